@@ -1,0 +1,1 @@
+"""A frame or a file becomes coded columns."""

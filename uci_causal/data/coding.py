@@ -1,0 +1,175 @@
+"""A frame, or a table of counts, becomes the coded columns that the tests work on."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.frames import as_frame, position, whole_counts
+from uci_causal.data.levels import MAX_LEVELS, Column
+from uci_causal.errors import InputError, check_choice, check_whole, listing
+
+MISSING_POLICIES = ("pairwise", "drop", "category", "error")
+
+Bins = int | Mapping[Any, int] | None
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How to read a frame: its column of counts, its missing values and its numbers."""
+
+    weights: Hashable | None = None
+    missing: str = "pairwise"
+    bins: Bins = None
+
+    def __post_init__(self) -> None:
+        check_choice("missing", self.missing, MISSING_POLICIES)
+        if self.bins is not None:
+            for n_bins in self.bins.values() if isinstance(self.bins, Mapping) else [self.bins]:
+                if check_whole("bins", n_bins, 2) > MAX_LEVELS:
+                    raise InputError(f"bins must be at most {MAX_LEVELS:,}, not {n_bins}.")
+
+
+@dataclass(frozen=True)
+class CodedData:
+    """Columns sorted by name, so that nothing downstream can depend on the caller's order."""
+
+    names: tuple[Hashable, ...]
+    columns: tuple[Hashable, ...]  # the same names in the caller's order
+    codes: np.ndarray  # [column, row]; a column's number of levels stands for a missing value
+    levels: np.ndarray
+    weights: np.ndarray | None
+    notices: tuple[str, ...] = ()
+    unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
+    fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
+
+    @property
+    def n_rows(self) -> int:
+        return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
+
+
+def by_name(names: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """Sort names of any types."""
+    return tuple(sorted(names, key=lambda name: (str(name), type(name).__name__)))
+
+
+def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) -> CodedData:
+    """Code every column of `data`, or `only` those that one test needs."""
+    frame = as_frame(data)
+    positions = {name: i for i, name in enumerate(frame.columns.tolist())}
+    chosen_bins = coding.bins if isinstance(coding.bins, Mapping) else {}
+    for name in [*(only or ()), *chosen_bins]:
+        position(name, positions)
+    frame, weights, notices = _rows_in_use(frame, positions, coding)
+    wanted = [name for name in positions if only is None or name in only]
+    if only is not None and coding.weights in only:
+        raise InputError(f"Column {coding.weights!r} holds the weights, so it cannot be tested.")
+    columns = tuple(name for name in wanted if coding.weights is None or name != coding.weights)
+    if not columns:
+        raise InputError(f"The data has no column besides the weights, {coding.weights!r}.")
+
+    names = by_name(columns)
+    n_rows = len(frame) if weights is None else int(weights.sum())
+    codes = np.zeros((len(names), len(frame)), np.uint16)
+    levels = np.zeros(len(names), np.int64)
+    binned, absent, unusable, continuous = [], {}, {}, []
+    for i, name in enumerate(names):
+        column = Column.of(name, frame[name], weights)
+        if name in chosen_bins:
+            column = column.binned(chosen_bins[name])
+            binned.append(name)
+        elif column.is_continuous():
+            if coding.bins is None or isinstance(coding.bins, Mapping):
+                continuous.append(name)
+                continue
+            column = column.binned(coding.bins)
+            binned.append(name)
+        if column.is_identifier():
+            unusable[i] = "ID-like"
+        if n_missing := n_rows - int(column.counts.sum()):
+            absent[name] = n_missing
+        if (n_levels := np.count_nonzero(column.counts)) <= MAX_LEVELS:
+            levels[i] = column.write_codes(codes[i]) + (n_missing > 0 and coding.missing == "category")
+            if levels[i] < 2:
+                unusable[i] = "constant" if n_levels else "empty"
+        elif only is not None or i not in unusable:  # an identifier is left without codes
+            raise too_many_levels(name)
+    if continuous:
+        raise InputError(
+            f"Continuous values in {listing(continuous)}: the tests need categories. Pass bins=5 "
+            "to cut quantile bins, or convert with astype('category') if each value is a label."
+        )
+    if binned:
+        notices.append(f"Cut into quantile bins: {listing(binned, 30)}.")
+    if absent:
+        notices.append(_missing_notice(absent, coding.missing))
+    return CodedData(names, columns, codes, levels, weights, tuple(notices), unusable)
+
+
+def too_many_levels(name: Hashable) -> InputError:
+    return InputError(
+        f"Column {name!r} has more than {MAX_LEVELS:,} levels, which is the limit. "
+        "Merge rare levels, cut it with bins=, or drop it."
+    )
+
+
+def _rows_in_use(
+    frame: pd.DataFrame, positions: Mapping[Hashable, int], coding: Coding
+) -> tuple[pd.DataFrame, np.ndarray | None, list[str]]:
+    """Set aside rows of weight zero and, if asked, incomplete ones."""
+    weights, notices = None, []
+    keep = np.ones(len(frame), bool)
+    if coding.weights is not None:
+        counts = frame.iloc[:, position(coding.weights, positions)]
+        weights = whole_counts(counts, f"The weights column {coding.weights!r}")
+        keep = weights > 0
+        if not keep.any():
+            raise InputError(f"The weights column {coding.weights!r} is all zeros: there are no rows.")
+    if coding.missing == "drop":
+        blank = frame.isna().to_numpy() & keep[:, None]
+        incomplete = blank.any(axis=1)
+        if incomplete.any():
+            where = listing(by_name(frame.columns[blank.any(axis=0)]))
+            keep &= ~incomplete
+            if not keep.any():
+                raise InputError(
+                    f"Every row has a missing value in {where}, so missing='drop' leaves none. "
+                    "Use missing='pairwise', or drop the emptiest columns."
+                )
+            n_dropped = incomplete.sum() if weights is None else weights[incomplete].sum()
+            notices.append(f"Dropped {n_dropped:,} rows with missing values in {where}.")
+    if keep.all():
+        return frame, weights, notices
+    return frame.loc[keep], None if weights is None else weights[keep], notices
+
+
+def _missing_notice(absent: Mapping[Hashable, int], policy: str) -> str:
+    worst = sorted(absent, key=lambda name: -absent[name])
+    where = ", ".join(f"{name!r} ({absent[name]:,})" for name in worst[:12])
+    if len(worst) > 12:
+        where += f" and {len(worst) - 12} more columns"
+    if policy == "error":
+        raise InputError(
+            f"Missing values in {where}. Fill them, or set missing to 'pairwise', 'drop' or 'category'."
+        )
+    if policy == "category":
+        return f"Missing values in {where} count as a level of their own."
+    return f"Missing values in {where}: each test uses the rows complete in its own columns."
+
+
+def encode_counts(counts: Any) -> CodedData:
+    """Code a table indexed [x, y, z] or [x, y] as weighted rows of the columns x, y and z."""
+    table = whole_counts(counts, "counts")
+    if table.ndim not in (2, 3) or table.size == 0:
+        raise InputError(f"counts must be indexed [x, y, z] or [x, y], but its shape is {table.shape}.")
+    if max(table.shape) > MAX_LEVELS:
+        raise InputError(
+            f"counts has shape {table.shape} and the limit is {MAX_LEVELS:,} along an axis. "
+            "Pass its cells as rows to ci_test, with weights=."
+        )
+    names = ("x", "y", "z")[: table.ndim]
+    cells = np.nonzero(table)
+    levels = np.array(table.shape, np.int64)
+    return CodedData(names, names, np.array(cells, np.uint16), levels, table[cells], fixed_levels=True)

@@ -1,0 +1,81 @@
+"""Whatever the caller holds becomes a pandas frame with unique column names."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.errors import InputError, listing, unknown
+
+MAX_COLUMNS = 10_000
+MAX_ROWS = 1_000_000_000
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """View a pandas or Polars frame, a 2-D array, or a mapping of columns as a pandas frame."""
+    frame = data if isinstance(data, pd.DataFrame) else _convert(data)
+    n_rows, n_columns = frame.shape
+    if n_rows == 0 or n_columns == 0:
+        raise InputError(f"The data has {n_rows} rows and {n_columns} columns; it needs some of each.")
+    if n_columns > MAX_COLUMNS:
+        raise InputError(
+            f"The data has {n_columns:,} columns and the limit is {MAX_COLUMNS:,}. "
+            "Pick the columns of interest, or check that rows and columns are not swapped."
+        )
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise InputError(f"More than one column is named {listing(repeated)}. Rename or drop them.")
+    if any(name is None or (isinstance(name, float) and name != name) for name in frame.columns):
+        raise InputError("A column's name is missing (None or NaN). Give it a name.")
+    return frame
+
+
+def _convert(data: Any) -> pd.DataFrame:
+    if type(data).__module__.partition(".")[0] == "polars" and hasattr(data, "get_columns"):
+        # Lists keep large integers whole beside nulls, and need no pyarrow.
+        return pd.DataFrame({
+            column.name: pd.Series(column.to_list(), dtype=object)
+            if column.null_count()
+            else column.to_numpy()
+            for column in data.get_columns()
+        })  # fmt: skip
+    if isinstance(data, np.ndarray) and data.ndim != 2 and data.dtype.names is None:
+        raise InputError(f"data must have rows and columns, but the array's shape is {data.shape}.")
+    if not isinstance(data, np.ndarray | Mapping | list):
+        raise InputError(
+            f"data must be a DataFrame or a 2-D array, not {type(data).__name__}. "
+            "To read a file, use read_table(path)."
+        )
+    try:
+        return pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"data is not a table ({error}). Pass a DataFrame.") from error
+
+
+def position(name: Any, positions: Mapping[Hashable, int]) -> int:
+    """Look a column up by name. An integer is a name too, never a position."""
+    try:
+        return positions[name]
+    except (KeyError, TypeError):
+        raise unknown("column", name, positions) from None
+
+
+def whole_counts(values: Any, source: str) -> np.ndarray:
+    """Check that `values` are counts of rows, and return them as integers."""
+    try:
+        counts = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{source} must hold counts, and some values are not numbers.") from None
+    wrong = ~np.isfinite(counts) | (counts < 0) | (counts != np.floor(counts))
+    if wrong.any():
+        raise InputError(
+            f"{source} must hold whole counts of rows, none negative, fractional or missing, "
+            f"but holds {counts[wrong][0]:g}. Sampling weights are not supported."
+        )
+    if counts.sum() > MAX_ROWS:
+        raise InputError(
+            f"{source} adds up to {counts.sum():,.0f} rows and the limit is {MAX_ROWS:,}. "
+            "Use a sample of the rows."
+        )
+    return counts.astype(np.int32)

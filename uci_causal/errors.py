@@ -1,0 +1,53 @@
+"""The package's one error and one warning."""
+
+import difflib
+import warnings
+from collections.abc import Hashable, Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Data, a file or an option cannot be used. The message names it and the way out."""
+
+
+class UCIWarning(UserWarning):
+    """Something about the data or the search that changes how to read the result."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warn at the line that called the public function which calls this one."""
+    for message in messages:
+        warnings.warn(message, UCIWarning, stacklevel=3)
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names and count the others."""
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def unknown(kind: str, name: object, known: Iterable[Hashable]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    spelled = {str(option).casefold(): option for option in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), spelled, n=1)
+    if nearest:
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {spelled[nearest[0]]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from {listing(spelled.values())}.")
+
+
+def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} must be one of {listing(choices, 20)}, not {value!r}.")
+
+
+def check_whole(option: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def check_share(option: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{option} must be a number between 0 and 1, not {value!r}.")
+    return float(value)

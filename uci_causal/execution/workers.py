@@ -1,0 +1,110 @@
+"""Runs tasks that share one large object, in order, wherever the caller has asked."""
+
+import pickle
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from contextvars import ContextVar
+from functools import cache
+from numbers import Integral
+from typing import Any, Self, TypeVar
+
+import joblib
+import numpy as np
+
+from uci_causal.errors import InputError
+from uci_causal.execution import resident
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_STOP: ContextVar[np.ndarray | None] = ContextVar("stop", default=None)
+
+
+def stop_flag() -> np.ndarray | None:
+    """Inside a task, the flag that is raised when its result is no longer wanted."""
+    return _STOP.get()
+
+
+def check_jobs(n_jobs: object) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
+
+
+class Workers:
+    """A context in which `map` calls `function(shared, task)` for each task.
+
+    The calling thread only waits, so Ctrl-C reaches it while compiled code runs; leaving the
+    context raises the stop flag. joblib's own threads poll every 10 ms, longer than a whole
+    round of a small search, so joblib is used only when another backend has been chosen.
+    """
+
+    def __init__(self, shared: Any, n_jobs: int | None, *, local: bool = False) -> None:
+        self._shared = shared
+        self._exit = ExitStack()
+        self._stop = np.zeros(1, np.int8)
+        self._nested = stop_flag() is not None
+        self._parcel: resident.Parcel | None = None
+        self._threads: ThreadPoolExecutor | None = None
+        self._backend = None
+        self.count = 1
+        if self._nested or local:
+            return
+        backend, configured = joblib.parallel.get_active_backend(prefer="threads")
+        self._n_jobs = n_jobs or configured or -1
+        if getattr(backend, "uses_threads", False):
+            self.count = self._n_jobs if self._n_jobs > 0 else max(1, _cores() + 1 + self._n_jobs)
+        else:
+            self._backend = backend
+            self.count = max(2, backend.effective_n_jobs(self._n_jobs))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop[0] = 1
+        if self._threads is not None:
+            self._threads.shutdown(cancel_futures=True)
+        self._exit.close()
+
+    def map(self, function: Callable[[Any, T], R], tasks: Sequence[T], *, brief: bool = False) -> Iterator[R]:
+        """Yield the results in order. `brief` work is not worth handing to another thread."""
+        if self._nested or (brief and self._backend is None):
+            return (function(self._shared, task) for task in tasks)
+        if self._backend is None:
+            self._threads = self._threads or ThreadPoolExecutor(self.count)
+            return self._threads.map(lambda task: _run(function, self._shared, task, self._stop), tasks)
+        parcel = self._ship()
+        # Tasks travel as bytes: Dask would scatter an array to one worker and lose it with that worker.
+        calls = (joblib.delayed(_run_remote)(function, parcel, pickle.dumps(task)) for task in tasks)
+        results: Iterator[R] = iter(joblib.Parallel(self._n_jobs, batch_size=1)(calls))
+        return results
+
+    def _ship(self) -> resident.Parcel:
+        if self._parcel is None:
+            self._parcel = resident.Parcel(uuid.uuid4().hex, pickle.dumps(self._shared))
+            client = getattr(self._backend, "client", None)
+            if client is not None and "distributed" in sys.modules:
+                from uci_causal.execution.cluster import kept_on_workers
+
+                self._parcel = self._exit.enter_context(kept_on_workers(client, self._parcel))
+        return self._parcel
+
+
+@cache
+def _cores() -> int:
+    return int(joblib.cpu_count())  # reads the container's limits from disk
+
+
+def _run(function: Callable[[Any, T], R], shared: Any, task: T, stop: np.ndarray) -> R:
+    token = _STOP.set(stop)
+    try:
+        return function(shared, task)
+    finally:
+        _STOP.reset(token)
+
+
+def _run_remote(function: Callable[[Any, Any], R], parcel: resident.Parcel, task: bytes) -> R:
+    return _run(function, resident.unpack(parcel), pickle.loads(task), np.zeros(1, np.int8))

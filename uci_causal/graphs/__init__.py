@@ -1,0 +1,1 @@
+"""Graphs alone, with no data: orientation rules, DAG extension and distances."""

@@ -1,0 +1,54 @@
+"""Between a DAG and its Markov equivalence class."""
+
+from collections.abc import Hashable
+from itertools import combinations
+
+import networkx as nx
+
+from uci_causal.graphs.meek import propagate
+from uci_causal.graphs.pdag import Pair, Pdag
+
+
+def cpdag_of(dag: "nx.DiGraph[Hashable]") -> "nx.DiGraph[Hashable]":
+    """Keep the arrows that all equivalent DAGs share, and give the other edges both ways."""
+    names = list(dag)
+    number = {name: i for i, name in enumerate(names)}
+    graph = Pdag(len(names), ((number[a], number[b]) for a, b in dag.edges))
+    for x, z, y in graph.unshielded_triples():
+        if dag.has_edge(names[x], names[z]) and dag.has_edge(names[y], names[z]):
+            graph.orient(x, z)
+            graph.orient(y, z)
+    propagate(graph)
+    cpdag = nx.DiGraph(dag.edges)
+    cpdag.add_nodes_from(names)
+    cpdag.add_edges_from(pair for a, b in graph.lines() for pair in ((names[a], names[b]), (names[b], names[a])))
+    return cpdag
+
+
+def extend(graph: Pdag) -> tuple[list[Pair], bool]:
+    """Direct every line, without a cycle. Also say whether that made no new collider.
+
+    Dor and Tarsi's (1992) method peels off sinks, and finds a consistent extension if there is
+    one. Where it is stuck, the sink that makes the fewest new colliders goes next.
+    """
+    left = set(range(len(graph.adjacent)))
+
+    def new_colliders(node: int) -> int:
+        lines = graph.undirected[node] & left
+        return sum(
+            b not in graph.adjacent[a] and (a in lines or b in lines)
+            for a, b in combinations(graph.adjacent[node] & left if lines else (), 2)
+        )
+
+    def is_sink(node: int) -> bool:
+        return graph.children[node].isdisjoint(left)
+
+    costs = {node: new_colliders(node) for node in left if is_sink(node)}
+    arrows, consistent = graph.arrows(), True
+    while left:
+        node = min(costs, key=lambda node: (costs[node], -node))
+        consistent &= costs.pop(node) == 0
+        left.remove(node)
+        arrows += [(other, node) for other in sorted(graph.undirected[node] & left)]
+        costs.update({other: new_colliders(other) for other in graph.adjacent[node] & left if is_sink(other)})
+    return arrows, consistent

@@ -1,0 +1,61 @@
+"""A partially directed graph on the nodes 0 to n − 1, whose arrows never form a cycle."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import combinations
+
+import networkx as nx
+
+Pair = tuple[int, int]
+
+
+class Pdag:
+    def __init__(self, n_nodes: int, links: Iterable[Pair] = ()) -> None:
+        self.adjacent: list[set[int]] = [set() for _ in range(n_nodes)]
+        for a, b in links:
+            self.adjacent[a].add(b)
+            self.adjacent[b].add(a)
+        self.undirected = [set(others) for others in self.adjacent]
+        self.parents: list[set[int]] = [set() for _ in range(n_nodes)]
+        self.children: list[set[int]] = [set() for _ in range(n_nodes)]
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.DiGraph[Hashable]", names: Sequence[Hashable]) -> "Pdag":
+        """Read a graph that holds each undirected edge both ways and has no directed cycle."""
+        number = {name: i for i, name in enumerate(names)}
+        pdag = cls(len(names), ((number[a], number[b]) for a, b in graph.edges))
+        for a, b in graph.edges:
+            if not graph.has_edge(b, a):
+                pdag.orient(number[a], number[b])
+        return pdag
+
+    def arrows(self) -> list[Pair]:
+        return [(a, b) for a, children in enumerate(self.children) for b in sorted(children)]
+
+    def lines(self) -> list[Pair]:
+        return [(a, b) for a, others in enumerate(self.undirected) for b in sorted(others) if a < b]
+
+    def unshielded_triples(self) -> Iterator[tuple[int, int, int]]:
+        """Each x – z – y with x < y and no link between x and y."""
+        for z, others in enumerate(self.adjacent):
+            for x, y in combinations(sorted(others), 2):
+                if y not in self.adjacent[x]:
+                    yield x, z, y
+
+    def leads_to(self, start: int, goal: int) -> bool:
+        """Whether arrows lead from `start` to `goal`."""
+        seen, frontier = {start}, [start]
+        while frontier and goal not in seen:
+            new = self.children[frontier.pop()] - seen
+            seen |= new
+            frontier.extend(new)
+        return goal in seen
+
+    def allows(self, a: int, b: int) -> bool:
+        """Whether a → b is there already, or can be made without a cycle."""
+        return b in self.children[a] or (b in self.undirected[a] and not self.leads_to(b, a))
+
+    def orient(self, a: int, b: int) -> None:
+        self.undirected[a].discard(b)
+        self.undirected[b].discard(a)
+        self.children[a].add(b)
+        self.parents[b].add(a)

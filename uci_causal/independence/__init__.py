@@ -1,0 +1,1 @@
+"""Conditional independence tests, and the oracle that caches them."""

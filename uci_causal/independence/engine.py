@@ -1,0 +1,96 @@
+"""Calls the kernels on one data set, lending each thread its own scratch space."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uci_causal.data.coding import CodedData
+from uci_causal.execution.workers import stop_flag
+from uci_causal.independence.kernels.arrays import FINDING, Rule, Work, new_work
+from uci_causal.independence.kernels.counting import count_rows
+from uci_causal.independence.kernels.decision import decide
+from uci_causal.independence.kernels.separation import Batch, new_trail, separate
+from uci_causal.independence.kernels.strata import refine
+from uci_causal.independence.layout import lay_out
+
+
+class Strata(NamedTuple):
+    """A conditioning set as one variable: each distinct row's stratum, 0 if it is incomplete."""
+
+    ids: np.ndarray
+    n_strata: int
+
+
+class Task(NamedTuple):
+    """The input arrays of a `Batch`, and how to decide."""
+
+    pairs: np.ndarray
+    sizes: np.ndarray
+    bounds: np.ndarray
+    members: np.ndarray
+    rule: Rule
+    pass_over_fixed: bool
+
+
+class Engine:
+    def __init__(self, data: CodedData) -> None:
+        self.columns = lay_out(data)
+        self.n_rows = data.n_rows
+        self.n_distinct = len(self.columns.weights)
+        self._idle: list[Work] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_idle": []}
+
+    @contextmanager
+    def _work(self) -> Iterator[Work]:
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            work = new_work(self.n_distinct, self.n_rows, max(1, int(self.columns.levels.max())))
+        stop = stop_flag()
+        yield work if stop is None else work._replace(stop=stop)
+        if stop is not None and stop[0]:
+            raise KeyboardInterrupt  # what the kernel wrote is incomplete and must not be used
+        self._idle.append(work)
+
+    def unconditional(self) -> Strata:
+        return Strata(np.ones(self.n_distinct, np.int32), 1)
+
+    def refine(self, strata: Strata, column: int) -> Strata:
+        ids = np.empty_like(strata.ids)
+        codes, n_levels = self.columns.codes[column], int(self.columns.levels[column])
+        with self._work() as work:
+            return Strata(ids, refine(*strata, codes, n_levels, ids, work.tally, work.spare))
+
+    def count(self, x: int, y: int, strata: Strata) -> np.ndarray:
+        """The stratum tables of X by Y, as rows of (z, x, y, count)."""
+        with self._work() as work:
+            n_cells = count_rows(self.columns, x, y, *strata, work.counts, work.spare, work.tally)
+            return work.counts[:n_cells].copy()
+
+    def decide(self, query: tuple[int, int, np.ndarray, Rule]) -> np.void:
+        """Test X against Y on their stratum tables."""
+        x, y, counts, rule = query
+        findings = np.zeros(1, FINDING)
+        with self._work() as work:
+            head = work.table.head[0]
+            head["n_counts"] = len(counts)
+            head["x_levels"], head["y_levels"] = self.columns.levels[x], self.columns.levels[y]
+            work.counts[: len(counts)] = counts
+            decide(work, rule, findings, True)
+        finding: np.void = findings[0]
+        return finding
+
+    def separate(self, task: Task) -> tuple[np.ndarray, np.ndarray]:
+        """The findings of a batch, and their conditioning sets."""
+        depth = int(task.sizes.max())
+        findings = np.zeros(len(task.sizes), FINDING)
+        given = np.zeros((len(task.sizes), depth), np.int32)
+        batch = Batch(task.pairs, task.sizes, task.bounds, task.members, findings, given)
+        with self._work() as work:
+            trail = new_trail(self.columns, depth)
+            separate(self.columns, batch, work, trail, task.rule, task.pass_over_fixed)
+        return findings, given

@@ -1,0 +1,120 @@
+"""The records and arrays that kernels read and write."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+Record = Any  # one element of a structured array; assigning to a field writes to the array
+
+Z, X, Y, N = range(4)  # the columns of `Work.counts`
+
+GRID_CELLS = 2**16  # up to this many pairs of levels, the pooled table is held dense
+TENSOR_CELLS = 2**20  # room for Σ A ⊗ B in the pooled variance
+MOST_PENDING = 256  # candidate sets that may wait for draws while others are screened
+
+
+def _record(**fields: str) -> np.dtype:
+    """A structured type, from the names of its fields grouped by NumPy type code."""
+    return np.dtype([(n, code) for code, names in fields.items() for n in names.split()], align=True)
+
+
+HEAD = _record(
+    # Level numbers are below `x_levels` and `y_levels`; `l1` and `l2` are the paper's ℓ.
+    # `n_strata` counts the strata in which both variables vary, the only ones that are kept.
+    i8="n_counts x_levels y_levels l1 l2 n_strata n_margins n_cells",
+    # The statistic is scale · (offset + Σ cells) + pooled_scale · (pooled_offset + Σ cells).
+    f8="offset scale pooled_offset pooled_scale",
+    u8="random",
+)
+# A stratum's margins are X's in rows:columns and Y's in columns:end. `pool` is where its
+# shuffled rows start, or -1 if it is drawn as a table.
+STRATUM = _record(i4="size rows columns end cells cells_end largest pool", f8="factor coefficient")
+# `w` is the level's weight 1/η. A cell adds o · (pair·pair′ · (o − 1) − single·single′).
+MARGIN = _record(
+    f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum"
+)
+CELL = _record(u4="row column", i4="count next")  # row and column index the margins
+LEVEL = _record(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
+
+FINDING = _record(
+    # `z` orders tests from weak to strong. `information` is bias-corrected, in nats a row.
+    f8="p_value statistic z variance third_moment effect_size information",
+    i8="n_draws n_tests",
+    i4="n_rows n_strata n_informative n_passed_over dof n_cells x_levels y_levels",
+    i1="method independent x_fixed y_fixed",  # fixed: constant within every stratum
+)
+
+
+class Columns(NamedTuple):
+    """The data, twice: as distinct rows with weights, and as one bit plane for each level."""
+
+    codes: Array
+    weights: Array
+    levels: Array
+    planes: Array
+    first_plane: Array  # -1 for a column that has none
+
+
+class Rule(NamedTuple):
+    """How to run a test and turn it into a decision."""
+
+    form: int
+    pooled: bool
+    asymptotic: bool
+    fixed_levels: bool
+    n_permutations: int
+    seed: int
+    shortcuts: bool
+    alpha: float
+    most_exceedances: int  # dependence means that at most this many draws reach the statistic
+    certain_z: float
+
+
+class Table(NamedTuple):
+    """One test's strata, with only the margins and cells that occur."""
+
+    head: Array
+    strata: Array
+    margins: Array
+    cells: Array
+    levels: Array
+
+
+class Work(NamedTuple):
+    """One thread's scratch space. Pages that no test touches take no memory."""
+
+    table: Table
+    counts: Array  # the cells that occur, as (z, x, y, count), sorted
+    spare: Array
+    tally: Array  # zero between uses
+    keys: Array
+    grid: Array
+    tensor: Array
+    drawn: Array
+    pool: Array
+    stop: Array  # set from another thread to abandon the work
+
+
+def new_work(n_distinct: int, n_rows: int, most_levels: int) -> Work:
+    """Room for any test on `n_distinct` rows whose weights add up to `n_rows`."""
+    n, n_levels = n_distinct + 2, 2 * most_levels + 2
+    most_cells = min(n_rows, n * most_levels) + 1
+    return Work(
+        Table(
+            np.zeros(1, HEAD),
+            np.empty(n // 2 + 1, STRATUM),
+            np.empty(2 * n, MARGIN),
+            np.empty(n, CELL),
+            np.empty(n_levels, LEVEL),
+        ),
+        counts=np.empty((n, 4), np.int32),
+        spare=np.empty((n + n_levels, 4), np.int32),
+        tally=np.zeros(8 * n + n_levels + 512, np.int32),
+        keys=np.empty((2, n + n_levels), np.uint64),
+        grid=np.empty((min(GRID_CELLS, most_levels**2), 2)),
+        tensor=np.empty(max(5 * n, min(TENSOR_CELLS, (most_levels + 1) ** 4))),
+        drawn=np.empty(most_cells, CELL),
+        pool=np.empty(min(n_rows, 64 * most_cells), np.uint32),
+        stop=np.zeros(1, np.int8),
+    )

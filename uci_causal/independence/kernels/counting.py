@@ -1,0 +1,120 @@
+"""Counting the cells that occur. Each way writes the same sorted (z, x, y, count) rows."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import intrinsic
+
+from uci_causal.independence.kernels.arrays import Array, Columns, N, X, Y, Z
+from uci_causal.independence.kernels.jit import entry, inlined, kernel
+
+
+@intrinsic
+def _popcount(_typing: Any, word: Any) -> Any:
+    from numba import types
+
+    return types.int64(word), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+
+@inlined
+def _put(counts: Array, at: int, z: int, x: int, y: int, count: int) -> None:
+    counts[at, Z] = z
+    counts[at, X] = x
+    counts[at, Y] = y
+    counts[at, N] = count
+
+
+@kernel
+def sort_counts(counts: Array, n: int, spare: Array, tally: Array) -> int:
+    """Sort by (z, x, y) with three counting sorts, merge equal cells, and return how many remain."""
+    source, target = counts, spare
+    for side in range(Y, Z - 1, -1):
+        n_keys = 0
+        for i in range(n):
+            tally[np.uint32(source[i, side] + 1)] += 1
+            n_keys = max(n_keys, source[i, side] + 1)
+        for k in range(n_keys):
+            tally[k + 1] += tally[k]
+        for i in range(n):
+            key = np.uint32(source[i, side])
+            at: Any = np.uint32(tally[key])
+            tally[key] += 1
+            for field in range(4):
+                target[at, field] = source[i, field]
+        for k in range(n_keys + 1):
+            tally[k] = 0
+        source, target = target, source
+    last = -1
+    for i in range(n):
+        z, x, y = spare[i, Z], spare[i, X], spare[i, Y]
+        if last >= 0 and y == counts[last, Y] and x == counts[last, X] and z == counts[last, Z]:
+            counts[last, N] += spare[i, N]
+        else:
+            last += 1
+            _put(counts, last, z, x, y, spare[i, N])
+    return last + 1
+
+
+@entry
+def count_rows(
+    columns: Columns, x: int, y: int, ids: Array, n_strata: int, counts: Array, spare: Array, tally: Array
+) -> int:
+    """Count from the distinct rows and their strata; return the number of cells."""
+    xs, ys, weights = columns.codes[x], columns.codes[y], columns.weights
+    l1, l2 = columns.levels[x], columns.levels[y]
+    n = 0
+    n_keys = (n_strata + 1) * (l1 + 1) * (l2 + 1)
+    if n_keys > len(tally):
+        for i in range(len(ids)):
+            if ids[i] > 0 and xs[i] < l1 and ys[i] < l2:
+                _put(counts, n, ids[i], xs[i], ys[i], weights[i])
+                n += 1
+        return sort_counts(counts, n, spare, tally)
+    for i in range(len(ids)):
+        tally[np.uint64((ids[i] * (l1 + 1) + xs[i]) * (l2 + 1) + ys[i])] += weights[i]
+    for z in range(1, n_strata + 1):
+        for q in range(l1):
+            for r in range(l2):
+                count = tally[np.uint64((z * (l1 + 1) + q) * (l2 + 1) + r)]
+                _put(counts, n, z, q, r, count)
+                n += count > 0
+    for key in range(n_keys):
+        tally[key] = 0
+    return n
+
+
+@kernel
+def count_bits(columns: Columns, path: Array, y: int, counts: Array, masks: Array, at: Array) -> int:
+    """Count by intersecting bit planes, depth first along `path`: the conditioning set, then X.
+
+    `masks[0]` has every bit set. Empty strata are not entered, and a missing value is in no plane.
+    """
+    planes, last = columns.planes, len(path) - 1
+    n = z = depth = 0
+    at[0] = 0
+    while depth >= 0:
+        column, level = path[depth], at[depth]
+        if level == columns.levels[column]:
+            z += depth == last and n > 0 and counts[n - 1, Z] == z
+            depth -= 1
+            continue
+        at[depth] += 1
+        plane, outer, mask = planes[columns.first_plane[column] + level], masks[depth], masks[depth + 1]
+        occupied = np.uint64(0)
+        for word in range(len(mask)):
+            mask[word] = outer[word] & plane[word]
+            occupied |= mask[word]
+        if occupied == 0:
+            continue
+        if depth < last:
+            depth += 1
+            at[depth] = 0
+            continue
+        for r in range(columns.levels[y]):
+            plane = planes[columns.first_plane[y] + r]
+            count = 0
+            for word in range(len(mask)):
+                count += _popcount(mask[word] & plane[word])
+            _put(counts, n, z, level, r, count)
+            n += count > 0
+    return n

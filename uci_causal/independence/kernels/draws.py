@@ -1,0 +1,102 @@
+"""Random tables with the observed margins: Y permuted within each stratum."""
+
+from typing import Any
+
+import numpy as np
+
+from uci_causal.independence.kernels.arrays import Array, Table
+from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
+from uci_causal.independence.kernels.jit import inlined, kernel
+from uci_causal.independence.kernels.tables import largest_margin
+
+_ROWS_PER_HYPERGEOMETRIC = 12  # shuffling this many rows costs about one hypergeometric draw
+_LOW = np.uint64(0xFFFFFFFF)
+
+
+@kernel
+def plan_draws(table: Table, pool: Array) -> None:
+    """Choose for each stratum whether to shuffle its rows or to draw it as a table."""
+    margins, at = table.margins, 0
+    for m in range(table.head[0].n_strata):
+        stratum = table.strata[m]
+        stratum.largest = largest_margin(margins, stratum.rows, stratum.columns)
+        n_rows, n_columns = stratum.columns - stratum.rows, stratum.end - stratum.columns
+        moved = stratum.size - margins[stratum.largest].count
+        stratum.pool = -1
+        if (
+            moved <= _ROWS_PER_HYPERGEOMETRIC * (n_rows - 1) * (n_columns - 1)
+            and stratum.size <= 64 * n_rows * n_columns
+        ):
+            stratum.pool = at
+            for j in range(stratum.columns, stratum.end):
+                for _ in range(margins[j].count):
+                    pool[at] = j
+                    at += 1
+
+
+@inlined
+def _put(drawn: Array, at: Any, row: Any, column: Any, count: int) -> None:
+    drawn[at].row = row
+    drawn[at].column = column
+    drawn[at].count = count
+
+
+@kernel
+def draw_table(table: Table, pool: Array, drawn: Array) -> int:
+    """Write the cells of one random table to `drawn`, and return their number.
+
+    X's commonest level is never drawn: it takes what the others leave.
+    """
+    head, margins = table.head[0], table.margins
+    n = 0
+    for m in range(head.n_strata):
+        stratum = table.strata[m]
+        columns, end = np.uint32(stratum.columns), np.uint32(stratum.end)
+        for j in range(columns, end):
+            margins[j].left = margins[j].count
+            margins[j].slot = -1
+        at, unplaced = int(stratum.pool), int(stratum.size)
+        for i in range(np.uint32(stratum.rows), columns):
+            if i == stratum.largest:
+                continue
+            wanted = int(margins[i].count)
+            if stratum.pool < 0:  # Patefield's method: one hypergeometric draw a cell
+                unseen = unplaced
+                unplaced -= wanted
+                for j in range(columns, end):
+                    unseen -= margins[j].left
+                    count = hypergeometric(head, int(margins[j].left), unseen, wanted)
+                    _put(drawn, np.uint64(n), i, j, count)
+                    n += count > 0
+                    margins[j].left -= count
+                    wanted -= count
+                    if wanted == 0:
+                        break
+                continue
+            first, random = n, head.random
+            for _ in range(wanted):  # Fisher–Yates, with Lemire's unbiased bounded integers
+                bound = np.uint64(unplaced)
+                while True:
+                    random += STEP
+                    scaled = (mix(random) >> np.uint64(32)) * bound
+                    if scaled & _LOW >= bound or scaled & _LOW >= (_LOW + np.uint64(1)) % bound:
+                        break
+                here = np.uint64(at)
+                there = here + (scaled >> np.uint64(32))
+                column = pool[there]
+                pool[there] = pool[here]
+                pool[here] = column
+                at += 1
+                unplaced -= 1
+                margin = margins[column]
+                margin.left -= 1
+                _put(drawn, np.uint64(n), i, column, 0)
+                slot = margin.slot if margin.slot >= first else n
+                margin.slot = slot
+                drawn[np.uint64(slot)].count += 1
+                n += slot == n
+            head.random = random
+        for j in range(columns, end):
+            _put(drawn, np.uint64(n), stratum.largest, j, margins[j].left)
+            n += margins[j].left > 0
+    return n

@@ -1,0 +1,37 @@
+"""How kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reference counts on shared arrays would make threads wait for each other.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_HERE = Path(__file__).parent
+_SOURCES = [_HERE.parent / "catalogue.py", *sorted(_HERE.glob("*.py"))]
+_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a small function into each kernel that calls it."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls: without the GIL, and cached on disk."""
+    # numba notices changes to the function's own file only; the digest covers its callees.
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))

@@ -1,0 +1,48 @@
+"""Coded columns are laid out for fast counting."""
+
+import numpy as np
+
+from uci_causal.data.coding import CodedData
+from uci_causal.independence.kernels.arrays import Columns
+from uci_causal.independence.kernels.strata import refine
+
+MOST_SLICED_LEVELS = 16
+FEWEST_COLLAPSED_ROWS = 256
+
+
+def lay_out(data: CodedData) -> Columns:
+    codes, weights = _collapse(data)
+    return Columns(codes, weights, data.levels, *_bit_planes(data))
+
+
+def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
+    """Merge identical rows into one, with a weight."""
+    n = data.codes.shape[1]
+    weights = np.ones(n, np.int32) if data.weights is None else data.weights
+    if n < FEWEST_COLLAPSED_ROWS:
+        return data.codes, weights
+    ids, n_distinct = np.ones(n, np.int32), 1
+    tally = np.zeros(4 * n + int(data.levels.max()) + 4, np.int32)
+    spare = np.empty((n, 4), np.int32)
+    for column, n_levels in zip(data.codes, data.levels.tolist(), strict=True):
+        # One level more, so that a missing value is a value here.
+        n_distinct = refine(ids, n_distinct, column, n_levels + 1, ids, tally, spare)
+        if n_distinct > 0.9 * n:
+            return data.codes, weights
+    first = np.empty(n_distinct + 1, np.intp)
+    first[ids] = np.arange(n)
+    return data.codes.take(first[1:], axis=1), np.bincount(ids, weights)[1:].astype(np.int32)
+
+
+def _bit_planes(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
+    """For each level of a column with few levels, one bit a row. Weighted rows get none."""
+    n = data.codes.shape[1]
+    sliced = (data.levels <= MOST_SLICED_LEVELS) & (data.weights is None)
+    sizes = data.levels * sliced
+    first_plane = np.where(sliced, np.cumsum(sizes) - sizes, -1)
+    planes = np.zeros((sizes.sum(), (n + 63) // 64 * 8), np.uint8)
+    for level in range(sizes.max()):
+        having = np.flatnonzero(sizes > level)
+        for part in np.array_split(having, 1 + len(having) * n // 2**24):
+            planes[first_plane[part] + level, : (n + 7) // 8] = np.packbits(data.codes[part] == level, axis=1)
+    return planes.view(np.uint64), first_plane
