@@ -65,6 +65,7 @@ def load_peers() -> dict[str, Peer]:
         learner = pyagrum.BNLearner(frame)
         learner.setNumberOfThreads(len(os.sched_getaffinity(0)))
         learner.useMIIC()
+        learner.useNMLCorrection()  # more accurate on the panel than its default, MDL
         return learner, learner.learnPDAG()
 
     return {

@@ -1,0 +1,61 @@
+"""Causal graphs from categorical data: the PC algorithm on exact permutation tests.
+
+The names below and those in `uci_causal.plugins` are public. All other modules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from uci_causal.analysis.comparison import Comparison, compare
+    from uci_causal.analysis.stability import Stability, bootstrap
+    from uci_causal.data.reading import read_table
+    from uci_causal.discovery.knowledge import Knowledge
+    from uci_causal.errors import InputError, UCIWarning
+    from uci_causal.examples import load_example
+    from uci_causal.independence.oracle import Oracle, TestResult, ci_test, ci_test_table
+    from uci_causal.learning import PCResult, load, pc
+
+__version__ = "0.1.0"
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Knowledge",
+    "Oracle",
+    "PCResult",
+    "Stability",
+    "TestResult",
+    "UCIWarning",
+    "bootstrap",
+    "ci_test",
+    "ci_test_table",
+    "compare",
+    "load",
+    "load_example",
+    "pc",
+    "read_table",
+]
+
+# Imported on first use, so that `uci-causal --help` does not wait for pandas and numba.
+_MODULES = {
+    "analysis.comparison": ("Comparison", "compare"),
+    "analysis.stability": ("Stability", "bootstrap"),
+    "data.reading": ("read_table",),
+    "discovery.knowledge": ("Knowledge",),
+    "errors": ("InputError", "UCIWarning"),
+    "examples": ("load_example",),
+    "independence.oracle": ("Oracle", "TestResult", "ci_test", "ci_test_table"),
+    "learning": ("PCResult", "load", "pc"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

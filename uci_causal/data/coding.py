@@ -41,6 +41,7 @@ class CodedData:
     codes: np.ndarray  # [column, row]; a column's number of levels stands for a missing value
     levels: np.ndarray
     weights: np.ndarray | None
+    coding: Coding = field(default_factory=Coding)
     notices: tuple[str, ...] = ()
     unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
     fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
@@ -105,7 +106,7 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         notices.append(f"Cut into quantile bins: {listing(binned, 30)}.")
     if absent:
         notices.append(_missing_notice(absent, coding.missing))
-    return CodedData(names, columns, codes, levels, weights, tuple(notices), unusable)
+    return CodedData(names, columns, codes, levels, weights, coding, tuple(notices), unusable)
 
 
 def too_many_levels(name: Hashable) -> InputError:

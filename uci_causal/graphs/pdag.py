@@ -54,6 +54,12 @@ class Pdag:
         """Whether a → b is there already, or can be made without a cycle."""
         return b in self.children[a] or (b in self.undirected[a] and not self.leads_to(b, a))
 
+    def remove(self, a: int, b: int) -> None:
+        """Remove an undirected edge."""
+        for others in (self.adjacent, self.undirected):
+            others[a].remove(b)
+            others[b].remove(a)
+
     def orient(self, a: int, b: int) -> None:
         self.undirected[a].discard(b)
         self.undirected[b].discard(a)

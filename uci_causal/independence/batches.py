@@ -1,6 +1,6 @@
 """A search's requests are packed into arrays and shared among workers."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
 import numpy as np
@@ -8,81 +8,102 @@ import numpy as np
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.cache import Cache
 from uci_causal.independence.engine import Engine, Task
-from uci_causal.independence.queries import Finding, Request
+from uci_causal.independence.kernels.arrays import Rule
+from uci_causal.independence.queries import Finding, Given, Level, Request
 from uci_causal.independence.settings import TestSettings
 
-_PAIRS_PER_BLOCK = 2**18
-_TASKS_PER_WORKER = 16
-_BRIEF = 10**7  # rows × draws × tests that end too soon for Ctrl-C or a second thread to matter
-_LEAST_TASK = 10**5  # rows × tests
+_PAIRS_PER_BLOCK = 2**17
+_PARTS_PER_WORKER = 16
+_FIXED_COST = 2000  # a test costs this many rows even when it has none
+_LEAST_PART = 200_000  # rows × tests that repay handing over to another thread
+_BRIEF = 10**8  # rows × tests × draws that end too soon for Ctrl-C to matter
+_MEASURE = TestSettings("g-asymptotic").rule(None)
 
 
 class BatchJudge:
     """The `Judge` for data."""
 
-    def __init__(
-        self, names: Sequence[Hashable], engine: Engine, settings: TestSettings, cache: Cache, workers: Workers
-    ) -> None:
-        self.names = names
+    def __init__(self, engine: Engine, settings: TestSettings, cache: Cache, workers: Workers) -> None:
         self._engine, self._settings, self._cache, self._workers = engine, settings, cache, workers
+        self.cost = engine.n_distinct + _FIXED_COST
+        # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
+        engine.separate(_pack([], _MEASURE))
 
-    def marginals(self, pairs: np.ndarray, alpha: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def scan(
+        self, pairs: np.ndarray, level: Level, given: Sequence[Given] | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        sets = tuple(given or [()] * len(self._engine.columns.levels))
+        depth = max(map(len, sets))
+        padded = np.array([(*members, *[-1] * (depth - len(members))) for members in sets], np.int32)
         for start in range(0, len(pairs), _PAIRS_PER_BLOCK):
             block = np.ascontiguousarray(pairs[start : start + _PAIRS_PER_BLOCK], np.int32)
-            key = block.tobytes(), alpha
+            key = block.tobytes(), sets, level
             findings = self._cache.recall(key)
             if findings is None:
-                zeros = np.zeros(2 * len(block) + 1, np.int32)
-                task = Task(block, zeros[: len(block)], zeros, zeros[:0], self._settings.rule(alpha), False)
+                members = padded[block[:, 1]]
+                sizes = (members >= 0).sum(axis=1, dtype=np.int32)
+                bounds = np.zeros(2 * len(block) + 1, np.int32)
+                bounds[1::2] = bounds[2::2] = np.cumsum(sizes)
+                task = Task(block, sizes, np.zeros_like(sizes), bounds, members[members >= 0], self._rule(level))
                 findings = np.concatenate([part for part, _ in self._run(task, np.ones(len(block)))])
                 self._cache.keep(key, findings, findings.nbytes + block.nbytes)
             else:
                 self._cache.count(hits=len(block))
             yield block, findings
 
-    def separate(self, requests: Sequence[Request], alpha: float, *, pass_over_fixed: bool = False) -> list[Finding]:
+    def separate(self, requests: Sequence[Request], level: Level | None) -> list[Finding]:
         known = self._cache.results
-        answers = {request: known.get((request, alpha, pass_over_fixed)) for request in requests}
-        new = [request for request, answer in answers.items() if answer is None]
-        self._cache.count(hits=len(requests) - len(new))
+        keys = [(request, level) for request in requests]
+        answers = {key: known.get(key) for key in keys}
+        new = [key for key, answer in answers.items() if answer is None]
+        self._cache.count(hits=len(keys) - len(new))
         if new:
-            pools = [pool for request in new for pool in request[3:]]
-            task = Task(
-                np.array([request[:2] for request in new], np.int32),
-                np.array([request.size for request in new], np.int32),
-                np.cumsum([0, *map(len, pools)], dtype=np.int32),
-                np.fromiter(chain.from_iterable(pools), np.int32),
-                self._settings.rule(alpha),
-                pass_over_fixed,
-            )
-            rows = chain.from_iterable(
-                zip(given.tolist(), *(part[field].tolist() for field in Finding._fields[1:]), strict=True)
-                for part, given in self._run(task, np.array([r.n_candidates() for r in new], float))
-            )
-            for request, (given, *rest) in zip(new, rows, strict=True):
-                answers[request] = Finding(tuple(sorted(given[: request.size])), *rest)
-            self._cache.remember({(request, alpha, pass_over_fixed): answers[request] for request in new})
-        return [answer for request in requests if (answer := answers[request]) is not None]
+            task = _pack([request for request, _ in new], self._rule(level))
+            n_tests = np.array([min(request.n_candidates(), 2**50) for request, _ in new], float)
+            findings: list[Finding] = []
+            for part, given in self._run(task, n_tests):
+                findings += Finding.each(part, (tuple([z for z in row if z >= 0]) for row in given.tolist()))
+            found = dict(zip(new, findings, strict=True))
+            self._cache.remember(found)
+            answers.update(found)
+        return [answer for key in keys if (answer := answers[key]) is not None]
+
+    def _rule(self, level: Level | None) -> Rule:
+        return _MEASURE if level is None else self._settings.rule(*level)
 
     def _run(self, task: Task, n_tests: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Cut a task into parts of about equal work. The parts' results do not depend on the cuts."""
+        """Cut a task into parts of about equal work. No finding depends on the cuts."""
         done = np.cumsum(n_tests)
-        work = done[-1] * (self._engine.n_distinct + 2000)
-        n_parts = int(min(self._workers.count * _TASKS_PER_WORKER, 2 + (work / _LEAST_TASK) ** 0.5 / 2))
-        n_parts = n_parts if self._workers.count > 1 else 1
+        n_parts = 1
+        if self._workers.count > 1:
+            worthwhile = 1 + (done[-1] * self.cost / _LEAST_PART) ** 0.5
+            n_parts = int(min(self._workers.count * _PARTS_PER_WORKER, worthwhile))
         cuts = np.searchsorted(done, done[-1] * np.arange(1, n_parts) / n_parts).tolist()
         parts = [
-            task._replace(
-                pairs=task.pairs[start:end],
-                sizes=task.sizes[start:end],
-                bounds=task.bounds[2 * start : 2 * end + 1] - task.bounds[2 * start],
-                members=task.members[task.bounds[2 * start] : task.bounds[2 * end]],
+            Task(
+                task.pairs[start:end],
+                task.sizes[start:end],
+                task.doubts[start:end],
+                task.bounds[2 * start : 2 * end + 1] - task.bounds[2 * start],
+                task.members[task.bounds[2 * start] : task.bounds[2 * end]],
+                task.rule,
             )
             for start, end in pairwise(sorted({0, *cuts, len(done)}))
         ]
-        brief = done[-1] * self._engine.n_rows * (task.rule.n_permutations + 1) <= _BRIEF
-        for findings, given in self._workers.map(Engine.separate, parts, brief=brief):
-            self._cache.count(
-                misses=len(findings), tests=int(findings["n_tests"].sum()), draws=int(findings["n_draws"].sum())
-            )
+        worst = done[-1] * self._engine.n_rows * (task.rule.n_permutations * (not task.rule.asymptotic) + 10)
+        for findings, given in self._workers.map(Engine.separate, parts, brief=len(parts) == 1 and worst <= _BRIEF):
+            n_run, n_draws = int(findings["n_tests"].sum()), int(findings["n_draws"].sum())
+            self._cache.count(misses=len(findings), tests=n_run, draws=n_draws)
             yield findings, given
+
+
+def _pack(requests: Sequence[Request], rule: Rule) -> Task:
+    pools = [pool for request in requests for pool in (request.first, request.second)]
+    return Task(
+        np.array([request[:2] for request in requests], np.int32).reshape(-1, 2),
+        np.array([request.size for request in requests], np.int32),
+        np.array([request.doubt for request in requests], np.int32),
+        np.cumsum([0, *map(len, pools)], dtype=np.int32),
+        np.fromiter(chain.from_iterable(pools), np.int32),
+        rule,
+    )

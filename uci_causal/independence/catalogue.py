@@ -37,3 +37,6 @@ METHODS = (
 (
     UNTESTED, ALL_DRAWS, STOPPED_EARLY, UPPER_BOUND, APPROXIMATION, ASYMPTOTIC, UNINFORMATIVE, EXTERNAL,
 ) = range(len(METHODS))  # fmt: skip
+
+# When a separating set must also be plausible: never, if it determines an end, or always.
+TRUSTING, WARY, SCEPTICAL = range(3)

@@ -11,8 +11,9 @@ from uci_causal.execution.workers import stop_flag
 from uci_causal.independence.kernels.arrays import FINDING, Rule, Work, new_work
 from uci_causal.independence.kernels.counting import count_rows
 from uci_causal.independence.kernels.decision import decide
-from uci_causal.independence.kernels.separation import Batch, new_trail, separate
+from uci_causal.independence.kernels.separation import Batch, separate
 from uci_causal.independence.kernels.strata import refine
+from uci_causal.independence.kernels.trail import new_trail
 from uci_causal.independence.layout import lay_out
 
 
@@ -28,10 +29,10 @@ class Task(NamedTuple):
 
     pairs: np.ndarray
     sizes: np.ndarray
+    doubts: np.ndarray
     bounds: np.ndarray
     members: np.ndarray
     rule: Rule
-    pass_over_fixed: bool
 
 
 class Engine:
@@ -85,12 +86,13 @@ class Engine:
         return finding
 
     def separate(self, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        """The findings of a batch, and their conditioning sets."""
-        depth = int(task.sizes.max())
+        """The findings of a batch, and their conditioning sets, sorted and padded with -1."""
+        depth = int(task.sizes.max(initial=0))
         findings = np.zeros(len(task.sizes), FINDING)
-        given = np.zeros((len(task.sizes), depth), np.int32)
-        batch = Batch(task.pairs, task.sizes, task.bounds, task.members, findings, given)
+        given = np.full((len(task.sizes), depth), -1, np.int32)
+        batch = Batch(*task[:-1], findings, given)
         with self._work() as work:
             trail = new_trail(self.columns, depth)
-            separate(self.columns, batch, work, trail, task.rule, task.pass_over_fixed)
+            separate(self.columns, batch, work, trail, task.rule)
+        given.sort()
         return findings, given

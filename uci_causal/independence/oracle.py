@@ -142,7 +142,7 @@ class Oracle:
     @contextmanager
     def _judge(self, n_jobs: int | None) -> Iterator[BatchJudge]:
         with Workers(self._engine, n_jobs) as workers:
-            yield BatchJudge(self._data.names, self._engine, self._settings, self._cache, workers)
+            yield BatchJudge(self._engine, self._settings, self._cache, workers)
 
     def _answer(self, x: Hashable, y: Hashable, given: Any, alpha: float | None) -> np.void:
         query = self._request(x, y, given)

@@ -1,10 +1,22 @@
 """What a search asks about pairs of columns, and what it is told. Columns are numbers here."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from math import comb
 from typing import NamedTuple, Protocol
 
 import numpy as np
+
+from uci_causal.independence.catalogue import TRUSTING
+
+Given = tuple[int, ...]
+
+
+class Level(NamedTuple):
+    """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `bar`."""
+
+    alpha: float
+    bar: float = 1.0
 
 
 class Request(NamedTuple):
@@ -13,8 +25,9 @@ class Request(NamedTuple):
     x: int
     y: int
     size: int
-    first: tuple[int, ...]
-    second: tuple[int, ...] = ()
+    first: Given
+    second: Given = ()
+    doubt: int = TRUSTING
 
     @classmethod
     def given(cls, x: int, y: int, columns: Sequence[int]) -> "Request":
@@ -27,30 +40,49 @@ class Request(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """The test that separated a pair or, if none did, the weakest one."""
+    """The test that separated a pair or, if none did, the weakest. See `arrays.FINDING`."""
 
-    given: tuple[int, ...]
+    given: Given
     independent: bool
-    method: int  # indexes catalogue.METHODS
+    overruled: bool  # the test accepted independence, but the separation is implausible
+    method: int
     p_value: float
-    z: float  # larger is stronger evidence of dependence
+    estimate: float
+    z: float
     effect_size: float
-    information: float
-    n_rows: int
+    half_g: float
     dof: int
+    n_rows: int
+    n_strata: int
     n_tests: int
-    n_passed_over: int  # sets that were not allowed to separate, as they determine x or y
-    x_fixed: bool  # x is a function of `given`
+    x_fixed: bool
     y_fixed: bool
+
+    @classmethod
+    def each(cls, records: np.ndarray, sets: Iterable[Given] | None = None) -> list["Finding"]:
+        """Read structured findings. Their conditioning sets are empty unless they are passed."""
+        columns = (records[field].tolist() for field in cls._fields[1:])
+        return list(map(cls._make, zip(repeat(()) if sets is None else sets, *columns, strict=False)))
+
+    @classmethod
+    def untested(cls) -> "Finding":
+        return cls._make([(), *[0] * (len(cls._fields) - 1)])
+
+    def weakness(self) -> tuple[bool, float, float]:
+        return self.overruled, self.estimate, -self.z
 
 
 class Judge(Protocol):
     """Answers a search's questions, many at a time."""
 
     @property
-    def names(self) -> Sequence[Hashable]: ...
+    def cost(self) -> float:
+        """The work of one test, in rows; 0 if it is not known."""
 
-    def marginals(self, pairs: np.ndarray, alpha: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Test each pair given nothing. Yields blocks of pairs, each with its structured findings."""
+    def scan(
+        self, pairs: np.ndarray, level: Level, given: Sequence[Given] | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Test each pair (x, y) given `given[y]`, or nothing. Yields pairs and findings in blocks."""
 
-    def separate(self, requests: Sequence[Request], alpha: float, *, pass_over_fixed: bool = False) -> list[Finding]: ...
+    def separate(self, requests: Sequence[Request], level: Level | None) -> list[Finding]:
+        """Answer each request. With no level, only measure `half_g` and what is fixed."""

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from uci_causal.errors import InputError, check_choice, check_share, check_whole
-from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
+from uci_causal.independence.catalogue import DEFAULT_STATISTIC, SPLIT, STATISTICS
 from uci_causal.independence.kernels.arrays import Rule
 
 DEFAULT_PERMUTATIONS = 999
@@ -48,20 +48,27 @@ class TestSettings:
             )
         return int(self.n_permutations)
 
-    def rule(self, alpha: float | None, *, fixed_levels: bool = False) -> Rule:
-        """The rule for a decision at α or, if α is None, for the p-value from all draws."""
+    def rule(self, alpha: float | None, bar: float = 1.0, *, fixed_levels: bool = False) -> Rule:
+        """The rule for a decision at α or, if α is None, for the p-value from all draws.
+
+        `bar` is a stricter level that dependence must also reach, if only approximately.
+        """
+        statistic = STATISTICS[self.statistic]
         if alpha is None:
             n_draws, most, certain_z = int(self.n_permutations or DEFAULT_PERMUTATIONS), 0, math.inf
         else:
             n_draws = self.permutations_at(alpha)
+            if statistic.form > SPLIT and n_draws:  # no moments to approximate with: draw at the bar
+                alpha, bar = min(alpha, max(bar, 1 / (n_draws + 1))), 1.0
             most, certain_z = _thresholds(float(alpha), n_draws)
         return Rule(
-            *STATISTICS[self.statistic],
+            *statistic,
             fixed_levels=fixed_levels,
             n_permutations=n_draws,
             seed=int(self.seed) % (2**63 - 25),
             shortcuts=bool(self.shortcuts) and alpha is not None,
             alpha=float(alpha or 0),
+            bar=float(bar),
             most_exceedances=most,
             certain_z=certain_z,
         )

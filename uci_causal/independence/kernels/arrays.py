@@ -38,11 +38,12 @@ CELL = _record(u4="row column", i4="count next")  # row and column index the mar
 LEVEL = _record(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
 
 FINDING = _record(
-    # `z` orders tests from weak to strong. `information` is bias-corrected, in nats a row.
-    f8="p_value statistic z variance third_moment effect_size information",
-    i8="n_draws n_tests",
-    i4="n_rows n_strata n_informative n_passed_over dof n_cells x_levels y_levels",
-    i1="method independent x_fixed y_fixed",  # fixed: constant within every stratum
+    # `estimate` is the p-value, or its approximation where the p-value is a bound or stopped early.
+    # `z` is the statistic in null standard deviations, and `half_g` is rows × mutual information.
+    f8="p_value estimate statistic z variance third_moment effect_size half_g",
+    i8="n_draws n_tests dof",
+    i4="n_rows n_strata n_informative n_cells x_levels y_levels",
+    i1="method independent overruled x_fixed y_fixed",  # fixed: constant within every stratum
 )
 
 
@@ -67,6 +68,7 @@ class Rule(NamedTuple):
     seed: int
     shortcuts: bool
     alpha: float
+    bar: float  # independence is also accepted if the approximate p-value is above this
     most_exceedances: int  # dependence means that at most this many draws reach the statistic
     certain_z: float
 

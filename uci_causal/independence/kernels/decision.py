@@ -51,30 +51,29 @@ def _standardise(work: Work, rule: Rule, found: Record) -> None:
 
 @inlined
 def _settle_without_draws(rule: Rule, found: Record, error: float) -> None:
-    """Set `z`, and the p-value if no draw is needed. Only a proven bound may reject."""
+    """Estimate the p-value, and settle it if no draw is needed. Only a proven bound may reject."""
     if found.n_informative == 0:
         found.method = catalogue.UNINFORMATIVE
-        found.p_value = 1
+        found.p_value = found.estimate = 1
         found.statistic = found.z = 0
     elif rule.form > catalogue.SPLIT:
-        spread = 2 / (9 * found.dof)  # Wilson and Hilferty's normal deviate
-        found.z = ((max(0.0, found.statistic) / found.dof) ** (1 / 3) - 1 + spread) / math.sqrt(spread)
+        found.z = (found.statistic - found.dof) / math.sqrt(2 * found.dof)
+        found.estimate = gamma_tail(found.dof / 2, found.statistic / 2)
         if rule.asymptotic:
             found.method = catalogue.ASYMPTOTIC
-            found.p_value = gamma_tail(found.dof / 2, found.statistic / 2)
+            found.p_value = found.estimate
     else:
         sd = math.sqrt(found.variance)
         found.z = found.statistic / sd
         z = found.z - error / sd
-        if rule.shortcuts and z >= rule.certain_z:  # Cantelli's inequality
+        skew = min(1e4, max(0.05, found.third_moment / (sd * sd * sd)))
+        found.estimate = gamma_tail(4 / (skew * skew), 4 / (skew * skew) + 2 * z / skew)  # Pearson III
+        if rule.shortcuts and z >= rule.certain_z and found.estimate <= rule.bar:
             found.method = catalogue.UPPER_BOUND
-            found.p_value = 1 / (1 + z * z)
-        elif rule.shortcuts and z < 3:  # Pearson type III, from three moments
-            skew = min(1e4, max(0.05, found.third_moment / (sd * sd * sd)))
-            p_value = gamma_tail(4 / (skew * skew), 4 / (skew * skew) + 2 * z / skew)
-            if p_value > 0.05 + 2 * rule.alpha:
-                found.method = catalogue.APPROXIMATION
-                found.p_value = p_value
+            found.p_value = 1 / (1 + z * z)  # Cantelli's inequality
+        elif rule.shortcuts and found.estimate > min(rule.bar, 0.05 + 2 * rule.alpha):
+            found.method = catalogue.APPROXIMATION
+            found.p_value = found.estimate
 
 
 @kernel
@@ -134,7 +133,7 @@ def decide(work: Work, rule: Rule, findings: Array, may_draw: bool) -> None:
     table, found = work.table, findings[0]
     head = table.head[0]
     found.method = catalogue.UNTESTED
-    found.n_draws = found.n_passed_over = 0
+    found.n_draws = found.overruled = 0
     found.n_tests = 1
     found.p_value = found.variance = found.third_moment = 0
     build(table, work.counts, rule.fixed_levels, found)
@@ -156,4 +155,6 @@ def decide(work: Work, rule: Rule, findings: Array, may_draw: bool) -> None:
     _settle_without_draws(rule, found, error)
     if found.method == catalogue.UNTESTED and may_draw:
         _permute(work, rule, found, error)
-    found.independent = found.p_value > rule.alpha
+    found.independent = found.p_value > rule.alpha or found.estimate > rule.bar
+    if found.method == catalogue.ALL_DRAWS:
+        found.estimate = found.p_value

@@ -1,11 +1,13 @@
 """How kernels are compiled and cached."""
 
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -15,6 +17,26 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _HERE = Path(__file__).parent
 _SOURCES = [_HERE.parent / "catalogue.py", *sorted(_HERE.glob("*.py"))]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+
+
+class _Announcer(event.Listener):
+    """Says why the first run is slow. numba reports a compilation only when its cache misses."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith(__package__):
+            self.announced = True
+            logging.getLogger("uci_causal").warning(
+                "uci-causal is compiling its tests for this machine, which takes about 20 seconds. "
+                "Later runs load them from disk."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: F) -> F:

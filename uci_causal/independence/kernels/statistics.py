@@ -29,7 +29,7 @@ def describe(table: Table, found: Record) -> None:
             half_g += cell.count * math.log(ratio)
     ceiling = float(found.n_rows) * (min(head.l1, head.l2) - 1) - chi2_mean
     found.effect_size = math.sqrt(min(1.0, max(0.0, chi2 - chi2_mean) / max(ceiling, 1e-9)))
-    found.information = (half_g - dof / 2) / max(1, found.n_rows)
+    found.half_g = half_g
     found.dof = dof
 
 

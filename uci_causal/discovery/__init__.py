@@ -1,0 +1,1 @@
+"""The PC algorithm. It asks a `Judge` and never counts rows itself."""

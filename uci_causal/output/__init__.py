@@ -1,0 +1,1 @@
+"""Reports, file formats and pictures."""
