@@ -3,12 +3,15 @@
 import gzip
 import zlib
 from dataclasses import dataclass
-from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
+import joblib
 import networkx as nx
 import numpy as np
 import pandas as pd
+
+CACHE = joblib.Memory(Path(__file__).parent / ".cache", verbose=0)
 
 PANEL = (
     "asia", "sachs", "child", "insurance", "water", "mildew",
@@ -52,7 +55,7 @@ class Network:
         return pd.DataFrame({k: v.remove_unused_categories() for k, v in columns.items()})
 
 
-@cache
+@CACHE.cache  # pgmpy takes many seconds to parse the larger files
 def public_network(name: str) -> Network:
     """One of the bnlearn repository's networks, from the BIF file that pgmpy installs."""
     from pgmpy.readwrite import BIFReader

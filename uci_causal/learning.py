@@ -13,7 +13,7 @@ from uci_causal.discovery.learned import LearnedGraph
 from uci_causal.discovery.notices import about_columns
 from uci_causal.discovery.options import SearchOptions
 from uci_causal.discovery.run import run_search
-from uci_causal.discovery.skeleton import Search
+from uci_causal.discovery.state import Search
 from uci_causal.errors import InputError, listing, warn
 from uci_causal.execution.workers import check_jobs
 from uci_causal.independence.catalogue import DEFAULT_STATISTIC

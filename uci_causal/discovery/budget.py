@@ -38,5 +38,5 @@ class Budget:
         n_affordable = bisect_right(lengths, self.left / 2, key=lambda length: n_tests(shortened(length)))
         return shortened(lengths[n_affordable - 1]) if n_affordable else []
 
-    def spend(self, n_tests: int) -> None:
+    def spend(self, n_tests: float) -> None:
         self.left -= n_tests * self._counting

@@ -1,6 +1,6 @@
 """Finding the columns that are functions of others."""
 
-from uci_causal.discovery.skeleton import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.independence.queries import Given, Request
 

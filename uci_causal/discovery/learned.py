@@ -13,7 +13,7 @@ import pandas as pd
 from uci_causal.data.coding import by_name
 from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.skeleton import pair_number
+from uci_causal.discovery.state import pair_number
 from uci_causal.errors import InputError, warn
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.pdag import Pdag

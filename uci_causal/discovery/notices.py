@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from uci_causal.discovery.orientation import Orientation
-from uci_causal.discovery.skeleton import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import listing
 from uci_causal.independence.queries import Given
 

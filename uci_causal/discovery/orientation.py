@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from math import inf
 
-from uci_causal.discovery.skeleton import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pair, Pdag
 from uci_causal.independence.queries import Finding, Request

@@ -4,14 +4,14 @@ In a DAG, a column is independent of its non-descendants given its parents. A pa
 shows only beside the other parents is lost in the first round, and is found again here.
 """
 
-import networkx as nx
 import numpy as np
 
-from uci_causal.discovery.skeleton import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pdag
-from uci_causal.independence.queries import Given, Request
+from uci_causal.independence.queries import Finding, Given, Request
 
 _MOST_PARENTS = 3
+_MOST_PER_COLUMN = 5  # violations that are followed up
 
 
 def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
@@ -21,18 +21,23 @@ def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
     possible = [graph.parents[y] | graph.undirected[y] for y in range(len(graph.parents))]
     parents = [tuple(sorted(members)) if len(members) <= most else () for members in possible]
     search.report("Checking each column against its parents")
-    for x, y in _violations(search, skeleton, graph, parents):
-        if x in skeleton.adjacent[y] or skeleton.separating_set(min(x, y), max(x, y)) is None:
-            continue
-        # No further neighbour may explain the dependence away, nor a link restored before this one.
+
+    def confirmations(x: int, y: int) -> list[Request]:
+        """No further neighbour may explain the dependence away, nor a link restored before this one."""
         others = sorted((skeleton.adjacent[x] | skeleton.adjacent[y]) - possible[y])
-        sets = [list(possible[y]), *([*possible[y], z] for z in others)]
-        if depth is not None and len(sets[-1]) > depth:
-            continue
-        requests = [Request.given(x, y, given) for given in sets]
-        findings = search.judge.separate(requests, search.later_level)
-        if not any(found.independent for found in findings):
-            skeleton.link(x, y, max(findings, key=lambda found: found.weakness()))
+        sets = [[*possible[y]], *([*possible[y], z] for z in others)]
+        if x in skeleton.adjacent[y] or (depth is not None and len(sets[-1]) > depth):
+            return []
+        return [Request.given(x, y, given) for given in sets]
+
+    violations = _violations(search, skeleton, graph, parents)[: _MOST_PER_COLUMN * len(parents)]
+    # One batch answers most of the questions below, which then come from the cache.
+    search.judge.separate([r for pair in violations for r in confirmations(*pair)], search.later_level)
+    for x, y in violations:
+        findings = search.judge.separate(confirmations(x, y), search.later_level)
+        separated = skeleton.separating_set(min(x, y), max(x, y)) is not None
+        if separated and findings and not any(found.independent for found in findings):
+            skeleton.link(x, y, max(findings, key=Finding.weakness))
             skeleton.restored.add((min(x, y), max(x, y)))
             possible[y].add(x)
     return bool(skeleton.restored)
@@ -41,10 +46,8 @@ def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
 def _violations(search: Search, skeleton: Skeleton, graph: Pdag, parents: list[Given]) -> list[tuple[int, int]]:
     """The pairs (x, y) in which x depends on y given y's possible parents, strongest first."""
     candidate = search.testable & ~search.constraints.banned
-    arrows = nx.DiGraph(graph.arrows())
     for y, given in enumerate(parents):
-        below = nx.descendants(arrows, y) if y in arrows else set()
-        candidate[list(below | skeleton.adjacent[y]) if given else slice(None), y] = False
+        candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
     level = search.level(2 / len(parents) ** 2)
     ranked = []
     for pairs, findings in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], level, parents):

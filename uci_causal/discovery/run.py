@@ -8,7 +8,8 @@ from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.learned import Evidence, Link
 from uci_causal.discovery.orientation import orient
 from uci_causal.discovery.restoration import restore_links
-from uci_causal.discovery.skeleton import Search, Skeleton, find_skeleton
+from uci_causal.discovery.skeleton import find_skeleton
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.independence.queries import Finding
 

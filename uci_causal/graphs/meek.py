@@ -16,7 +16,7 @@ def _avoids_new_collider(graph: Pdag, a: int, b: int, plain: NonCollider) -> boo
 
 def _avoids_cycle(graph: Pdag, a: int, b: int) -> bool:
     """Rule 2, for paths of any length. If arrows lead from a to b, b → a would close a cycle."""
-    return graph.leads_to(a, b)
+    return b in graph.descendants(a)
 
 
 def _avoids_two_cycles(graph: Pdag, a: int, b: int, plain: NonCollider) -> bool:

@@ -41,18 +41,19 @@ class Pdag:
                 if y not in self.adjacent[x]:
                     yield x, z, y
 
-    def leads_to(self, start: int, goal: int) -> bool:
-        """Whether arrows lead from `start` to `goal`."""
-        seen, frontier = {start}, [start]
-        while frontier and goal not in seen:
+    def descendants(self, start: int) -> set[int]:
+        """Where arrows lead from `start`."""
+        seen: set[int] = set()
+        frontier = [start]
+        while frontier:
             new = self.children[frontier.pop()] - seen
             seen |= new
             frontier.extend(new)
-        return goal in seen
+        return seen
 
     def allows(self, a: int, b: int) -> bool:
         """Whether a → b is there already, or can be made without a cycle."""
-        return b in self.children[a] or (b in self.undirected[a] and not self.leads_to(b, a))
+        return b in self.children[a] or (b in self.undirected[a] and a not in self.descendants(b))
 
     def remove(self, a: int, b: int) -> None:
         """Remove an undirected edge."""

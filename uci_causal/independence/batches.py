@@ -9,6 +9,7 @@ from uci_causal.execution.workers import Workers
 from uci_causal.independence.cache import Cache
 from uci_causal.independence.engine import Engine, Task
 from uci_causal.independence.kernels.arrays import Rule
+from uci_causal.independence.kernels.separation import separate
 from uci_causal.independence.queries import Finding, Given, Level, Request
 from uci_causal.independence.settings import TestSettings
 
@@ -27,7 +28,8 @@ class BatchJudge:
         self._engine, self._settings, self._cache, self._workers = engine, settings, cache, workers
         self.cost = engine.n_distinct + _FIXED_COST
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
-        engine.separate(_pack([], _MEASURE))
+        if not separate.signatures:  # type: ignore[attr-defined]
+            engine.separate(_pack([], _MEASURE))
 
     def scan(
         self, pairs: np.ndarray, level: Level, given: Sequence[Given] | None = None

@@ -55,6 +55,7 @@ class Finding(NamedTuple):
     n_rows: int
     n_strata: int
     n_tests: int
+    n_draws: int
     x_fixed: bool
     y_fixed: bool
 

@@ -13,7 +13,7 @@ import numpy as np
 from uci_causal.data.decoding import read_text
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.learned import Evidence, LearnedGraph, Link
-from uci_causal.discovery.skeleton import MARGINAL
+from uci_causal.discovery.state import MARGINAL
 from uci_causal.errors import InputError
 from uci_causal.independence.catalogue import METHODS
 

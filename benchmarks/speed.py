@@ -1,0 +1,154 @@
+"""Time `uci_causal.pc` beside other libraries' χ² PC, and against its own budgets."""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from statistics import geometric_mean, median
+
+import numpy as np
+
+import uci_causal as uc
+from benchmarks.networks import draw_case
+from benchmarks.peers import load_peers
+from benchmarks.tables import print_machine, print_table
+
+CASES = (
+    ("child", 1000), ("alarm", 1000), ("alarm", 5000), ("insurance", 5000),
+    ("hepar2", 5000), ("win95pts", 5000), ("alarm", 100_000),
+)  # fmt: skip
+LARGE = (
+    ("alarm", 10_000, None), ("alarm", 100_000, None), ("alarm", 1_000_000, None),
+    ("link", 5000, 3), ("barley", 5000, None), ("mildew", 5000, None),
+)  # fmt: skip
+PEERS = ("bnlearn PC", "andrey PC", "pgmpy PC", "causal-learn PC")
+
+
+def seconds(function: Callable[..., object], *args: object, **options: object) -> float:
+    """The median of up to nine runs; fewer once they have taken three seconds."""
+    times: list[float] = []
+    while len(times) < 9 and sum(times) < 3:
+        start = time.perf_counter()
+        function(*args, **options)
+        times.append(time.perf_counter() - start)
+    return median(times)
+
+
+def learn(data: object, **options: object) -> object:
+    return uc.pc(data, **options).cpdag
+
+
+def beside_peers() -> None:
+    peers = load_peers()
+    times: dict[str, list[float]] = {name: [] for name in ("uci-causal", *PEERS)}
+    for name, n_rows in CASES:
+        frame, _ = draw_case(name, n_rows, seed=0)
+        learn(frame)
+        times["uci-causal"].append(seconds(learn, frame))
+        for peer in PEERS:
+            times[peer].append(seconds(peers[peer].learn, peers[peer].prepare(frame)))
+    ours = np.array(times["uci-causal"])
+    ratio = ours / np.min([times[peer] for peer in PEERS], axis=0)
+    rows = [[name, *(f"{t:.3f}" for t in row)] for name, row in times.items()]
+    rows.append(["ours over the fastest peer", *(f"{r:.2f}" for r in ratio)])
+    print_table("Seconds for one run", ["", *(f"{name} {n:,}" for name, n in CASES)], rows)
+    print(f"\nOver the fastest peer: geometric mean {geometric_mean(ratio):.2f}, worst {ratio.max():.2f}.")
+    print(f"Speed-up over pgmpy: geometric mean {geometric_mean(times['pgmpy PC'] / ours):.0f}.")
+
+
+def single_tests() -> None:
+    rng, rows = np.random.default_rng(0), []
+    for shape, n_rows in [((20, 20, 10), 1000), ((3, 3, 9), 10_000), ((3, 3, 9), 1_000_000)]:
+        table = rng.multinomial(n_rows, np.full(np.prod(shape), 1 / np.prod(shape))).reshape(shape)
+        uc.ci_test_table(table)
+        times = [seconds(uc.ci_test_table, table, statistic=s) for s in ("wuci", "wuci-pooled")]
+        rows.append(["×".join(map(str, shape)), f"{n_rows:,}", *(f"{1000 * t:.1f}" for t in times)])
+    print_table("Milliseconds for one test with all 999 draws", ["table", "rows", "wuci", "wuci-pooled"], rows)
+
+
+def _large_run(name: str, n_rows: int, max_depth: int | None) -> list[str]:
+    warnings.simplefilter("ignore", uc.UCIWarning)
+    frame, _ = draw_case(name, n_rows, seed=0)
+    learn(frame.iloc[:300, :5])
+    one, two = (seconds(learn, frame, max_depth=max_depth, n_jobs=n_jobs) for n_jobs in (1, 2))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return [name, f"{n_rows:,}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{peak:.0f}"]
+
+
+def large_runs() -> None:
+    rows = []
+    for case in LARGE:
+        draw_case(case[0], 10, seed=0)  # parse the network here, outside the measured process
+        # Forked from a small server process, whose peak memory a child would inherit.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
+            rows.append(fresh.submit(_large_run, *case).result())
+    header = ["network", "rows", "one thread, s", "two threads, s", "gain", "peak MB of the process"]
+    print_table("Large runs (link with max_depth=3)", header, rows)
+
+
+def savings() -> None:
+    frame, _ = draw_case("alarm", 5000, seed=0)
+    queries = [(x, y, frame.columns[:3]) for x in frame.columns[3:20] for y in frame.columns[20:]]
+
+    def ask(budget: int) -> None:
+        oracle = uc.Oracle(frame, memory_budget=budget)
+        for query in queries:
+            oracle.independent(*query)
+
+    def draws(**options: object) -> str:
+        oracle = uc.Oracle(frame, **options)
+        uc.pc(oracle)
+        return f"{oracle.cache_info().draws:,}"
+
+    used = uc.Oracle(frame)
+    uc.pc(used)
+    rows = [
+        ["`pc`", f"{seconds(learn, frame):.3f}", draws()],
+        ["`pc` with `shortcuts=False`", f"{seconds(learn, frame, shortcuts=False):.3f}", draws(shortcuts=False)],
+        ["`pc` again on the same `Oracle`", f"{seconds(learn, used):.3f}", 0],
+        [f"{len(queries)} queries given the same three columns", f"{seconds(ask, 2**28):.3f}", ""],
+        ["the same with `memory_budget=0`", f"{seconds(ask, 0):.3f}", ""],
+    ]
+    print_table("What the shortcuts and the cache save on alarm, 5,000 rows", ["", "seconds", "draws"], rows)
+
+
+def start_up() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+
+        def command(*arguments: str) -> None:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run(
+                [sys.executable, "-m", "uci_causal", *arguments], env=environment, check=True, capture_output=True
+            )
+
+        example = "learn", "--example", "child"
+        rows = [
+            ["`learn --example child`, the first time", f"{seconds(command, *example):.1f}"],
+            ["`learn --example child`", f"{seconds(command, *example):.2f}"],
+            ["`--help`", f"{seconds(command, '--help'):.2f}"],
+        ]
+    print_table("Start-up", ["command", "seconds"], rows)
+
+
+PARTS = {"peers": beside_peers, "tests": single_tests, "large": large_runs, "savings": savings, "start": start_up}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    chosen = parser.parse_args().only
+    warnings.simplefilter("ignore", uc.UCIWarning)
+    print_machine("pgmpy", "causal-learn", "bnlearn-port", "andrey-core")
+    for part in chosen:
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()
