@@ -34,7 +34,7 @@ def _codes(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _varying(frame: pd.DataFrame) -> pd.DataFrame:
-    """bnlearn and pyAgrum refuse a column of one level, which can have no edge anyway."""
+    """bnlearn, andrey and pyAgrum refuse a column of one level, which can have no edge anyway."""
     return frame.loc[:, frame.nunique() > 1]
 
 
@@ -96,7 +96,7 @@ def load_peers() -> dict[str, Peer]:
             _miic_arcs,
         ),
         "andrey PC": Peer(
-            lambda frame: _codes(frame).astype(float),
+            lambda frame: _codes(_varying(frame)).astype(float),
             lambda codes: andrey.pc(codes, alpha=ALPHA, indep_test="chisq"),
             lambda _result, _names: [],  # timed only
         ),

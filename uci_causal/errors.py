@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -18,6 +19,17 @@ def warn(messages: Iterable[str]) -> None:
     """Warn at the line that called the public function which calls this one."""
     for message in messages:
         warnings.warn(message, UCIWarning, stacklevel=3)
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Turn a failed import into the advice to install an extra."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the package {error.name!r}. Install uci-causal with its {extra!r} extra."
+        ) from None
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

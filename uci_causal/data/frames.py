@@ -1,6 +1,7 @@
 """Whatever the caller holds becomes a pandas frame with unique column names."""
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,20 @@ def as_frame(data: Any) -> pd.DataFrame:
     n_rows, n_columns = frame.shape
     if n_rows == 0 or n_columns == 0:
         raise InputError(f"The data has {n_rows} rows and {n_columns} columns; it needs some of each.")
+    check_columns(frame.columns.tolist(), n_columns)
+    return frame
+
+
+def check_columns(names: Sequence[Hashable], n_columns: int) -> None:
     if n_columns > MAX_COLUMNS:
         raise InputError(
             f"The data has {n_columns:,} columns and the limit is {MAX_COLUMNS:,}. "
             "Pick the columns of interest, or check that rows and columns are not swapped."
         )
-    if not frame.columns.is_unique:
-        repeated = frame.columns[frame.columns.duplicated()].unique()
-        raise InputError(f"More than one column is named {listing(repeated)}. Rename or drop them.")
-    if any(name is None or (isinstance(name, float) and name != name) for name in frame.columns):
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"More than one column is named {listing(repeated)}. Give each its own name.")
+    if any(name is None or (isinstance(name, float) and name != name) for name in names):
         raise InputError("A column's name is missing (None or NaN). Give it a name.")
-    return frame
 
 
 def _convert(data: Any) -> pd.DataFrame:
@@ -53,6 +57,13 @@ def _convert(data: Any) -> pd.DataFrame:
         raise InputError(f"data is not a table ({error}). Pass a DataFrame.") from error
 
 
+def as_names(names: Any) -> tuple[Hashable, ...]:
+    """None, one name, or several."""
+    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+        return () if names is None else (names,)
+    return tuple(names)
+
+
 def position(name: Any, positions: Mapping[Hashable, int]) -> int:
     """Look a column up by name. An integer is a name too, never a position."""
     try:
@@ -73,9 +84,9 @@ def whole_counts(values: Any, source: str) -> np.ndarray:
             f"{source} must hold whole counts of rows, none negative, fractional or missing, "
             f"but holds {counts[wrong][0]:g}. Sampling weights are not supported."
         )
-    if counts.sum() > MAX_ROWS:
+    if counts.sum() >= MAX_ROWS:
         raise InputError(
-            f"{source} adds up to {counts.sum():,.0f} rows and the limit is {MAX_ROWS:,}. "
+            f"{source} adds up to {counts.sum():,.0f} rows and must stay under {MAX_ROWS:,}. "
             "Use a sample of the rows."
         )
     return counts.astype(np.int32)

@@ -1,6 +1,6 @@
 """Independence tests on one data set."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from uci_causal.data.coding import Bins, CodedData, Coding, encode, encode_counts, too_many_levels
-from uci_causal.data.frames import position
+from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError, check_whole, warn
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.batches import BatchJudge
@@ -179,7 +179,7 @@ class Oracle:
         return strata
 
     def _request(self, x: Hashable, y: Hashable, given: Any) -> Request:
-        i, j, *rest = (position(name, self._positions) for name in (x, y, *_as_names(given)))
+        i, j, *rest = (position(name, self._positions) for name in (x, y, *as_names(given)))
         if i == j:
             raise InputError(f"x and y are both {x!r}. Name two different columns.")
         if i in rest or j in rest:
@@ -188,12 +188,6 @@ class Oracle:
             if self._data.unusable.get(column) == "ID-like" and not self._data.levels[column]:
                 raise too_many_levels(self._data.names[column])
         return Request.given(i, j, list(set(rest)))
-
-
-def _as_names(given: Any) -> tuple[Hashable, ...]:
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        return () if given is None else (given,)
-    return tuple(given)
 
 
 def ci_test(
@@ -220,7 +214,7 @@ def ci_test(
         0.001
     """
     settings = TestSettings(statistic, n_permutations, seed)
-    given = _as_names(given)
+    given = as_names(given)
     coded = encode(data, Coding(weights, missing, bins), only=[x, y, *given])
     warn(coded.notices)
     return Oracle._of(coded, settings).test(x, y, given)

@@ -1,0 +1,71 @@
+"""Delimited text becomes numbered records."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import NamedTuple
+
+from uci_causal.errors import InputError
+
+_SEPARATORS = "\t;|,"  # the least likely to stand inside a cell first
+_SAMPLE = 2**18  # characters
+_END = "\0"  # decoded text never holds it
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def split(text: str, sep: str, source: str) -> Iterator[Record]:
+    """Every record, blank ones included, with the line on which it starts."""
+    lines = chain(io.StringIO(text.rstrip("\x1a"), newline=""), [_END])
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(_END):
+                if cells == [_END]:
+                    return
+                break
+            yield Record(line, cells)
+            line = reader.line_num + 1
+    except csv.Error:  # a cell grew past the reader's limit
+        pass
+    raise InputError(f"{source}, line {line}: a quotation mark is never closed. Close it or remove it.")
+
+
+def find_separator(text: str, sep: str | None, notices: list[str]) -> tuple[str, str]:
+    """The separator, and the text without Excel's `sep=` line."""
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+        text, sep = text[declared.end() :], sep or declared[1]
+    if sep is not None:
+        sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(sep, sep)
+        if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
+            raise InputError(f"sep must be one character, 'tab' or 'space', not {sep!r}.")
+        return sep, text
+    fits = {candidate: _regularity(text[:_SAMPLE], candidate) for candidate in _SEPARATORS}
+    best = max(fits.values())
+    if best == 0:
+        if _regularity(text[:_SAMPLE], " ") < 0.9:
+            return ",", text
+        notices.append("Spaces were taken to separate the cells. If they do not, set --sep.")
+        return " ", text
+    chosen, *others = [candidate for candidate, fit in fits.items() if fit == best]
+    if others:
+        notices.append(f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. --sep sets it.")
+    return chosen, text
+
+
+def _regularity(sample: str, sep: str) -> float:
+    """The share of records that have the commonest width above one."""
+    widths: Counter[int] = Counter()
+    with suppress(InputError):  # the sample may end inside quotes
+        for record in split(sample, sep, ""):
+            widths[len(record.cells)] += any(record.cells)
+    wide = [count for width, count in widths.items() if width > 1]
+    return max(wide, default=0) / max(1, widths.total())

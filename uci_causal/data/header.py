@@ -1,0 +1,79 @@
+"""Finding the header among a file's first records."""
+
+import re
+from collections.abc import Sequence
+from statistics import median_high
+
+from uci_causal.data.delimited import Record
+from uci_causal.errors import InputError
+
+_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
+
+
+def extent(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that holds something."""
+    return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def find_header(records: Sequence[Record], header_line: int | None, source: str, notices: list[str]) -> Record:
+    """The header among records that are not blank. With `header_line` 0 it is made up."""
+    width = median_high(extent(record.cells) for record in records)
+    if header_line == 0:
+        return Record(0, [f"column {i + 1}" for i in range(len(records[0].cells))])
+    if header_line is not None:
+        for record in records:
+            if record.line == header_line:
+                return record
+        raise InputError(f"{source} has no header on line {header_line}. Check --header-line.")
+    at = 0
+    while at + 1 < len(records) and _is_title(records[at].cells, width):
+        below = [record.cells for record in records[at + 1 :]]
+        if _lacks_name_for_index(records[at].cells, below):
+            break
+        at += 1
+    if at:
+        notices.append(
+            f"Skipped what stands above line {records[at].line} as a title. --header-line sets the header."
+        )
+    line, cells = records[at]
+    below = [record.cells for record in records[at + 1 :]]
+    if _lacks_name_for_index(cells, below):
+        return Record(line, ["", *cells])
+    likeness = _likeness_to_data(cells, below)
+    way_out = f"Use --header-line 0 if there is no header, or --header-line {line} if that is it."
+    if likeness == 1:
+        raise InputError(f"{source}: line {line} looks like data, not like names of columns. {way_out}")
+    if likeness > 0.5:
+        notices.append(f"Line {line} was taken as the header, but it resembles the data. {way_out}")
+    return records[at]
+
+
+def _is_title(cells: Sequence[str], width: int) -> bool:
+    filled = sum(bool(cell.strip()) for cell in cells)
+    return len(cells) < width or (extent(cells) < width and 2 * filled <= width + (filled == 1))
+
+
+def _lacks_name_for_index(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """R writes row names with no cell for them in the header."""
+    return (
+        len(below) > 1
+        and all(len(row) == len(cells) + 1 for row in below)
+        and any(row[-1].strip() for row in below)
+        and len({row[0] for row in below}) == len(below)
+        and _likeness_to_data(below[0][1:], [row[1:] for row in below[1:]]) > 0
+    )
+
+
+def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> float:
+    """The share of cells that recur in their own column, or are numbers above measurements."""
+    names = [cell.strip() for cell in cells]
+    named = [name for name in names if name]
+    if any(named == [str(i + first) for i in range(len(named))] for first in (0, 1)):
+        return 0  # the columns are numbered
+    rows = [row for row in below if list(row) != list(cells)]
+    alike = 0
+    for i, name in enumerate(names):
+        values = {row[i].strip() for row in rows if i < len(row)} - {""}
+        is_measured = _NUMBER.fullmatch(name) and 2 * len(values) > len(rows) > 0
+        alike += bool(is_measured or (name in values and len(values) > 1))
+    return alike / max(1, len(named))

@@ -1,0 +1,46 @@
+"""Spellings that mean the same label."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+CASE_POLICIES = ("auto", "keep", "merge")
+_SHORT_WORDS = {"no", "ok", "on", "up", "ja", "si", "sí", "da", "да", "yes", "true", "off"}
+_WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
+_EDGES = re.compile(r"^[\s\ufeff\u200b]+|(?<![\s\ufeff\u200b])[\s\ufeff\u200b]+$")
+
+
+def tidy(text: str) -> str:
+    """Without the spaces around it, with one kind of line end and one spelling of each accent."""
+    if text.isascii() and "\r" not in text:
+        return text.strip()
+    return unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", _EDGES.sub("", text)))
+
+
+def without_zero_fraction(label: str) -> str:
+    """`1.0` is `1`."""
+    whole = _WHOLE.fullmatch(label) if label.endswith("0") else None
+    return whole[1] if whole else label
+
+
+def case_variants(labels: Iterable[str], policy: str) -> tuple[list[list[str]], list[list[str]]]:
+    """The groups of labels that differ only in case: those to merge, and those to keep apart."""
+    groups = defaultdict(list)
+    for label in labels:
+        groups[label.casefold()].append(label)
+    merged: list[list[str]] = []
+    apart: list[list[str]] = []
+    for group in groups.values():
+        if len(group) > 1 and policy != "keep":
+            (apart if policy == "auto" and _is_code(group) else merged).append(group)
+    return merged, apart
+
+
+def _is_code(spellings: list[str]) -> bool:
+    """Whether case may carry the meaning: `a`/`A`, `Aa`/`aa`, `AaBb`/`AABB`, `mPa`/`MPa`."""
+    letters = "".join(filter(str.isalpha, spellings[0])).casefold()
+    if letters in _SHORT_WORDS:
+        return False
+    mixed = any(text not in (text.lower(), text.upper(), text.title(), text.capitalize()) for text in spellings)
+    return len(letters) <= 2 or letters[::2] == letters[1::2] or (mixed and len(letters) <= 3)
