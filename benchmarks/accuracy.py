@@ -67,7 +67,9 @@ ABLATIONS = {
 }
 
 
-def measure(learners: dict[str, Learner], networks: tuple[str, ...], sizes: tuple[int, ...], seeds: range) -> pd.DataFrame:
+def measure(
+    learners: dict[str, Learner], networks: tuple[str, ...], sizes: tuple[int, ...], seeds: range
+) -> pd.DataFrame:
     rows = []
     for network, n_rows, seed in product(networks, sizes, seeds):
         frame, dag = draw_case(network, n_rows, seed)
@@ -124,8 +126,12 @@ def independent_columns(learners: dict[str, Learner], n_samples: int = 10) -> No
         for name, learn in learners.items():
             if not isinstance(arcs := learn(frame), str):
                 counts[name].append(nx.Graph(arcs).number_of_edges())
-    rows = [[name, f"{np.mean(found):.1f}", max(found), n_samples - len(found)] for name, found in counts.items()]
-    print_table("False edges among 435 independent pairs (α allows 21.75)", ["", "mean", "most", "failed"], rows)
+    rows = [
+        [name, f"{np.mean(found):.1f}", max(found), n_samples - len(found)] for name, found in counts.items()
+    ]
+    print_table(
+        "False edges among 435 independent pairs (α allows 21.75)", ["", "mean", "most", "failed"], rows
+    )
 
 
 def main() -> None:
@@ -153,9 +159,14 @@ def main() -> None:
     if "independent" in args.only:
         independent_columns(learners | {'uci-causal, `search="stable"`': ours(search="stable")})
     if "ablation" in args.only:
-        summarise("Ablation on the panel", measure(ABLATIONS, PANEL, SIZES, seeds), ("f1", "precision", "shd"))
+        summarise(
+            "Ablation on the panel", measure(ABLATIONS, PANEL, SIZES, seeds), ("f1", "precision", "shd")
+        )
     if "other" in args.only:
-        textbook = {"uci-causal": ours(), "our χ² PC-stable": ours(search="stable", statistic="chi2-asymptotic")}
+        textbook = {
+            "uci-causal": ours(),
+            "our χ² PC-stable": ours(search="stable", statistic="chi2-asymptotic"),
+        }
         summarise("Networks not used for tuning", measure(textbook, OTHER_NETWORKS, SIZES, seeds), everything)
 
 

@@ -71,9 +71,7 @@ def load_peers() -> dict[str, Peer]:
     return {
         "pgmpy PC": Peer(
             lambda frame: frame,
-            lambda frame: PC(
-                ci_test="chi_square", significance_level=ALPHA, show_progress=False
-            ).fit(frame),
+            lambda frame: PC(ci_test="chi_square", significance_level=ALPHA, show_progress=False).fit(frame),
             lambda result, _: list(result.causal_graph_.edges()),
         ),
         "causal-learn PC": Peer(

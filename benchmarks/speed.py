@@ -70,7 +70,9 @@ def single_tests() -> None:
         uc.ci_test_table(table)
         times = [seconds(uc.ci_test_table, table, statistic=s) for s in ("wuci", "wuci-pooled")]
         rows.append(["×".join(map(str, shape)), f"{n_rows:,}", *(f"{1000 * t:.1f}" for t in times)])
-    print_table("Milliseconds for one test with all 999 draws", ["table", "rows", "wuci", "wuci-pooled"], rows)
+    print_table(
+        "Milliseconds for one test with all 999 draws", ["table", "rows", "wuci", "wuci-pooled"], rows
+    )
 
 
 def _large_run(name: str, n_rows: int, max_depth: int | None) -> list[str]:
@@ -111,7 +113,11 @@ def savings() -> None:
     uc.pc(used)
     rows = [
         ["`pc`", f"{seconds(learn, frame):.3f}", draws()],
-        ["`pc` with `shortcuts=False`", f"{seconds(learn, frame, shortcuts=False):.3f}", draws(shortcuts=False)],
+        [
+            "`pc` with `shortcuts=False`",
+            f"{seconds(learn, frame, shortcuts=False):.3f}",
+            draws(shortcuts=False),
+        ],
         ["`pc` again on the same `Oracle`", f"{seconds(learn, used):.3f}", 0],
         [f"{len(queries)} queries given the same three columns", f"{seconds(ask, 2**28):.3f}", ""],
         ["the same with `memory_budget=0`", f"{seconds(ask, 0):.3f}", ""],
@@ -125,7 +131,10 @@ def start_up() -> None:
         def command(*arguments: str) -> None:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             subprocess.run(
-                [sys.executable, "-m", "uci_causal", *arguments], env=environment, check=True, capture_output=True
+                [sys.executable, "-m", "uci_causal", *arguments],
+                env=environment,
+                check=True,
+                capture_output=True,
             )
 
         example = "learn", "--example", "child"
@@ -137,7 +146,13 @@ def start_up() -> None:
     print_table("Start-up", ["command", "seconds"], rows)
 
 
-PARTS = {"peers": beside_peers, "tests": single_tests, "large": large_runs, "savings": savings, "start": start_up}
+PARTS = {
+    "peers": beside_peers,
+    "tests": single_tests,
+    "large": large_runs,
+    "savings": savings,
+    "start": start_up,
+}
 
 
 def main() -> None:

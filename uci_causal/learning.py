@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from uci_causal.data.coding import Bins, Coding, by_name, encode
@@ -14,7 +14,7 @@ from uci_causal.discovery.notices import about_columns
 from uci_causal.discovery.options import SearchOptions
 from uci_causal.discovery.run import run_search
 from uci_causal.discovery.state import Search
-from uci_causal.errors import InputError, listing, warn
+from uci_causal.errors import InputError, listing, unknown, warn
 from uci_causal.execution.workers import check_jobs
 from uci_causal.independence.catalogue import DEFAULT_STATISTIC
 from uci_causal.independence.external import ExternalJudge
@@ -46,7 +46,7 @@ class PCResult(LearnedGraph):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .json (everything), .csv, .dot, .graphml, .gml, .dagitty, .txt, .png, .svg or .pdf."""
-        files.save_graph(self, path)
+        files.save_graph(self, path, self._document, self.plot)
 
     def __str__(self) -> str:
         return report.as_text(self)
@@ -55,12 +55,11 @@ class PCResult(LearnedGraph):
         return f"<PCResult: {report.headline(self)}>"
 
     def _repr_html_(self) -> str:
-        return report.as_html(self)
+        caption = [f"{report.headline(self)}; {report.method(self)}.", *self.warnings]
+        return report.illustrated(caption, self.plot(), len(self._links))
 
-
-def load(path: str | os.PathLike[str]) -> PCResult:
-    """Read a result that `save` wrote as .json."""
-    return PCResult(**native.read(path))
+    def _document(self) -> dict[str, Any]:
+        return native.as_document(self)
 
 
 def pc(
@@ -100,7 +99,10 @@ def pc(
         True
     """
     options = SearchOptions(alpha, search, max_depth, Knowledge() if knowledge is None else knowledge)
-    settings, coding = TestSettings(statistic, n_permutations, seed, shortcuts), Coding(weights, missing, bins)
+    settings, coding = (
+        TestSettings(statistic, n_permutations, seed, shortcuts),
+        Coding(weights, missing, bins),
+    )
     check_jobs(n_jobs)
     if hasattr(type(data), "independent") or callable(getattr(data, "__dict__", {}).get("independent")):
         _refuse_ignored(data, settings, coding)
@@ -113,13 +115,30 @@ def pc(
     return result
 
 
+def split_options(options: Mapping[str, Any]) -> tuple[SearchOptions, TestSettings, Coding]:
+    """Check and group keywords that are meant for `pc`."""
+    kinds = SearchOptions, TestSettings, Coding
+    owner = {field.name: kind for kind in kinds for field in fields(kind)}
+    for name in options.keys() - owner.keys():
+        raise unknown("option", name, owner)
+    search, settings, coding = (
+        {name: value for name, value in options.items() if owner[name] is kind and value is not None}
+        for kind in kinds
+    )
+    groups = SearchOptions(**search), TestSettings(**settings), Coding(**coding)
+    groups[1].permutations_at(groups[0].alpha)
+    return groups
+
+
 def _refuse_ignored(oracle: Any, settings: TestSettings, coding: Coding) -> None:
     """An oracle has its own test and data, so options that would change them are mistakes."""
     defaults = asdict(TestSettings()) | asdict(Coding())
     own = asdict(oracle._settings) | asdict(oracle._data.coding) if isinstance(oracle, Oracle) else defaults
     passed = asdict(settings) | asdict(coding)
     if ignored := [name for name, value in passed.items() if value not in (defaults[name], own[name])]:
-        raise InputError(f"An oracle brings its own test, so pass {listing(ignored)} to the oracle, not to pc.")
+        raise InputError(
+            f"An oracle brings its own test, so pass {listing(ignored)} to the oracle, not to pc."
+        )
     if not hasattr(oracle, "columns"):
         raise InputError("An oracle needs a `columns` attribute that lists its variables.")
 
@@ -138,13 +157,13 @@ def learn(source: Any, options: SearchOptions, n_jobs: int | None, tell: Callabl
         data = source._data
         settings |= _test_settings(source, options.alpha)
         with source._judge(n_jobs) as judge:
-            fields, warnings = run_search(Search.of(judge, options, constraints, data.unusable, tell), names)
+            found, warnings = run_search(Search.of(judge, options, constraints, data.unusable, tell), names)
         n_rows, warnings = data.n_rows, [*data.notices, *about_columns(data.unusable, names), *warnings]
     else:
         external = ExternalJudge(source, names, options.alpha)
-        fields, warnings = run_search(Search.of(external, options, constraints, (), tell), names)
+        found, warnings = run_search(Search.of(external, options, constraints, (), tell), names)
         n_rows, settings["statistic"] = 0, "external"
-    return PCResult(columns, n_rows, settings, options.knowledge, tuple(warnings), **fields)
+    return PCResult(columns, n_rows, settings, options.knowledge, tuple(warnings), **found)
 
 
 def _test_settings(oracle: Oracle, alpha: float) -> dict[str, Any]:

@@ -57,7 +57,9 @@ def _relabelled(column: pd.Categorical, labels: Sequence[str | None]) -> pd.Cate
 
 
 def _counts(column: pd.Categorical) -> list[int]:
-    counts: list[int] = np.bincount(column.codes[column.codes >= 0], minlength=len(column.categories)).tolist()
+    counts: list[int] = np.bincount(
+        column.codes[column.codes >= 0], minlength=len(column.categories)
+    ).tolist()
     return counts
 
 
@@ -79,7 +81,9 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
     mark = next(iter(shown)) if len(shown) == 1 else "," if sep == ";" and "," in doubtful else "."
     if mark not in doubtful or (sep == ";" and len(shown) != 1):
         value = numerals.values([doubtful], mark)[0]
-        notices.append(f"In column {name!r}, {doubtful!r} was read as {value}. --decimal sets the decimal mark.")
+        notices.append(
+            f"In column {name!r}, {doubtful!r} was read as {value}. --decimal sets the decimal mark."
+        )
     return mark
 
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uci_causal.choices import MISSING_POLICIES
 from uci_causal.data.frames import as_frame, position, whole_counts
 from uci_causal.data.levels import MAX_LEVELS, Column
 from uci_causal.errors import InputError, check_choice, check_whole, listing
-
-MISSING_POLICIES = ("pairwise", "drop", "category", "error")
 
 Bins = int | Mapping[Any, int] | None
 

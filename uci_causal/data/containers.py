@@ -26,7 +26,9 @@ def workbook_records(content: bytes, sheet: str | None, source: str, notices: li
     except InputError:
         raise
     except Exception as error:  # the zip, XML and workbook layers each have their own
-        raise InputError(f"{source} is not an xlsx workbook ({error}). Unpack it, or save it as CSV.") from None
+        raise InputError(
+            f"{source} is not an xlsx workbook ({error}). Unpack it, or save it as CSV."
+        ) from None
     if sheet is None and len(names) > 1:
         notices.append(f"Read the first of the sheets {listing(names)}. --sheet picks another.")
     width = max(map(len, rows), default=0)

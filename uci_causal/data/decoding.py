@@ -49,11 +49,15 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         problem = f"{source} is not valid {chosen or 'UTF-8'} at line {line}"
         if chosen or not _looks_western(content):
-            raise InputError(f"{problem}. Name its encoding with --encoding, such as cp1251 or shift_jis.") from None
+            raise InputError(
+                f"{problem}. Name its encoding with --encoding, such as cp1251 or shift_jis."
+            ) from None
         text = content.decode("cp1252")
         notices.append(f"{problem}, so it was read as Windows-1252. If letters look wrong, use --encoding.")
     if "\0" in text:
-        raise InputError(f"{source} is not a text file. Save it as CSV, or name its encoding with --encoding.")
+        raise InputError(
+            f"{source} is not a text file. Save it as CSV, or name its encoding with --encoding."
+        )
     return text.lstrip("\ufeff"), notices
 
 

@@ -57,7 +57,9 @@ def find_separator(text: str, sep: str | None, notices: list[str]) -> tuple[str,
         return " ", text
     chosen, *others = [candidate for candidate, fit in fits.items() if fit == best]
     if others:
-        notices.append(f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. --sep sets it.")
+        notices.append(
+            f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. --sep sets it."
+        )
     return chosen, text
 
 

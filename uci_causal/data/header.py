@@ -15,7 +15,9 @@ def extent(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def find_header(records: Sequence[Record], header_line: int | None, source: str, notices: list[str]) -> Record:
+def find_header(
+    records: Sequence[Record], header_line: int | None, source: str, notices: list[str]
+) -> Record:
     """The header among records that are not blank. With `header_line` 0 it is made up."""
     width = median_high(extent(record.cells) for record in records)
     if header_line == 0:

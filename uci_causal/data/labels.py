@@ -5,7 +5,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-CASE_POLICIES = ("auto", "keep", "merge")
 _SHORT_WORDS = {"no", "ok", "on", "up", "ja", "si", "sí", "da", "да", "yes", "true", "off"}
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 _EDGES = re.compile(r"^[\s\ufeff\u200b]+|(?<![\s\ufeff\u200b])[\s\ufeff\u200b]+$")
@@ -42,5 +41,7 @@ def _is_code(spellings: list[str]) -> bool:
     letters = "".join(filter(str.isalpha, spellings[0])).casefold()
     if letters in _SHORT_WORDS:
         return False
-    mixed = any(text not in (text.lower(), text.upper(), text.title(), text.capitalize()) for text in spellings)
+    mixed = any(
+        text not in (text.lower(), text.upper(), text.title(), text.capitalize()) for text in spellings
+    )
     return len(letters) <= 2 or letters[::2] == letters[1::2] or (mixed and len(letters) <= 3)

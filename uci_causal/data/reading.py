@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from uci_causal.choices import CASE_POLICIES
 from uci_causal.data.cells import DEFAULT_NA, Spelling, interpret
 from uci_causal.data.containers import parquet_frame, workbook_records
 from uci_causal.data.decoding import decode, read_bytes, source_name
 from uci_causal.data.delimited import find_separator, split
 from uci_causal.data.frames import as_names, position
 from uci_causal.data.grid import as_columns
-from uci_causal.data.labels import CASE_POLICIES
 from uci_causal.errors import InputError, check_choice, check_whole, warn
 
 

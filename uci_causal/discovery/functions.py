@@ -19,7 +19,9 @@ def find_functions(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[int,
     for (column, given), found in zip(families, search.judge.separate(requests, None), strict=True):
         if found.n_rows >= 5 * found.n_strata > 0 and (found.x_fixed and found.y_fixed):
             met.append((column, given))
-    informative = {end for pair, found in skeleton.first.items() if found.half_g >= _LEAST_NATS for end in pair}
+    informative = {
+        end for pair, found in skeleton.first.items() if found.half_g >= _LEAST_NATS for end in pair
+    }
     smallest: dict[int, Given] = {}
     for column, given in sorted(met, key=lambda item: (item[0], len(item[1]), item[1])):
         if column in informative:

@@ -65,7 +65,9 @@ class Knowledge:
                 )
         if self.required and not nx.is_directed_acyclic_graph(graph := nx.DiGraph(self.required)):
             cycle = [repr(edge[0]) for edge in nx.find_cycle(graph)]
-            raise InputError(f"The required arrows form a cycle, {' -> '.join([*cycle, cycle[0]])}. Remove one.")
+            raise InputError(
+                f"The required arrows form a cycle, {' -> '.join([*cycle, cycle[0]])}. Remove one."
+            )
 
 
 def _groups(option: str, groups: Any, shape: str) -> list[tuple[Hashable, ...]]:

@@ -30,7 +30,9 @@ class Evidence(NamedTuple):
     n_rows: int
 
     @classmethod
-    def of(cls, given: tuple[Hashable, ...], p_value: float, effect_size: float, n_rows: int, method: int) -> "Evidence":
+    def of(
+        cls, given: tuple[Hashable, ...], p_value: float, effect_size: float, n_rows: int, method: int
+    ) -> "Evidence":
         if not method or math.isnan(p_value):
             return cls(None, METHODS[method], given, None, n_rows)
         # Rounded, since the last digits depend on the order of summation.
@@ -153,7 +155,11 @@ class LearnedGraph:
         """
         arrows, consistent = extend(Pdag.from_networkx(self.cpdag, self._names))
         if not consistent:
-            warn(["No DAG has exactly these colliders. This one keeps the skeleton and the arrows, and adds some."])
+            warn(
+                [
+                    "No DAG has exactly these colliders. This one keeps the skeleton and the arrows, and adds some."
+                ]
+            )
         dag: nx.DiGraph[Hashable] = nx.DiGraph()
         dag.add_nodes_from(self.columns)
         dag.add_edges_from((self._names[a], self._names[b]) for a, b in arrows)
@@ -162,7 +168,9 @@ class LearnedGraph:
     def _separation(self, x: Hashable, y: Hashable) -> Evidence:
         """The test that separated the pair, or else its test given nothing."""
         i, j = sorted((self._numbers[x], self._numbers[y]))
-        return self._separations.get(frozenset((x, y))) or Evidence.of((), *self._marginal[pair_number(i, j)].item())
+        return self._separations.get(frozenset((x, y))) or Evidence.of(
+            (), *self._marginal[pair_number(i, j)].item()
+        )
 
     def explain(self, x: Hashable, y: Hashable) -> str:
         """Say why two columns are linked, or why they are not."""
@@ -195,9 +203,13 @@ class LearnedGraph:
     def _why_apart(self, x: Hashable, y: Hashable) -> str:
         evidence = self._separation(x, y)
         if frozenset((x, y)) in self._unseparated:
-            reason = "They are dependent, but the one direction that the knowledge allows would close a cycle."
+            reason = (
+                "They are dependent, but the one direction that the knowledge allows would close a cycle."
+            )
         elif evidence.p_method == METHODS[0]:
-            reason = "Never tested: the knowledge forbids the link, or one of them is constant, empty or ID-like."
+            reason = (
+                "Never tested: the knowledge forbids the link, or one of them is constant, empty or ID-like."
+            )
         else:
             reason = f"Separated {evidence}."
             if evidence.p_value is not None and evidence.p_value <= self.settings["alpha"]:

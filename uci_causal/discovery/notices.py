@@ -24,7 +24,9 @@ def about_columns(unusable: Mapping[int, str], names: Sequence[Hashable]) -> Ite
         yield f"Left unlinked, as {reason}: {listing(columns, 30)}."
 
 
-def about_functions(functions: Mapping[int, Given], search: Search, names: Sequence[Hashable]) -> Iterator[str]:
+def about_functions(
+    functions: Mapping[int, Given], search: Search, names: Sequence[Hashable]
+) -> Iterator[str]:
     phrases = []
     for column, given in functions.items():
         if len(given) > 1 or functions.get(given[0]) != (column,):

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from uci_causal.choices import SEARCHES
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, check_choice, check_share, check_whole
-
-SEARCHES = ("ranked", "stable")
 
 
 @dataclass(frozen=True)
@@ -21,4 +20,6 @@ class SearchOptions:
         if self.max_depth is not None:
             check_whole("max_depth", self.max_depth, 0)
         if not isinstance(self.knowledge, Knowledge):
-            raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(self.knowledge).__name__}.")
+            raise InputError(
+                f"knowledge must be a uci_causal.Knowledge, not {type(self.knowledge).__name__}."
+            )

@@ -91,7 +91,9 @@ def _collider_evidence(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[
         if search.ranked:
             evidence[triple] = change - _LEAST_EVIDENCE
         else:  # mapped to the positive numbers, in the same order
-            evidence[triple] = -1.0 if triple[1] in given else (change + 1 if change > 0 else 1 / (1 - change))
+            evidence[triple] = (
+                -1.0 if triple[1] in given else (change + 1 if change > 0 else 1 / (1 - change))
+            )
     return evidence
 
 

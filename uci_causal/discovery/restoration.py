@@ -43,7 +43,9 @@ def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
     return bool(skeleton.restored)
 
 
-def _violations(search: Search, skeleton: Skeleton, graph: Pdag, parents: list[Given]) -> list[tuple[int, int]]:
+def _violations(
+    search: Search, skeleton: Skeleton, graph: Pdag, parents: list[Given]
+) -> list[tuple[int, int]]:
     """The pairs (x, y) in which x depends on y given y's possible parents, strongest first."""
     candidate = search.testable & ~search.constraints.banned
     for y, given in enumerate(parents):

@@ -26,9 +26,12 @@ def run_search(search: Search, names: Sequence[Hashable]) -> tuple[dict[str, Any
     fields = {
         "conflicts": tuple((names[x], names[z], names[y]) for x, z, y in sorted(orientation.conflicts)),
         "determined": {names[column]: tuple(names[z] for z in given) for column, given in functions.items()},
-        "_links": tuple(_link(search, skeleton, orientation.graph, pair, names) for pair in sorted(skeleton.weakest)),
+        "_links": tuple(
+            _link(search, skeleton, orientation.graph, pair, names) for pair in sorted(skeleton.weakest)
+        ),
         "_separations": {
-            frozenset((names[x], names[y])): _evidence(found, names) for (x, y), found in skeleton.separations.items()
+            frozenset((names[x], names[y])): _evidence(found, names)
+            for (x, y), found in skeleton.separations.items()
         },
         "_marginal": skeleton.marginal,
         "_unseparated": frozenset(frozenset((names[x], names[y])) for x, y in orientation.unorientable),
@@ -45,7 +48,9 @@ def _evidence(found: Finding, names: Sequence[Hashable]) -> Evidence:
     return Evidence.of(given, found.p_value, found.effect_size, found.n_rows, found.method)
 
 
-def _link(search: Search, skeleton: Skeleton, graph: Pdag, pair: tuple[int, int], names: Sequence[Hashable]) -> Link:
+def _link(
+    search: Search, skeleton: Skeleton, graph: Pdag, pair: tuple[int, int], names: Sequence[Hashable]
+) -> Link:
     found = skeleton.weakest[pair]
     if search.constraints.imposes(*pair):
         kept_by = "knowledge"

@@ -25,7 +25,9 @@ def find_skeleton(search: Search) -> Skeleton:
         for request, found in zip(requests, search.judge.separate(requests, level), strict=True):
             search.budget.spend(found.n_tests + found.n_draws / 4)
             near_x, near_y = skeleton.adjacent[request.x], skeleton.adjacent[request.y]
-            stale = found.independent and not (near_x.issuperset(found.given) or near_y.issuperset(found.given))
+            stale = found.independent and not (
+                near_x.issuperset(found.given) or near_y.issuperset(found.given)
+            )
             if search.ranked and stale:
                 first = tuple(z for z in request.first if z in near_x)
                 second = tuple(z for z in request.second if z in near_y)
@@ -58,14 +60,18 @@ def _first_round(search: Search) -> Skeleton:
             strength[x][y] = strength[y][x] = value
         for side, other in enumerate(("y_levels", "x_levels")):
             fixed = (findings["n_cells"] == findings[other]) & (2 * findings[other] <= findings["n_rows"])
-            skeleton.functions += [(pair[side], (pair[1 - side],)) for pair in pairs[fixed & (findings["n_rows"] > 0)].tolist()]
+            skeleton.functions += [
+                (pair[side], (pair[1 - side],)) for pair in pairs[fixed & (findings["n_rows"] > 0)].tolist()
+            ]
     return skeleton
 
 
 def _apply(search: Search, skeleton: Skeleton, request: Request, found: Finding) -> None:
     x, y = request.x, request.y
     if (found.x_fixed or found.y_fixed) and found.n_rows >= 5 * found.n_strata > 0:
-        skeleton.functions += [(end, found.given) for end, fixed in ((x, found.x_fixed), (y, found.y_fixed)) if fixed]
+        skeleton.functions += [
+            (end, found.given) for end, fixed in ((x, found.x_fixed), (y, found.y_fixed)) if fixed
+        ]
     if found.independent and not search.constraints.imposes(x, y):
         skeleton.unlink(x, y)
         skeleton.separations[x, y] = found

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from distributed import WorkerPlugin
+import joblib
+from distributed import Client, WorkerPlugin
 
+from uci_causal.errors import InputError
 from uci_causal.execution import resident
 
+_PATIENCE = 10  # seconds
 
-class _Delivery(WorkerPlugin):
+
+class _Delivery(WorkerPlugin):  # type: ignore[misc]
     def __init__(self, parcel: resident.Parcel) -> None:
         self.name, self.payload = parcel
 
@@ -29,3 +33,19 @@ def kept_on_workers(client: Any, parcel: resident.Parcel) -> Iterator[resident.P
         yield resident.Parcel(parcel.token, None)
     finally:
         client.unregister_worker_plugin(parcel.token)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[None]:
+    """Make the cluster at `address` joblib's backend."""
+    try:
+        client = Client(address, timeout=_PATIENCE)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address!r} ({error}). Check --scheduler.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler at {address!r} has no workers. Start some first.") from None
+        with joblib.parallel_config(backend="dask"):
+            yield

@@ -21,7 +21,9 @@ def cpdag_of(dag: "nx.DiGraph[Hashable]") -> "nx.DiGraph[Hashable]":
     propagate(graph)
     cpdag = nx.DiGraph(dag.edges)
     cpdag.add_nodes_from(names)
-    cpdag.add_edges_from(pair for a, b in graph.lines() for pair in ((names[a], names[b]), (names[b], names[a])))
+    cpdag.add_edges_from(
+        pair for a, b in graph.lines() for pair in ((names[a], names[b]), (names[b], names[a]))
+    )
     return cpdag
 
 

@@ -46,7 +46,9 @@ class BatchJudge:
                 sizes = (members >= 0).sum(axis=1, dtype=np.int32)
                 bounds = np.zeros(2 * len(block) + 1, np.int32)
                 bounds[1::2] = bounds[2::2] = np.cumsum(sizes)
-                task = Task(block, sizes, np.zeros_like(sizes), bounds, members[members >= 0], self._rule(level))
+                task = Task(
+                    block, sizes, np.zeros_like(sizes), bounds, members[members >= 0], self._rule(level)
+                )
                 findings = np.concatenate([part for part, _ in self._run(task, np.ones(len(block)))])
                 self._cache.keep(key, findings, findings.nbytes + block.nbytes)
             else:
@@ -93,7 +95,9 @@ class BatchJudge:
             for start, end in pairwise(sorted({0, *cuts, len(done)}))
         ]
         worst = done[-1] * self._engine.n_rows * (task.rule.n_permutations * (not task.rule.asymptotic) + 10)
-        for findings, given in self._workers.map(Engine.separate, parts, brief=len(parts) == 1 and worst <= _BRIEF):
+        for findings, given in self._workers.map(
+            Engine.separate, parts, brief=len(parts) == 1 and worst <= _BRIEF
+        ):
             n_run, n_draws = int(findings["n_tests"].sum()), int(findings["n_draws"].sum())
             self._cache.count(misses=len(findings), tests=n_run, draws=n_draws)
             yield findings, given

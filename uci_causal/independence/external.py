@@ -53,6 +53,8 @@ class ExternalJudge:
     def _ask(self, x: int, y: int, given: Given) -> bool:
         if (x, y, given) not in self._answers:
             names = self._names
-            answer = self._source.independent(names[x], names[y], tuple(names[i] for i in given), alpha=self._alpha)
+            answer = self._source.independent(
+                names[x], names[y], tuple(names[i] for i in given), alpha=self._alpha
+            )
             self._answers[x, y, given] = bool(answer)
         return self._answers[x, y, given]

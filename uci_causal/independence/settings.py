@@ -89,7 +89,9 @@ def _thresholds(alpha: float, n_draws: int) -> tuple[int, float]:
     level, n = alpha / 2, n_draws + 1
     # The integral equals E[(Binomial(B + 1, c) − most − 1)⁺]/(B + 1).
     k = np.arange(most + 2, min(n, most + 200) + 1)
-    log_choose = np.array([math.lgamma(n + 1) - math.lgamma(i + 1) - math.lgamma(n - i + 1) for i in k.tolist()])
+    log_choose = np.array(
+        [math.lgamma(n + 1) - math.lgamma(i + 1) - math.lgamma(n - i + 1) for i in k.tolist()]
+    )
     while True:
         mass = np.exp(log_choose + k * math.log(level) + (n - k) * math.log1p(-level))
         if mass @ (k - most - 1) / n <= alpha / 1000:

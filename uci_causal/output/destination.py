@@ -11,9 +11,11 @@ from uci_causal.errors import InputError
 
 def check_destination(path: str | os.PathLike[str], suffixes: Collection[str]) -> str:
     """Return the lower-case extension, or refuse a path that could not be written."""
-    target = Path(path)
+    target = Path(path).expanduser()
     if target.suffix.lower() not in suffixes:
-        raise InputError(f"Cannot tell the format of {str(path)!r}. End the name with one of {', '.join(suffixes)}.")
+        raise InputError(
+            f"Cannot tell the format of {str(path)!r}. End the name with one of {', '.join(suffixes)}."
+        )
     if target.is_dir():
         raise InputError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
     if not target.resolve().parent.is_dir():
@@ -30,7 +32,7 @@ def check_destination(path: str | os.PathLike[str], suffixes: Collection[str]) -
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     draft = _sibling(target)
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)

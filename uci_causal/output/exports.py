@@ -43,7 +43,9 @@ def as_csv(result: LearnedGraph) -> str:
     _texts(result.columns)
     # Words, since a spreadsheet takes "->" and "--" for formulas.
     edges = result.edges
-    return table_as_csv(edges.assign(direction=edges["direction"].map({"->": "directed", "--": "undirected"})))
+    return table_as_csv(
+        edges.assign(direction=edges["direction"].map({"->": "directed", "--": "undirected"}))
+    )
 
 
 def _attributed(result: LearnedGraph) -> "nx.DiGraph[str]":
@@ -63,7 +65,9 @@ def _attributed(result: LearnedGraph) -> "nx.DiGraph[str]":
 
 def as_graphml(result: LearnedGraph) -> bytes:
     if unfit := [name for name in result.columns if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", str(name))]:
-        raise InputError(f"GraphML cannot hold the control characters in {listing(unfit)}. Rename the column.")
+        raise InputError(
+            f"GraphML cannot hold the control characters in {listing(unfit)}. Rename the column."
+        )
     out = io.BytesIO()
     nx.write_graphml_xml(_attributed(result), out)
     return out.getvalue()

@@ -2,15 +2,13 @@
 
 import json
 import math
-import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from datetime import date, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 import numpy as np
 
-from uci_causal.data.decoding import read_text
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.learned import Evidence, LearnedGraph, Link
 from uci_causal.discovery.state import MARGINAL
@@ -20,19 +18,23 @@ from uci_causal.independence.catalogue import METHODS
 FORMAT = "uci-causal result"
 VERSION = 1
 
+T = TypeVar("T")
 
-def dumps(document: Any) -> str:
+
+def dumps(document: Any, *, ascii_only: bool = False) -> str:
     """JSON with one line for each top-level field, or for each record of a list of records."""
 
     def compact(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_special)
+        return json.dumps(value, ensure_ascii=ascii_only, allow_nan=False, default=_special)
 
     def block(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[\n" + ",\n".join(f"    {compact(item)}" for item in value) + "\n  ]"
         return compact(value)
 
-    return "{\n" + ",\n".join(f"  {compact(key)}: {block(value)}" for key, value in document.items()) + "\n}\n"
+    return (
+        "{\n" + ",\n".join(f"  {compact(key)}: {block(value)}" for key, value in document.items()) + "\n}\n"
+    )
 
 
 def _special(value: Any) -> Any:
@@ -43,11 +45,15 @@ def _special(value: Any) -> Any:
     raise InputError(f"The column name {value!r} cannot be saved as JSON. Rename it to text or a number.")
 
 
-def _restored(value: Any) -> Any:
+def restored(value: Any) -> Any:
     """Undo what JSON does to names: tuples became lists, and dates objects."""
     if isinstance(value, dict):
-        return datetime.fromisoformat(value["datetime"]) if "datetime" in value else date.fromisoformat(value["date"])
-    return tuple(map(_restored, value)) if isinstance(value, list) else value
+        return (
+            datetime.fromisoformat(value["datetime"])
+            if "datetime" in value
+            else date.fromisoformat(value["date"])
+        )
+    return tuple(map(restored, value)) if isinstance(value, list) else value
 
 
 def as_document(result: LearnedGraph) -> dict[str, Any]:
@@ -87,43 +93,44 @@ def as_document(result: LearnedGraph) -> dict[str, Any]:
     }
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    return parse(read_text(path), str(path))
-
-
-def parse(text: str, source: str) -> dict[str, Any]:
-    """The fields of a `LearnedGraph`."""
+def parse(text: str, source: str, build: Callable[[dict[str, Any]], T]) -> T:
+    """Check the format and its version, and `build` from the document."""
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not JSON ({error}). Give a result saved as .json.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{source} is not a uci-causal result. Give a file that save or --out wrote as .json.")
+        raise InputError(
+            f"{source} is not a uci-causal result. Give a file that save or --out wrote as .json."
+        )
     if document.get("format_version") != VERSION:
         raise InputError(
             f"{source} has format version {document.get('format_version')!r}, and this release reads "
             f"version {VERSION}. Upgrade uci-causal."
         )
     try:
-        return _fields(document)
+        return build(document)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise InputError(f"{source} is damaged ({type(error).__name__}: {error}). Save the result again.") from None
+        raise InputError(
+            f"{source} is damaged ({type(error).__name__}: {error}). Save the result again."
+        ) from None
 
 
 def _evidence(record: dict[str, Any]) -> Evidence:
-    return Evidence(*(_restored(record[field]) for field in Evidence._fields))
+    return Evidence(*(restored(record[field]) for field in Evidence._fields))
 
 
-def _fields(document: dict[str, Any]) -> dict[str, Any]:
-    columns, tests = _restored(document["columns"]), document["marginal_tests"]
+def fields_of(document: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `LearnedGraph`."""
+    columns, tests = restored(document["columns"]), document["marginal_tests"]
     marginal = np.zeros(len(columns) * (len(columns) - 1) // 2, MARGINAL)
     marginal["method"] = [METHODS.index(tests["p_methods"][code]) for code in tests["p_method"]]
     for field in ("p_value", "effect_size", "n_rows"):
         marginal[field] = np.array(tests[field], float)
     links = tuple(
         Link(
-            _restored(edge["source"]),
-            _restored(edge["target"]),
+            restored(edge["source"]),
+            restored(edge["target"]),
             {"->": True, "--": False}[edge["direction"]],
             edge["kept_by"],
             _evidence(edge),
@@ -137,13 +144,17 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     return {
         "columns": columns,
         "n_rows": document["n_rows"],
-        "settings": {name: _restored(value) for name, value in document["settings"].items()},
-        "knowledge": Knowledge(**{name: _restored(value) for name, value in document["knowledge"].items()}),
+        "settings": {name: restored(value) for name, value in document["settings"].items()},
+        "knowledge": Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()}),
         "warnings": tuple(document["warnings"]),
-        "conflicts": _restored(document["conflicts"]),
-        "determined": {_restored(record["column"]): _restored(record["by"]) for record in document["determined"]},
+        "conflicts": restored(document["conflicts"]),
+        "determined": {
+            restored(record["column"]): restored(record["by"]) for record in document["determined"]
+        },
         "_links": links,
-        "_separations": {frozenset(_restored(record["pair"])): _evidence(record) for record in document["separations"]},
+        "_separations": {
+            frozenset(restored(record["pair"])): _evidence(record) for record in document["separations"]
+        },
         "_marginal": marginal,
-        "_unseparated": frozenset(map(frozenset, _restored(document["unseparated"]))),
+        "_unseparated": frozenset(map(frozenset, restored(document["unseparated"]))),
     }

@@ -84,7 +84,9 @@ def draw(
         *(f"  {node[name]} [label={_label(name)}];" for name in names),
     ]
     for stroke in strokes:
-        attributes = f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
+        attributes = (
+            f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
+        )
         attributes += "" if stroke.directed else ", dir=none"
         attributes += f", label={_quoted(' ' + stroke.label)}" if stroke.label else ""
         lines.append(f"  {node[stroke.source]} -> {node[stroke.target]} [{attributes}];")
@@ -92,6 +94,11 @@ def draw(
 
 
 def draw_graph(result: LearnedGraph, ids: Mapping[Hashable, str] | None = None) -> Picture:
+    return draw(result._names, *graph_strokes(result), ids)
+
+
+def graph_strokes(result: LearnedGraph) -> tuple[list[Stroke], list[tuple[str, str]]]:
+    """A stroke for each link, and the key to their looks."""
     looks = {
         "test": (INK, "solid", "Width: effect size. No arrowhead: direction undecided."),
         "rule": (BLUE, "dashed", "Dashed: kept or restored by a rule."),
@@ -99,9 +106,11 @@ def draw_graph(result: LearnedGraph, ids: Mapping[Hashable, str] | None = None) 
     }
     looks["restored"] = looks["rule"]
     strokes = [
-        Stroke(link.source, link.target, link.directed, link.evidence.effect_size or 0, *looks[link.kept_by][:2])
+        Stroke(
+            link.source, link.target, link.directed, link.evidence.effect_size or 0, *looks[link.kept_by][:2]
+        )
         for link in result._links
     ]
     used = {"test", *(link.kept_by for link in result._links)}
     key = dict.fromkeys((text, colour) for kind, (colour, _, text) in looks.items() if kind in used)
-    return draw(result._names, strokes, key, ids)
+    return strokes, list(key)

@@ -1,14 +1,15 @@
 """A result in words, for a terminal or a notebook."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from html import escape
 
 from uci_causal.discovery.learned import LearnedGraph
-from uci_causal.output.pictures import Picture, draw_graph
+from uci_causal.output.pictures import Picture
 
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
 _MOST_CONFLICTS = 5
-_NOTES = {"test": "", "rule": "kept by rule", "restored": "restored by rule", "knowledge": "imposed"}
+NOTES = {"test": "", "rule": "kept by rule", "restored": "restored by rule", "knowledge": "imposed"}
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -16,6 +17,10 @@ def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
     cells = [[" ".join(str(cell).splitlines()) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
 def counted(n: int, noun: str) -> str:
@@ -41,7 +46,7 @@ def as_text(result: LearnedGraph) -> str:
                 "" if link.evidence.effect_size is None else f"{link.evidence.effect_size:.2f}",
                 link.evidence.p_text(),
                 ", ".join(map(str, link.evidence.given)),
-                _NOTES[link.kept_by],
+                NOTES[link.kept_by],
             )
             for link in result._links
         ]
@@ -49,11 +54,14 @@ def as_text(result: LearnedGraph) -> str:
         lines.append("-- direction undecided;  <= certified bound;  ~ stopped early or approximate")
     linked = {end for link in result._links for end in link[:2]}
     if alone := [str(name) for name in result._names if name not in linked]:
-        lines.append(f"Not linked: {', '.join(alone)}")
+        lines.append(wrapped(f"Not linked: {', '.join(alone)}"))
     if result.conflicts:
         shown = "; ".join(f"{x} -> {z} <- {y}" for x, z, y in result.conflicts[:_MOST_CONFLICTS])
         rest = len(result.conflicts) - _MOST_CONFLICTS
-        lines.append(f"Colliders that conflict with others, not oriented: {shown}" + (f"; and {rest} more" * (rest > 0)))
+        lines.append(
+            f"Colliders that conflict with others, not oriented: {shown}"
+            + (f"; and {rest} more" * (rest > 0))
+        )
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in result.warnings)])
 
 
@@ -62,8 +70,3 @@ def illustrated(caption: Iterable[str], picture: Picture, n_edges: int) -> str:
     if n_edges <= _MOST_DRAWN:
         figure = picture._repr_svg_().replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1)
     return "".join(f"<p>{escape(line)}</p>" for line in caption) + figure
-
-
-def as_html(result: LearnedGraph) -> str:
-    caption = [f"{headline(result)}; {method(result)}.", *result.warnings]
-    return illustrated(caption, draw_graph(result), len(result._links))

@@ -31,9 +31,7 @@ HEAD = _record(
 # shuffled rows start, or -1 if it is drawn as a table.
 STRATUM = _record(i4="size rows columns end cells cells_end largest pool", f8="factor coefficient")
 # `w` is the level's weight 1/η. A cell adds o · (pair·pair′ · (o − 1) − single·single′).
-MARGIN = _record(
-    f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum"
-)
+MARGIN = _record(f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum")
 CELL = _record(u4="row column", i4="count next")  # row and column index the margins
 LEVEL = _record(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
 

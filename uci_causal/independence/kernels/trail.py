@@ -32,7 +32,9 @@ def new_trail(columns: Columns, depth: int) -> Trail:
     ids[0], masks[0] = 1, np.iinfo(np.uint64).max
     path, choice, level, n_strata = np.ones((4, depth + 2), np.int64)
     pending = np.empty((MOST_PENDING, depth), np.int64)
-    return Trail(path, choice, level, masks, ids, n_strata, np.full(depth + 2, -1), pending, np.zeros(1, FINDING))
+    return Trail(
+        path, choice, level, masks, ids, n_strata, np.full(depth + 2, -1), pending, np.zeros(1, FINDING)
+    )
 
 
 @kernel

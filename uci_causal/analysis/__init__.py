@@ -1,0 +1,1 @@
+"""Several searches at once: comparison with a baseline, and stability under resampling."""

@@ -1,0 +1,1 @@
+"""The `uci-causal` command: arguments and printing."""

@@ -1,0 +1,127 @@
+"""From arguments to the table, its bins and the knowledge."""
+
+import re
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from uci_causal.cli.arguments import DEFAULT_BINS
+from uci_causal.data.decoding import read_text, source_name
+from uci_causal.data.frames import as_frame, position
+from uci_causal.data.levels import MOST_NUMERIC_LEVELS, Column
+from uci_causal.data.reading import ReadOptions, chosen, read
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.knowledge_file import parse_knowledge
+from uci_causal.errors import InputError, listing
+from uci_causal.examples import load_example
+from uci_causal.output.report import counted
+
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|key))\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    bins: dict[Hashable, int] | None
+    description: str
+    notices: list[str]
+    truth: "nx.DiGraph[Hashable] | None"
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named options that the user gave."""
+    return {name: getattr(arguments, name) for name in names if name in arguments}
+
+
+def load_table(arguments: Namespace, needed: Sequence[str] | None = None) -> Table:
+    """Read the file or example. `needed` spares the notices about columns that go unused."""
+    if (arguments.file is None) == ("example" not in arguments):
+        raise InputError("Give either a FILE or --example NAME, such as --example child.")
+    flags = given(arguments, *(field.name for field in fields(ReadOptions)))
+    options, weights = ReadOptions(**flags), getattr(arguments, "weights", None)
+    if wanted := flags.get("columns", needed):
+        mentioned = (
+            [] if "columns" in flags else [*getattr(arguments, "categorical", ()), *_requests(arguments)]
+        )
+        options = replace(
+            options, columns=[name for name in (*wanted, *mentioned, weights) if name is not None]
+        )
+    if arguments.file is None:
+        if ignored := [f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop")]:
+            raise InputError(f"{', '.join(ignored)} applies to a file, not to --example. Leave it out.")
+        example = load_example(arguments.example)
+        frame, notices = example.data[chosen(example.data.columns, options)], list[str]()
+        truth = example.truth if frame.shape == example.data.shape else None
+        source = f"the example '{arguments.example}'. {example.credit}"
+    else:
+        frame, notices = read(arguments.file, options)
+        truth, source = None, f"{source_name(arguments.file)}."
+    frame = as_frame(frame.rename(columns=str))
+    description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
+    positions = dict.fromkeys(frame.columns, 0)
+    labels = getattr(arguments, "categorical", [])
+    for name in labels:
+        position(name, positions)
+    frame = frame.astype(dict.fromkeys(labels, "category"))
+    return Table(frame, _bins(frame, arguments, notices) or None, description, notices, truth)
+
+
+def _requests(arguments: Namespace) -> dict[str | None, int]:
+    """The bins by column; the key None holds the number for all other numeric columns."""
+    requests: dict[str | None, int] = {}
+    for request in getattr(arguments, "bin_requests", ()):
+        name, _, number = request.rpartition("=")
+        if not re.fullmatch("[0-9]{1,9}", number) or int(number) < 2:
+            raise InputError(f"--bins takes a number from 2 up, or COLUMN=NUMBER, not {request!r}.")
+        requests[name or None] = int(number)
+    return requests
+
+
+def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[str]) -> dict[Hashable, int]:
+    requests = _requests(arguments)
+    n_bins = requests.pop(None, DEFAULT_BINS)
+    if both := [name for name in getattr(arguments, "categorical", ()) if name in requests]:
+        raise InputError(f"{listing(both)} is in both --categorical and --bins. Keep it in one.")
+    automatic = [
+        name
+        for name, values in frame.items()
+        if name not in requests
+        and name != getattr(arguments, "weights", None)
+        and _is_measurement(name, values)
+    ]
+    if automatic:
+        notices.append(
+            f"Numeric columns with many values get {n_bins} quantile bins. --bins and --categorical change that."
+        )
+    return dict.fromkeys(automatic, n_bins) | dict(requests.items())
+
+
+def _is_measurement(name: str, values: pd.Series) -> bool:
+    column = Column.of(name, values, None)
+    numbers = None if column.declared else column.numbers()
+    if numbers is None or column.is_continuous():
+        return numbers is not None
+    # Whole numbers that never repeat may be incomes; an ID is named so, or ordered, or has few gaps.
+    is_id = column.is_identifier() and (
+        _ID_NAME.search(name) or values.is_monotonic_increasing or np.ptp(numbers) < 3 * len(numbers)
+    )
+    return len(numbers) > MOST_NUMERIC_LEVELS and not is_id
+
+
+def load_knowledge(arguments: Namespace, columns: Sequence[Hashable]) -> Knowledge:
+    filed = Knowledge()
+    if "knowledge_file" in arguments:
+        path = arguments.knowledge_file
+        filed = parse_knowledge(read_text(path), source_name(path), columns)
+    if filed.tiers and "tier" in arguments:
+        raise InputError("Both --tier and the knowledge file give tiers. Keep them in one place.")
+    return Knowledge(
+        required=[*filed.required, *getattr(arguments, "require", ())],
+        forbidden=[*filed.forbidden, *getattr(arguments, "forbid", ())],
+        tiers=getattr(arguments, "tier", filed.tiers),
+    )

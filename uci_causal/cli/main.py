@@ -1,0 +1,38 @@
+"""The command's entry point: every user error ends as one line."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from uci_causal.cli.arguments import build_parser
+from uci_causal.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
+    try:
+        arguments = build_parser().parse_args(argv)
+        from uci_causal.cli.commands import COMMANDS  # slow to import, and `--help` does without
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            COMMANDS[arguments.command](arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), 2)
+    except MemoryError:
+        return _fail("Out of memory. Use fewer columns or rows, or set --max-depth.", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print("uci-causal:", *message.splitlines(), file=sys.stderr)
+    return status

@@ -1,0 +1,44 @@
+"""Two small data sets that ship with the package."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+
+from uci_causal.choices import EXAMPLES
+from uci_causal.errors import check_choice
+
+_FOLDER = Path(__file__).parent
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """`data` has a row for each case. `truth` is the DAG that made it, if that is known."""
+
+    data: pd.DataFrame
+    truth: "nx.DiGraph[Hashable] | None"
+    credit: str
+
+
+def load_example(name: str) -> Example:
+    """Load "berkeley", the 1973 admissions, or "child", 2,000 rows from a known network.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> child = uc.load_example("child")
+        >>> child.data.shape, child.truth.number_of_edges()
+        ((2000, 20), 25)
+    """
+    check_choice("example", name, EXAMPLES)
+    if name == "berkeley":
+        counts = pd.read_csv(_FOLDER / "berkeley.csv")
+        rows = counts.loc[counts.index.repeat(counts.pop("count"))].reset_index(drop=True)
+        credit = "Graduate admissions at Berkeley in 1973, from Bickel, Hammel and O'Connell (1975)."
+        return Example(rows.astype("category"), None, credit)
+    return Example(
+        pd.read_csv(_FOLDER / "child.csv.gz", dtype="category", na_filter=False),
+        nx.DiGraph(pd.read_csv(_FOLDER / "child-edges.csv").to_numpy().tolist()),
+        "Rows drawn from the CHILD network of Spiegelhalter and Cowell (1992), as kept in the bnlearn repository.",
+    )

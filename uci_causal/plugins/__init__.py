@@ -1,0 +1,1 @@
+"""Our tests and estimator inside other libraries: `plugins.pgmpy` and `plugins.causallearn`."""

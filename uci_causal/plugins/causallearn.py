@@ -1,0 +1,50 @@
+"""Our statistics by name in causal-learn's `pc` and `fci`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from uci_causal.errors import InputError
+from uci_causal.independence.catalogue import STATISTICS
+from uci_causal.independence.oracle import Oracle
+
+try:
+    from causallearn.utils.cit import CIT_Base, register_ci_test
+except ImportError as error:
+    raise ImportError(
+        "This plugin needs causal-learn. Install uci-causal with its 'causal-learn' extra."
+    ) from error
+
+__all__ = ["register"]
+
+
+class _Test(CIT_Base):  # type: ignore[misc]
+    """causal-learn does not say at which level it decides, so each p-value takes all draws."""
+
+    method: str
+
+    def __init__(self, data: np.ndarray, cache_path: str | None = None, **options: Any) -> None:
+        if cache_path is not None:
+            raise InputError("These tests keep their results in memory. Leave out cache_path.")
+        super().__init__(data)
+        self._oracle = Oracle(data, statistic=self.method, **options)
+
+    def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
+        return self._oracle.test(X, Y, condition_set).p_value
+
+
+def register() -> None:
+    """Make each statistic a test name. Other keywords of `pc` and `fci` go to `Oracle`.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> from causallearn.search.ConstraintBased.PC import pc
+        >>> from uci_causal.plugins.causallearn import register
+        >>> register()
+        >>> rows = uc.load_example("berkeley").data.to_numpy()
+        >>> pc(rows, 0.01, "wuci", show_progress=False, seed=1).G.get_num_edges()
+        2
+    """
+    for name in STATISTICS:
+        register_ci_test(name, type("UCITest", (_Test,), {"method": name}))

@@ -1,0 +1,152 @@
+"""Our search as one of pgmpy's estimators."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict
+from itertools import permutations
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+from pgmpy.base import DAG, PDAG
+from pgmpy.causal_discovery._base import _BaseCausalDiscovery
+
+from uci_causal.data.coding import Bins
+from uci_causal.data.frames import as_frame, position
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.errors import InputError, check_choice, warn
+from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
+from uci_causal.learning import pc
+from uci_causal.plugins.pgmpy._independence import UCITest
+
+_PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic"}
+
+
+class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
+    """A drop-in for `pgmpy.causal_discovery.PC` that runs `uci_causal.pc`, with its defaults.
+
+    Args:
+        variant: Accepted as in pgmpy. Every variant runs `search`, which no order affects.
+        ci_test: A statistic's name, pgmpy's "chi_square" or "g_sq", or a `UCITest` whose options to use.
+        return_type: "pdag", "cpdag" or "dag".
+        significance_level, max_cond_vars, show_progress: `pc`'s `alpha`, `max_depth` and `progress`.
+        orient_rule: Not used, with a warning: colliders are oriented by their evidence.
+        expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
+        enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
+        search, n_permutations, seed, shortcuts, weights, missing, bins, n_jobs: As in `pc`.
+
+    Attributes:
+        causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
+        ci_test_: A `UCITest` on the fitted data.
+        result_: The `uci_causal.PCResult`, with the evidence for each edge.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> from uci_causal.plugins.pgmpy import UCIPC
+        >>> UCIPC().fit(uc.load_example("child").data).skeleton_.has_edge("Disease", "LVH")
+        True
+    """
+
+    def __init__(
+        self,
+        variant: str = "parallel",
+        ci_test: str | UCITest | None = None,
+        return_type: str = "pdag",
+        significance_level: float = 0.05,
+        max_cond_vars: int | None = None,
+        orient_rule: str | None = None,
+        expert_knowledge: Any = None,
+        enforce_expert_knowledge: bool = True,
+        n_jobs: int | None = -1,
+        show_progress: bool = False,
+        *,
+        search: str = "ranked",
+        n_permutations: int | None = None,
+        seed: int = 0,
+        shortcuts: bool = True,
+        weights: Hashable | None = None,
+        missing: str = "pairwise",
+        bins: Bins = None,
+    ) -> None:
+        self.variant, self.ci_test, self.return_type, self.orient_rule = (
+            variant,
+            ci_test,
+            return_type,
+            orient_rule,
+        )
+        self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
+        self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
+        self.n_jobs, self.show_progress = n_jobs, show_progress
+        self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
+        self.weights, self.missing, self.bins = weights, missing, bins
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "error"
+        return tags
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Learn the graph. An array's columns are called x0, x1, …, as in pgmpy."""
+        check_choice("variant", self.variant, ("orig", "stable", "parallel"))
+        check_choice("return_type", self.return_type, ("pdag", "cpdag", "dag"))
+        if self.orient_rule is not None:
+            warn(
+                [f"orient_rule={self.orient_rule!r} is not used: UCIPC orients colliders by their evidence."]
+            )
+        frame = as_frame(X).add_prefix("x") if isinstance(X, np.ndarray) else as_frame(X)
+        self.ci_test_ = UCITest(frame, **self._test_options())
+        oracle = self.ci_test_._oracle
+        result = self.result_ = pc(
+            oracle,
+            alpha=self.significance_level,
+            search=self.search,
+            max_depth=self.max_cond_vars,
+            knowledge=_knowledge(self.expert_knowledge, oracle.columns),
+            n_jobs=self.n_jobs,
+            progress=self.show_progress,
+        )
+        if self.return_type == "dag":
+            self.causal_graph_ = DAG(result.to_dag().edges)
+        else:
+            arrows, lines = (
+                [link[:2] for link in result._links if link.directed == kind] for kind in (True, False)
+            )
+            self.causal_graph_ = PDAG(directed_ebunch=arrows, undirected_ebunch=lines)
+        self.causal_graph_.add_nodes_from(result.columns)
+        self.adjacency_matrix_ = nx.to_pandas_adjacency(
+            self.causal_graph_, list(result.columns), dtype=np.dtype(int), weight=None
+        )
+        self.skeleton_, self.separating_sets_ = result.skeleton, result.separating_sets
+        self.n_features_in_ = frame.shape[1]
+        vars(self).pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in frame.columns):
+            self.feature_names_in_ = frame.columns.to_numpy(object)
+        return self
+
+    def _test_options(self) -> dict[str, Any]:
+        test = DEFAULT_STATISTIC if self.ci_test is None else self.ci_test
+        if isinstance(test, UCITest):
+            return asdict(test._oracle._settings) | asdict(test._oracle._data.coding)
+        if not isinstance(test, str):
+            raise InputError(
+                "ci_test must be a statistic's name or a UCITest. Other tests run in pgmpy's own PC."
+            )
+        check_choice("ci_test", test, [*STATISTICS, *_PGMPY_NAMES])
+        names = ("n_permutations", "seed", "shortcuts", "weights", "missing", "bins")
+        return {"statistic": _PGMPY_NAMES.get(test, test)} | {name: getattr(self, name) for name in names}
+
+
+def _knowledge(expert: Any, columns: Sequence[Hashable]) -> Knowledge | None:
+    if expert is None or isinstance(expert, Knowledge):
+        return expert
+    if not hasattr(expert, "search_space"):
+        raise InputError(
+            f"expert_knowledge must be an ExpertKnowledge or a Knowledge, not {type(expert).__name__}."
+        )
+    forbidden = set(expert.forbidden_edges)
+    if expert.search_space:
+        positions = dict.fromkeys(columns, 0)
+        for name in {end for edge in expert.search_space for end in edge}:
+            position(name, positions)
+        forbidden |= set(permutations(columns, 2)) - set(expert.search_space) - set(expert.required_edges)
+    tiers = [tier for tier in expert.temporal_order if tier]
+    return Knowledge(required=expert.required_edges, forbidden=forbidden, tiers=tiers)

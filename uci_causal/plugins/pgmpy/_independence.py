@@ -1,0 +1,133 @@
+"""Our tests as pgmpy's CI tests."""
+
+import threading
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, ClassVar
+
+from pgmpy.ci_tests import _BaseCITest
+
+from uci_causal.data.coding import Bins, Coding, encode
+from uci_causal.data.frames import as_names
+from uci_causal.errors import InputError, warn
+from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
+from uci_causal.independence.oracle import Oracle, TestResult
+from uci_causal.independence.settings import TestSettings
+
+
+class _Latest(threading.local):
+    """Each thread's last query. pgmpy shares one test among threads and pickles it."""
+
+    query: tuple[Hashable, Hashable, tuple[Hashable, ...]] | None = None
+
+    def __reduce__(self) -> tuple[type["_Latest"], tuple[()]]:
+        return _Latest, ()
+
+
+class UCITest(_BaseCITest):  # type: ignore[misc]
+    """An exact permutation test for pgmpy. The options are those of `uci_causal.Oracle`.
+
+    A call decides with as few draws as it can, and takes p ≤ α for dependence. `p_value_`,
+    `statistic_` and `effect_size_` belong to the calling thread's last query, and come from all draws.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> from pgmpy.causal_discovery import PC
+        >>> from uci_causal.plugins.pgmpy import UCITest
+        >>> data = uc.load_example("berkeley").data
+        >>> PC(ci_test=UCITest(data), show_progress=False).fit(data).skeleton_.number_of_edges()
+        2
+    """
+
+    _tags: ClassVar = {"name": "uci_causal", "data_types": ("discrete",), "requires_data": True}
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        statistic: str = DEFAULT_STATISTIC,
+        n_permutations: int | None = None,
+        seed: int = 0,
+        shortcuts: bool = True,
+        weights: Hashable | None = None,
+        missing: str = "pairwise",
+        bins: Bins = None,
+    ) -> None:
+        self.data, self.weights, self.missing, self.bins = data, weights, missing, bins
+        self.statistic, self.n_permutations, self.seed, self.shortcuts = (
+            statistic,
+            n_permutations,
+            seed,
+            shortcuts,
+        )
+        super().__init__()
+        settings = TestSettings(statistic, n_permutations, seed, shortcuts)
+        self._oracle = Oracle._of(encode(data, Coding(weights, missing, bins)), settings)
+        self._latest = _Latest()
+        warn(self._oracle._data.notices)
+
+    def __call__(
+        self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **context: Any
+    ) -> bool:
+        data = context.get("data")  # `pgmpy.estimators.PC` passes its own copy
+        if data is not None and len(data) != len(self.data):
+            raise InputError(
+                "This UCITest was made for other data. Make one for the data that is being fitted."
+            )
+        return self.is_independent(X, Y, Z, significance_level)
+
+    def is_independent(self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05) -> bool:
+        query = self._latest.query = X, Y, as_names(Z)
+        return self._oracle.independent(*query, alpha=significance_level)
+
+    def run_test(self, X: Hashable, Y: Hashable, Z: Any = ()) -> tuple[float, float]:
+        """The statistic and the p-value from all draws."""
+        self._latest.query = X, Y, as_names(Z)
+        return self.statistic_, self.p_value_
+
+    @property
+    def statistic_(self) -> float:
+        return self._result().statistic
+
+    @property
+    def p_value_(self) -> float:
+        return self._result().p_value
+
+    @property
+    def effect_size_(self) -> float:
+        return self._result().effect_size
+
+    def _result(self) -> TestResult:
+        if self._latest.query is None:
+            raise AttributeError("This thread has not run a test yet.")
+        return self._oracle.test(*self._latest.query)
+
+
+def _by_name(
+    statistic: str,
+    X: Hashable,
+    Y: Hashable,
+    Z: Any,
+    data: Any,
+    boolean: bool = True,
+    significance_level: float = 0.05,
+    n_permutations: int | None = None,
+    seed: int = 0,
+    **_context: Any,
+) -> bool | tuple[float, float, int]:
+    """Codes its columns anew each time: nothing tells it that the frame has not changed."""
+    coded = encode(data, Coding(), only=[X, Y, *as_names(Z)])
+    warn(coded.notices)
+    oracle = Oracle._of(coded, TestSettings(statistic, n_permutations, seed))
+    if boolean:
+        return oracle.independent(X, Y, Z, alpha=significance_level)
+    result = oracle.test(X, Y, Z)
+    return result.statistic, result.p_value, result.dof
+
+
+def register() -> None:
+    """Make each statistic a value of `ci_test` in `pgmpy.estimators.PC`, such as "uci" or "wuci"."""
+    from pgmpy.estimators.CITests import ci_registry
+
+    for name in STATISTICS:
+        ci_registry.register(name, data_types=["discrete"])(partial(_by_name, name))
