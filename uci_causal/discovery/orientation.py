@@ -1,8 +1,9 @@
 """Arrows: from knowledge first, then colliders by their evidence, then Meek's rules."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import groupby
-from math import inf
+from math import inf, log
 
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.meek import propagate
@@ -12,7 +13,6 @@ from uci_causal.independence.queries import Finding, Request
 Triple = tuple[int, int, int]  # x – z – y, with x < y
 
 _NATS_PER_DOF = 0.75  # between the bias of G/2, which is 0.5, and Akaike's 1
-_LEAST_EVIDENCE = 0.5
 
 
 @dataclass
@@ -73,7 +73,8 @@ def _collider_evidence(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[
 
     Conditioning on a collider makes its parents dependent, while conditioning on the middle of a
     chain or fork makes the ends less so. The evidence is that change, in penalised nats. The
-    ranked search goes by its sign; the stable one by whether z is in the separating set.
+    ranked search wants more of it where z has many triples, each a chance for a false collider.
+    The stable search goes by whether z is in the separating set.
     """
     sets = {
         (x, z, y): given
@@ -85,11 +86,11 @@ def _collider_evidence(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[
         rest = [column for column in given if column != z]
         requests += [Request.given(x, y, [*rest, z]), Request.given(x, y, rest)]
     findings = search.judge.separate(requests, None)
-    evidence = {}
+    evidence, n_triples = {}, Counter(z for _, z, _ in sets)
     for (triple, given), with_z, without in zip(sets.items(), findings[::2], findings[1::2], strict=True):
         change = round(_dependence(with_z) - _dependence(without), 5)
         if search.ranked:
-            evidence[triple] = change - _LEAST_EVIDENCE
+            evidence[triple] = change - log(n_triples[triple[1]])
         else:  # mapped to the positive numbers, in the same order
             evidence[triple] = (
                 -1.0 if triple[1] in given else (change + 1 if change > 0 else 1 / (1 - change))

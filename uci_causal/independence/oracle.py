@@ -146,7 +146,7 @@ class Oracle:
 
     def _answer(self, x: Hashable, y: Hashable, given: Any, alpha: float | None) -> np.void:
         query = self._request(x, y, given)
-        found: np.void | None = self._cache.results.get((query, alpha))
+        found: np.void | None = self._cache.results.get(("single", query, alpha))
         if found is not None:
             self._cache.count(hits=1)
             return found
@@ -163,7 +163,7 @@ class Oracle:
             with Workers(self._engine, 1, local=True) as workers:
                 (found,) = workers.map(Engine.decide, [task])
         self._cache.count(misses=1, tests=1, draws=int(found["n_draws"]))
-        self._cache.remember({(query, alpha): found})
+        self._cache.remember({("single", query, alpha): found})
         return found
 
     def _strata(self, given: tuple[int, ...]) -> Strata:
