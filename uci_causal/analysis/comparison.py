@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import networkx as nx
@@ -15,6 +16,8 @@ from uci_causal.output.exports import table_as_csv
 from uci_causal.output.pictures import BLUE, GREY, INK, PICTURE_SUFFIXES, VERMILION, Picture, Stroke, draw
 
 COMPARISON_SUFFIXES = (".json", ".csv", *PICTURE_SUFFIXES)
+_CAVEAT = "The other side may not have tried that set. The ranked search asks for more than p <= alpha."
+_TRUTH = {None: "", True: "true", False: "false"}
 _EVIDENCE = ["given", "p_ours", "p_baseline", "n_rows", "n_strata", "sparsity", "kept_by"]
 
 
@@ -99,15 +102,15 @@ class Comparison:
                 f"{pair['p_baseline']:.2g}",
                 pair["n_strata"],
                 f"{pair['sparsity']:.0%}",
-                ", ".join(filter(None, [_TRUTH[pair.get("in_truth")], report.NOTES[pair["kept_by"]]])),
+                ", ".join(filter(None, [_TRUTH[pair.get("in_truth")], report.note(pair["kept_by"])])),
             )
             for pair in self._disputed()
         ]
         if rows:
             lines += ["", "Both tests, given the set by which one side removed the pair:", ""]
-            lines += report.aligned([header, *rows])
+            lines += [*report.aligned([header, *rows]), "", _CAVEAT]
         if shared := [f"{pair['x']} -- {pair['y']}" for pair in self._pairs if pair["found_by"] == "both"]:
-            lines += ["", report.wrapped(f"Shared: {', '.join(shared)}")]
+            lines += ["", "Shared:", *report.aligned(zip_longest(*[iter(shared)] * 3, fillvalue=""))]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
@@ -120,7 +123,8 @@ class Comparison:
     def _headline(self) -> str:
         sides = [pair["found_by"] for pair in self._pairs]
         shared = report.counted(sides.count("both"), "edge")
-        return f"{shared} shared, {sides.count('ours'):,} only ours, {sides.count('baseline'):,} only the baseline's."
+        ours, baseline = sides.count("ours"), sides.count("baseline")
+        return f"{shared} shared, {ours:,} only ours, {baseline:,} only the baseline's."
 
     def _disputed(self) -> list[Mapping[str, Any]]:
         return [pair for pair in self._pairs if pair["found_by"] != "both"]
@@ -143,6 +147,3 @@ class Comparison:
             "edges": list(self._pairs),
             "warnings": self.warnings,
         }
-
-
-_TRUTH = {None: "", True: "true", False: "false"}

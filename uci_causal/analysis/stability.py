@@ -112,8 +112,9 @@ class Stability(PCResult):
             for a, b in [tally[:2]]
             if consensus.has_edge(a, b) or pair in self._linked
         ]
+        resamples = report.counted(self.n_resamples, "resample")
         title = (
-            f"Stability in {report.counted(self.n_resamples, 'resample')} of {self.fraction:.0%} of the rows; "
+            f"Stability in {resamples} of {self.fraction:.0%} of the rows; "
             f"the consensus keeps what {self.threshold:.0%} of them link."
         )
         table = report.aligned([("consensus", "linked", "->", "<-", "--", ""), *rows])

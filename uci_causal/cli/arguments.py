@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         action="append",
         metavar="PATH",
-        help="save as .json, .csv, .dot, .graphml, .gml, .dagitty, .txt (Tetrad), .png, .svg or .pdf; repeatable",
+        help="save as .json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf; repeatable",
     )
     learn.add_argument(
         "--bootstrap", type=int, metavar="N", help="count the edges in N resamples of the rows"
@@ -126,7 +126,7 @@ def _add_data_options(group: Any) -> None:
         dest="bin_requests",
         **_MANY,
         metavar="[COLUMN=]N",
-        help=f"quantile bins for numeric columns of over 20 values (default: {DEFAULT_BINS}), or for one column",
+        help=f"quantile bins for numbers with over 20 values (default: {DEFAULT_BINS}), or for one column",
     )
 
 

@@ -96,7 +96,7 @@ def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[str]) -> dict
     ]
     if automatic:
         notices.append(
-            f"Numeric columns with many values get {n_bins} quantile bins. --bins and --categorical change that."
+            f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
         )
     return dict.fromkeys(automatic, n_bins) | dict(requests.items())
 

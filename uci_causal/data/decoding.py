@@ -58,7 +58,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         raise InputError(
             f"{source} is not a text file. Save it as CSV, or name its encoding with --encoding."
         )
-    return text.lstrip("\ufeff"), notices
+    return text.replace("\ufeff", ""), notices
 
 
 def read_text(path: str | os.PathLike[str]) -> str:

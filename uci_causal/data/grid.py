@@ -1,7 +1,7 @@
 """Records become columns of text: no title, no blank or repeated rows, no saved row index."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -20,7 +20,7 @@ _UNNAMED = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__")
 
 def as_columns(
     records: Iterable[Record], header_line: int | None, source: str, notices: list[str]
-) -> dict[str, pd.Categorical]:
+) -> dict[Hashable, pd.Categorical]:
     filled = (record for record in records if any(map(str.strip, record.cells)))
     sample = list(islice(filled, 1))
     if not sample:
@@ -34,7 +34,8 @@ def as_columns(
     if not codes.size:
         raise InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
 
-    names, columns = [], []
+    names: list[str] = []
+    columns = []
     for i, name in enumerate(map(tidy, header.cells)):
         own, used = pd.factorize(codes[i])
         column = pd.Categorical.from_codes(own, pd.Index(texts[used], dtype=object))
@@ -53,7 +54,7 @@ def as_columns(
 
 def _rows(records: Iterable[Record], header: Record, source: str, notices: list[str]) -> Iterator[list[str]]:
     width, named = len(header.cells), extent(header.cells)
-    repeats = []
+    repeats, may_repeat = [], not all(map(str.isdigit, header.cells))  # files get joined end to end
     for line, cells in records:
         if len(cells) != width:
             if len(cells) < named or extent(cells) > width:
@@ -62,11 +63,10 @@ def _rows(records: Iterable[Record], header: Record, source: str, notices: list[
                     "Mend the row and quote any cell that holds the separator, or set --sep or --header-line."
                 )
             cells = (cells + [""] * width)[:width]
-        if cells[-1] == header.cells[-1] and cells[1:] == header.cells[1:] and header.line:
-            if cells[0].lstrip("\ufeff") == header.cells[0] and not all(map(str.isdigit, cells)):
-                repeats.append(line)
-                continue
-        yield cells
+        if cells == header.cells and may_repeat:
+            repeats.append(line)
+        else:
+            yield cells
     if repeats:
         notices.append(f"Skipped {len(repeats):,} repeats of the header, the first on line {repeats[0]}.")
 

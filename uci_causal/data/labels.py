@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 _SHORT_WORDS = {"no", "ok", "on", "up", "ja", "si", "sí", "da", "да", "yes", "true", "off"}
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
-_EDGES = re.compile(r"^[\s\ufeff\u200b]+|(?<![\s\ufeff\u200b])[\s\ufeff\u200b]+$")
+_EDGES = re.compile(r"^[\s\u200b]+|(?<![\s\u200b])[\s\u200b]+$")
 
 
 def tidy(text: str) -> str:

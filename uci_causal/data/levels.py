@@ -49,7 +49,7 @@ class Column:
         """The labels as floats, if all are numbers."""
         kind = self.labels.dtype.kind
         if kind in "iuf" or (kind == "O" and all(isinstance(v, Real | Decimal) for v in self.labels)):
-            return self.labels.to_numpy(float, na_value=np.nan)
+            return np.asarray(self.labels.to_numpy(float, na_value=np.nan))
         return None
 
     def is_continuous(self) -> bool:

@@ -74,7 +74,7 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     """The table and its notices."""
     content, source, sep = read_bytes(path), source_name(path), ","
     notices: list[str] = []
-    raw: dict[Any, Any]
+    raw: dict[Hashable, Any]
     if content.startswith(b"PAR1") and b"\0" in content:
         raw = {name: _as_text_if_text(values) for name, values in parquet_frame(content, source).items()}
     elif content.startswith(b"PK\x03\x04"):

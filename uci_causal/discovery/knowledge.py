@@ -61,7 +61,7 @@ class Knowledge:
                 raise InputError(f"The arrow {a!r} -> {b!r} is both required and forbidden. Remove one.")
             if a in tier_of and b in tier_of and tier_of[a] > tier_of[b]:
                 raise InputError(
-                    f"The required arrow {a!r} -> {b!r} runs to an earlier tier. Change the arrow or the tiers."
+                    f"The required arrow {a!r} -> {b!r} runs to an earlier tier. Change it or the tiers."
                 )
         if self.required and not nx.is_directed_acyclic_graph(graph := nx.DiGraph(self.required)):
             cycle = [repr(edge[0]) for edge in nx.find_cycle(graph)]

@@ -1,7 +1,7 @@
 """A learned graph with its evidence, in the user's own column names."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +18,22 @@ from uci_causal.errors import InputError, warn
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.independence.catalogue import METHODS
+
+_OVERRULED = "Kept by a rule, not by a test. The test {weakest}, would have removed the link, but "
+REASONS = {
+    "test": "Every test found them dependent. The weakest was {weakest}.",
+    "rule: weak separator": (
+        f"{_OVERRULED}a member of that set tells no more about one end than the other end does."
+    ),
+    "rule: opposed strata": (
+        f"{_OVERRULED}they are strongly dependent within the strata, in directions that cancel."
+    ),
+    "rule: restored": (
+        "Restored by a rule. The test {removal}, removed the link, but they are dependent given the "
+        "parents of one of them. The weakest such test was {weakest}."
+    ),
+    "knowledge": "Imposed by the knowledge, not by a test. The weakest test was {weakest}.",
+}
 
 
 class Evidence(NamedTuple):
@@ -47,19 +63,25 @@ class Evidence(NamedTuple):
         given = ", ".join(map(str, self.given)) or "nothing"
         if self.p_value is None:
             return f"given {given} ({self.p_method})"
-        return f"given {given}: {self.p_text()} ({self.p_method}), effect size {self.effect_size:.2f}, {self.n_rows:,} rows"
+        size = f"effect size {self.effect_size:.2f}, {self.n_rows:,} rows"
+        return f"given {given}: {self.p_text()} ({self.p_method}), {size}"
 
 
 class Link(NamedTuple):
     source: Hashable
     target: Hashable
     directed: bool
-    kept_by: str  # "test", "rule", "restored" or "knowledge"
+    kept_by: str  # a key of REASONS
     evidence: Evidence
 
     @property
     def mark(self) -> str:
         return "->" if self.directed else "--"
+
+
+def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:
+    labels = pd.Index(columns, tupleize_cols=False)
+    return pd.DataFrame(nx.to_numpy_array(graph, columns).astype(int), labels, labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,8 +149,7 @@ class LearnedGraph:
     @property
     def adjacency(self) -> pd.DataFrame:
         """1 in row a and column b for a → b; an undirected edge has a 1 both ways."""
-        labels = pd.Index(self.columns, tupleize_cols=False)
-        return pd.DataFrame(nx.to_numpy_array(self.cpdag, self.columns, dtype=np.dtype(int)), labels, labels)
+        return adjacency_frame(self.cpdag, self.columns)
 
     @cached_property
     def separating_sets(self) -> dict[frozenset[Hashable], tuple[Hashable, ...]]:
@@ -156,9 +177,7 @@ class LearnedGraph:
         arrows, consistent = extend(Pdag.from_networkx(self.cpdag, self._names))
         if not consistent:
             warn(
-                [
-                    "No DAG has exactly these colliders. This one keeps the skeleton and the arrows, and adds some."
-                ]
+                ["No DAG has exactly these colliders. This one keeps the skeleton and arrows, and adds some."]
             )
         dag: nx.DiGraph[Hashable] = nx.DiGraph()
         dag.add_nodes_from(self.columns)
@@ -180,18 +199,7 @@ class LearnedGraph:
         return self._why_linked(link) if link else self._why_apart(x, y)
 
     def _why_linked(self, link: Link) -> str:
-        reason = {
-            "test": f"Every test found them dependent. The weakest was {link.evidence}.",
-            "rule": (
-                f"Kept by a rule, not by a test. The test {link.evidence}, would have removed the link, but a "
-                "member of that set tells no more about one end than the other end does, so it cannot explain them."
-            ),
-            "restored": (
-                f"Restored by a rule. The test {self._separation(*link[:2])}, removed the link, but they are "
-                f"dependent given the parents of one of them. The weakest such test was {link.evidence}."
-            ),
-            "knowledge": f"Imposed by the knowledge, not by a test. The weakest test was {link.evidence}.",
-        }[link.kept_by]
+        reason = REASONS[link.kept_by].format(weakest=link.evidence, removal=self._separation(*link[:2]))
         direction = "" if link.directed else " The direction is undecided."
         lost = [
             f" The collider {x} -> {z} <- {y} conflicts with others and was not oriented."

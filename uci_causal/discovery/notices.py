@@ -72,7 +72,7 @@ def about_knowledge(
             else f"it makes {shape}, which the tests speak against"
         )
     phrases += [
-        f"{names[x]!r} and {names[y]!r} are dependent but left unlinked, as the one direction allowed would close a cycle"
+        f"{names[x]!r} and {names[y]!r} are dependent but unlinked, as the one way allowed closes a cycle"
         for x, y in orientation.unorientable
     ]
     if phrases:

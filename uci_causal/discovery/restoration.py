@@ -51,7 +51,7 @@ def _violations(
     for y, given in enumerate(parents):
         candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
     level = search.level(2 / len(parents) ** 2)
-    ranked = []
+    ranked: list[tuple[float, list[int]]] = []
     for pairs, findings in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], level, parents):
         excess = (findings["half_g"] - findings["dof"] / 2).astype(np.float32)
         keep = (findings["independent"] == 0) & (excess > 0)

@@ -55,8 +55,8 @@ def _link(
     if search.constraints.imposes(*pair):
         kept_by = "knowledge"
     elif pair in skeleton.restored:
-        kept_by = "restored"
+        kept_by = "rule: restored"
     else:
-        kept_by = "rule" if found.overruled else "test"
+        kept_by = ("test", "rule: weak separator", "rule: opposed strata")[found.overruled]
     a, b = pair[::-1] if pair[0] in graph.children[pair[1]] else pair
     return Link(names[a], names[b], b in graph.children[a], kept_by, _evidence(found, names))

@@ -40,5 +40,5 @@ def load_example(name: str) -> Example:
     return Example(
         pd.read_csv(_FOLDER / "child.csv.gz", dtype="category", na_filter=False),
         nx.DiGraph(pd.read_csv(_FOLDER / "child-edges.csv").to_numpy().tolist()),
-        "Rows drawn from the CHILD network of Spiegelhalter and Cowell (1992), as kept in the bnlearn repository.",
+        "Drawn from the CHILD network of Spiegelhalter and Cowell (1992), in the bnlearn repository.",
     )

@@ -19,7 +19,7 @@ def cpdag_of(dag: "nx.DiGraph[Hashable]") -> "nx.DiGraph[Hashable]":
             graph.orient(x, z)
             graph.orient(y, z)
     propagate(graph)
-    cpdag = nx.DiGraph(dag.edges)
+    cpdag: nx.DiGraph[Hashable] = nx.DiGraph(dag.edges)
     cpdag.add_nodes_from(names)
     cpdag.add_edges_from(
         pair for a, b in graph.lines() for pair in ((names[a], names[b]), (names[b], names[a]))

@@ -45,7 +45,7 @@ class ExternalJudge:
                 break
         strength = 0.0 if independent else _CERTAIN
         return Finding(
-            given, independent, overruled=False, method=EXTERNAL, p_value=np.nan, estimate=float(independent),
+            given, independent, overruled=0, method=EXTERNAL, p_value=np.nan, estimate=float(independent),
             z=strength, effect_size=np.nan, half_g=strength, dof=0, n_rows=0, n_strata=0, n_tests=n_tests,
             n_draws=0, x_fixed=False, y_fixed=False,
         )  # fmt: skip

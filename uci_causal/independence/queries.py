@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 
     given: Given
     independent: bool
-    overruled: bool  # the test accepted independence, but the separation is implausible
+    overruled: int  # why the test's acceptance of independence does not count, if so
     method: int
     p_value: float
     estimate: float
@@ -69,7 +69,7 @@ class Finding(NamedTuple):
     def untested(cls) -> "Finding":
         return cls._make([(), *[0] * (len(cls._fields) - 1)])
 
-    def weakness(self) -> tuple[bool, float, float]:
+    def weakness(self) -> tuple[int, float, float]:
         return self.overruled, self.estimate, -self.z
 
 

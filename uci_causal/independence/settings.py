@@ -26,9 +26,9 @@ class TestSettings:
     def __post_init__(self) -> None:
         check_choice("statistic", self.statistic, STATISTICS)
         check_whole("seed", self.seed, 0)
-        if self.n_permutations is not None:
-            if check_whole("n_permutations", self.n_permutations, 1) > MAX_PERMUTATIONS:
-                raise InputError(f"n_permutations must be at most {MAX_PERMUTATIONS:,}.")
+        draws = self.n_permutations
+        if draws is not None and check_whole("n_permutations", draws, 1) > MAX_PERMUTATIONS:
+            raise InputError(f"n_permutations must be at most {MAX_PERMUTATIONS:,}.")
 
     def permutations_at(self, alpha: float) -> int:
         """B for decisions at α. The default grows so that ten p-values lie at or below α."""

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.learned import Evidence, LearnedGraph, Link
+from uci_causal.discovery.learned import REASONS, Evidence, LearnedGraph, Link
 from uci_causal.discovery.state import MARGINAL
 from uci_causal.errors import InputError
 from uci_causal.independence.catalogue import METHODS
@@ -139,6 +139,8 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     )
     if not {end for link in links for end in link[:2]} <= set(columns):
         raise ValueError("an edge names an unknown column")
+    if not {link.kept_by for link in links} <= REASONS.keys():
+        raise ValueError("an edge has an unknown kept_by")
     if not nx.is_directed_acyclic_graph(nx.DiGraph([link[:2] for link in links if link.directed])):
         raise ValueError("the arrows form a cycle")
     return {

@@ -76,8 +76,8 @@ def draw(
     legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)
     lines = [
         "digraph {",
-        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2, pack=12, packmode="graph",'
-        f" label=<<br/>{legend} >];",
+        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2,'
+        f' pack=12, packmode="graph", label=<<br/>{legend} >];',
         f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
         f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
         f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
@@ -104,13 +104,9 @@ def graph_strokes(result: LearnedGraph) -> tuple[list[Stroke], list[tuple[str, s
         "rule": (BLUE, "dashed", "Dashed: kept or restored by a rule."),
         "knowledge": (VERMILION, "dotted", "Dotted: imposed by knowledge."),
     }
-    looks["restored"] = looks["rule"]
+    kinds = [link.kept_by.partition(":")[0] for link in result._links]
     strokes = [
-        Stroke(
-            link.source, link.target, link.directed, link.evidence.effect_size or 0, *looks[link.kept_by][:2]
-        )
-        for link in result._links
+        Stroke(link.source, link.target, link.directed, link.evidence.effect_size or 0, *looks[kind][:2])
+        for link, kind in zip(result._links, kinds, strict=True)
     ]
-    used = {"test", *(link.kept_by for link in result._links)}
-    key = dict.fromkeys((text, colour) for kind, (colour, _, text) in looks.items() if kind in used)
-    return strokes, list(key)
+    return strokes, [(text, colour) for kind, (colour, _, text) in looks.items() if kind in ("test", *kinds)]

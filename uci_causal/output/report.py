@@ -9,7 +9,6 @@ from uci_causal.output.pictures import Picture
 
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
 _MOST_CONFLICTS = 5
-NOTES = {"test": "", "rule": "kept by rule", "restored": "restored by rule", "knowledge": "imposed"}
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -27,9 +26,14 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
+def note(kept_by: str) -> str:
+    return {"test": "", "knowledge": "imposed"}.get(kept_by, kept_by)
+
+
 def headline(result: LearnedGraph) -> str:
     n_directed = sum(link.directed for link in result._links)
-    return f"{counted(len(result._links), 'edge')} ({n_directed:,} directed) among {counted(len(result.columns), 'column')}"
+    edges, columns = counted(len(result._links), "edge"), counted(len(result.columns), "column")
+    return f"{edges} ({n_directed:,} directed) among {columns}"
 
 
 def method(result: LearnedGraph) -> str:
@@ -46,7 +50,7 @@ def as_text(result: LearnedGraph) -> str:
                 "" if link.evidence.effect_size is None else f"{link.evidence.effect_size:.2f}",
                 link.evidence.p_text(),
                 ", ".join(map(str, link.evidence.given)),
-                NOTES[link.kept_by],
+                note(link.kept_by),
             )
             for link in result._links
         ]

@@ -9,7 +9,7 @@ from uci_causal.independence.kernels.arrays import Array, Columns, N, X, Y, Z
 from uci_causal.independence.kernels.jit import entry, inlined, kernel
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _popcount(_typing: Any, word: Any) -> Any:
     from numba import types
 

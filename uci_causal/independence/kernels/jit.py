@@ -19,7 +19,7 @@ _SOURCES = [_HERE.parent / "catalogue.py", *sorted(_HERE.glob("*.py"))]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
 
 
-class _Announcer(event.Listener):
+class _Announcer(event.Listener):  # type: ignore[misc]
     """Says why the first run is slow. numba reports a compilation only when its cache misses."""
 
     announced = False

@@ -9,16 +9,31 @@ import math
 
 import numpy as np
 
-from uci_causal.independence.kernels.arrays import Columns, N, Work, X, Y, Z
-from uci_causal.independence.kernels.jit import kernel
+from uci_causal.independence.kernels.arrays import Columns, N, Rule, Work, X, Y, Z
+from uci_causal.independence.kernels.jit import inlined, kernel
+from uci_causal.independence.kernels.statistics import cell_sum
 from uci_causal.independence.kernels.trail import Trail, count_along
 
 _PRIOR_ROWS = 4.0
 _TIE = 1e-11
+_STRONG_WITHIN = 4.0  # null standard deviations
+
+
+@inlined
+def strata_oppose(work: Work, rule: Rule) -> bool:
+    """Whether the pooled test just run accepted only because its two terms cancel.
+
+    Dependence that changes sign between strata makes the between-strata term negative.
+    """
+    table, head = work.table, work.table.head[0]
+    if head.pooled_scale == 0:
+        return False
+    within = cell_sum(table.margins, table.cells, head.n_cells, rule.form)[0] + head.offset
+    return bool(within * head.scale >= _STRONG_WITHIN)
 
 
 @kernel
-def _predictability(work: Work, by_x: bool) -> float:
+def _predictability(work: Work, by_x: np.bool_) -> float:
     """How much better Y is predicted within the strata, or `by_x` within them too, than overall.
 
     In nats a row. It is a Dirichlet marginal likelihood whose prior is Y's own distribution:

@@ -1,6 +1,6 @@
 """Batches: for each pair of columns, look for a set that separates them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from uci_causal.independence import catalogue
 from uci_causal.independence.kernels.arrays import Array, Columns, Record, Rule, Work
 from uci_causal.independence.kernels.decision import decide
 from uci_causal.independence.kernels.jit import entry, inlined, kernel
-from uci_causal.independence.kernels.plausibility import is_plausible
+from uci_causal.independence.kernels.plausibility import is_plausible, strata_oppose
 from uci_causal.independence.kernels.trail import Trail, count_along
+
+_int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
 
 
 class Batch(NamedTuple):
@@ -60,7 +62,7 @@ def _next_candidate(batch: Batch, k: int, trail: Trail, pool: int) -> int:
 @inlined
 def _is_weaker(found: Record, best: Record) -> bool:
     if best.method == catalogue.UNTESTED or found.overruled != best.overruled:
-        return bool(best.method == catalogue.UNTESTED or found.overruled)
+        return bool(best.method == catalogue.UNTESTED or found.overruled > best.overruled)
     return bool(found.estimate > best.estimate or (found.estimate == best.estimate and found.z < best.z))
 
 
@@ -69,10 +71,10 @@ def separate(columns: Columns, batch: Batch, work: Work, trail: Trail, rule: Rul
     """Screen each pair's candidate sets in turn, and draw only if none clearly separates it."""
     found = trail.finding[0]
     for k in range(len(batch.sizes)):
-        x, y = np.int64(batch.pairs[k, 0]), np.int64(batch.pairs[k, 1])
-        size, best = np.int64(batch.sizes[k]), batch.findings[k]
+        x, y = _int64(batch.pairs[k, 0]), _int64(batch.pairs[k, 1])
+        size, best = _int64(batch.sizes[k]), batch.findings[k]
         n_tests = n_draws = n_pending = n_drawn = 0
-        pool = _next_candidate(batch, k, trail, np.int64(-1))
+        pool = _next_candidate(batch, k, trail, _int64(-1))
         while (pool < 2 or n_drawn < n_pending) and not best.independent and not work.stop[0]:
             may_draw = pool == 2 or n_pending == len(trail.pending)
             for d in range(size):
@@ -96,9 +98,12 @@ def separate(columns: Columns, batch: Batch, work: Work, trail: Trail, rule: Rul
                 n_pending += 1
                 continue
             needed = catalogue.WARY if found.x_fixed or found.y_fixed else catalogue.SCEPTICAL
-            if found.independent and batch.doubts[k] >= needed:
-                found.independent = is_plausible(columns, trail, size, x, y, work)
-                found.overruled = not found.independent
+            if found.independent and batch.doubts[k] != catalogue.TRUSTING:
+                if strata_oppose(work, rule):
+                    found.overruled = catalogue.OPPOSED_STRATA
+                elif batch.doubts[k] >= needed and not is_plausible(columns, trail, size, x, y, work):
+                    found.overruled = catalogue.WEAK_SEPARATOR
+                found.independent = found.overruled == catalogue.NOT_OVERRULED
             if found.independent or _is_weaker(found, best):
                 batch.findings[k] = found
                 for d in range(size):

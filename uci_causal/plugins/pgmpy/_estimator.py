@@ -5,7 +5,6 @@ from dataclasses import asdict
 from itertools import permutations
 from typing import Any, Self
 
-import networkx as nx
 import numpy as np
 from pgmpy.base import DAG, PDAG
 from pgmpy.causal_discovery._base import _BaseCausalDiscovery
@@ -13,6 +12,7 @@ from pgmpy.causal_discovery._base import _BaseCausalDiscovery
 from uci_causal.data.coding import Bins
 from uci_causal.data.frames import as_frame, position
 from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.learned import adjacency_frame
 from uci_causal.errors import InputError, check_choice, warn
 from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
 from uci_causal.learning import pc
@@ -112,12 +112,10 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
             )
             self.causal_graph_ = PDAG(directed_ebunch=arrows, undirected_ebunch=lines)
         self.causal_graph_.add_nodes_from(result.columns)
-        self.adjacency_matrix_ = nx.to_pandas_adjacency(
-            self.causal_graph_, list(result.columns), dtype=np.dtype(int), weight=None
-        )
+        self.adjacency_matrix_ = adjacency_frame(self.causal_graph_, result.columns)
         self.skeleton_, self.separating_sets_ = result.skeleton, result.separating_sets
         self.n_features_in_ = frame.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in frame.columns):
             self.feature_names_in_ = frame.columns.to_numpy(object)
         return self
