@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
-from uci_causal.data.labels import case_variants, tidy, without_zero_fraction
+from uci_causal.data.labels import variants, tidy, without_zero_fraction
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS
 from uci_causal.errors import listing
 
@@ -45,7 +45,7 @@ def interpret(
             usable = [_likelier_mark(name, texts[name], shown, spelling.sep, notices)]
         numbers = _as_numbers(column, texts[name], usable[0]) if usable else None
         if numbers is None:
-            notices += _about_strays(name, texts[name])
+            notices += _about_strays(name, column, texts[name])
             numbers = pd.Series(_as_labels(name, column, spelling.case, notices))
         result[name] = numbers
     return result
@@ -90,20 +90,23 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
 def _as_numbers(column: pd.Categorical, texts: list[str], mark: str) -> pd.Series | None:
     """None for numbers too long to be held exactly, which are codes."""
     values = numerals.values(texts, mark)
-    if any(abs(value) >= 2**53 for value in values):
+    if any(abs(value) >= (2**53 if isinstance(value, int) else np.inf) for value in values):
         return None
     numbers = pd.Series(np.array([*values, np.nan])[column.codes])
-    if any(value != int(value) for value in values):
+    if any(value != int(value) or abs(value) >= 2**53 for value in values):
         return numbers
     return numbers.astype("Int64" if numbers.hasnans else "int64")
 
 
-def _about_strays(name: Hashable, texts: list[str]) -> list[str]:
-    """A few words among many numbers are often markers for a missing value."""
-    if len(texts) <= MOST_NUMERIC_LEVELS:
-        return []
-    strays = [text for text in texts if not (numerals.is_number(text, ".") or numerals.is_number(text, ","))]
-    if not 0 < len(strays) <= 5 or all(map(str.isdigit, strays)):
+def _about_strays(name: Hashable, column: pd.Categorical, texts: list[str]) -> list[str]:
+    """A few words among many numbers are often markers for a missing value, or a row of units."""
+    strays = {
+        label: count
+        for label, text, count in zip(column.categories, texts, _counts(column), strict=True)
+        if not (text.isdigit() or numerals.decimal_marks([text]))
+    }
+    n_numbers, is_rare = len(texts) - len(strays), sum(strays.values()) <= 1 + len(column) // 100
+    if not strays or len(strays) >= n_numbers or not (is_rare or n_numbers > MOST_NUMERIC_LEVELS):
         return []
     return [
         f"Column {name!r} is numeric but for {listing(strays)}, so each value is a label. "
@@ -114,7 +117,7 @@ def _about_strays(name: Hashable, texts: list[str]) -> list[str]:
 def _as_labels(name: Hashable, column: pd.Categorical, case: str, notices: list[str]) -> pd.Categorical:
     column = _relabelled(column, [without_zero_fraction(label) for label in column.categories])
     counts = dict(zip(column.categories, _counts(column), strict=True))
-    merged, apart = case_variants(counts, case)
+    merged, apart = variants(counts, case)
     if merged:
         notices.append(f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart.")
     if apart:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 _SHORT_WORDS = {"no", "ok", "on", "up", "ja", "si", "sí", "da", "да", "yes", "true", "off"}
+_STRAIGHT = str.maketrans("‘’“”–—−", "''\"\"---")
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 _EDGES = re.compile(r"^[\s\u200b]+|(?<![\s\u200b])[\s\u200b]+$")
 
@@ -23,17 +24,26 @@ def without_zero_fraction(label: str) -> str:
     return whole[1] if whole else label
 
 
-def case_variants(labels: Iterable[str], policy: str) -> tuple[list[list[str]], list[list[str]]]:
-    """The groups of labels that differ only in case: those to merge, and those to keep apart."""
-    groups = defaultdict(list)
-    for label in labels:
-        groups[label.casefold()].append(label)
-    merged: list[list[str]] = []
-    apart: list[list[str]] = []
-    for group in groups.values():
-        if len(group) > 1 and policy != "keep":
-            (apart if policy == "auto" and _is_code(group) else merged).append(group)
-    return merged, apart
+def plain(label: str) -> str:
+    """Without typography: wide letters, curly quotes, long dashes, odd spaces, a final full stop."""
+    text = label if label.isascii() else unicodedata.normalize("NFKC", label).translate(_STRAIGHT)
+    return " ".join(text.split()).removesuffix(".") or label
+
+
+def variants(labels: Iterable[str], policy: str) -> tuple[list[list[str]], list[list[str]]]:
+    """Groups of labels that differ only in case or typography: those to merge, and those to keep apart."""
+    groups: dict[str, dict[str, list[str]]] = defaultdict(dict)
+    for label in labels if policy != "keep" else ():
+        text = plain(label)
+        groups[text.casefold()].setdefault(text, []).append(label)
+    merged, apart = [], []
+    for by_case in groups.values():
+        if len(by_case) > 1 and policy == "auto" and _is_code(list(by_case)):
+            apart.append(list(by_case))
+            merged += list(by_case.values())
+        else:
+            merged.append([label for alike in by_case.values() for label in alike])
+    return [group for group in merged if len(group) > 1], apart
 
 
 def _is_code(spellings: list[str]) -> bool:

@@ -16,6 +16,8 @@ _SPELLING = {
 _PLAIN = {
     mark: str.maketrans({mark: ".", other: None} | dict.fromkeys(_SPACES)) for mark, other in _OTHER.items()
 }
+_NARROW = str.maketrans("０１２３４５６７８９．，−", "0123456789.,-")
+_ACCOUNTING = re.compile(r"^(?:\((.+)\)|(.+)-)$")
 _LONGEST = 40
 
 
@@ -24,10 +26,11 @@ def is_number(text: str, mark: str) -> bool:
 
 
 def bare(labels: Sequence[str]) -> list[str]:
-    """Without the unit, if the labels have at most one."""
-    units = {unit.strip() for label in labels for unit in _UNIT.findall(label)}
-    texts = (_UNIT.sub("", label, count=1) for label in labels) if len(units) == 1 else labels
-    return [text.replace("\u2212", "-") for text in texts]
+    """In plain digits, with any minus sign in front, and without the unit if there is just one."""
+    texts = [label if label.isascii() else label.translate(_NARROW) for label in labels]
+    if len({unit.strip() for unit in _UNIT.findall("\0".join(texts))}) == 1:
+        texts = [_UNIT.sub("", text, count=1) for text in texts]
+    return [_ACCOUNTING.sub(r"-\1\2", text) if text.endswith((")", "-")) else text for text in texts]
 
 
 def decimal_marks(texts: Sequence[str]) -> list[str]:

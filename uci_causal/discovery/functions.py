@@ -13,7 +13,7 @@ def find_functions(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[int,
     families = [
         (column, given)
         for column, parents in enumerate(graph.parents)
-        if search.judge.cost and 2 <= len(given := tuple(sorted(parents | graph.undirected[column]))) <= 4
+        if search.judge.has_data and 2 <= len(given := tuple(sorted(parents | graph.undirected[column]))) <= 4
     ]
     requests = [Request.given(column, given[0], given) for column, given in families]
     for (column, given), found in zip(families, search.judge.separate(requests, None), strict=True):

@@ -7,15 +7,16 @@ shows only beside the other parents is lost in the first round, and is found aga
 import numpy as np
 
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.graphs.pdag import Pdag
+from uci_causal.discovery.orientation import Orientation
 from uci_causal.independence.queries import Finding, Given, Request
 
 _MOST_PARENTS = 3
 _MOST_PER_COLUMN = 5  # violations that are followed up
 
 
-def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
+def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation) -> bool:
     """Return whether any link was restored."""
+    graph = orientation.graph
     depth = search.options.max_depth
     most = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth)
     possible = [graph.parents[y] | graph.undirected[y] for y in range(len(graph.parents))]
@@ -26,11 +27,13 @@ def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
         """No further neighbour may explain the dependence away, nor a link restored before this one."""
         others = sorted((skeleton.adjacent[x] | skeleton.adjacent[y]) - possible[y])
         sets = [[*possible[y]], *([*possible[y], z] for z in others)]
+        if shared := graph.undirected[y] & skeleton.adjacent[x]:  # these may be children of both
+            sets.insert(0, [*(possible[y] - shared)])
         if x in skeleton.adjacent[y] or (depth is not None and len(sets[-1]) > depth):
             return []
         return [Request.given(x, y, given) for given in sets]
 
-    violations = _violations(search, skeleton, graph, parents)[: _MOST_PER_COLUMN * len(parents)]
+    violations = _violations(search, skeleton, orientation, parents)[: _MOST_PER_COLUMN * len(parents)]
     # One batch answers most of the questions below, which then come from the cache.
     search.judge.separate([r for pair in violations for r in confirmations(*pair)], search.later_level)
     for x, y in violations:
@@ -44,10 +47,13 @@ def restore_links(search: Search, skeleton: Skeleton, graph: Pdag) -> bool:
 
 
 def _violations(
-    search: Search, skeleton: Skeleton, graph: Pdag, parents: list[Given]
+    search: Search, skeleton: Skeleton, orientation: Orientation, parents: list[Given]
 ) -> list[tuple[int, int]]:
     """The pairs (x, y) in which x depends on y given y's possible parents, strongest first."""
-    candidate = search.testable & ~search.constraints.banned
+    graph, candidate = orientation.graph, search.testable & ~search.constraints.banned
+    # The ends of a collider that was not oriented are bound to be dependent given its middle.
+    for x, _, y in (*orientation.conflicts, *(triple for triple, _ in orientation.against_knowledge)):
+        candidate[x, y] = candidate[y, x] = False
     for y, given in enumerate(parents):
         candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
     level = search.level(2 / len(parents) ** 2)

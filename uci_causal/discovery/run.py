@@ -18,7 +18,7 @@ def run_search(search: Search, names: Sequence[Hashable]) -> tuple[dict[str, Any
     """The fields of a `LearnedGraph` that the search decides, and its warnings."""
     skeleton = find_skeleton(search)
     orientation = orient(search, skeleton)
-    if search.ranked and restore_links(search, skeleton, orientation.graph):
+    if search.ranked and search.judge.has_data and restore_links(search, skeleton, orientation):
         dropped = orientation.unorientable
         orientation = orient(search, skeleton)
         orientation.unorientable += dropped

@@ -24,9 +24,11 @@ _MEASURE = TestSettings("g-asymptotic").rule(None)
 class BatchJudge:
     """The `Judge` for data."""
 
+    has_data = True
+
     def __init__(self, engine: Engine, settings: TestSettings, cache: Cache, workers: Workers) -> None:
         self._engine, self._settings, self._cache, self._workers = engine, settings, cache, workers
-        self.cost = engine.n_distinct + _FIXED_COST
+        self.cost: float = engine.n_distinct + _FIXED_COST
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
         if not separate.signatures:  # type: ignore[attr-defined]
             engine.separate(_pack([], _MEASURE))

@@ -39,7 +39,6 @@ METHODS = (
 ) = range(len(METHODS))  # fmt: skip
 
 # When a separating set must also be plausible: never, if it determines an end, or always.
-# Unless it is trusting, the search also refuses a separation that rests on opposed strata.
 TRUSTING, WARY, SCEPTICAL = range(3)
 # Why a test's acceptance was overruled.
 NOT_OVERRULED, WEAK_SEPARATOR, OPPOSED_STRATA = range(3)

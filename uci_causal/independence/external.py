@@ -16,7 +16,7 @@ _CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
 class ExternalJudge:
     """The `Judge` for an object with `independent(x, y, given, alpha=)`. It is always believed."""
 
-    cost = 0.0
+    has_data, cost = False, 0.0
 
     def __init__(self, source: Any, names: Sequence[Hashable], alpha: float) -> None:
         self._source, self._names, self._alpha = source, names, alpha

@@ -13,7 +13,10 @@ Given = tuple[int, ...]
 
 
 class Level(NamedTuple):
-    """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `bar`."""
+    """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `bar`.
+
+    With a bar below 1, the pooled statistic's within-strata term may also reach it alone.
+    """
 
     alpha: float
     bar: float = 1.0
@@ -76,9 +79,8 @@ class Finding(NamedTuple):
 class Judge(Protocol):
     """Answers a search's questions, many at a time."""
 
-    @property
-    def cost(self) -> float:
-        """The work of one test, in rows; 0 if it is not known."""
+    has_data: bool  # or only answers, which rules about the data cannot improve on
+    cost: float  # the work of one test, in rows; 0 if it is not known
 
     def scan(
         self, pairs: np.ndarray, level: Level, given: Sequence[Given] | None = None

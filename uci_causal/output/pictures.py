@@ -70,7 +70,7 @@ def draw(
     key: Iterable[tuple[str, str]],
     ids: Mapping[Hashable, str] | None = None,
 ) -> Picture:
-    """Linked nodes in layers, the others in rows below, and a key of (text, colour) at the foot."""
+    """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
     strokes = list(strokes)
     node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
     legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)

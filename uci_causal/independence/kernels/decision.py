@@ -85,7 +85,7 @@ def chance_of_acceptance(exceedances: int, n_draws: int, n_permutations: int, mo
     if exceedances > most:
         return 1.0
     good, bad, n = most + 1, n_permutations - most, n_draws + 1
-    if exceedances < n - bad:
+    if exceedances < max(0, n - bad):
         return 0.0
     if exceedances > (n + 1.0) * (good + 1) / (n_permutations + 3):  # sum the shorter tail
         k, total = exceedances + 1, 0.0
@@ -105,6 +105,17 @@ def chance_of_acceptance(exceedances: int, n_draws: int, n_permutations: int, mo
 
 
 @inlined
+def _is_settled(rule: Rule, exceedances: int, n_draws: int) -> bool:
+    """Whether the draws still to come are unlikely to change the decision."""
+    rejected = (exceedances + 1) / (n_draws + 1) <= rule.alpha
+    # The urn knows nothing of dependence, so it would accept a small α before any exceedance.
+    # With one exceedance less it nearly gives the chance of these draws if the p-value were α.
+    counted = exceedances if rejected else exceedances - 1
+    chance = chance_of_acceptance(counted, n_draws, rule.n_permutations, rule.most_exceedances)
+    return chance <= DOUBT_WHEN_REJECTING if rejected else chance >= 1 - DOUBT_WHEN_ACCEPTING
+
+
+@inlined
 def _permute(work: Work, rule: Rule, found: Record, error: float) -> None:
     """The paper's p-value, (1 + #{T_j ≥ T})/(B + 1), or its sequential form."""
     plan_draws(work.table, work.pool)
@@ -114,11 +125,8 @@ def _permute(work: Work, rule: Rule, found: Record, error: float) -> None:
         value, its_error = _evaluate(work.table, work.drawn, n_cells, rule.form, work.grid)
         exceedances += value >= found.statistic - error - its_error  # rounding must not break ties
         n_draws += 1
-        if rule.shortcuts and n_draws % 8 == 0:
-            chance = chance_of_acceptance(exceedances, n_draws, rule.n_permutations, rule.most_exceedances)
-            rejected = (exceedances + 1) / (n_draws + 1) <= rule.alpha
-            if chance <= DOUBT_WHEN_REJECTING if rejected else chance >= 1 - DOUBT_WHEN_ACCEPTING:
-                break
+        if rule.shortcuts and n_draws % 8 == 0 and _is_settled(rule, exceedances, n_draws):
+            break
     found.method = catalogue.ALL_DRAWS if n_draws == rule.n_permutations else catalogue.STOPPED_EARLY
     found.p_value = (exceedances + 1) / (n_draws + 1)
     found.n_draws = n_draws

@@ -16,20 +16,20 @@ from uci_causal.independence.kernels.trail import Trail, count_along
 
 _PRIOR_ROWS = 4.0
 _TIE = 1e-11
-_STRONG_WITHIN = 4.0  # null standard deviations
 
 
 @inlined
 def strata_oppose(work: Work, rule: Rule) -> bool:
     """Whether the pooled test just run accepted only because its two terms cancel.
 
-    Dependence that changes sign between strata makes the between-strata term negative.
+    Dependence that changes sign between strata makes the between-strata term negative. The
+    within-strata term's tail is roughly exponential, so it reaches the bar at −log(bar) deviations.
     """
     table, head = work.table, work.table.head[0]
-    if head.pooled_scale == 0:
+    if head.pooled_scale == 0 or rule.bar == 1:
         return False
     within = cell_sum(table.margins, table.cells, head.n_cells, rule.form)[0] + head.offset
-    return bool(within * head.scale >= _STRONG_WITHIN)
+    return bool(within * head.scale >= -math.log(rule.bar))
 
 
 @kernel

@@ -98,7 +98,7 @@ def separate(columns: Columns, batch: Batch, work: Work, trail: Trail, rule: Rul
                 n_pending += 1
                 continue
             needed = catalogue.WARY if found.x_fixed or found.y_fixed else catalogue.SCEPTICAL
-            if found.independent and batch.doubts[k] != catalogue.TRUSTING:
+            if found.independent:
                 if strata_oppose(work, rule):
                     found.overruled = catalogue.OPPOSED_STRATA
                 elif batch.doubts[k] >= needed and not is_plausible(columns, trail, size, x, y, work):

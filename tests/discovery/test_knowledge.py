@@ -1,0 +1,117 @@
+from itertools import combinations, permutations
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import uci_causal as uc
+from tests.samples import arrows, chain, collider, independent, links, small_frames
+from uci_causal.discovery.knowledge_file import parse_knowledge
+
+both_searches = pytest.mark.parametrize("search", ["ranked", "stable"])
+COLUMNS = ["age", "sex", "job type", "pay 1", "pay 2"]
+
+
+@both_searches
+def test_a_required_arrow_is_there_between_independent_columns(search):
+    with pytest.warns(uc.UCIWarning, match="disagree.*'v1' -> 'v0' is required"):
+        result = uc.pc(independent(300, 2), search=search, knowledge=uc.Knowledge(required=[("v1", "v0")]))
+    assert list(result.cpdag.edges) == [("v1", "v0")]
+    assert result.edges["kept_by"].tolist() == ["knowledge"]
+
+
+@both_searches
+def test_forbidding_one_way_leaves_the_other(search):
+    result = uc.pc(chain(), search=search, knowledge=uc.Knowledge(forbidden=[("b", "a")]))
+    assert set(result.cpdag.edges) == {("a", "b"), ("b", "c")}
+
+
+@both_searches
+def test_a_forbidden_link_is_never_tested_and_makes_no_collider(search):
+    free, bound = uc.Oracle(chain()), uc.Oracle(chain())
+    uc.pc(free, search=search)
+    result = uc.pc(bound, search=search, knowledge=uc.Knowledge(forbidden=[("a", "c"), ("c", "a")]))
+    assert (links(result), arrows(result.cpdag)) == ({"a-b", "b-c"}, set())
+    assert result.separating_sets == {}
+    assert "Never tested" in result.explain("a", "c")
+    assert bound.cache_info().tests < free.cache_info().tests
+
+
+@both_searches
+def test_tiers_overrule_a_collider_and_say_so(search):
+    with pytest.warns(uc.UCIWarning, match="point to the collider 'a' -> 'c' <- 'b'"):
+        result = uc.pc(collider(), search=search, knowledge=uc.Knowledge(tiers=[["c"], ["a", "b"]]))
+    assert {("c", "a"), ("c", "b")} <= arrows(result.cpdag)
+
+
+@pytest.mark.parametrize(
+    ("knowledge", "message"),
+    [
+        ({"required": [("a", "bb")]}, "Did you mean 'b'"),
+        ({"tiers": [["a"], ["C"]]}, "Did you mean 'c'"),
+        ({"required": [("a", "b")], "forbidden": [("a", "b")]}, "both required and forbidden"),
+        ({"required": [("a", "b"), ("b", "c"), ("c", "a")]}, "cycle"),
+        ({"required": [("b", "a")], "tiers": [["a"], ["b"]]}, "earlier tier"),
+        ({"tiers": [["a"], ["a"]]}, "more than one tier"),
+        ({"tiers": ["a", "b"]}, "list of lists"),
+        ({"required": ("a", "b")}, "pairs"),
+        ({"forbidden": [("a", "a")]}, "two different"),
+    ],
+)
+def test_contradictions_and_unknown_names_are_refused(knowledge, message):
+    with pytest.raises(uc.InputError, match=message):
+        uc.pc(chain(), knowledge=uc.Knowledge(**knowledge))
+
+
+@both_searches
+@given(frame=small_frames(), random=st.randoms(use_true_random=True))
+def test_satisfiable_knowledge_always_holds(search, frame, random):
+    order = random.sample(list(frame), frame.shape[1])
+    required = {pair for pair in combinations(order, 2) if random.random() < 0.2}
+    forbidden = {pair for pair in permutations(order, 2) if random.random() < 0.25} - required
+    cut = random.randint(0, len(order))
+    early, late = ([name for name in part if random.random() < 0.6] for part in (order[:cut], order[cut:]))
+    knowledge = uc.Knowledge(required=required, forbidden=forbidden, tiers=[early, late])
+    result = uc.pc(frame, search=search, knowledge=knowledge)
+    banned = forbidden | {(b, a) for a in early for b in late}
+    for graph in (result.cpdag, result.to_dag()):
+        assert required <= arrows(graph)
+        assert not banned & set(graph.edges)
+        assert nx.is_directed_acyclic_graph(nx.DiGraph(arrows(graph)))
+
+
+def test_tetrad_file():
+    text = '/knowledge\naddtemporal\n\n1* age sex\n3 pay*\n2 job_type\n\nforbiddirect\nsex "pay 1"\n\nrequiredirect\nage job_type'
+    assert parse_knowledge(text, "k.txt", COLUMNS) == uc.Knowledge(
+        tiers=[["age", "sex"], ["job type"], ["pay 1", "pay 2"]],
+        forbidden=[("age", "sex"), ("sex", "age"), ("sex", "pay 1")],
+        required=[("age", "job type")],
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("addtemporal\n1 agee", "line 2.*Did you mean 'age'"),
+        ("forbiddirect\nage", "line 2.*two"),
+        ("", "not a Tetrad"),
+    ],
+)
+def test_tetrad_file_errors_name_the_line(text, message):
+    with pytest.raises(uc.InputError, match=f"k.txt.*{message}"):
+        parse_knowledge(text, "k.txt", COLUMNS)
+
+
+@given(
+    st.lists(
+        st.sampled_from(["addtemporal\n", "forbiddirect\n", "1 ", "2* ", "age ", "*", '"', "[", "\n"])
+        | st.text()
+    )
+)
+def test_any_text_gives_knowledge_or_a_clear_error(parts):
+    try:
+        knowledge = parse_knowledge("".join(parts), "k.txt", COLUMNS)
+    except uc.InputError:
+        return
+    assert {name for group in (*knowledge.tiers, *knowledge.forbidden) for name in group} <= set(COLUMNS)

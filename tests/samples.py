@@ -1,0 +1,86 @@
+"""Data and graphs with a known structure."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+
+def noisy(values, rng, noise=0.3, n_levels=3):
+    return np.where(rng.random(len(values)) < noise, rng.integers(n_levels, size=len(values)), values)
+
+
+def chain(n=600, seed=0):
+    """a → b → c"""
+    rng = np.random.default_rng(seed)
+    a = rng.integers(3, size=n)
+    b = noisy(a, rng)
+    return pd.DataFrame({"a": a, "b": b, "c": noisy(b, rng)})
+
+
+def collider(n=800, seed=0):
+    """a → c ← b, and c → d"""
+    rng = np.random.default_rng(seed)
+    a, b = rng.integers(2, size=(2, n))
+    c = noisy(a + b, rng, 0.2)
+    return pd.DataFrame({"a": a, "b": b, "c": c, "d": noisy(c, rng)})
+
+
+def independent(n_rows, n_columns, seed=0):
+    """Independent columns with skewed margins."""
+    rng = np.random.default_rng(seed)
+    chances = [np.arange(1.0, size + 1) ** -2 for size in rng.integers(2, 9, n_columns)]
+    return pd.DataFrame({f"v{i}": rng.choice(len(p), n_rows, p=p / p.sum()) for i, p in enumerate(chances)})
+
+
+def links(graph):
+    """The skeleton of a graph or a result, as text such as {"a-b"}."""
+    return {"-".join(sorted(map(str, edge))) for edge in getattr(graph, "skeleton", graph).edges}
+
+
+def arrows(graph):
+    return {(a, b) for a, b in graph.edges if not graph.has_edge(b, a)}
+
+
+def colliders(graph):
+    directed = nx.DiGraph(arrows(graph))
+    return {
+        (frozenset((x, y)), z)
+        for z in directed
+        for x, y in combinations(directed.predecessors(z), 2)
+        if not graph.has_edge(x, y) and not graph.has_edge(y, x)
+    }
+
+
+def random_dag(rng, n_nodes, density):
+    dag = nx.empty_graph(n_nodes, nx.DiGraph)
+    order = rng.permutation(n_nodes).tolist()
+    dag.add_edges_from(pair for pair in combinations(order, 2) if rng.random() < density)
+    return dag
+
+
+class Separation:
+    """Answers from d-separation in a DAG."""
+
+    def __init__(self, dag):
+        self.dag, self.columns = dag, list(dag)
+
+    def independent(self, x, y, given, alpha):
+        return nx.is_d_separator(self.dag, x, y, set(given))
+
+
+@st.composite
+def small_frames(draw):
+    """Up to six columns that copy, blur or ignore earlier ones, some with missing values."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    n, columns = draw(st.sampled_from([1, 3, 8, 40, 150, 400])), []
+    for _ in range(draw(st.integers(1, 6))):
+        n_levels = draw(st.sampled_from([1, 2, 3, 5, 30]))
+        parents = sum((column for column in columns if draw(st.booleans())), np.zeros(n, int))
+        columns.append(
+            noisy(np.minimum(parents, n_levels - 1), rng, draw(st.sampled_from([0, 0.2, 1])), n_levels)
+        )
+    frame = pd.DataFrame(dict(zip("abcdef", columns, strict=False)))
+    return frame.mask(rng.random(frame.shape) < draw(st.sampled_from([0, 0, 0.1])))
