@@ -1,0 +1,53 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import uci_causal as uc
+from tests.samples import arrows, chain, collider, independent, links
+
+
+def test_a_clear_graph_is_stable_and_is_the_consensus():
+    stability = uc.bootstrap(collider(2000), n_resamples=20)
+    assert set(stability.consensus.edges) == set(stability.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
+    assert stability.edges["frequency"].tolist() == [1, 1, 1]
+    table = stability.frequencies
+    assert np.allclose(table["frequency"], table[["forward", "backward", "undirected"]].sum(axis=1))
+    assert "100%" in str(stability)
+    assert "100%" in stability.plot().dot
+    assert not arrows(uc.bootstrap(chain(), n_resamples=10).consensus)
+
+
+def test_independent_columns_stay_apart_where_rows_drawn_twice_would_link_them():
+    frame = pd.DataFrame(np.random.default_rng(0).integers(8, size=(200, 10)))
+    options = {"search": "stable", "max_depth": 0}
+    stability = uc.bootstrap(frame, n_resamples=20, **options)
+    with_replacement = uc.pc(frame.sample(frac=1, replace=True, random_state=0), **options)
+    assert stability.frequencies["frequency"].sum() / 45 < 0.08
+    assert len(with_replacement.edges) / 45 > 0.8
+    assert not links(uc.bootstrap(independent(300, 10), n_resamples=20).consensus)
+
+
+def test_frequencies_ignore_threads_order_and_weights(child):
+    frame = child.data.iloc[:250, :8]
+    expected = uc.bootstrap(frame, n_resamples=8, n_jobs=1)
+    assert uc.bootstrap(frame.iloc[::-1, ::-1], n_resamples=8, n_jobs=3) == expected
+    table = frame.value_counts().rename("n").reset_index()
+    pd.testing.assert_frame_equal(uc.bootstrap(table, n_resamples=8, weights="n").frequencies, expected.frequencies)
+    assert not uc.bootstrap(frame, n_resamples=8, seed=1).frequencies.equals(expected.frequencies)
+
+
+def test_knowledge_holds_in_the_consensus_and_all_is_saved(child, tmp_path):
+    knowledge = uc.Knowledge(required=[("Age", "LVH")], tiers=[["Disease"], ["DuctFlow", "LungFlow"]])
+    stability = uc.bootstrap(child.data.head(300), n_resamples=10, threshold=0.1, knowledge=knowledge)
+    directed = arrows(stability.consensus)
+    assert {("Age", "LVH"), ("Disease", "DuctFlow")} <= directed
+    assert nx.is_directed_acyclic_graph(nx.DiGraph(directed))
+    stability.save(tmp_path / "s.json")
+    assert uc.load(tmp_path / "s.json") == stability != uc.pc(child.data.head(300), knowledge=knowledge)
+
+
+@pytest.mark.parametrize("options", [{"n_resamples": 0}, {"fraction": 1}, {"threshold": 0}])
+def test_bad_options_are_refused(options):
+    with pytest.raises(uc.InputError, match=next(iter(options))):
+        uc.bootstrap(chain(), **options)

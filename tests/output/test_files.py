@@ -1,0 +1,134 @@
+"""Each format is read back by another library's reader."""
+
+import json
+import os
+import xml.etree.ElementTree as ElementTree
+from datetime import date
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+import pydot
+import pygraphviz
+import pytest
+from causallearn.utils.TXT2GeneralGraph import txt2generalgraph
+from pgmpy.base import DAG
+
+import uci_causal as uc
+from tests.samples import chain, collider, links
+from uci_causal.analysis.truth import true_cpdag
+
+NAMES = ["job type", 'say "hi"', "<b>&amp;", "âge", "=1+1", "a\\nb", "node", "-> x;"]
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    frame = pd.concat([collider(), chain(800, seed=1)], axis=1).assign(alone=[0, 1] * 400)
+    return uc.pc(frame.set_axis(NAMES, axis=1))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(result, suffix):
+        result.save(path := tmp_path / f"graph{suffix}")
+        return path
+
+    return saved
+
+
+def test_json_reads_back_equal(saved, awkward, child):
+    knowledge = uc.Knowledge(required=[("Age", "CO2")], forbidden=[("LVH", "Sick")], tiers=[["Age"], ["Sick"]])
+    odd_names = chain().set_axis(pd.Index([3, ("t", 1), date(2020, 1, 1)], tupleize_cols=False), axis=1)
+    for result in (awkward, uc.pc(child.data, knowledge=knowledge), uc.pc(odd_names, bins={3: 2})):
+        loaded = uc.load(saved(result, ".json"))
+        assert loaded == result
+        assert (str(loaded), loaded.separating_sets) == (str(result), result.separating_sets)
+        pd.testing.assert_frame_equal(loaded.edges, result.edges)
+    assert uc.pc(chain()) != uc.pc(chain(), alpha=0.01)
+
+
+def test_a_file_of_format_version_1_opens_whole(saved):
+    path = Path(__file__).parent / "version-1.json"
+    result = uc.load(path)
+    assert set(result.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
+    assert (result.n_resamples, result.knowledge.required) == (5, (("c", "d"),))
+    assert json.loads(saved(result, ".json").read_text()) == json.loads(path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"format_version": 2}, "Upgrade"), ({"format": "other"}, "not a uci-causal"), ({"edges": [{}]}, "damaged")],
+)
+def test_other_json_is_refused(saved, change, message):
+    path = saved(uc.pc(chain()), ".json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(uc.InputError, match=message):
+        uc.load(path)
+
+
+@pytest.mark.parametrize(("suffix", "reader"), [(".graphml", nx.read_graphml), (".gml", nx.read_gml)])
+def test_networkx_reads_graphml_and_gml(saved, awkward, suffix, reader):
+    graph = reader(saved(awkward, suffix))
+    assert (list(graph), set(graph.edges)) == (NAMES, set(awkward.cpdag.edges))
+
+
+def test_csv_keeps_formulas_as_text(saved, awkward):
+    table = pd.read_csv(path := saved(awkward, ".csv"))
+    assert "'=1+1" in {*table["source"], *table["target"]}
+    assert not table.stack().dropna().astype(str).str.match("[=+@-]").any()
+    assert set(true_cpdag(path, NAMES).edges) == set(awkward.cpdag.edges)
+
+
+def test_graphviz_and_pydot_read_dot(saved, awkward):
+    graph = pygraphviz.AGraph(path := saved(awkward, ".dot"))
+    assert set(graph.nodes()) == set(NAMES)
+    lines = {edge[::-1] for edge in graph.edges() if edge.attr["dir"] == "none"}
+    assert set(graph.edges()) | lines == set(awkward.cpdag.edges)
+    assert len(pydot.graph_from_dot_file(path, encoding="utf-8")[0].get_edges()) == len(awkward.edges)
+
+
+def test_causal_learn_reads_tetrad(saved, awkward):
+    with pytest.warns(uc.UCIWarning, match="'job type' as 'job_type'"):
+        graph = txt2generalgraph(saved(awkward, ".txt"))
+    assert graph.get_node_names() == [name.replace(" ", "_").replace(";", "_") for name in NAMES]
+    assert ((graph.graph == -1) == awkward.adjacency).all(axis=None)
+
+
+def test_pgmpy_reads_dagitty(saved):
+    names = ["job type", "<b>", "âge", "=1+1"]
+    result = uc.pc(collider().set_axis(names, axis=1))
+    text = saved(result, ".dagitty").read_text()
+    assert text.startswith("pdag {")
+    assert set(DAG.from_dagitty(text.removeprefix("p")).edges) == set(result.cpdag.edges)
+    assert "a -- b" in saved(uc.pc(chain()), ".dagitty").read_text()
+
+
+def test_pictures_show_the_real_names(saved, awkward):
+    svg = ElementTree.parse(saved(awkward, ".svg"))
+    assert set(NAMES) <= {text.text for text in svg.iterfind(".//{*}text")}
+    edges = svg.findall(".//{*}g[@class='edge']")
+    assert sorted(len(edge.findall("{*}polygon")) for edge in edges) == [0, 0, 1, 1, 1]  # the arrowheads
+    assert saved(awkward, ".png").read_bytes().startswith(b"\x89PNG")
+    assert saved(awkward, ".pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in awkward._repr_html_()
+    assert "<b>" not in awkward._repr_html_()
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".dot", ".graphml", ".gml", ".dagitty", ".txt", ".svg"])
+def test_a_graph_with_no_edge_is_saved(saved, suffix):
+    result = uc.pc(pd.DataFrame({"only": [0, 1]}))
+    assert not links(result)
+    assert ("source" if suffix == ".csv" else "only") in saved(result, suffix).read_text()
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, awkward):
+    (path := tmp_path / "graph.json").write_text("old")
+
+    def fill_the_disk(draft, content):
+        draft.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises(uc.InputError, match="No space"):
+        awkward.save(path)
+    assert (os.listdir(tmp_path), path.read_text()) == (["graph.json"], "old")

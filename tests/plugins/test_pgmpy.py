@@ -1,0 +1,129 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pgmpy import estimators
+from pgmpy.base import DAG, PDAG
+from pgmpy.causal_discovery import PC, ExpertKnowledge
+from pgmpy.inference import VariableElimination
+from pgmpy.metrics import CorrelationScore, FisherC, ImpliedCIs
+from pgmpy.models import DiscreteBayesianNetwork
+from sklearn.base import clone
+
+import uci_causal as uc
+from benchmarks.networks import RANDOM, draw_case
+from tests.samples import arrows, chain, collider, links
+from uci_causal.plugins.pgmpy import UCIPC, UCITest, register
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+COLLIDER = {("a", "c"), ("b", "c"), ("c", "d")}
+DATA = collider().astype(str).astype("category")
+
+
+def pgmpy_pc(data, test, **options):
+    return PC(ci_test=test, significance_level=0.05, show_progress=False, **options).fit(data)
+
+
+@pytest.mark.parametrize("orient_rule", [None, "pvalue", "effect"])
+@pytest.mark.parametrize("variant", ["orig", "stable", "parallel"])
+def test_the_test_works_in_every_variant(variant, orient_rule):
+    fitted = pgmpy_pc(DATA, UCITest(DATA), variant=variant, orient_rule=orient_rule)
+    assert set(fitted.causal_graph_.edges) == COLLIDER
+
+
+@pytest.mark.parametrize("network", RANDOM)
+def test_our_stable_skeleton_equals_pgmpys_threaded_or_not(network):
+    data, _ = draw_case(network, 400, seed=0)
+    serial = pgmpy_pc(data, UCITest(data), variant="stable", max_cond_vars=20)
+    threaded = pgmpy_pc(data, UCITest(data), variant="parallel", n_jobs=4, max_cond_vars=20)
+    assert links(serial.skeleton_) == links(threaded.skeleton_) == links(uc.pc(data, search="stable"))
+    assert serial.separating_sets_ == threaded.separating_sets_
+
+
+def test_each_thread_reads_the_full_p_value_of_its_own_query(child):
+    test, names = UCITest(child.data.head(200)), list(child.data)
+
+    def ask(name):
+        test("Age", name, [])
+        return test.p_value_, test.statistic_, test.effect_size_
+
+    with ThreadPoolExecutor(4) as threads:
+        found = list(threads.map(ask, names[1:]))
+    expected = [uc.ci_test(child.data.head(200), "Age", name) for name in names[1:]]
+    assert found == [(result.p_value, result.statistic, result.effect_size) for result in expected]
+    assert not hasattr(test, "p_value_")
+
+
+def test_the_test_clones_pickles_and_notices_other_data():
+    test = UCITest(DATA, statistic="uci", seed=3)
+    expected = uc.ci_test(DATA, "a", "d", "c", statistic="uci", seed=3)
+    for copy in (test, test.clone(), pickle.loads(pickle.dumps(test)), clone(PC(ci_test=test)).ci_test):
+        assert copy.run_test("a", "d", ["c"]) == (expected.statistic, expected.p_value)
+    with pytest.raises(uc.InputError, match="other data"):
+        estimators.PC(DATA.head(50)).estimate(ci_test=test, variant="stable", show_progress=False)
+
+
+def test_metrics():
+    test, true, wrong = UCITest(DATA), DAG(COLLIDER), DAG([("a", "b"), ("b", "c"), ("c", "d")])
+    implied = ImpliedCIs(ci_test=test, show_progress=False).evaluate(DATA, true)
+    assert [uc.ci_test(DATA, u, v, list(z)).p_value for u, v, z, _ in implied.to_numpy()] == list(implied.iloc[:, 3])
+    fisher = FisherC(ci_test=test, show_progress=False)
+    assert fisher.evaluate(DATA, wrong) < 0.05 < fisher.evaluate(DATA, true)
+    assert CorrelationScore(ci_test=test).evaluate(DATA, true) == 1
+
+
+@pytest.mark.parametrize(("test", "variant"), [("uci", "stable"), ("wuci", "parallel"), (UCITest(DATA), "parallel")])
+def test_the_older_pc_takes_names_and_objects(test, variant):
+    register()
+    graph = estimators.PC(DATA).estimate(variant=variant, ci_test=test, n_jobs=2, show_progress=False)
+    assert set(graph.edges) == COLLIDER
+
+
+def test_the_estimator_has_pgmpys_parameters_and_attributes(child, learned):
+    data = child.data.head(600)
+    ours, theirs = UCIPC().fit(data), pgmpy_pc(DATA, "chi_square")
+    assert set(theirs.get_params()) <= set(ours.get_params())
+    for name in set(vars(theirs)) - set(theirs.get_params()) - {"ci_test_"}:
+        assert type(getattr(ours, name)) is type(getattr(theirs, name)), name
+    assert isinstance(ours.causal_graph_, PDAG)
+    assert ours.causal_graph_.directed_edges == arrows(learned.cpdag)
+    assert ours.result_ == learned
+    assert ours.adjacency_matrix_.equals(learned.adjacency)
+
+
+def test_the_estimator_scores_clones_and_pickles():
+    fitted = UCIPC(return_type="dag", ci_test="wuci", seed=2).fit(DATA)
+    assert (fitted.score(true_graph=DAG(COLLIDER)), fitted.score(DATA)) == (0, 1)
+    assert clone(fitted).fit(DATA).result_ == pickle.loads(pickle.dumps(fitted)).result_ == fitted.result_
+    assert UCIPC(ci_test=UCITest(DATA, statistic="wuci", seed=2)).fit(DATA).result_ == fitted.result_
+    assert links(UCIPC().fit(chain().to_numpy()).skeleton_) == {"x0-x1", "x1-x2"}
+
+
+def test_its_dag_goes_into_fitting_and_inference():
+    data = DATA.assign(coin=["heads", "tails"] * 400)
+    model = DiscreteBayesianNetwork(UCIPC(return_type="dag").fit(data).causal_graph_).fit(data)
+    answer = VariableElimination(model).query(["d"], {"c": "2"}, show_progress=False)
+    assert answer.get_value(d="2") == pytest.approx(np.mean(data.loc[data["c"] == "2", "d"] == "2"))
+    assert "coin" in model
+
+
+@pytest.mark.parametrize(
+    ("expert", "expected"),
+    [
+        ({"required_edges": [("c", "b")]}, {("c", "b"), ("b", "a")}),
+        ({"forbidden_edges": [("b", "a")]}, {("a", "b"), ("b", "c")}),
+        ({"temporal_order": [["b"], ["a", "c"]]}, {("b", "a"), ("b", "c")}),
+        ({"search_space": [("c", "b")]}, {("c", "b")}),
+    ],
+)
+def test_expert_knowledge_holds_and_is_not_changed(expert, expected):
+    knowledge = ExpertKnowledge(**expert)
+    assert set(UCIPC(expert_knowledge=knowledge).fit(chain()).causal_graph_.edges) == expected
+    assert vars(knowledge) == vars(ExpertKnowledge(**expert))
+
+
+@pytest.mark.parametrize("options", [{"ci_test": "pearsonr"}, {"return_type": "pag"}, {"variant": "fast"}])
+def test_bad_parameters_are_refused(options):
+    with pytest.raises(uc.InputError, match=next(iter(options))):
+        UCIPC(**options).fit(DATA)

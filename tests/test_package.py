@@ -1,0 +1,45 @@
+"""The shape of the package: what imports what, and what is public."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import uci_causal as uc
+
+ROOT = Path(uc.__file__).parent
+LAYERS = [
+    "choices", "errors", "data", "execution", "independence", "graphs", "discovery", "output", "learning",
+    "examples", "analysis", "loading", "plugins", "cli", "__main__", "__init__",
+]  # fmt: skip
+HOMES = {"numba": "independence/kernels", "pgmpy": "plugins", "causallearn": "plugins", "distributed": "execution"}
+
+
+def test_imports_point_up_the_layers_and_libraries_stay_in_their_place():
+    for path in ROOT.rglob("*.py"):
+        where = path.relative_to(ROOT).with_suffix("")
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        modules += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
+        for top, *rest in (module.split(".") for module in modules):
+            assert where.as_posix().startswith(HOMES.get(top, "")), (where, top)
+            if top == "uci_causal" and rest:
+                assert LAYERS.index(rest[0]) <= LAYERS.index(where.parts[0]), (where, rest)
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from uci_causal import *", {"pgmpy", "pygraphviz", "matplotlib", "distributed"}),
+        ("from uci_causal.cli.main import build_parser; build_parser()", {"pandas", "numba", "numpy"}),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(code, unwanted):
+    loaded = subprocess.check_output([sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True)
+    assert not unwanted & set(loaded.split())
+
+
+def test_every_public_name_is_documented():
+    assert all(getattr(uc, name).__doc__ for name in uc.__all__)
