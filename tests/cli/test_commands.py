@@ -119,7 +119,7 @@ def test_numbers_are_binned_unless_they_are_ids_or_labels(run):
         ("learn chain.csv --out g.docx", ".graphml"),
         ("learn --example child --sep ;", "--sep"),
         ("test chain.csv a z", "Unknown column 'z'"),
-        ("test chain.csv a", "required"),
+        ("test chain.csv a", "X and Y"),
         ("compare chain.csv --truth collider.csv", "Unknown column"),
     ],
 )

@@ -66,6 +66,16 @@ def test_the_result_survives_a_killed_worker(client, child, learned):
     assert victim not in client.run(os.getpid).values()
 
 
+def test_a_cluster_of_one_thread_gives_the_local_result(child, learned):
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**options, scheduler_port=0) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert uc.pc(child.data.head(600)) == learned
+
+
 def test_the_command_takes_a_scheduler(client, capsys):
     arguments = ["learn", "--example", "berkeley", "--bootstrap", "3", "--json"]
     assert main([*arguments, "--scheduler", client.scheduler.address]) == 0

@@ -38,10 +38,11 @@ def true_cpdag(truth: Any, columns: Sequence[Hashable]) -> "nx.DiGraph[Hashable]
             ) from None
     known = set(columns)
     for a, b in graph.edges:
+        for name in (a, b):
+            if name not in known:
+                raise InputError(f"The true graph does not fit the data. {unknown('column', name, columns)}")
         if a == b:
             raise InputError(f"The true graph links {a!r} to itself. Remove that edge.")
-        for name in {a, b} - known:
-            raise InputError(f"The true graph does not fit the data. {unknown('column', name, columns)}")
     if isinstance(truth, LearnedGraph) or any(graph.has_edge(b, a) for a, b in graph.edges):
         return graph
     if not nx.is_directed_acyclic_graph(graph):

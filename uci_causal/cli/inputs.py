@@ -41,7 +41,8 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 def load_table(arguments: Namespace, needed: Sequence[str] | None = None) -> Table:
     """Read the file or example. `needed` spares the notices about columns that go unused."""
     if (arguments.file is None) == ("example" not in arguments):
-        raise InputError("Give either a FILE or --example NAME, such as --example child.")
+        ends = ", and then the columns X and Y" * ("x" in arguments)
+        raise InputError(f"Give either a FILE or --example NAME (such as --example child){ends}.")
     flags = given(arguments, *(field.name for field in fields(ReadOptions)))
     options, weights = ReadOptions(**flags), getattr(arguments, "weights", None)
     if wanted := flags.get("columns", needed):

@@ -100,7 +100,7 @@ class LearnedGraph:
 
     def __eq__(self, other: object) -> bool:
         """The same graph, evidence and settings. The order of the columns does not count."""
-        if not isinstance(other, LearnedGraph):
+        if not isinstance(other, type(self)) or not isinstance(self, type(other)):
             return NotImplemented
         plain = [field.name for field in fields(self) if field.name not in ("columns", "_marginal")]
         return (

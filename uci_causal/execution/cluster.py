@@ -26,12 +26,15 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 
 
 @contextmanager
-def kept_on_workers(client: Any, parcel: resident.Parcel) -> Iterator[resident.Parcel]:
-    """Yield an empty parcel that stands for `parcel` on every worker of the cluster."""
+def kept_on_workers(client: Any, parcel: resident.Parcel, shared: Any) -> Iterator[resident.Parcel]:
+    """Yield an empty parcel that stands for `parcel`, which holds `shared`, on every worker of the cluster."""
     client.register_plugin(_Delivery(parcel))
+    # While the cluster has a single thread, joblib runs the tasks in this process.
+    resident.KEPT[parcel.token] = shared
     try:
         yield resident.Parcel(parcel.token, None)
     finally:
+        resident.KEPT.pop(parcel.token, None)
         client.unregister_worker_plugin(parcel.token)
 
 

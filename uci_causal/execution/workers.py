@@ -89,7 +89,7 @@ class Workers:
             if client is not None and "distributed" in sys.modules:
                 from uci_causal.execution.cluster import kept_on_workers
 
-                self._parcel = self._exit.enter_context(kept_on_workers(client, self._parcel))
+                self._parcel = self._exit.enter_context(kept_on_workers(client, self._parcel, self._shared))
         return self._parcel
 
 
