@@ -34,7 +34,7 @@ def _codes(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _varying(frame: pd.DataFrame) -> pd.DataFrame:
-    """bnlearn, andrey and pyAgrum refuse a column of one level, which can have no edge anyway."""
+    """A column of one level can have no edge. pgmpy links it to every other, and some peers refuse it."""
     return frame.loc[:, frame.nunique() > 1]
 
 
@@ -70,8 +70,10 @@ def load_peers() -> dict[str, Peer]:
 
     return {
         "pgmpy PC": Peer(
-            lambda frame: frame,
-            lambda frame: PC(ci_test="chi_square", significance_level=ALPHA, show_progress=False).fit(frame),
+            _varying,  # "stable" takes half the time of the default variant, which runs threads
+            lambda frame: PC("stable", "chi_square", significance_level=ALPHA, show_progress=False).fit(
+                frame
+            ),
             lambda result, _: list(result.causal_graph_.edges()),
         ),
         "causal-learn PC": Peer(

@@ -14,7 +14,12 @@ LAYERS = [
     "choices", "errors", "data", "execution", "independence", "graphs", "discovery", "output", "learning",
     "examples", "analysis", "loading", "plugins", "cli", "__main__", "__init__",
 ]  # fmt: skip
-HOMES = {"numba": "independence/kernels", "pgmpy": "plugins", "causallearn": "plugins", "distributed": "execution"}
+HOMES = {
+    "numba": "independence/kernels",
+    "pgmpy": "plugins",
+    "causallearn": "plugins",
+    "distributed": "execution",
+}
 
 
 def test_imports_point_up_the_layers_and_libraries_stay_in_their_place():
@@ -37,7 +42,9 @@ def test_imports_point_up_the_layers_and_libraries_stay_in_their_place():
     ],
 )
 def test_heavy_libraries_load_only_when_needed(code, unwanted):
-    loaded = subprocess.check_output([sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True)
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
+    )
     assert not unwanted & set(loaded.split())
 
 

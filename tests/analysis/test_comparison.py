@@ -47,7 +47,10 @@ def test_a_disagreement_has_both_tests_on_the_deciding_set(child, comparison):
 
 def test_the_search_can_be_held_fixed():
     comparison = uc.compare(chain(), statistic="uci", search="stable", baseline_statistic="g")
-    assert comparison.summary[["statistic", "search"]].to_numpy().tolist() == [["uci", "stable"], ["g", "stable"]]
+    assert comparison.summary[["statistic", "search"]].to_numpy().tolist() == [
+        ["uci", "stable"],
+        ["g", "stable"],
+    ]
     assert comparison.disagreements.empty
     assert "f1" not in comparison.summary
     with pytest.raises(uc.InputError, match="Did you mean 'alpha'"):
@@ -90,14 +93,30 @@ def test_bif_json_and_objects(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("truth", "message"), [(["ab", "bc", "ca"], "cycle"), ([("a", "cc")], "Did you mean 'c'"), (3, "must be a graph")]
+    ("truth", "message"),
+    [(["ab", "bc", "ca"], "cycle"), ([("a", "cc")], "Did you mean 'c'"), (3, "must be a graph")],
 )
 def test_a_bad_truth_is_refused(truth, message):
     with pytest.raises(uc.InputError, match=message):
         uc.compare(chain(), truth)
 
 
-PIECES = ["a", "b", ",", "\n", " -> ", " -- ", "{", "}", '"', "network x {", "probability ( ", "|", ") {", "#"]
+PIECES = [
+    "a",
+    "b",
+    ",",
+    "\n",
+    " -> ",
+    " -- ",
+    "{",
+    "}",
+    '"',
+    "network x {",
+    "probability ( ",
+    "|",
+    ") {",
+    "#",
+]
 
 
 @given(text=st.lists(st.sampled_from(PIECES) | st.text(max_size=2)).map("".join))

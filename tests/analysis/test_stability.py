@@ -9,7 +9,9 @@ from tests.samples import arrows, chain, collider, independent, links
 
 def test_a_clear_graph_is_stable_and_is_the_consensus():
     stability = uc.bootstrap(collider(2000), n_resamples=20)
-    assert set(stability.consensus.edges) == set(stability.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
+    assert (
+        set(stability.consensus.edges) == set(stability.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
+    )
     assert stability.edges["frequency"].tolist() == [1, 1, 1]
     table = stability.frequencies
     assert np.allclose(table["frequency"], table[["forward", "backward", "undirected"]].sum(axis=1))
@@ -33,7 +35,9 @@ def test_frequencies_ignore_threads_order_and_weights(child):
     expected = uc.bootstrap(frame, n_resamples=8, n_jobs=1)
     assert uc.bootstrap(frame.iloc[::-1, ::-1], n_resamples=8, n_jobs=3) == expected
     table = frame.value_counts().rename("n").reset_index()
-    pd.testing.assert_frame_equal(uc.bootstrap(table, n_resamples=8, weights="n").frequencies, expected.frequencies)
+    pd.testing.assert_frame_equal(
+        uc.bootstrap(table, n_resamples=8, weights="n").frequencies, expected.frequencies
+    )
     assert not uc.bootstrap(frame, n_resamples=8, seed=1).frequencies.equals(expected.frequencies)
 
 

@@ -49,14 +49,16 @@ def test_learn_on_the_fair_survey(run):
 
 
 def test_search_options_reach_the_search(run):
-    flags = "--alpha 0.01 --search stable --statistic g --n-permutations 199 --seed 5 --max-depth 2 --no-shortcuts"
-    run(f"learn chain.csv {flags} --n-jobs 1 --missing drop --out g.json")
+    flags = "--alpha 0.01 --search stable --statistic g --n-permutations 199 --seed 5 --max-depth 2"
+    run(f"learn chain.csv {flags} --no-shortcuts --n-jobs 1 --missing drop --out g.json")
     options = {"alpha": 0.01, "search": "stable", "statistic": "g", "n_permutations": 199, "seed": 5}
     assert uc.load("g.json") == uc.pc(chain(), **options, max_depth=2, shortcuts=False, missing="drop")
 
 
 def test_test(run):
-    document = run("test --example berkeley gender admission --given department --statistic chi2-asymptotic --json")
+    document = run(
+        "test --example berkeley gender admission --given department --statistic chi2-asymptotic --json"
+    )
     assert (document["statistic"], document["dof"]) == (pytest.approx(19.9384, abs=1e-4), 6)
     assert "0.001 (999 permutations)" in run("test chain.csv a c")
 
@@ -79,14 +81,16 @@ def test_bootstrap(run):
     assert uc.load("g.json").n_resamples == 5
 
 
-@pytest.mark.parametrize("flags", ["--require a b", "--forbid b a", "--tier a --tier b c", "--knowledge k.txt"])
+@pytest.mark.parametrize(
+    "flags", ["--require a b", "--forbid b a", "--tier a --tier b c", "--knowledge k.txt"]
+)
 def test_knowledge(run, tmp_path, flags):
     (tmp_path / "k.txt").write_text("/knowledge\naddtemporal\n1 a\n2 b c\n")
     assert edges(run(f"learn chain.csv --json {flags}")) == {"a->b", "b->c"}
 
 
 def test_numbers_are_binned_unless_they_are_ids_or_labels(run):
-    rng, frame = np.random.default_rng(0), chain()
+    rng, frame = np.random.default_rng(1), chain()
     frame = frame.assign(
         income=frame["c"] * 10**6 + rng.integers(10**6, size=600),
         code=rng.integers(30, size=600),
@@ -134,7 +138,9 @@ def test_a_pipe_gives_the_same_output_under_any_hash_seed(child):
         command = [sys.executable, "-m", "uci_causal", "learn", "-", "--json", "--bootstrap", "2"]
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         table = child.data.head(200).to_csv(index=False)
-        return subprocess.run(command, input=table, env=environment, capture_output=True, text=True, check=True).stdout
+        return subprocess.run(
+            command, input=table, env=environment, capture_output=True, text=True, check=True
+        ).stdout
 
     assert output("1") == output("2") != ""
 

@@ -82,7 +82,8 @@ def test_satisfiable_knowledge_always_holds(search, frame, random):
 
 
 def test_tetrad_file():
-    text = '/knowledge\naddtemporal\n\n1* age sex\n3 pay*\n2 job_type\n\nforbiddirect\nsex "pay 1"\n\nrequiredirect\nage job_type'
+    text = "/knowledge\naddtemporal\n\n1* age sex\n3 pay*\n2 job_type\n\n"
+    text += 'forbiddirect\nsex "pay 1"\n\nrequiredirect\nage job_type'
     assert parse_knowledge(text, "k.txt", COLUMNS) == uc.Knowledge(
         tiers=[["age", "sex"], ["job type"], ["pay 1", "pay 2"]],
         forbidden=[("age", "sex"), ("sex", "age"), ("sex", "pay 1")],

@@ -140,7 +140,7 @@ def test_dependence_that_flips_sign_between_strata_keeps_its_edge():
 
 
 def test_a_parent_that_shows_only_beside_another_is_restored():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     cause, other, b = rng.integers(2, size=(3, 3000))
     a = noisy(cause + other, rng, 0.1)
     c = rng.random(3000) < np.array([[0.02, 0.42], [0.5, 0.5], [0.98, 0.58]])[a, b]

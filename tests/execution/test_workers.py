@@ -85,7 +85,11 @@ def test_the_command_takes_a_scheduler(client, capsys):
 
 
 @pytest.mark.parametrize(
-    "call", ["uc.pc(data, shortcuts=False, n_permutations=10**9)", "uc.ci_test(data, 'Age', 'CO2', n_permutations=10**9)"]
+    "call",
+    [
+        "uc.pc(data, shortcuts=False, n_permutations=10**9)",
+        "uc.ci_test(data, 'Age', 'CO2', n_permutations=10**9)",
+    ],
 )
 def test_ctrl_c_ends_a_run_that_would_take_hours(call):
     script = (

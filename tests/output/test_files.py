@@ -37,7 +37,9 @@ def saved(tmp_path):
 
 
 def test_json_reads_back_equal(saved, awkward, child):
-    knowledge = uc.Knowledge(required=[("Age", "CO2")], forbidden=[("LVH", "Sick")], tiers=[["Age"], ["Sick"]])
+    knowledge = uc.Knowledge(
+        required=[("Age", "CO2")], forbidden=[("LVH", "Sick")], tiers=[["Age"], ["Sick"]]
+    )
     odd_names = chain().set_axis(pd.Index([3, ("t", 1), date(2020, 1, 1)], tupleize_cols=False), axis=1)
     for result in (awkward, uc.pc(child.data, knowledge=knowledge), uc.pc(odd_names, bins={3: 2})):
         loaded = uc.load(saved(result, ".json"))
@@ -57,7 +59,11 @@ def test_a_file_of_format_version_1_opens_whole(saved):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 2}, "Upgrade"), ({"format": "other"}, "not a uci-causal"), ({"edges": [{}]}, "damaged")],
+    [
+        ({"format_version": 2}, "Upgrade"),
+        ({"format": "other"}, "not a uci-causal"),
+        ({"edges": [{}]}, "damaged"),
+    ],
 )
 def test_other_json_is_refused(saved, change, message):
     path = saved(uc.pc(chain()), ".json")

@@ -67,13 +67,17 @@ def test_the_test_clones_pickles_and_notices_other_data():
 def test_metrics():
     test, true, wrong = UCITest(DATA), DAG(COLLIDER), DAG([("a", "b"), ("b", "c"), ("c", "d")])
     implied = ImpliedCIs(ci_test=test, show_progress=False).evaluate(DATA, true)
-    assert [uc.ci_test(DATA, u, v, list(z)).p_value for u, v, z, _ in implied.to_numpy()] == list(implied.iloc[:, 3])
+    assert [uc.ci_test(DATA, u, v, list(z)).p_value for u, v, z, _ in implied.to_numpy()] == list(
+        implied.iloc[:, 3]
+    )
     fisher = FisherC(ci_test=test, show_progress=False)
     assert fisher.evaluate(DATA, wrong) < 0.05 < fisher.evaluate(DATA, true)
     assert CorrelationScore(ci_test=test).evaluate(DATA, true) == 1
 
 
-@pytest.mark.parametrize(("test", "variant"), [("uci", "stable"), ("wuci", "parallel"), (UCITest(DATA), "parallel")])
+@pytest.mark.parametrize(
+    ("test", "variant"), [("uci", "stable"), ("wuci", "parallel"), (UCITest(DATA), "parallel")]
+)
 def test_the_older_pc_takes_names_and_objects(test, variant):
     register()
     graph = estimators.PC(DATA).estimate(variant=variant, ci_test=test, n_jobs=2, show_progress=False)

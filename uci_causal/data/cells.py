@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
-from uci_causal.data.labels import variants, tidy, without_zero_fraction
+from uci_causal.data.labels import tidy, variants, without_zero_fraction
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS
 from uci_causal.errors import listing
 

@@ -6,8 +6,8 @@ shows only beside the other parents is lost in the first round, and is found aga
 
 import numpy as np
 
-from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.discovery.orientation import Orientation
+from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.independence.queries import Finding, Given, Request
 
 _MOST_PARENTS = 3

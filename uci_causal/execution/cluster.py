@@ -27,7 +27,7 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 
 @contextmanager
 def kept_on_workers(client: Any, parcel: resident.Parcel, shared: Any) -> Iterator[resident.Parcel]:
-    """Yield an empty parcel that stands for `parcel`, which holds `shared`, on every worker of the cluster."""
+    """Yield an empty parcel that stands, on every worker, for `parcel` and the `shared` that it holds."""
     client.register_plugin(_Delivery(parcel))
     # While the cluster has a single thread, joblib runs the tasks in this process.
     resident.KEPT[parcel.token] = shared
