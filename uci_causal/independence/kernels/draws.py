@@ -11,6 +11,9 @@ from uci_causal.independence.kernels.tables import largest_margin
 
 _ROWS_PER_HYPERGEOMETRIC = 12  # shuffling this many rows costs about one hypergeometric draw
 _LOW = np.uint64(0xFFFFFFFF)
+# A shuffle reads the top bits of a congruential generator, seeded anew from the main stream for each
+# stratum of each draw. The multiplier is from Steele and Vigna (2022).
+_MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
 
 @kernel
@@ -55,7 +58,8 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
         for j in range(columns, end):
             margins[j].left = margins[j].count
             margins[j].slot = -1
-        at, unplaced = int(stratum.pool), int(stratum.size)
+        head.random += STEP
+        at, unplaced, random = int(stratum.pool), int(stratum.size), mix(head.random)
         for i in range(np.uint32(stratum.rows), columns):
             if i == stratum.largest:
                 continue
@@ -73,12 +77,12 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
                     if wanted == 0:
                         break
                 continue
-            first, random = n, head.random
+            first = n
             for _ in range(wanted):  # Fisher–Yates, with Lemire's unbiased bounded integers
                 bound = np.uint64(unplaced)
                 while True:
-                    random += STEP
-                    scaled = (mix(random) >> np.uint64(32)) * bound
+                    random = random * _MULTIPLIER + np.uint64(1)
+                    scaled = (random >> np.uint64(32)) * bound
                     if scaled & _LOW >= bound or scaled & _LOW >= (_LOW + np.uint64(1)) % bound:
                         break
                 here = np.uint64(at)
@@ -95,7 +99,6 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
                 margin.slot = slot
                 drawn[np.uint64(slot)].count += 1
                 n += slot == n
-            head.random = random
         for j in range(columns, end):
             _put(drawn, np.uint64(n), stratum.largest, j, margins[j].left)
             n += margins[j].left > 0
