@@ -26,6 +26,12 @@ def test_any_number_of_threads_gives_the_same_result(child, learned, n_jobs):
     assert uc.pc(child.data.head(600), n_jobs=n_jobs) == learned
 
 
+def test_all_cores_unless_the_caller_or_joblibs_configuration_says_otherwise():
+    assert Workers(None, None).count == Workers(None, -1).count == joblib.cpu_count()
+    with joblib.parallel_config(n_jobs=5):
+        assert (Workers(None, None).count, Workers(None, 3).count) == (5, 3)
+
+
 def test_joblibs_processes_give_the_same_result(child, learned):
     with joblib.parallel_config(backend="loky", n_jobs=2):
         assert uc.pc(child.data.head(600)) == learned

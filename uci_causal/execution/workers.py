@@ -52,7 +52,8 @@ class Workers:
         self.count = 1
         if self._nested or local:
             return
-        backend, configured = joblib.parallel.get_active_backend(prefer="threads")
+        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+        _, configured = joblib.parallel.get_active_backend()  # with `prefer`, joblib always says 1
         self._n_jobs = n_jobs or configured or -1
         if getattr(backend, "uses_threads", False):
             self.count = self._n_jobs if self._n_jobs > 0 else max(1, _cores() + 1 + self._n_jobs)
