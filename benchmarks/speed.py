@@ -10,7 +10,9 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from operator import call
 from statistics import geometric_mean, median
 
 import numpy as np
@@ -31,14 +33,23 @@ LARGE = (
 PEERS = ("bnlearn PC", "andrey PC", "pgmpy PC", "causal-learn PC")
 
 
+def in_turns(*runs: Callable[[], object]) -> list[float]:
+    """Each run's median time. They take turns, so that a change in the machine's speed hits all alike.
+
+    A run is repeated 15 times, or until it has taken eight seconds.
+    """
+    times: list[list[float]] = [[] for _ in runs]
+    for _ in range(15):
+        for run, spent in zip(runs, times, strict=True):
+            if sum(spent) < 8:
+                start = time.perf_counter()
+                run()
+                spent.append(time.perf_counter() - start)
+    return [median(spent) for spent in times]
+
+
 def seconds(function: Callable[..., object], *args: object, **options: object) -> float:
-    """The median of up to nine runs; fewer once they have taken three seconds."""
-    times: list[float] = []
-    while len(times) < 9 and sum(times) < 3:
-        start = time.perf_counter()
-        function(*args, **options)
-        times.append(time.perf_counter() - start)
-    return median(times)
+    return in_turns(partial(function, *args, **options))[0]
 
 
 def learn(data: object, **options: object) -> object:
@@ -51,9 +62,9 @@ def beside_peers() -> None:
     for name, n_rows in CASES:
         frame, _ = draw_case(name, n_rows, seed=0)
         learn(frame)
-        times["uci-causal"].append(seconds(learn, frame))
-        for peer in PEERS:
-            times[peer].append(seconds(peers[peer].learn, peers[peer].prepare(frame)))
+        theirs = (partial(peers[peer].learn, peers[peer].prepare(frame)) for peer in PEERS)
+        for row, spent in zip(times.values(), in_turns(partial(learn, frame), *theirs), strict=True):
+            row.append(spent)
     ours = np.array(times["uci-causal"])
     ratio = ours / np.min([times[peer] for peer in PEERS], axis=0)
     rows = [[name, *(f"{t:.3f}" for t in row)] for name, row in times.items()]
@@ -79,7 +90,7 @@ def _large_run(name: str, n_rows: int, max_depth: int | None) -> list[str]:
     warnings.simplefilter("ignore", uc.UCIWarning)
     frame, _ = draw_case(name, n_rows, seed=0)
     learn(frame.iloc[:300, :5])
-    one, two = (seconds(learn, frame, max_depth=max_depth, n_jobs=n_jobs) for n_jobs in (1, 2))
+    one, two = in_turns(*(partial(learn, frame, max_depth=max_depth, n_jobs=n_jobs) for n_jobs in (1, 2)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [name, f"{n_rows:,}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{peak:.0f}"]
 
@@ -93,6 +104,11 @@ def large_runs() -> None:
             rows.append(fresh.submit(_large_run, *case).result())
     header = ["network", "rows", "one thread, s", "two threads, s", "gain", "peak MB of the process"]
     print_table("Large runs (link with max_depth=3)", header, rows)
+    frame, _ = draw_case("alarm", 5000, seed=0)
+    tests = [partial(uc.ci_test, frame, *frame.columns[:2], frame.columns[2:4], n_permutations=200_000)] * 2
+    with ThreadPoolExecutor(2) as threads:
+        one, two = in_turns(lambda: [t() for t in tests], lambda: list(threads.map(call, tests)))
+    print(f"\nThis machine's gain on two tests that share nothing: {one / two:.2f}.")
 
 
 def savings() -> None:

@@ -16,7 +16,7 @@ _PRUNED_FROM = 3
 
 def requests_for(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
     """A request for each link with enough neighbours, the weakest link first."""
-    adjacent, strength = skeleton.adjacent, skeleton.strength
+    adjacent = skeleton.adjacent
     edges = [
         (x, y)
         for (x, y), found in skeleton.weakest.items()
@@ -25,25 +25,21 @@ def requests_for(search: Search, skeleton: Skeleton, size: int) -> list[Request]
     ]
     if not edges:
         return []
-    edges.sort(key=lambda edge: (strength[edge[0]][edge[1]], edge))
+    edges.sort(key=lambda edge: (skeleton.strength.item(edge), edge))
     blocks = _blocks(skeleton) if search.ranked and size >= _PRUNED_FROM else None
     # An imposed link to an ID-like column must not bring that column into conditioning sets.
     unusable = set(np.flatnonzero(~search.testable.any(axis=0)).tolist())
-    neighbours = [
-        sorted(sorted(others - unusable), key=tied.__getitem__, reverse=True)
-        for others, tied in zip(adjacent, strength, strict=True)
+    pools = [
+        _ranked_pools(skeleton.strength, end, others - unusable) if len(others) > size else {}
+        for end, others in enumerate(adjacent)
     ]
 
     def pool(end: int, other: int) -> Given:
-        """The neighbours of one end, those most tied to the other end first."""
-        members = neighbours[end].copy()
-        members.remove(other)
+        members = pools[end].get(other, ())
         if blocks:
             block = blocks[min(end, other), max(end, other)]
-            members = [z for z in members if z in block and not _lies_behind(skeleton, z, end, other)]
-        if len(members) < size:
-            return ()
-        return tuple(sorted(members, key=strength[other].__getitem__, reverse=True))
+            members = tuple(z for z in members if z in block and not _lies_behind(skeleton, z, end, other))
+        return members if len(members) >= size else ()
 
     requests = []
     for x, y in edges:
@@ -52,6 +48,16 @@ def requests_for(search: Search, skeleton: Skeleton, size: int) -> list[Request]
         if request.first or request.second:
             requests.append(request)
     return requests
+
+
+def _ranked_pools(strength: np.ndarray, end: int, neighbours: set[int]) -> dict[int, Given]:
+    """For each neighbour of `end`, the other neighbours: first those most tied to it, then to `end`."""
+    members = np.array(sorted(neighbours), int)
+    members = members[(-strength[end, members]).argsort(kind="stable")]
+    weakness = -strength[members[:, None], members]
+    weakness.flat[:: len(members) + 1] = np.inf  # the neighbour itself sorts last, and is cut off
+    ranked = members[weakness.argsort(kind="stable")[:, :-1]]
+    return dict(zip(members.tolist(), map(tuple, ranked.tolist()), strict=True))
 
 
 def _blocks(skeleton: Skeleton) -> dict[Pair, set[int]]:

@@ -1,7 +1,5 @@
 """The skeleton search: start from all pairs, and remove those that some set separates."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from uci_causal.discovery.candidates import requests_for
@@ -41,8 +39,8 @@ def _first_round(search: Search) -> Skeleton:
     """Test every pair given nothing."""
     n = len(search.testable)
     search.report(f"Testing the pairs of {n:,} columns")
-    skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL))
-    strength = skeleton.strength = [defaultdict(float) for _ in range(n)]
+    strength = np.zeros((n, n), np.float32)  # rounded, so that the order of summation cannot matter
+    skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL), strength)
     for x, y in search.constraints.required:
         skeleton.link(x, y, Finding.untested())
     for pairs, findings in search.judge.scan(np.argwhere(np.triu(search.testable)), search.first_level):
@@ -51,13 +49,12 @@ def _first_round(search: Search) -> Skeleton:
         if search.constraints.required:
             keep |= [search.constraints.imposes(x, y) for x, y in pairs.tolist()]
         pairs, findings = pairs[keep], findings[keep]
-        # Bias-corrected mutual information, rounded so that the order of summation cannot matter.
+        # Bias-corrected mutual information.
         information = (findings["half_g"] - findings["dof"] / 2) / np.maximum(1, findings["n_rows"])
-        rounded = information.astype(np.float32).tolist()
-        for (x, y), found, value in zip(pairs.tolist(), Finding.each(findings), rounded, strict=True):
+        strength[pairs[:, 0], pairs[:, 1]] = strength[pairs[:, 1], pairs[:, 0]] = information
+        for (x, y), found in zip(pairs.tolist(), Finding.each(findings), strict=True):
             skeleton.link(x, y, found)
             skeleton.first[x, y] = found
-            strength[x][y] = strength[y][x] = value
         for side, other in enumerate(("y_levels", "x_levels")):
             fixed = (findings["n_cells"] == findings[other]) & (2 * findings[other] <= findings["n_rows"])
             skeleton.functions += [

@@ -26,8 +26,8 @@ class Skeleton:
 
     adjacent: list[set[int]]
     marginal: np.ndarray  # each pair's test given nothing, by `pair_number`
+    strength: np.ndarray  # [x, y]: the information in that test if it found dependence, or else 0
     first: dict[Pair, Finding] = field(default_factory=dict)  # that test in full, if dependent
-    strength: list[dict[int, float]] = field(default_factory=list)  # and its information
     weakest: dict[Pair, Finding] = field(default_factory=dict)  # of the pairs that are linked
     separations: dict[Pair, Finding] = field(default_factory=dict)  # by a set that is not empty
     restored: set[Pair] = field(default_factory=set)

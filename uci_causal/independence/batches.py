@@ -1,5 +1,6 @@
 """A search's requests are packed into arrays and shared among workers."""
 
+import time
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
@@ -16,7 +17,8 @@ from uci_causal.independence.settings import TestSettings
 _PAIRS_PER_BLOCK = 2**17
 _PARTS_PER_WORKER = 16
 _FIXED_COST = 2000  # a test costs this many rows even when it has none
-_LEAST_PART = 200_000  # rows × tests that repay handing over to another thread
+_LEAST_PART = 6e-4  # seconds of work that repay handing over to another thread
+_FEWEST_TIMED = 100  # tests in a batch whose time says something about the next
 _BRIEF = 10**8  # rows × tests × draws that end too soon for Ctrl-C to matter
 _MEASURE = TestSettings("g-asymptotic").rule(None)
 
@@ -29,6 +31,7 @@ class BatchJudge:
     def __init__(self, engine: Engine, settings: TestSettings, cache: Cache, workers: Workers) -> None:
         self._engine, self._settings, self._cache, self._workers = engine, settings, cache, workers
         self.cost: float = engine.n_distinct + _FIXED_COST
+        self._pace = self.cost * 1e-9  # seconds for a test: a guess, until a batch has been timed
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
         if not separate.signatures:  # type: ignore[attr-defined]
             engine.separate(_pack([], _MEASURE))
@@ -79,30 +82,25 @@ class BatchJudge:
 
     def _run(self, task: Task, n_tests: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Cut a task into parts of about equal work. No finding depends on the cuts."""
-        done = np.cumsum(n_tests)
-        n_parts = 1
-        if self._workers.count > 1:
-            worthwhile = 1 + (done[-1] * self.cost / _LEAST_PART) ** 0.5
-            n_parts = int(min(self._workers.count * _PARTS_PER_WORKER, worthwhile))
-        cuts = np.searchsorted(done, done[-1] * np.arange(1, n_parts) / n_parts).tolist()
-        parts = [
-            Task(
-                task.pairs[start:end],
-                task.sizes[start:end],
-                task.doubts[start:end],
-                task.bounds[2 * start : 2 * end + 1] - task.bounds[2 * start],
-                task.members[task.bounds[2 * start] : task.bounds[2 * end]],
-                task.rule,
-            )
-            for start, end in pairwise(sorted({0, *cuts, len(done)}))
-        ]
-        worst = done[-1] * self._engine.n_rows * (task.rule.n_permutations * (not task.rule.asymptotic) + 10)
-        for findings, given in self._workers.map(
-            Engine.separate, parts, brief=len(parts) == 1 and worst <= _BRIEF
-        ):
-            n_run, n_draws = int(findings["n_tests"].sum()), int(findings["n_draws"].sum())
-            self._cache.count(misses=len(findings), tests=n_run, draws=n_draws)
+        total, count, parts = float(n_tests.sum()), self._workers.count, [task]
+        n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * self._pace / _LEAST_PART) ** 0.5))
+        if count > 1 and n_parts > 1:
+            cuts = n_tests.cumsum().searchsorted(total * np.arange(1, n_parts) / n_parts).tolist()
+            parts = [_part(task, *ends) for ends in pairwise(sorted({0, *cuts, len(n_tests)}))]
+        worst = total * self._engine.n_rows * (task.rule.n_permutations * (not task.rule.asymptotic) + 10)
+        brief, start, n_run = len(parts) == 1 and worst <= _BRIEF, time.perf_counter(), 0
+        for findings, given in self._workers.map(Engine.separate, parts, brief=brief):
+            n_run += (tests := int(findings["n_tests"].sum()))
+            self._cache.count(misses=len(findings), tests=tests, draws=int(findings["n_draws"].sum()))
             yield findings, given
+        if n_run >= _FEWEST_TIMED and not task.rule.asymptotic:
+            self._pace = (time.perf_counter() - start) / n_run
+
+
+def _part(task: Task, start: int, end: int) -> Task:
+    bounds = task.bounds[2 * start : 2 * end + 1]
+    by_pair = task.pairs[start:end], task.sizes[start:end], task.doubts[start:end]
+    return Task(*by_pair, bounds - bounds[0], task.members[bounds[0] : bounds[-1]], task.rule)
 
 
 def _pack(requests: Sequence[Request], rule: Rule) -> Task:
