@@ -58,7 +58,10 @@ ABLATIONS = {
     "`shortcuts=False`": ours(shortcuts=False),
     "`wuci` for `wuci-pooled`": ours(statistic="wuci"),
     "`chi2-asymptotic` for `wuci-pooled`": ours(statistic="chi2-asymptotic"),
-    "no stricter bars": ours(("state.Search.level", lambda search, _: Level(search.options.alpha, 0.05))),
+    "bars at α": ours(("state.Search.level", lambda search, _: Level(search.options.alpha, 0.05))),
+    "no bars at all, so no rule on opposed strata": ours(
+        ("state.Search.level", lambda search, _: Level(search.options.alpha))
+    ),
     "no plausibility check of strong pairs": ours(("candidates._STRONG_Z", inf)),
     "no restored links": ours(("run.restore_links", lambda *_: False)),
     "no higher bar for colliders at hubs": ours(("orientation.log", lambda _: 0.0)),

@@ -104,6 +104,17 @@ def test_the_estimator_scores_clones_and_pickles():
     assert links(UCIPC().fit(chain().to_numpy()).skeleton_) == {"x0-x1", "x1-x2"}
 
 
+def test_the_matrix_of_a_dag_holds_its_arrows():
+    fitted = UCIPC(return_type="dag").fit(DATA)
+    cells = fitted.adjacency_matrix_.stack()
+    assert set(cells) == {0, 1}
+    assert (
+        set(cells.index[cells == 1])
+        == set(fitted.causal_graph_.edges)
+        == {("a", "c"), ("b", "c"), ("c", "d")}
+    )
+
+
 def test_its_dag_goes_into_fitting_and_inference():
     data = DATA.assign(coin=["heads", "tails"] * 400)
     model = DiscreteBayesianNetwork(UCIPC(return_type="dag").fit(data).causal_graph_).fit(data)

@@ -81,7 +81,7 @@ class Link(NamedTuple):
 
 def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:
     labels = pd.Index(columns, tupleize_cols=False)
-    return pd.DataFrame(nx.to_numpy_array(graph, columns).astype(int), labels, labels)
+    return pd.DataFrame(nx.to_numpy_array(graph, columns, weight=None).astype(int), labels, labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
