@@ -23,7 +23,7 @@ STYLES = {
     "wuci-split": ("#999999", ":", "x"),
     "wuci-pooled": ("#000000", "--", "+"),
 }
-MOST_ROWS = {1: 500, 2: 1000, 3: 1000, 4: 1000, 5: 1000, 6: 1500, 7: 1000, 8: 4000}
+MOST_ROWS = {1: 1000, 2: 1000, 3: 1000, 4: 500, 5: 750, 6: 3000, 7: 750, 8: 4000}
 
 
 def rejection_rates(
@@ -72,7 +72,7 @@ def scenarios(repetitions: int) -> None:
 
 
 def price_and_clarity(repetitions: int) -> None:
-    curves = {f"Given {given}": _curve(diamonds(given), 1500, repetitions) for given in ("color", "cut")}
+    curves = {f"Given {given}": _curve(diamonds(given), 500, repetitions) for given in ("color", "cut")}
     _show("Power on the diamonds", curves, "diamonds.png")
 
 
