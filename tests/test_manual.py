@@ -42,7 +42,9 @@ def readers_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("readers_folder")
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda p: p.name
+)
 def test_samples_run(page):
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
     for command in commands(page):
@@ -64,7 +66,9 @@ def test_the_command_line_page_names_every_flag(capsys):
         with pytest.raises(SystemExit):
             build_parser().parse_args([command, "--help"])
     flags = set(re.findall(r"^ +(--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
-    assert flags | {"--help"} == set(re.findall(r"--\w[\w-]*", (ROOT / "docs/command-line.md").read_text("utf-8")))
+    assert flags | {"--help"} == set(
+        re.findall(r"--\w[\w-]*", (ROOT / "docs/command-line.md").read_text("utf-8"))
+    )
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)

@@ -6,6 +6,7 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 Record = Any  # one element of a structured array; assigning to a field writes to the array
+int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
 
 Z, X, Y, N = range(4)  # the columns of `Work.counts`
 

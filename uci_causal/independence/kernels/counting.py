@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from uci_causal.independence.kernels.arrays import Array, Columns, N, X, Y, Z
+from uci_causal.independence.kernels.arrays import Array, Columns, N, X, Y, Z, int64
 from uci_causal.independence.kernels.jit import entry, inlined, kernel
 
 
@@ -62,7 +62,7 @@ def count_rows(
     """Count from the distinct rows and their strata; return the number of cells."""
     xs, ys, weights = columns.codes[x], columns.codes[y], columns.weights
     l1, l2 = columns.levels[x], columns.levels[y]
-    n = 0
+    n: int = int64(0)
     n_keys = (n_strata + 1) * (l1 + 1) * (l2 + 1)
     if n_keys > len(tally):
         for i in range(len(ids)):

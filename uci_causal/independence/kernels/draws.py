@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.independence.kernels.arrays import Array, Table
+from uci_causal.independence.kernels.arrays import Array, Table, int64
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
 from uci_causal.independence.kernels.jit import inlined, kernel
 from uci_causal.independence.kernels.tables import largest_margin
@@ -63,13 +63,13 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
         for i in range(np.uint32(stratum.rows), columns):
             if i == stratum.largest:
                 continue
-            wanted = int(margins[i].count)
+            wanted = int64(margins[i].count)
             if stratum.pool < 0:  # Patefield's method: one hypergeometric draw a cell
                 unseen = unplaced
                 unplaced -= wanted
                 for j in range(columns, end):
                     unseen -= margins[j].left
-                    count = hypergeometric(head, int(margins[j].left), unseen, wanted)
+                    count = hypergeometric(head, int64(margins[j].left), unseen, wanted)
                     _put(drawn, np.uint64(n), i, j, count)
                     n += count > 0
                     margins[j].left -= count

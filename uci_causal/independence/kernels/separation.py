@@ -1,17 +1,13 @@
 """Batches: for each pair of columns, look for a set that separates them."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from uci_causal.independence import catalogue
-from uci_causal.independence.kernels.arrays import Array, Columns, Record, Rule, Work
+from uci_causal.independence.kernels.arrays import Array, Columns, Record, Rule, Work, int64
 from uci_causal.independence.kernels.decision import decide
 from uci_causal.independence.kernels.jit import entry, inlined, kernel
 from uci_causal.independence.kernels.plausibility import is_plausible, strata_oppose
 from uci_causal.independence.kernels.trail import Trail, count_along
-
-_int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
 
 
 class Batch(NamedTuple):
@@ -71,10 +67,10 @@ def separate(columns: Columns, batch: Batch, work: Work, trail: Trail, rule: Rul
     """Screen each pair's candidate sets in turn, and draw only if none clearly separates it."""
     found = trail.finding[0]
     for k in range(len(batch.sizes)):
-        x, y = _int64(batch.pairs[k, 0]), _int64(batch.pairs[k, 1])
-        size, best = _int64(batch.sizes[k]), batch.findings[k]
+        x, y = int64(batch.pairs[k, 0]), int64(batch.pairs[k, 1])
+        size, best = int64(batch.sizes[k]), batch.findings[k]
         n_tests = n_draws = n_pending = n_drawn = 0
-        pool = _next_candidate(batch, k, trail, _int64(-1))
+        pool = _next_candidate(batch, k, trail, int64(-1))
         while (pool < 2 or n_drawn < n_pending) and not best.independent and not work.stop[0]:
             may_draw = pool == 2 or n_pending == len(trail.pending)
             for d in range(size):

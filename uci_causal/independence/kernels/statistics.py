@@ -3,7 +3,7 @@
 import math
 
 from uci_causal.independence.catalogue import LIKELIHOOD, PEARSON, SPLIT, UNWEIGHTED, WEIGHTED
-from uci_causal.independence.kernels.arrays import Array, Record, Table
+from uci_causal.independence.kernels.arrays import Array, Record, Table, int64
 from uci_causal.independence.kernels.chance import hypergeometric
 from uci_causal.independence.kernels.jit import inlined, kernel
 from uci_causal.independence.kernels.tables import largest_margin
@@ -50,7 +50,7 @@ def hold_out(table: Table) -> None:
             for k in range(stratum.cells, stratum.cells_end):
                 cell = table.cells[k]
                 unseen -= cell.count
-                taken = hypergeometric(head, int(cell.count), unseen, wanted)
+                taken = hypergeometric(head, int64(cell.count), unseen, wanted)
                 wanted -= taken
                 cell.count -= taken
                 margins[cell.row].count -= taken
