@@ -81,8 +81,8 @@ class Link(NamedTuple):
 
 def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:
     labels = pd.Index(columns, tupleize_cols=False)
-    unweighted = nx.DiGraph({name: list(graph[name]) for name in columns})  # pgmpy's weights are None
-    return pd.DataFrame(nx.to_numpy_array(unweighted, columns).astype(int), labels, labels)
+    linked = nx.to_numpy_array(graph, columns) != 0  # pgmpy's edges have a weight of None, which is NaN here
+    return pd.DataFrame(linked.astype(int), labels, labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
