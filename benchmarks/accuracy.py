@@ -171,7 +171,7 @@ def main() -> None:
             "uci-causal": ours(),
             "our χ² PC-stable": ours(search="stable", statistic="chi2-asymptotic"),
         }
-        summarise("Networks not used for tuning", measure(textbook, OTHER_NETWORKS, SIZES, seeds), everything)
+        summarise("Six more networks", measure(textbook, OTHER_NETWORKS, SIZES, seeds), everything)
 
 
 if __name__ == "__main__":
