@@ -81,7 +81,8 @@ class Link(NamedTuple):
 
 def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:
     labels = pd.Index(columns, tupleize_cols=False)
-    linked = nx.to_numpy_array(graph, columns) != 0  # pgmpy's edges have a weight of None, which is NaN here
+    # pgmpy's edges carry a weight of None. The stubs omit networkx's way to ignore weights.
+    linked = nx.to_numpy_array(graph, columns, weight=None)  # type: ignore[call-overload]
     return pd.DataFrame(linked.astype(int), labels, labels)
 
 
@@ -101,7 +102,7 @@ class LearnedGraph:
 
     def __eq__(self, other: object) -> bool:
         """The same graph, evidence and settings. The order of the columns does not count."""
-        if not isinstance(other, type(self)) or not isinstance(self, type(other)):
+        if type(other) is not type(self):
             return NotImplemented
         plain = [field.name for field in fields(self) if field.name not in ("columns", "_marginal")]
         return (
