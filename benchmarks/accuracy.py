@@ -58,7 +58,9 @@ ABLATIONS = {
     "`shortcuts=False`": ours(shortcuts=False),
     "`wuci` for `wuci-pooled`": ours(statistic="wuci"),
     "`chi2-asymptotic` for `wuci-pooled`": ours(statistic="chi2-asymptotic"),
-    "bars at α": ours(("state.Search.level", lambda search, _: Level(search.options.alpha, 0.05))),
+    "bars at α": ours(
+        ("state.Search.level", lambda search, _: Level(search.options.alpha, search.options.alpha))
+    ),
     "no bars at all, so no rule on opposed strata": ours(
         ("state.Search.level", lambda search, _: Level(search.options.alpha))
     ),

@@ -53,9 +53,9 @@ def diamonds(given: str) -> np.ndarray:
 
 def draw_counts(source: np.ndarray, n_rows: int, rng: np.random.Generator) -> np.ndarray:
     """A table drawn from chances or, without replacement, from a population's counts."""
-    draw = rng.multivariate_hypergeometric if source.dtype.kind == "i" else None
-    flat = draw(source.ravel(), n_rows) if draw else rng.multinomial(n_rows, source.ravel())
-    return flat.reshape(source.shape)
+    if source.dtype.kind == "i":
+        return rng.multivariate_hypergeometric(source.ravel(), n_rows).reshape(source.shape)
+    return rng.multinomial(n_rows, source.ravel()).reshape(source.shape)
 
 
 def as_frame(counts: np.ndarray) -> pd.DataFrame:

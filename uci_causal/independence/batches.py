@@ -82,15 +82,18 @@ class BatchJudge:
 
     def _run(self, task: Task, n_tests: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Cut a task into parts of about equal work. No finding depends on the cuts."""
-        total, count, parts = float(n_tests.sum()), self._workers.count, [task]
+        total, count = float(n_tests.sum()), self._workers.count
         n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * self._pace / _LEAST_PART) ** 0.5))
+        parts = [task]
         if count > 1 and n_parts > 1:
             cuts = n_tests.cumsum().searchsorted(total * np.arange(1, n_parts) / n_parts).tolist()
             parts = [_part(task, *ends) for ends in pairwise(sorted({0, *cuts, len(n_tests)}))]
         worst = total * self._engine.n_rows * (task.rule.n_permutations * (not task.rule.asymptotic) + 10)
-        brief, start, n_run = len(parts) == 1 and worst <= _BRIEF, time.perf_counter(), 0
+        brief = len(parts) == 1 and worst <= _BRIEF
+        start, n_run = time.perf_counter(), 0
         for findings, given in self._workers.map(Engine.separate, parts, brief=brief):
-            n_run += (tests := int(findings["n_tests"].sum()))
+            tests = int(findings["n_tests"].sum())
+            n_run += tests
             self._cache.count(misses=len(findings), tests=tests, draws=int(findings["n_draws"].sum()))
             yield findings, given
         if n_run >= _FEWEST_TIMED and not task.rule.asymptotic:
