@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
+COLLIDER = {("a", "c"), ("b", "c"), ("c", "d")}  # the arrows of `collider`
+
 
 def noisy(values, rng, noise=0.3, n_levels=3):
     return np.where(rng.random(len(values)) < noise, rng.integers(n_levels, size=len(values)), values)

@@ -9,10 +9,8 @@ from pgmpy.models import DiscreteBayesianNetwork
 from pgmpy.readwrite import BIFWriter
 
 import uci_causal as uc
-from tests.samples import chain, collider, links
+from tests.samples import COLLIDER, chain, collider, links
 from uci_causal.analysis.truth import true_cpdag
-
-COLLIDER = {("a", "c"), ("b", "c"), ("c", "d")}
 
 
 @pytest.fixture(scope="module")

@@ -4,14 +4,12 @@ import pandas as pd
 import pytest
 
 import uci_causal as uc
-from tests.samples import arrows, chain, collider, independent, links
+from tests.samples import COLLIDER, arrows, chain, collider, independent, links
 
 
 def test_a_clear_graph_is_stable_and_is_the_consensus():
     stability = uc.bootstrap(collider(2000), n_resamples=20)
-    assert (
-        set(stability.consensus.edges) == set(stability.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
-    )
+    assert set(stability.consensus.edges) == set(stability.cpdag.edges) == COLLIDER
     assert stability.edges["frequency"].tolist() == [1, 1, 1]
     table = stability.frequencies
     assert np.allclose(table["frequency"], table[["forward", "backward", "undirected"]].sum(axis=1))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import uci_causal as uc
 from tests import samples
-from tests.samples import Separation, arrows, chain, collider, colliders, links, noisy, small_frames
+from tests.samples import COLLIDER, Separation, arrows, chain, collider, colliders, links, noisy, small_frames
 from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
 
@@ -42,7 +42,7 @@ def test_a_chain_stays_undirected_and_a_collider_is_found(search):
     result = uc.pc(chain(), search=search)
     assert (links(result), arrows(result.cpdag)) == ({"a-b", "b-c"}, set())
     assert result.separating_sets == {frozenset("ac"): ("b",)}
-    assert set(uc.pc(collider(), search=search).cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
+    assert set(uc.pc(collider(), search=search).cpdag.edges) == COLLIDER
 
 
 def test_stable_search_is_the_textbook_loop(child):

@@ -14,10 +14,15 @@ from uci_causal.cli.main import main
 from uci_causal.execution.workers import Workers
 
 
+def loopback_cluster(n_workers):
+    return LocalCluster(
+        n_workers=n_workers, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None
+    )
+
+
 @pytest.fixture(scope="module")
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options, scheduler_port=0) as cluster, Client(cluster, set_as_default=True) as client:
+    with loopback_cluster(2) as cluster, Client(cluster, set_as_default=True) as client:
         yield client
 
 
@@ -73,12 +78,7 @@ def test_the_result_survives_a_killed_worker(client, child, learned):
 
 
 def test_a_cluster_of_one_thread_gives_the_local_result(child, learned):
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(**options, scheduler_port=0) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
+    with loopback_cluster(1) as cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         assert uc.pc(child.data.head(600)) == learned
 
 

@@ -13,11 +13,10 @@ from sklearn.base import clone
 
 import uci_causal as uc
 from benchmarks.networks import RANDOM, draw_case
-from tests.samples import arrows, chain, collider, links
+from tests.samples import COLLIDER, arrows, chain, collider, links
 from uci_causal.plugins.pgmpy import UCIPC, UCITest, register
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
-COLLIDER = {("a", "c"), ("b", "c"), ("c", "d")}
 DATA = collider().astype(str).astype("category")
 
 
@@ -108,11 +107,7 @@ def test_the_matrix_of_a_dag_holds_its_arrows():
     fitted = UCIPC(return_type="dag").fit(DATA)
     cells = fitted.adjacency_matrix_.stack()
     assert set(cells) == {0, 1}
-    assert (
-        set(cells.index[cells == 1])
-        == set(fitted.causal_graph_.edges)
-        == {("a", "c"), ("b", "c"), ("c", "d")}
-    )
+    assert set(cells.index[cells == 1]) == set(fitted.causal_graph_.edges) == COLLIDER
 
 
 def test_its_dag_goes_into_fitting_and_inference():
