@@ -7,17 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uci_causal.analysis.comparing import compare
-    from uci_causal.analysis.comparison import Comparison
-    from uci_causal.analysis.resampling import bootstrap
-    from uci_causal.analysis.stability import Stability
+    from uci_causal.api.bootstrap import bootstrap
+    from uci_causal.api.compare import Comparison, compare
+    from uci_causal.api.graph_result import PCResult, Stability, load
+    from uci_causal.api.learn import pc
     from uci_causal.data.reading import read_table
     from uci_causal.discovery.knowledge import Knowledge
     from uci_causal.errors import InputError, UCIWarning
     from uci_causal.examples import load_example
     from uci_causal.independence.oracle import Oracle, TestResult, ci_test, ci_test_table
-    from uci_causal.learning import PCResult, pc
-    from uci_causal.loading import load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,17 +39,15 @@ __all__ = [
 
 # Imported on first use, so that `uci-causal --help` does not wait for pandas and numba.
 _MODULES = {
-    "analysis.comparing": ("compare",),
-    "analysis.comparison": ("Comparison",),
-    "analysis.resampling": ("bootstrap",),
-    "analysis.stability": ("Stability",),
+    "api.bootstrap": ("bootstrap",),
+    "api.compare": ("Comparison", "compare"),
+    "api.graph_result": ("PCResult", "Stability", "load"),
+    "api.learn": ("pc",),
     "data.reading": ("read_table",),
     "discovery.knowledge": ("Knowledge",),
     "errors": ("InputError", "UCIWarning"),
     "examples": ("load_example",),
     "independence.oracle": ("Oracle", "TestResult", "ci_test", "ci_test_table"),
-    "learning": ("PCResult", "pc"),
-    "loading": ("load",),
 }
 
 

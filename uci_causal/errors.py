@@ -1,7 +1,6 @@
 """The package's one error and one warning."""
 
 import difflib
-import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -13,12 +12,6 @@ class InputError(ValueError):
 
 class UCIWarning(UserWarning):
     """Something about the data or the search that changes how to read the result."""
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Warn at the line that called the public function which calls this one."""
-    for message in messages:
-        warnings.warn(message, UCIWarning, stacklevel=3)
 
 
 @contextmanager
@@ -63,3 +56,7 @@ def check_share(option: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"{option} must be a number between 0 and 1, not {value!r}.")
     return float(value)
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -4,12 +4,18 @@ import argparse
 from typing import Any, NoReturn
 
 from uci_causal import __version__
-from uci_causal.choices import CASE_POLICIES, EXAMPLES, MISSING_POLICIES, SEARCHES
 from uci_causal.errors import InputError
-from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
-
-DEFAULT_BINS = 5
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+from uci_causal.options import (
+    EXAMPLES,
+    MANY,
+    Baseline,
+    Coding,
+    ReadOptions,
+    RunOptions,
+    SearchOptions,
+    TestOptions,
+    declarations,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,12 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     learn = _command(commands, "learn", "learn a graph")
-    learn.add_argument(
-        "--out",
-        action="append",
-        metavar="PATH",
-        help="save as .json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf; repeatable",
-    )
+    _add_out(learn, ".json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf")
     learn.add_argument(
         "--bootstrap", type=int, metavar="N", help="count the edges in N resamples of the rows"
     )
@@ -39,27 +40,26 @@ def build_parser() -> argparse.ArgumentParser:
     test = _command(commands, "test", "test whether two columns are independent")
     test.add_argument("x", metavar="X")
     test.add_argument("y", metavar="Y")
-    test.add_argument("--given", **_MANY, metavar="Z", help="the columns to condition on")
+    test.add_argument("--given", **MANY, metavar="Z", help="the columns to condition on")
+    _add_declared(test.add_argument_group("test"), TestOptions, but=("shortcuts",))
 
     compare = _command(commands, "compare", "set our skeleton beside that of chi-squared PC")
-    compare.add_argument(
-        "--truth", metavar="GRAPH", help="the true graph: an edge list, BIF, or a saved .json"
-    )
-    compare.add_argument(
-        "--baseline-statistic", choices=STATISTICS, metavar="NAME", help="default: chi2-asymptotic"
-    )
-    compare.add_argument("--baseline-search", choices=SEARCHES, help="default: stable")
-    compare.add_argument(
-        "--out", action="append", metavar="PATH", help="save as .json, .csv, .png, .svg or .pdf; repeatable"
-    )
+    compare.add_argument("--truth", metavar="GRAPH", help="the file of the true graph")
+    _add_declared(compare, Baseline)
+    _add_out(compare, ".json .csv .png .svg or .pdf")
 
+    for command in (learn, compare):
+        _add_declared(command.add_argument_group("search"), SearchOptions)
+        _add_knowledge(command.add_argument_group("knowledge"))
+        _add_declared(command.add_argument_group("test"), TestOptions)
+        _add_declared(running := command.add_argument_group("running"), RunOptions)
+        running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     for command in (learn, test, compare):
-        _add_test_options(command.add_argument_group("test"))
-        if command is not test:
-            _add_search_options(command.add_argument_group("search"))
-            _add_knowledge_options(command.add_argument_group("knowledge"))
-        _add_data_options(command.add_argument_group("data"))
-        _add_file_options(command.add_argument_group("file (found from its content unless given)"))
+        _add_declared(data := command.add_argument_group("data"), Coding)
+        data.add_argument(
+            "--categorical", **MANY, metavar="COLUMN", help="take these numbers as labels; never bin them"
+        )
+        _add_declared(command.add_argument_group("file"), ReadOptions)
     return parser
 
 
@@ -81,27 +81,27 @@ def _command(commands: Any, name: str, purpose: str) -> Any:
     return command
 
 
-def _add_test_options(group: Any) -> None:
-    names = ", ".join(STATISTICS)
-    group.add_argument(
-        "--statistic", choices=STATISTICS, metavar="NAME", help=f"{names} (default: {DEFAULT_STATISTIC})"
-    )
-    group.add_argument("--n-permutations", type=int, metavar="B", help="default: 999")
-    group.add_argument("--seed", type=int, help="default: 0")
+def _add_out(command: Any, formats: str) -> None:
+    command.add_argument("--out", action="append", metavar="PATH", help=f"save as {formats}; repeatable")
 
 
-def _add_search_options(group: Any) -> None:
-    group.add_argument("--alpha", type=float, help="the level of each test (default: 0.05)")
-    group.add_argument("--search", choices=SEARCHES, help="default: ranked; stable is textbook PC-stable")
-    group.add_argument("--max-depth", type=int, metavar="N", help="the largest conditioning set")
-    group.add_argument(
-        "--no-shortcuts", dest="shortcuts", action="store_false", help="draw all B permutations in each test"
-    )
-    group.add_argument("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+def _add_declared(parser: Any, group: Any, but: tuple[str, ...] = ()) -> None:
+    """A flag for each of the group's options. One that is on by default gets `--no-`."""
+    for name, default, text, _, choices, details in declarations(group):
+        flag = name.replace("_", "-")
+        if name in but:
+            continue
+        if default is True:
+            parser.add_argument(f"--no-{flag}", dest=name, action="store_false", help=f"do not {text}")
+        elif default is False:
+            parser.add_argument(f"--{flag}", action="store_true", help=text)
+        else:
+            text += f": {' '.join(choices)}" if choices and "metavar" in details else ""
+            text += "" if default is None else f" (default: {default})"
+            parser.add_argument(f"--{flag}", choices=choices, help=text, **details)
 
 
-def _add_knowledge_options(group: Any) -> None:
+def _add_knowledge(group: Any) -> None:
     arrow = {"nargs": 2, "action": "append", "metavar": ("CAUSE", "EFFECT")}
     group.add_argument("--require", **arrow, help="an arrow that must be there; repeatable")
     group.add_argument("--forbid", **arrow, help="an arrow that must not be; repeatable")
@@ -109,40 +109,3 @@ def _add_knowledge_options(group: Any) -> None:
         "--tier", nargs="+", action="append", metavar="COLUMN", help="a tier; repeat it, earliest first"
     )
     group.add_argument("--knowledge", dest="knowledge_file", metavar="FILE", help="a Tetrad knowledge file")
-
-
-def _add_data_options(group: Any) -> None:
-    group.add_argument("--columns", **_MANY, metavar="COLUMN", help="use only these")
-    group.add_argument("--drop", **_MANY, metavar="COLUMN", help="leave these out")
-    group.add_argument(
-        "--weights", metavar="COLUMN", help="a column that counts the rows each row stands for"
-    )
-    group.add_argument("--missing", choices=MISSING_POLICIES, help="default: pairwise")
-    group.add_argument(
-        "--categorical", **_MANY, metavar="COLUMN", help="take these numbers as labels; never bin them"
-    )
-    group.add_argument(
-        "--bins",
-        dest="bin_requests",
-        **_MANY,
-        metavar="[COLUMN=]N",
-        help=f"quantile bins for numbers with over 20 values (default: {DEFAULT_BINS}), or for one column",
-    )
-
-
-def _add_file_options(group: Any) -> None:
-    group.add_argument(
-        "--na", **_MANY, metavar="TEXT", help="what is missing, besides empty cells (default: NA N/A NaN ?)"
-    )
-    group.add_argument(
-        "--case",
-        choices=CASE_POLICIES,
-        help="labels that differ only in case (auto: merge words, keep codes)",
-    )
-    group.add_argument("--sep", metavar="CHARACTER", help="the separator, or 'tab' or 'space'")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
-    group.add_argument(
-        "--header-line", type=int, metavar="N", help="the header's line, or 0 if there is none"
-    )
-    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first)")

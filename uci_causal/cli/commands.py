@@ -1,76 +1,77 @@
-"""What `learn`, `test` and `compare` do."""
+"""What each command does."""
 
 import os
 import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypeVar
 
-from uci_causal.analysis.comparing import compare
-from uci_causal.analysis.comparison import COMPARISON_SUFFIXES, Comparison
-from uci_causal.analysis.resampling import bootstrap
-from uci_causal.cli.inputs import Table, given, load_knowledge, load_table
-from uci_causal.errors import InputError, UCIWarning, check_whole, needs_extra
-from uci_causal.independence.catalogue import DEFAULT_STATISTIC
-from uci_causal.independence.oracle import ci_test
-from uci_causal.learning import PCResult, pc
-from uci_causal.output import native, report
-from uci_causal.output.destination import check_destination
-from uci_causal.output.files import GRAPH_SUFFIXES
+from uci_causal.api.bootstrap import resample
+from uci_causal.api.compare import run_both
+from uci_causal.api.learn import learn
+from uci_causal.api.plan import Plan
+from uci_causal.api.saving import COMPARISON_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.cli.inputs import Input, given, load_input, load_knowledge
+from uci_causal.data.coding import CodedData, encode
+from uci_causal.errors import InputError, check_whole, needs_extra
+from uci_causal.formats import json_text, result_json
+from uci_causal.formats.destination import check_destination
+from uci_causal.independence.oracle import full_test
+from uci_causal.independence.tester import Tester
+from uci_causal.options import Baseline
+from uci_causal.reports import side_by_side, text
+from uci_causal.results.table import aligned
 
-_TEST_OPTIONS = ("statistic", "n_permutations", "seed", "weights", "missing")
+T = TypeVar("T")
 
 
 def run_learn(arguments: Namespace) -> None:
-    _check_outputs(arguments, GRAPH_SUFFIXES)
-    table = load_table(arguments)
-    with _searching(arguments, table) as options:
-        if "bootstrap" in arguments:
-            n_resamples = check_whole("--bootstrap", arguments.bootstrap, 1)
-            result: PCResult = bootstrap(table.frame, n_resamples=n_resamples, **options)
-        else:
-            result = pc(table.frame, **options)
-    _deliver(_with_notices(result, table), table, arguments)
+    _check_outputs(arguments, GRAPH_WRITERS)
+    if "bootstrap" in arguments:
+        check_whole("--bootstrap", arguments.bootstrap, 1)
+    source, plan, data = _prepare(arguments)
+    with _cluster(arguments):
+        tester = Tester(data, plan.test)
+        learned = (
+            resample(tester, plan, arguments.bootstrap) if "bootstrap" in arguments else learn(tester, plan)
+        )
+    _deliver(learned, GRAPH_WRITERS, text.as_text, result_json.as_document, source, arguments)
 
 
 def run_compare(arguments: Namespace) -> None:
-    _check_outputs(arguments, COMPARISON_SUFFIXES)
-    table = load_table(arguments)
-    baseline = given(arguments, "baseline_statistic", "baseline_search")
-    with _searching(arguments, table) as options:
-        comparison = compare(table.frame, getattr(arguments, "truth", table.truth), **baseline, **options)
-    _deliver(replace(comparison, ours=_with_notices(comparison.ours, table)), table, arguments)
+    _check_outputs(arguments, COMPARISON_WRITERS)
+    source, plan, data = _prepare(arguments)
+    with _cluster(arguments):
+        truth = getattr(arguments, "truth", source.truth)
+        compared = run_both(data, truth, plan, Baseline.among(vars(arguments)))
+    _deliver(compared, COMPARISON_WRITERS, side_by_side.as_text, side_by_side.as_document, source, arguments)
 
 
 def run_test(arguments: Namespace) -> None:
     x, y, zs = arguments.x, arguments.y, getattr(arguments, "given", [])
-    table = load_table(arguments, None if getattr(arguments, "missing", "") == "drop" else [x, y, *zs])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UCIWarning)
-        result = ci_test(table.frame, x, y, zs, bins=table.bins, **given(arguments, *_TEST_OPTIONS))
-    notices = [*table.notices, *(str(warning.message) for warning in caught)]
-    name = getattr(arguments, "statistic", DEFAULT_STATISTIC)
+    source, plan, data = _prepare(arguments, [x, y, *zs])
+    tester = Tester(data, plan.test)
+    result = full_test(tester, tester.query(x, y, zs))
     if arguments.json:
-        query = {"x": x, "y": y, "given": zs, "test": name}
-        _print_json(query | asdict(result) | {"warnings": notices})
+        query = {"x": x, "y": y, "given": zs, "test": plan.test.statistic}
+        _print_json(query | asdict(result) | {"warnings": [notice.text for notice in data.notices]})
         return
     draws = f"{result.n_draws:,} permutations" if result.n_draws else result.method
     rows = [
         ("p-value", f"{result.p_value:.3g} ({draws})"),
-        (name, f"{result.statistic:.6g}"),
+        (plan.test.statistic, f"{result.statistic:.6g}"),
         ("effect size", f"{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
         ("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"),
         ("empty cells", f"{result.sparsity:.0%}"),
     ]
-    print(report.wrapped(table.description))
+    print(text.wrapped(source.description))
     print(
         f"Is {x} independent of {y}" + f" given {', '.join(zs)}" * bool(zs) + "? A small p-value says no.\n"
     )
-    print(*report.aligned(rows), *(f"Warning: {notice}" for notice in notices), sep="\n")
+    print(*aligned(rows), *text.warnings(data.notices), sep="\n")
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
@@ -78,6 +79,17 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "test": run_test,
     "compare": run_compare,
 }
+
+
+def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan, CodedData]:
+    """Read and code the table. Its notices go with the coded data, and so into every result."""
+    source = load_input(arguments, None if getattr(arguments, "missing", "") == "drop" else only)
+    knowledge = load_knowledge(arguments, source.frame.columns.tolist())
+    plan = Plan.among(
+        vars(arguments) | {"knowledge": knowledge, "bins": source.bins, "progress": sys.stderr.isatty()}
+    )
+    data = encode(source.frame, plan.coding, only)
+    return source, plan, replace(data, notices=(*source.notices, *data.notices))
 
 
 def _check_outputs(arguments: Namespace, suffixes: Collection[str]) -> None:
@@ -95,36 +107,33 @@ def _check_outputs(arguments: Namespace, suffixes: Collection[str]) -> None:
 
 
 @contextmanager
-def _searching(arguments: Namespace, table: Table) -> Iterator[dict[str, Any]]:
-    """Yield the options for a search, inside the cluster if one is named."""
-    options = given(arguments, *_TEST_OPTIONS, "alpha", "search", "max_depth", "shortcuts", "n_jobs")
-    knowledge = load_knowledge(arguments, table.frame.columns.tolist())
+def _cluster(arguments: Namespace) -> Iterator[None]:
     with ExitStack() as stack:
-        stack.enter_context(
-            warnings.catch_warnings(action="ignore", category=UCIWarning)
-        )  # the report has them
         if "scheduler" in arguments:
             with needs_extra("dask", "--scheduler"):
                 from uci_causal.execution.cluster import connected
             stack.enter_context(connected(arguments.scheduler))
-        yield options | {"knowledge": knowledge, "bins": table.bins, "progress": sys.stderr.isatty()}
+        yield
 
 
-def _with_notices(result: PCResult, table: Table) -> PCResult:
-    return replace(result, warnings=(*table.notices, *result.warnings))
-
-
-def _deliver(result: PCResult | Comparison, table: Table, arguments: Namespace) -> None:
+def _deliver(
+    found: T,
+    writers: Writers[T],
+    as_text: Callable[[T], str],
+    as_document: Callable[[T], dict[str, Any]],
+    source: Input,
+    arguments: Namespace,
+) -> None:
     """Files first, so that a closed pipe cannot lose them; the report even if a file fails."""
     try:
         for path in getattr(arguments, "out", ()):
-            result.save(path)
+            save(found, path, writers)
     finally:
         if arguments.json:
-            _print_json(result._document())
+            _print_json(as_document(found))
         else:
-            print(report.wrapped(table.description), result, sep="\n")
+            print(text.wrapped(source.description), as_text(found), sep="\n")
 
 
 def _print_json(document: dict[str, Any]) -> None:
-    print(native.dumps(document, ascii_only=True), end="")
+    print(json_text.dumps(document, ascii_only=True), end="")

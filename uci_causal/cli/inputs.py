@@ -10,26 +10,27 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from uci_causal.cli.arguments import DEFAULT_BINS
 from uci_causal.data.decoding import read_text, source_name
 from uci_causal.data.frames import as_frame, position
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS, Column
-from uci_causal.data.reading import ReadOptions, chosen, read
+from uci_causal.data.reading import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.knowledge_file import parse_knowledge
-from uci_causal.errors import InputError, listing
+from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example
-from uci_causal.output.report import counted
+from uci_causal.formats.tetrad_knowledge import parse_knowledge
+from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
 
+DEFAULT_BINS = 5
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|key))\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
 
 
 @dataclass(frozen=True)
-class Table:
+class Input:
     frame: pd.DataFrame
     bins: dict[Hashable, int] | None
     description: str
-    notices: list[str]
+    notices: list[Notice]
     truth: "nx.DiGraph[Hashable] | None"
 
 
@@ -38,7 +39,7 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if name in arguments}
 
 
-def load_table(arguments: Namespace, needed: Sequence[str] | None = None) -> Table:
+def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -> Input:
     """Read the file or example. `needed` spares the notices about columns that go unused."""
     if (arguments.file is None) == ("example" not in arguments):
         ends = ", and then the columns X and Y" * ("x" in arguments)
@@ -56,7 +57,7 @@ def load_table(arguments: Namespace, needed: Sequence[str] | None = None) -> Tab
         if ignored := [f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop")]:
             raise InputError(f"{', '.join(ignored)} applies to a file, not to --example. Leave it out.")
         example = load_example(arguments.example)
-        frame, notices = example.data[chosen(example.data.columns, options)], list[str]()
+        frame, notices = example.data[chosen(example.data.columns, options)], list[Notice]()
         truth = example.truth if frame.shape == example.data.shape else None
         source = f"the example '{arguments.example}'. {example.credit}"
     else:
@@ -69,7 +70,7 @@ def load_table(arguments: Namespace, needed: Sequence[str] | None = None) -> Tab
     for name in labels:
         position(name, positions)
     frame = frame.astype(dict.fromkeys(labels, "category"))
-    return Table(frame, _bins(frame, arguments, notices) or None, description, notices, truth)
+    return Input(frame, _bins(frame, arguments, notices) or None, description, notices, truth)
 
 
 def _requests(arguments: Namespace) -> dict[str | None, int]:
@@ -83,7 +84,7 @@ def _requests(arguments: Namespace) -> dict[str | None, int]:
     return requests
 
 
-def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[str]) -> dict[Hashable, int]:
+def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[Notice]) -> dict[Hashable, int]:
     requests = _requests(arguments)
     n_bins = requests.pop(None, DEFAULT_BINS)
     if both := [name for name in getattr(arguments, "categorical", ()) if name in requests]:
@@ -96,9 +97,8 @@ def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[str]) -> dict
         and _is_measurement(name, values)
     ]
     if automatic:
-        notices.append(
-            f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
-        )
+        text = f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
+        notices.append(Notice("automatic bins", text, tuple(automatic)))
     return dict.fromkeys(automatic, n_bins) | dict(requests.items())
 
 

@@ -11,6 +11,7 @@ from uci_causal.data import numerals
 from uci_causal.data.labels import tidy, variants, without_zero_fraction
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS
 from uci_causal.errors import listing
+from uci_causal.notices import Notice
 
 DEFAULT_NA = ("NA", "N/A", "n/a", "NaN", "nan", "?")
 
@@ -26,14 +27,14 @@ class Spelling:
 
 
 def interpret(
-    columns: Mapping[Hashable, pd.Categorical], spelling: Spelling, notices: list[str]
+    columns: Mapping[Hashable, pd.Categorical], spelling: Spelling, notices: list[Notice]
 ) -> dict[Hashable, pd.Series]:
     absent: Counter[str] = Counter()
     blank = {"", *(without_zero_fraction(tidy(marker)) for marker in spelling.na)}
     tidied = {name: _tidied(column, blank, absent) for name, column in columns.items()}
     if absent:
         found = ", ".join(f"{repr(text) if text else 'empty'} ({n:,})" for text, n in absent.most_common())
-        notices.append(f"Cells read as missing: {found}. --na sets the markers.")
+        notices.append(Notice("markers", f"Cells read as missing: {found}. --na sets the markers."))
 
     texts = {name: numerals.bare(column.categories.tolist()) for name, column in tidied.items()}
     marks = {name: numerals.decimal_marks(labels) for name, labels in texts.items()}
@@ -52,8 +53,9 @@ def interpret(
 
 
 def _relabelled(column: pd.Categorical, labels: Sequence[str | None]) -> pd.Categorical:
-    codes, distinct = pd.factorize(np.array([*labels, None], dtype=object), sort=True)
-    return pd.Categorical.from_codes(codes[column.codes], distinct)
+    """Labels are sorted, unless the column has an order of its own."""
+    codes, distinct = pd.factorize(np.array([*labels, None], dtype=object), sort=not column.ordered)
+    return pd.Categorical.from_codes(codes[column.codes], distinct, ordered=column.ordered)
 
 
 def _counts(column: pd.Categorical) -> list[int]:
@@ -73,7 +75,7 @@ def _tidied(column: pd.Categorical, blank: set[str], absent: Counter[str]) -> pd
     return _relabelled(column, labels)
 
 
-def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, notices: list[str]) -> str:
+def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, notices: list[Notice]) -> str:
     """For a column such as `950` and `1,200`, which reads under both marks."""
     doubtful = next((text for text in texts if "," in text or "." in text), None)
     if doubtful is None:
@@ -82,7 +84,11 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
     if mark not in doubtful or (sep == ";" and len(shown) != 1):
         value = numerals.values([doubtful], mark)[0]
         notices.append(
-            f"In column {name!r}, {doubtful!r} was read as {value}. --decimal sets the decimal mark."
+            Notice(
+                "decimal",
+                f"In column {name!r}, {doubtful!r} was read as {value}. --decimal sets the decimal mark.",
+                (name,),
+            )
         )
     return mark
 
@@ -98,7 +104,7 @@ def _as_numbers(column: pd.Categorical, texts: list[str], mark: str) -> pd.Serie
     return numbers.astype("Int64" if numbers.hasnans else "int64")
 
 
-def _about_strays(name: Hashable, column: pd.Categorical, texts: list[str]) -> list[str]:
+def _about_strays(name: Hashable, column: pd.Categorical, texts: list[str]) -> list[Notice]:
     """A few words among many numbers are often markers for a missing value, or a row of units."""
     strays = {
         label: count
@@ -108,20 +114,33 @@ def _about_strays(name: Hashable, column: pd.Categorical, texts: list[str]) -> l
     n_numbers, is_rare = len(texts) - len(strays), sum(strays.values()) <= 1 + len(column) // 100
     if not strays or len(strays) >= n_numbers or not (is_rare or n_numbers > MOST_NUMERIC_LEVELS):
         return []
-    return [
+    text = (
         f"Column {name!r} is numeric but for {listing(strays)}, so each value is a label. "
         "If those mean a missing value, list them with --na."
-    ]
+    )
+    return [Notice("words among numbers", text, (name,))]
 
 
-def _as_labels(name: Hashable, column: pd.Categorical, case: str, notices: list[str]) -> pd.Categorical:
+def _as_labels(name: Hashable, column: pd.Categorical, case: str, notices: list[Notice]) -> pd.Categorical:
     column = _relabelled(column, [without_zero_fraction(label) for label in column.categories])
     counts = dict(zip(column.categories, _counts(column), strict=True))
     merged, apart = variants(counts, case)
     if merged:
-        notices.append(f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart.")
+        notices.append(
+            Notice(
+                "merged",
+                f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart.",
+                (name,),
+            )
+        )
     if apart:
-        notices.append(f"In column {name!r}, kept {_groups(apart)} apart. --case merge joins them.")
+        notices.append(
+            Notice(
+                "kept apart",
+                f"In column {name!r}, kept {_groups(apart)} apart. --case merge joins them.",
+                (name,),
+            )
+        )
     commonest = {label: max(group, key=counts.__getitem__) for group in merged for label in group}
     return _relabelled(column, [commonest.get(label, label) for label in counts]) if merged else column
 

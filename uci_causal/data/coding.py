@@ -7,28 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uci_causal.choices import MISSING_POLICIES
 from uci_causal.data.frames import as_frame, position, whole_counts
-from uci_causal.data.levels import MAX_LEVELS, Column
-from uci_causal.errors import InputError, check_choice, check_whole, listing
-
-Bins = int | Mapping[Any, int] | None
-
-
-@dataclass(frozen=True)
-class Coding:
-    """How to read a frame: its column of counts, its missing values and its numbers."""
-
-    weights: Hashable | None = None
-    missing: str = "pairwise"
-    bins: Bins = None
-
-    def __post_init__(self) -> None:
-        check_choice("missing", self.missing, MISSING_POLICIES)
-        if self.bins is not None:
-            for n_bins in self.bins.values() if isinstance(self.bins, Mapping) else [self.bins]:
-                if check_whole("bins", n_bins, 2) > MAX_LEVELS:
-                    raise InputError(f"bins must be at most {MAX_LEVELS:,}, not {n_bins}.")
+from uci_causal.data.levels import Column
+from uci_causal.errors import InputError, listing
+from uci_causal.notices import Notice
+from uci_causal.options import MAX_LEVELS, Coding
 
 
 @dataclass(frozen=True)
@@ -41,7 +24,7 @@ class CodedData:
     levels: np.ndarray
     weights: np.ndarray | None
     coding: Coding = field(default_factory=Coding)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
     fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
 
@@ -102,9 +85,9 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
             "to cut quantile bins, or convert with astype('category') if each value is a label."
         )
     if binned:
-        notices.append(f"Cut into quantile bins: {listing(binned, 30)}.")
+        notices.append(Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned)))
     if absent:
-        notices.append(_missing_notice(absent, coding.missing))
+        notices.append(Notice("missing", _missing_notice(absent, coding.missing), tuple(absent)))
     return CodedData(names, columns, codes, levels, weights, coding, tuple(notices), unusable)
 
 
@@ -117,7 +100,7 @@ def too_many_levels(name: Hashable) -> InputError:
 
 def _rows_in_use(
     frame: pd.DataFrame, positions: Mapping[Hashable, int], coding: Coding
-) -> tuple[pd.DataFrame, np.ndarray | None, list[str]]:
+) -> tuple[pd.DataFrame, np.ndarray | None, list[Notice]]:
     """Set aside rows of weight zero and, if asked, incomplete ones."""
     weights, notices = None, []
     keep = np.ones(len(frame), bool)
@@ -139,7 +122,7 @@ def _rows_in_use(
                     "Use missing='pairwise', or drop the emptiest columns."
                 )
             n_dropped = incomplete.sum() if weights is None else weights[incomplete].sum()
-            notices.append(f"Dropped {n_dropped:,} rows with missing values in {where}.")
+            notices.append(Notice("dropped", f"Dropped {n_dropped:,} rows with missing values in {where}."))
     if keep.all():
         return frame, weights, notices
     return frame.loc[keep], None if weights is None else weights[keep], notices

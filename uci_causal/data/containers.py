@@ -7,9 +7,10 @@ import pandas as pd
 
 from uci_causal.data.delimited import Record
 from uci_causal.errors import InputError, listing, needs_extra, unknown
+from uci_causal.notices import Notice
 
 
-def workbook_records(content: bytes, sheet: str | None, source: str, notices: list[str]) -> list[Record]:
+def workbook_records(content: bytes, sheet: str | None, source: str, notices: list[Notice]) -> list[Record]:
     """The rows of one sheet, as text, so that they are read like any other file's."""
     with needs_extra("excel", f"Reading {source}"):
         import openpyxl
@@ -30,7 +31,9 @@ def workbook_records(content: bytes, sheet: str | None, source: str, notices: li
             f"{source} is not an xlsx workbook ({error}). Unpack it, or save it as CSV."
         ) from None
     if sheet is None and len(names) > 1:
-        notices.append(f"Read the first of the sheets {listing(names)}. --sheet picks another.")
+        notices.append(
+            Notice("sheet", f"Read the first of the sheets {listing(names)}. --sheet picks another.")
+        )
     width = max(map(len, rows), default=0)
     return [Record(line, row + [""] * (width - len(row))) for line, row in enumerate(rows, start=1)]
 

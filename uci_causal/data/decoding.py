@@ -9,6 +9,7 @@ import zlib
 from pathlib import Path
 
 from uci_causal.errors import InputError
+from uci_causal.notices import Notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +38,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"Cannot read {source_name(path)}: {reason}. Check the path.") from None
 
 
-def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
+def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[str, list[Notice]]:
     """The text, and a notice if its encoding had to be assumed."""
     notices = []
     chosen = encoding or _marked_encoding(content)
@@ -53,7 +54,12 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
                 f"{problem}. Name its encoding with --encoding, such as cp1251 or shift_jis."
             ) from None
         text = content.decode("cp1252")
-        notices.append(f"{problem}, so it was read as Windows-1252. If letters look wrong, use --encoding.")
+        notices.append(
+            Notice(
+                "encoding",
+                f"{problem}, so it was read as Windows-1252. If letters look wrong, use --encoding.",
+            )
+        )
     if "\0" in text:
         raise InputError(
             f"{source} is not a text file. Save it as CSV, or name its encoding with --encoding."

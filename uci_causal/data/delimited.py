@@ -10,6 +10,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from uci_causal.errors import InputError
+from uci_causal.notices import Notice
 
 _SEPARATORS = "\t;|,"  # the least likely to stand inside a cell first
 _SAMPLE = 2**18  # characters
@@ -39,7 +40,7 @@ def split(text: str, sep: str, source: str) -> Iterator[Record]:
     raise InputError(f"{source}, line {line}: a quotation mark is never closed. Close it or remove it.")
 
 
-def find_separator(text: str, sep: str | None, notices: list[str]) -> tuple[str, str]:
+def find_separator(text: str, sep: str | None, notices: list[Notice]) -> tuple[str, str]:
     """The separator, and the text without Excel's `sep=` line."""
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         text, sep = text[declared.end() :], sep or declared[1]
@@ -53,12 +54,18 @@ def find_separator(text: str, sep: str | None, notices: list[str]) -> tuple[str,
     if best == 0:
         if _regularity(text[:_SAMPLE], " ") < 0.9:
             return ",", text
-        notices.append("Spaces were taken to separate the cells. If they do not, set --sep.")
+        notices.append(
+            Notice("separator", "Spaces were taken to separate the cells. If they do not, set --sep.")
+        )
         return " ", text
     chosen, *others = [candidate for candidate, fit in fits.items() if fit == best]
     if others:
         notices.append(
-            f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. --sep sets it."
+            Notice(
+                "separator",
+                f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. "
+                "--sep sets it.",
+            )
         )
     return chosen, text
 

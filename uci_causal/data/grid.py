@@ -12,6 +12,7 @@ from uci_causal.data.frames import check_columns
 from uci_causal.data.header import extent, find_header
 from uci_causal.data.labels import tidy
 from uci_causal.errors import InputError
+from uci_causal.notices import Notice
 
 _SAMPLE_ROWS = 1000
 _CELLS_PER_CHUNK = 2**20
@@ -19,7 +20,7 @@ _UNNAMED = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__")
 
 
 def as_columns(
-    records: Iterable[Record], header_line: int | None, source: str, notices: list[str]
+    records: Iterable[Record], header_line: int | None, source: str, notices: list[Notice]
 ) -> dict[Hashable, pd.Categorical]:
     filled = (record for record in records if any(map(str.strip, record.cells)))
     sample = list(islice(filled, 1))
@@ -42,17 +43,30 @@ def as_columns(
         if not name and not any(map(str.strip, column.categories)):
             continue  # separators at the end of each line
         if not names and _is_row_index(name, column):
-            notices.append(f"Column {i + 1} is a saved row index and was left out. Rename it to keep it.")
+            notices.append(
+                Notice(
+                    "row index",
+                    f"Column {i + 1} is a saved row index and was left out. Rename it to keep it.",
+                )
+            )
             continue
         if not name:
-            notices.append(f"Column {i + 1} has no name and is called 'column {i + 1}'.")
+            notices.append(
+                Notice(
+                    "unnamed",
+                    f"Column {i + 1} has no name and is called 'column {i + 1}'.",
+                    (f"column {i + 1}",),
+                )
+            )
         names.append(name or f"column {i + 1}")
         columns.append(column)
     check_columns(names, len(names))
     return dict(zip(names, columns, strict=True))
 
 
-def _rows(records: Iterable[Record], header: Record, source: str, notices: list[str]) -> Iterator[list[str]]:
+def _rows(
+    records: Iterable[Record], header: Record, source: str, notices: list[Notice]
+) -> Iterator[list[str]]:
     width, named = len(header.cells), extent(header.cells)
     repeats, may_repeat = [], not all(map(str.isdigit, header.cells))  # files get joined end to end
     for line, cells in records:
@@ -68,7 +82,12 @@ def _rows(records: Iterable[Record], header: Record, source: str, notices: list[
         else:
             yield cells
     if repeats:
-        notices.append(f"Skipped {len(repeats):,} repeats of the header, the first on line {repeats[0]}.")
+        notices.append(
+            Notice(
+                "repeated header",
+                f"Skipped {len(repeats):,} repeats of the header, the first on line {repeats[0]}.",
+            )
+        )
 
 
 def _code(rows: Iterator[list[str]], width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from statistics import median_high
 
 from uci_causal.data.delimited import Record
 from uci_causal.errors import InputError
+from uci_causal.notices import Notice
 
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
 
@@ -16,7 +17,7 @@ def extent(cells: Sequence[str]) -> int:
 
 
 def find_header(
-    records: Sequence[Record], header_line: int | None, source: str, notices: list[str]
+    records: Sequence[Record], header_line: int | None, source: str, notices: list[Notice]
 ) -> Record:
     """The header among records that are not blank. With `header_line` 0 it is made up."""
     width = median_high(extent(record.cells) for record in records)
@@ -35,7 +36,11 @@ def find_header(
         at += 1
     if at:
         notices.append(
-            f"Skipped what stands above line {records[at].line} as a title. --header-line sets the header."
+            Notice(
+                "title",
+                f"Skipped what stands above line {records[at].line} as a title. "
+                "--header-line sets the header.",
+            )
         )
     line, cells = records[at]
     below = [record.cells for record in records[at + 1 :]]
@@ -46,7 +51,9 @@ def find_header(
     if likeness == 1:
         raise InputError(f"{source}: line {line} looks like data, not like names of columns. {way_out}")
     if likeness > 0.5:
-        notices.append(f"Line {line} was taken as the header, but it resembles the data. {way_out}")
+        notices.append(
+            Notice("header", f"Line {line} was taken as the header, but it resembles the data. {way_out}")
+        )
     return records[at]
 
 

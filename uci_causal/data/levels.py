@@ -11,7 +11,6 @@ import pandas as pd
 
 from uci_causal.errors import InputError
 
-MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
 
 

@@ -2,48 +2,29 @@
 
 import os
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from uci_causal.choices import CASE_POLICIES
 from uci_causal.data.cells import DEFAULT_NA, Spelling, interpret
 from uci_causal.data.containers import parquet_frame, workbook_records
 from uci_causal.data.decoding import decode, read_bytes, source_name
 from uci_causal.data.delimited import find_separator, split
 from uci_causal.data.frames import as_names, position
 from uci_causal.data.grid import as_columns
-from uci_causal.errors import InputError, check_choice, check_whole, warn
+from uci_causal.errors import InputError
+from uci_causal.notices import Notice, warn
+from uci_causal.options import ReadOptions, documented
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    columns: Iterable[Hashable] | None = None
-    drop: Iterable[Hashable] | None = None
-    na: Iterable[str] | None = None
-    case: str = "auto"
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header_line: int | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("case", self.case, CASE_POLICIES)
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        if self.header_line is not None:
-            check_whole("header_line", self.header_line, 0)
-
-
+@documented(ReadOptions)
 def read_table(
     path: str | os.PathLike[str],
     *,
     columns: Iterable[Hashable] | None = None,
     drop: Iterable[Hashable] | None = None,
     na: Iterable[str] | None = None,
-    case: str = "auto",
+    case: str = ReadOptions.case,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -54,26 +35,16 @@ def read_table(
 
     Text becomes categoricals and numbers stay numbers. Whatever was skipped, merged or assumed
     comes as a `UCIWarning`. Messages spell the options as the command does: `--header-line`.
-
-    Args:
-        columns: Keep only these.
-        drop: Leave these out.
-        na: What marks a missing value, besides an empty cell. By default NA, N/A, NaN and ?.
-        case: "auto" merges words that differ only in case, but not codes; or "keep" or "merge".
-        sep, decimal, encoding: Found from the content unless they are given.
-        header_line: The header's line, counted from 1, or 0 if there is none.
-        sheet: The name of a workbook's sheet; the first by default.
     """
-    options = ReadOptions(columns, drop, na, case, sep, decimal, encoding, header_line, sheet)
-    frame, notices = read(path, options)
+    frame, notices = read(path, ReadOptions.among(locals()))
     warn(notices)
     return frame
 
 
-def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, list[Notice]]:
     """The table and its notices."""
     content, source, sep = read_bytes(path), source_name(path), ","
-    notices: list[str] = []
+    notices: list[Notice] = []
     raw: dict[Hashable, Any]
     if content.startswith(b"PAR1") and b"\0" in content:
         raw = {name: _as_text_if_text(values) for name, values in parquet_frame(content, source).items()}

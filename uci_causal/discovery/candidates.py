@@ -5,49 +5,59 @@ import numpy as np
 
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.catalogue import SCEPTICAL, TRUSTING, WARY
-from uci_causal.independence.queries import Given, Request
+from uci_causal.judging.kernels.batch import SCEPTICAL, WARY
+from uci_causal.judging.questions import Given, Request
 
-_STRONG_Z = 8.0  # the ranked search questions the separation of a pair this strongly dependent
-# From this size on, the ranked search drops members that no separation needs. With smaller sets
-# the extra tests are few, and they remove false links that would otherwise stay.
+# The separation of a pair this strongly dependent is questioned. Weaker pairs lie so near the noise
+# that comparing how well columns predict them keeps more false links than true ones.
+_STRONG_Z = 8.0
+# From this size on, members that no separation needs are dropped. With smaller sets the extra
+# tests are few, and they remove false links that would otherwise stay.
 _PRUNED_FROM = 3
 
 
-def requests_for(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
-    """A request for each link with enough neighbours, the weakest link first."""
+def neighbour_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
+    """PC's sets, from the neighbours of either end: a request for each link, the weakest first."""
     adjacent = skeleton.adjacent
     edges = [
         (x, y)
         for (x, y), found in skeleton.weakest.items()
         # An imposed link may be untestable, or have its verdict already.
-        if max(len(adjacent[x]), len(adjacent[y])) > size and found.method and not found.independent
+        if (len(adjacent[x]) > size or len(adjacent[y]) > size) and found.method and not found.independent
     ]
     if not edges:
         return []
     edges.sort(key=lambda edge: (skeleton.strength.item(edge), edge))
-    blocks = _blocks(skeleton) if search.ranked and size >= _PRUNED_FROM else None
     # An imposed link to an ID-like column must not bring that column into conditioning sets.
     unusable = set(np.flatnonzero(~search.testable.any(axis=0)).tolist())
     pools = [
-        _ranked_pools(skeleton.strength, end, others - unusable) if len(others) > size else {}
+        _ranked_pools(skeleton.strength, end, usable) if len(usable := others - unusable) > size else {}
         for end, others in enumerate(adjacent)
     ]
+    requests = (Request(x, y, size, pools[x].get(y, ()), pools[y].get(x, ())) for x, y in edges)
+    return [request for request in requests if request.first or request.second]
 
-    def pool(end: int, other: int) -> Given:
-        members = pools[end].get(other, ())
-        if blocks:
-            block = blocks[min(end, other), max(end, other)]
-            members = tuple(z for z in members if z in block and not _lies_behind(skeleton, z, end, other))
-        return members if len(members) >= size else ()
 
-    requests = []
-    for x, y in edges:
-        doubt = SCEPTICAL if skeleton.first[x, y].z >= _STRONG_Z else WARY
-        request = Request(x, y, size, pool(x, y), pool(y, x), doubt if search.ranked else TRUSTING)
-        if request.first or request.second:
-            requests.append(request)
-    return requests
+def needed_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
+    """PC's sets without members that no separation needs. A separation must be plausible too."""
+    requests = neighbour_sets(search, skeleton, size)
+    if requests and size >= _PRUNED_FROM:
+        blocks = _blocks(skeleton)
+        pruned = (_pruned(request, skeleton, blocks[request.x, request.y]) for request in requests)
+        requests = [request for request in pruned if request.first or request.second]
+    return [
+        Request(x, y, size, first, second, SCEPTICAL if skeleton.first[x, y].z >= _STRONG_Z else WARY)
+        for x, y, _, first, second, _ in requests
+    ]
+
+
+def _pruned(request: Request, skeleton: Skeleton, block: set[int]) -> Request:
+    def pool(members: Given, end: int, other: int) -> Given:
+        needed = tuple([z for z in members if z in block and not _lies_behind(skeleton, z, end, other)])
+        return needed if len(needed) >= size else ()
+
+    x, y, size, first, second, _ = request
+    return Request(x, y, size, pool(first, x, y), pool(second, y, x))
 
 
 def _ranked_pools(strength: np.ndarray, end: int, neighbours: set[int]) -> dict[int, Given]:

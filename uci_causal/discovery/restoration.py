@@ -8,57 +8,63 @@ import numpy as np
 
 from uci_causal.discovery.orientation import Orientation
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.independence.queries import Finding, Given, Request
+from uci_causal.judging.questions import Finding, Request, Threshold
 
-_MOST_PARENTS = 3
-_MOST_PER_COLUMN = 5  # violations that are followed up
+_MOST_PARENTS = 3  # given more, the strata are so small that the tests find nothing
+_MOST_PER_COLUMN = 5  # violations that are followed up: a dense table has thousands
 
 
-def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation) -> bool:
-    """Return whether any link was restored."""
+def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation, threshold: Threshold) -> bool:
+    """Link each pair that violates the graph and passes all its checks. Return whether any did."""
     graph = orientation.graph
-    depth = search.options.max_depth
-    most = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth)
-    possible = [graph.parents[y] | graph.undirected[y] for y in range(len(graph.parents))]
-    parents = [tuple(sorted(members)) if len(members) <= most else () for members in possible]
     search.report("Checking each column against its parents")
+    parents = [graph.parents[y] | graph.undirected[y] for y in range(len(graph.parents))]  # possible ones
+    suspects = _violations(search, skeleton, orientation, parents)[: _MOST_PER_COLUMN * len(parents)]
 
-    def confirmations(x: int, y: int) -> list[Request]:
-        """No further neighbour may explain the dependence away, nor a link restored before this one."""
-        others = sorted((skeleton.adjacent[x] | skeleton.adjacent[y]) - possible[y])
-        sets = [[*possible[y]], *([*possible[y], z] for z in others)]
-        if shared := graph.undirected[y] & skeleton.adjacent[x]:  # these may be children of both
-            sets.insert(0, [*(possible[y] - shared)])
-        if x in skeleton.adjacent[y] or (depth is not None and len(sets[-1]) > depth):
-            return []
-        return [Request.given(x, y, given) for given in sets]
+    def checks(x: int, y: int) -> list[Request]:
+        return _checks(x, y, parents[y], graph.undirected[y], skeleton, search.options.max_depth)
 
-    violations = _violations(search, skeleton, orientation, parents)[: _MOST_PER_COLUMN * len(parents)]
     # One batch answers most of the questions below, which then come from the cache.
-    search.judge.separate([r for pair in violations for r in confirmations(*pair)], search.later_level)
-    for x, y in violations:
-        findings = search.judge.separate(confirmations(x, y), search.later_level)
-        separated = skeleton.separating_set(min(x, y), max(x, y)) is not None
-        if separated and findings and not any(found.independent for found in findings):
+    search.judge.separate([request for pair in suspects for request in checks(*pair)], threshold)
+    for x, y in suspects:
+        pair, findings = (min(x, y), max(x, y)), search.judge.separate(checks(x, y), threshold)
+        passed = findings and not any(found.independent for found in findings)
+        if passed and skeleton.separating_set(*pair) is not None:
             skeleton.link(x, y, max(findings, key=Finding.weakness))
-            skeleton.restored.add((min(x, y), max(x, y)))
-            possible[y].add(x)
+            skeleton.restored.add(pair)
+            parents[y].add(x)
     return bool(skeleton.restored)
 
 
+def _checks(
+    x: int, y: int, parents: set[int], undirected: set[int], skeleton: Skeleton, depth: int | None
+) -> list[Request]:
+    """No further neighbour may explain the dependence away, nor a link restored before this one."""
+    others = sorted((skeleton.adjacent[x] | skeleton.adjacent[y]) - parents)
+    sets = [[*parents], *([*parents, z] for z in others)]
+    if shared := undirected & skeleton.adjacent[x]:  # these may be children of both
+        sets.insert(0, [*(parents - shared)])
+    if x in skeleton.adjacent[y] or (depth is not None and len(sets[-1]) > depth):
+        return []
+    return [Request.given(x, y, given) for given in sets]
+
+
 def _violations(
-    search: Search, skeleton: Skeleton, orientation: Orientation, parents: list[Given]
+    search: Search, skeleton: Skeleton, orientation: Orientation, possible: list[set[int]]
 ) -> list[tuple[int, int]]:
     """The pairs (x, y) in which x depends on y given y's possible parents, strongest first."""
+    depth = search.options.max_depth
+    most = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth)
+    parents = [tuple(sorted(members)) if len(members) <= most else () for members in possible]
     graph, candidate = orientation.graph, search.testable & ~search.constraints.banned
     # The ends of a collider that was not oriented are bound to be dependent given its middle.
     for x, _, y in (*orientation.conflicts, *(triple for triple, _ in orientation.against_knowledge)):
         candidate[x, y] = candidate[y, x] = False
     for y, given in enumerate(parents):
         candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
-    level = search.level(2 / len(parents) ** 2)
+    threshold = search.barred(2 / len(parents) ** 2)  # α over all the pairs
     ranked: list[tuple[float, list[int]]] = []
-    for pairs, findings in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], level, parents):
+    for pairs, findings, _ in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], threshold, parents):
         excess = (findings["half_g"] - findings["dof"] / 2).astype(np.float32)
         keep = (findings["independent"] == 0) & (excess > 0)
         ranked += zip((-excess[keep]).tolist(), pairs[keep].tolist(), strict=True)

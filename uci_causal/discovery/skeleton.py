@@ -1,41 +1,57 @@
 """The skeleton search: start from all pairs, and remove those that some set separates."""
 
+from collections.abc import Callable
+from itertools import count
+
 import numpy as np
 
-from uci_causal.discovery.candidates import requests_for
 from uci_causal.discovery.state import MARGINAL, Search, Skeleton, pair_number
-from uci_causal.independence.queries import Finding, Request
+from uci_causal.judging.questions import Finding, Request, Threshold
+
+ROWS_PER_FIXING_STRATUM = 5  # in smaller strata a column is easily constant by chance
+_DRAWS_PER_TEST = 4  # this many permutations cost about as much as counting for one test
+
+Sets = Callable[[Search, Skeleton, int], list[Request]]
+Review = Callable[[Search, Skeleton, Request, Finding, Threshold], Finding]
 
 
-def find_skeleton(search: Search) -> Skeleton:
-    skeleton = _first_round(search)
-    level, depth = search.later_level, 1
-    while requests := requests_for(search, skeleton, depth):
-        if search.options.max_depth is not None and depth > search.options.max_depth:
+def thin(search: Search, skeleton: Skeleton, threshold: Threshold, sets: Sets, review: Review) -> None:
+    """Round k tries all links at once, given k of the neighbours that they had when it began."""
+    for size in count(1):
+        if not (requests := sets(search, skeleton, size)):
+            return
+        if search.options.max_depth is not None and size > search.options.max_depth:
             skeleton.cut_short = True
-            break
-        search.report(f"Conditioning on {depth}: {len(skeleton.weakest):,} links left")
+            return
+        search.report(f"Conditioning on {size}: {len(skeleton.weakest):,} links left")
         if not (requests := search.budget.fit(requests)):
-            break
-        # All links are tried at once, on the neighbours that they had when the round began. That
-        # is PC-stable. The ranked search then goes through them weakest first, and asks again
-        # where a set has lost its links in the meantime.
-        for request, found in zip(requests, search.judge.separate(requests, level), strict=True):
-            search.budget.spend(found.n_tests + found.n_draws / 4)
-            near_x, near_y = skeleton.adjacent[request.x], skeleton.adjacent[request.y]
-            stale = found.independent and not (
-                near_x.issuperset(found.given) or near_y.issuperset(found.given)
-            )
-            if search.ranked and stale:
-                first = tuple(z for z in request.first if z in near_x)
-                second = tuple(z for z in request.second if z in near_y)
-                (found,) = search.judge.separate([request._replace(first=first, second=second)], level)
-            _apply(search, skeleton, request, found)
-        depth += 1
-    return skeleton
+            return
+        findings = search.judge.separate(requests, threshold)
+        search.budget.spend(sum(found.n_tests + found.n_draws / _DRAWS_PER_TEST for found in findings))
+        for request, found in zip(requests, findings, strict=True):
+            _apply(search, skeleton, request, review(search, skeleton, request, found, threshold))
 
 
-def _first_round(search: Search) -> Skeleton:
+def as_found(search: Search, skeleton: Skeleton, request: Request, found: Finding, _: Threshold) -> Finding:
+    """PC-stable: what a round removes does not affect that round."""
+    return found
+
+
+def among_remaining(
+    search: Search, skeleton: Skeleton, request: Request, found: Finding, threshold: Threshold
+) -> Finding:
+    """Links are settled weakest first. Ask again if a separating set has lost its links meanwhile."""
+    x, y, size, first, second, doubt = request
+    near_x, near_y = skeleton.adjacent[x], skeleton.adjacent[y]
+    if not found.independent or near_x.issuperset(found.given) or near_y.issuperset(found.given):
+        return found
+    first, second = tuple([z for z in first if z in near_x]), tuple([z for z in second if z in near_y])
+    if max(len(first), len(second)) < size:
+        return Finding.untested()
+    return search.judge.separate([Request(x, y, size, first, second, doubt)], threshold)[0]
+
+
+def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
     """Test every pair given nothing."""
     n = len(search.testable)
     search.report(f"Testing the pairs of {n:,} columns")
@@ -43,7 +59,7 @@ def _first_round(search: Search) -> Skeleton:
     skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL), strength)
     for x, y in search.constraints.required:
         skeleton.link(x, y, Finding.untested())
-    for pairs, findings in search.judge.scan(np.argwhere(np.triu(search.testable)), search.first_level):
+    for pairs, findings, objections in search.judge.scan(np.argwhere(np.triu(search.testable)), threshold):
         skeleton.marginal[pair_number(pairs[:, 0], pairs[:, 1])] = findings[list(MARGINAL.names or ())]
         keep = findings["independent"] == 0
         if search.constraints.required:
@@ -52,7 +68,7 @@ def _first_round(search: Search) -> Skeleton:
         # Bias-corrected mutual information.
         information = (findings["half_g"] - findings["dof"] / 2) / np.maximum(1, findings["n_rows"])
         strength[pairs[:, 0], pairs[:, 1]] = strength[pairs[:, 1], pairs[:, 0]] = information
-        for (x, y), found in zip(pairs.tolist(), Finding.each(findings), strict=True):
+        for (x, y), found in zip(pairs.tolist(), Finding.each(findings, objections[keep]), strict=True):
             skeleton.link(x, y, found)
             skeleton.first[x, y] = found
         for side, other in enumerate(("y_levels", "x_levels")):
@@ -65,7 +81,7 @@ def _first_round(search: Search) -> Skeleton:
 
 def _apply(search: Search, skeleton: Skeleton, request: Request, found: Finding) -> None:
     x, y = request.x, request.y
-    if (found.x_fixed or found.y_fixed) and found.n_rows >= 5 * found.n_strata > 0:
+    if (found.x_fixed or found.y_fixed) and found.n_rows >= ROWS_PER_FIXING_STRATUM * found.n_strata > 0:
         skeleton.functions += [
             (end, found.given) for end, fixed in ((x, found.x_fixed), (y, found.y_fixed)) if fixed
         ]

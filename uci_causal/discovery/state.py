@@ -1,16 +1,17 @@
 """What the steps of one search share: its setting, and the skeleton so far."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
+from math import inf, log
 from typing import Any
 
 import numpy as np
 
 from uci_causal.discovery.budget import Budget
-from uci_causal.discovery.knowledge import Constraints
-from uci_causal.discovery.options import SearchOptions
+from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.queries import Finding, Given, Judge, Level
+from uci_causal.judging.questions import Finding, Given, Judge, Threshold
+from uci_causal.options import SearchOptions
 
 MARGINAL = np.dtype([("p_value", "f8"), ("effect_size", "f8"), ("n_rows", "i4"), ("method", "i1")])
 
@@ -56,6 +57,7 @@ class Search:
     """What every step of one run needs."""
 
     judge: Judge
+    names: Sequence[Hashable]
     options: SearchOptions
     constraints: Constraints
     testable: np.ndarray  # [x, y]: whether the pair may be tested, and so linked
@@ -66,31 +68,27 @@ class Search:
     def of(
         cls,
         judge: Judge,
+        names: Sequence[Hashable],
         options: SearchOptions,
-        constraints: Constraints,
+        knowledge: Knowledge,
         unusable: Collection[int],
         report: Callable[[str], None],
     ) -> "Search":
+        constraints = Constraints(knowledge, names)
         testable = ~(constraints.banned & constraints.banned.T)
         np.fill_diagonal(testable, False)
         testable[list(unusable)] = testable[:, list(unusable)] = False
         budget = Budget(judge.cost if options.max_depth is None else 0)
-        return cls(judge, options, constraints, testable, budget, report)
+        return cls(judge, names, options, constraints, testable, budget, report)
 
-    @property
-    def ranked(self) -> bool:
-        return self.options.search == "ranked"
+    def barred(self, share_of_alpha: float) -> Threshold:
+        """α, with a stricter bar beside it.
 
-    def level(self, share_of_alpha: float) -> Level:
-        """α, and in the ranked search a stricter bar beside it."""
+        Where terms can cancel, the within-strata term may reach the bar alone. Its tail is roughly
+        exponential, so it does at −log(bar) standard deviations.
+        """
         alpha = self.options.alpha
-        return Level(alpha, alpha * share_of_alpha if self.ranked and share_of_alpha < 1 else 1.0)
-
-    @property
-    def first_level(self) -> Level:
-        """The pairs grow with the square of the columns, and true edges only in proportion."""
-        return self.level(2 / max(1, self.testable.any(axis=0).sum()))
-
-    @property
-    def later_level(self) -> Level:
-        return self.level(0.3)
+        if share_of_alpha >= 1:
+            return Threshold(alpha)
+        bar = alpha * share_of_alpha
+        return Threshold(alpha, bar, -log(bar) if self.judge.terms_can_cancel else inf)

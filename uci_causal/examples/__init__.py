@@ -7,8 +7,8 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 
-from uci_causal.choices import EXAMPLES
 from uci_causal.errors import check_choice
+from uci_causal.options import EXAMPLES
 
 _FOLDER = Path(__file__).parent
 

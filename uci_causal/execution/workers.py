@@ -8,13 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import ContextVar
 from functools import cache
-from numbers import Integral
 from typing import Any, Self, TypeVar
 
 import joblib
 import numpy as np
 
-from uci_causal.errors import InputError
 from uci_causal.execution import resident
 
 T = TypeVar("T")
@@ -26,11 +24,6 @@ _STOP: ContextVar[np.ndarray | None] = ContextVar("stop", default=None)
 def stop_flag() -> np.ndarray | None:
     """Inside a task, the flag that is raised when its result is no longer wanted."""
     return _STOP.get()
-
-
-def check_jobs(n_jobs: object) -> None:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
 
 
 class Workers:

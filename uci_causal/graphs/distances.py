@@ -1,9 +1,8 @@
 """How far a learned graph is from the true one."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
-import networkx as nx
+from uci_causal.graphs.marked import MarkedGraph
 
 
 @dataclass(frozen=True)
@@ -16,13 +15,13 @@ class Scores:
     shd: int
 
 
-def score(learned: "nx.DiGraph[Hashable]", truth: "nx.DiGraph[Hashable]") -> Scores:
-    """Compare two CPDAGs, each holding an undirected edge both ways. Claiming nothing is precise."""
-    found, real = ({frozenset(edge) for edge in graph.edges} for graph in (learned, truth))
-    right = len(found & real)
+def score(learned: MarkedGraph, truth: MarkedGraph) -> Scores:
+    """Claiming nothing is precise."""
+    found, real = ({edge.pair: {edge, edge.flipped()} for edge in graph.edges} for graph in (learned, truth))
+    right = len(found.keys() & real.keys())
     return Scores(
         precision=right / len(found) if found else 1.0,
         recall=right / len(real) if real else 1.0,
         f1=2 * right / (len(found) + len(real)) if found or real else 1.0,
-        shd=len({frozenset(edge) for edge in set(learned.edges) ^ set(truth.edges)}),
+        shd=sum(found.get(pair) != real.get(pair) for pair in found | real),
     )

@@ -5,7 +5,10 @@ from itertools import combinations
 
 import networkx as nx
 
+from uci_causal.graphs.marked import Edge
+
 Pair = tuple[int, int]
+Triple = tuple[int, int, int]  # x – z – y, with x < y
 
 
 class Pdag:
@@ -34,7 +37,13 @@ class Pdag:
     def lines(self) -> list[Pair]:
         return [(a, b) for a, others in enumerate(self.undirected) for b in sorted(others) if a < b]
 
-    def unshielded_triples(self) -> Iterator[tuple[int, int, int]]:
+    def edges(self) -> list[Edge]:
+        return [
+            *(Edge(a, b) for a, b in self.arrows()),
+            *(Edge(a, b, "tail", "tail") for a, b in self.lines()),
+        ]
+
+    def unshielded_triples(self) -> Iterator[Triple]:
         """Each x – z – y with x < y and no link between x and y."""
         for z, others in enumerate(self.adjacent):
             for x, y in combinations(sorted(others), 2):

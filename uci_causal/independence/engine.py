@@ -11,9 +11,7 @@ from uci_causal.execution.workers import stop_flag
 from uci_causal.independence.kernels.arrays import FINDING, Rule, Work, new_work
 from uci_causal.independence.kernels.counting import count_rows
 from uci_causal.independence.kernels.decision import decide
-from uci_causal.independence.kernels.separation import Batch, separate
 from uci_causal.independence.kernels.strata import refine
-from uci_causal.independence.kernels.trail import new_trail
 from uci_causal.independence.layout import lay_out
 
 
@@ -22,17 +20,6 @@ class Strata(NamedTuple):
 
     ids: np.ndarray
     n_strata: int
-
-
-class Task(NamedTuple):
-    """The input arrays of a `Batch`, and how to decide."""
-
-    pairs: np.ndarray
-    sizes: np.ndarray
-    doubts: np.ndarray
-    bounds: np.ndarray
-    members: np.ndarray
-    rule: Rule
 
 
 class Engine:
@@ -46,7 +33,7 @@ class Engine:
         return {**self.__dict__, "_idle": []}
 
     @contextmanager
-    def _work(self) -> Iterator[Work]:
+    def work(self) -> Iterator[Work]:
         try:
             work = self._idle.pop()
         except IndexError:
@@ -63,12 +50,12 @@ class Engine:
     def refine(self, strata: Strata, column: int) -> Strata:
         ids = np.empty_like(strata.ids)
         codes, n_levels = self.columns.codes[column], int(self.columns.levels[column])
-        with self._work() as work:
+        with self.work() as work:
             return Strata(ids, refine(*strata, codes, n_levels, ids, work.tally, work.spare))
 
     def count(self, x: int, y: int, strata: Strata) -> np.ndarray:
         """The stratum tables of X by Y, as rows of (z, x, y, count)."""
-        with self._work() as work:
+        with self.work() as work:
             n_cells = count_rows(self.columns, x, y, *strata, work.counts, work.spare, work.tally)
             return work.counts[:n_cells].copy()
 
@@ -76,7 +63,7 @@ class Engine:
         """Test X against Y on their stratum tables."""
         x, y, counts, rule = query
         findings = np.zeros(1, FINDING)
-        with self._work() as work:
+        with self.work() as work:
             head = work.table.head[0]
             head["n_counts"] = len(counts)
             head["x_levels"], head["y_levels"] = self.columns.levels[x], self.columns.levels[y]
@@ -84,15 +71,3 @@ class Engine:
             decide(work, rule, findings, True)
         finding: np.void = findings[0]
         return finding
-
-    def separate(self, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        """The findings of a batch, and their conditioning sets, sorted and padded with -1."""
-        depth = int(task.sizes.max(initial=0))
-        findings = np.zeros(len(task.sizes), FINDING)
-        given = np.full((len(task.sizes), depth), -1, np.int32)
-        batch = Batch(*task[:-1], findings, given)
-        with self._work() as work:
-            trail = new_trail(self.columns, depth)
-            separate(self.columns, batch, work, trail, task.rule)
-        given.sort()
-        return findings, given

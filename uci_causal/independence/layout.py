@@ -6,8 +6,9 @@ from uci_causal.data.coding import CodedData
 from uci_causal.independence.kernels.arrays import Columns
 from uci_causal.independence.kernels.strata import refine
 
-MOST_SLICED_LEVELS = 16
-FEWEST_COLLAPSED_ROWS = 256
+MOST_SLICED_LEVELS = 16  # with more, a column's bit planes would be larger than its codes
+FEWEST_COLLAPSED_ROWS = 256  # fewer are counted in less time than merging them takes
+_MOST_DISTINCT = 0.9  # the share of distinct rows beyond which merging saves too little
 
 
 def lay_out(data: CodedData) -> Columns:
@@ -27,7 +28,7 @@ def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
     for column, n_levels in zip(data.codes, data.levels.tolist(), strict=True):
         # One level more, so that a missing value is a value here.
         n_distinct = refine(ids, n_distinct, column, n_levels + 1, ids, tally, spare)
-        if n_distinct > 0.9 * n:
+        if n_distinct > _MOST_DISTINCT * n:
             return data.codes, weights
     first = np.empty(n_distinct + 1, np.intp)
     first[ids] = np.arange(n)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from uci_causal.catalogue import STATISTICS
 from uci_causal.errors import InputError
-from uci_causal.independence.catalogue import STATISTICS
 from uci_causal.independence.oracle import Oracle
 
 try:

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uci_causal.catalogue import TERMS
+
 Array = np.ndarray[Any, Any]
 Record = Any  # one element of a structured array; assigning to a field writes to the array
 int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
@@ -11,38 +13,45 @@ int64: Any = np.int64  # one integer type for all calls, so that each kernel com
 Z, X, Y, N = range(4)  # the columns of `Work.counts`
 
 GRID_CELLS = 2**16  # up to this many pairs of levels, the pooled table is held dense
-TENSOR_CELLS = 2**20  # room for Σ A ⊗ B in the pooled variance
-MOST_PENDING = 256  # candidate sets that may wait for draws while others are screened
+TENSOR_CELLS = 2**20  # room for Σ A ⊗ B in the variance of the between-strata term
 
 
-def _record(**fields: str) -> np.dtype:
+def record_type(**fields: str) -> np.dtype:
     """A structured type, from the names of its fields grouped by NumPy type code."""
     return np.dtype([(n, code) for code, names in fields.items() for n in names.split()], align=True)
 
 
-HEAD = _record(
-    # Level numbers are below `x_levels` and `y_levels`; `l1` and `l2` are the paper's ℓ.
+HEAD = record_type(
+    # Threshold numbers are below `x_levels` and `y_levels`; `l1` and `l2` are the paper's ℓ.
     # `n_strata` counts the strata in which both variables vary, the only ones that are kept.
     i8="n_counts x_levels y_levels l1 l2 n_strata n_margins n_cells",
-    # The statistic is scale · (offset + Σ cells) + pooled_scale · (pooled_offset + Σ cells).
-    f8="offset scale pooled_offset pooled_scale",
     u8="random",
 )
+# A term is `offset` plus a sum over the cells. It enters the statistic times `scale`, which is 0 if
+# it is left out. `value` is the last one so computed, and `size` that of the parts that cancel in it.
+TERM = record_type(f8="offset variance third_moment scale value size")
 # A stratum's margins are X's in rows:columns and Y's in columns:end. `pool` is where its
 # shuffled rows start, or -1 if it is drawn as a table.
-STRATUM = _record(i4="size rows columns end cells cells_end largest pool", f8="factor coefficient")
+STRATUM = record_type(
+    i4="size rows columns end cells cells_end largest pool next_met",
+    # The last four are sums over the levels shared with another stratum: see `between_variance.py`.
+    f8="factor coefficient x_overlap x_diagonal y_overlap y_diagonal",
+)
 # `w` is the level's weight 1/η. A cell adds o · (pair·pair′ · (o − 1) − single·single′).
-MARGIN = _record(f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum")
-CELL = _record(u4="row column", i4="count next")  # row and column index the margins
-LEVEL = _record(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
+MARGIN = record_type(f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum")
+CELL = record_type(u4="row column", i4="count next")  # row and column index the margins
+LEVEL = record_type(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
+POOLED_CELL = record_type(f8="expected seen")  # one pair of levels, summed over the strata
+ENTRY = record_type(i8="slot", f8="value weighted")  # of one stratum's covariance matrix of Y
 
-FINDING = _record(
+FINDING = record_type(
     # `estimate` is the p-value, or its approximation where the p-value is a bound or stopped early.
     # `z` is the statistic in null standard deviations, and `half_g` is rows × mutual information.
-    f8="p_value estimate statistic z variance third_moment effect_size half_g",
+    # `within` is the within-strata term's part of the statistic.
+    f8="p_value estimate statistic z within effect_size half_g",
     i8="n_draws n_tests dof",
     i4="n_rows n_strata n_informative n_cells x_levels y_levels",
-    i1="method independent overruled x_fixed y_fixed",  # fixed: constant within every stratum
+    i1="method independent n_terms x_fixed y_fixed",  # fixed: constant within every stratum
 )
 
 
@@ -60,7 +69,9 @@ class Rule(NamedTuple):
     """How to run a test and turn it into a decision."""
 
     form: int
-    pooled: bool
+    terms: tuple[bool, ...]  # for each of `catalogue.TERMS`, whether the statistic has it
+    combination: int
+    has_moments: bool
     asymptotic: bool
     fixed_levels: bool
     n_permutations: int
@@ -69,7 +80,7 @@ class Rule(NamedTuple):
     alpha: float
     bar: float  # independence is also accepted if the approximate p-value is above this
     most_exceedances: int  # dependence means that at most this many draws reach the statistic
-    certain_z: float
+    certain: float  # a proven bound at or below this rejects without draws
 
 
 class Table(NamedTuple):
@@ -80,6 +91,7 @@ class Table(NamedTuple):
     margins: Array
     cells: Array
     levels: Array
+    terms: Array
 
 
 class Work(NamedTuple):
@@ -92,6 +104,7 @@ class Work(NamedTuple):
     keys: Array
     grid: Array
     tensor: Array
+    entries: Array
     drawn: Array
     pool: Array
     stop: Array  # set from another thread to abandon the work
@@ -108,13 +121,15 @@ def new_work(n_distinct: int, n_rows: int, most_levels: int) -> Work:
             np.empty(2 * n, MARGIN),
             np.empty(n, CELL),
             np.empty(n_levels, LEVEL),
+            np.zeros(len(TERMS), TERM),
         ),
         counts=np.empty((n, 4), np.int32),
         spare=np.empty((n + n_levels, 4), np.int32),
         tally=np.zeros(8 * n + n_levels + 512, np.int32),
         keys=np.empty((2, n + n_levels), np.uint64),
-        grid=np.empty((min(GRID_CELLS, most_levels**2), 2)),
-        tensor=np.empty(max(5 * n, min(TENSOR_CELLS, (most_levels + 1) ** 4))),
+        grid=np.empty(min(GRID_CELLS, most_levels**2), POOLED_CELL),
+        tensor=np.empty(min(TENSOR_CELLS, (most_levels + 1) ** 4)),
+        entries=np.empty(min(TENSOR_CELLS, (most_levels + 1) ** 2), ENTRY),
         drawn=np.empty(most_cells, CELL),
         pool=np.empty(min(n_rows, 64 * most_cells), np.uint32),
         stop=np.zeros(1, np.int8),

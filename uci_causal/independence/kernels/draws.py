@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from uci_causal.compiled import inlined, kernel
 from uci_causal.independence.kernels.arrays import Array, Table, int64
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
-from uci_causal.independence.kernels.jit import inlined, kernel
 from uci_causal.independence.kernels.tables import largest_margin
 
 _ROWS_PER_HYPERGEOMETRIC = 12  # shuffling this many rows costs about one hypergeometric draw

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from uci_causal.compiled import inlined, kernel
 from uci_causal.independence.kernels.arrays import Array, N, Record, Table, X, Y, Z
 from uci_causal.independence.kernels.chance import STEP, mix
-from uci_causal.independence.kernels.jit import inlined, kernel
 
 
 @kernel

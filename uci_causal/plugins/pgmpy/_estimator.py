@@ -1,7 +1,6 @@
 """Our search as one of pgmpy's estimators."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict
 from itertools import permutations
 from typing import Any, Self
 
@@ -9,14 +8,16 @@ import numpy as np
 from pgmpy.base import DAG, PDAG
 from pgmpy.causal_discovery._base import _BaseCausalDiscovery
 
-from uci_causal.data.coding import Bins
+from uci_causal.api.graph_result import PCResult, adjacency_frame
+from uci_causal.api.learn import learn
+from uci_causal.api.plan import Plan
+from uci_causal.catalogue import STATISTICS
 from uci_causal.data.frames import as_frame, position
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.learned import adjacency_frame
-from uci_causal.errors import InputError, check_choice, warn
-from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
-from uci_causal.learning import pc
-from uci_causal.plugins.pgmpy._independence import UCITest
+from uci_causal.errors import InputError, check_choice
+from uci_causal.notices import Notice, warn
+from uci_causal.options import Bins, Coding, SearchOptions, TestOptions
+from uci_causal.plugins.pgmpy._independence import UCITest, unwrap
 
 _PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic"}
 
@@ -51,7 +52,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         variant: str = "parallel",
         ci_test: str | UCITest | None = None,
         return_type: str = "pdag",
-        significance_level: float = 0.05,
+        significance_level: float = SearchOptions.alpha,
         max_cond_vars: int | None = None,
         orient_rule: str | None = None,
         expert_knowledge: Any = None,
@@ -59,12 +60,12 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         n_jobs: int | None = -1,
         show_progress: bool = False,
         *,
-        search: str = "ranked",
+        search: str = SearchOptions.search,
         n_permutations: int | None = None,
-        seed: int = 0,
-        shortcuts: bool = True,
+        seed: int = TestOptions.seed,
+        shortcuts: bool = TestOptions.shortcuts,
         weights: Hashable | None = None,
-        missing: str = "pairwise",
+        missing: str = Coding.missing,
         bins: Bins = None,
     ) -> None:
         self.variant, self.ci_test, self.return_type, self.orient_rule = (
@@ -90,25 +91,30 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         check_choice("return_type", self.return_type, ("pdag", "cpdag", "dag"))
         if self.orient_rule is not None:
             warn(
-                [f"orient_rule={self.orient_rule!r} is not used: UCIPC orients colliders by their evidence."]
+                [
+                    Notice(
+                        "option",
+                        f"orient_rule={self.orient_rule!r} is not used: the search orients the edges.",
+                    )
+                ]
             )
         frame = as_frame(X).add_prefix("x") if isinstance(X, np.ndarray) else as_frame(X)
         self.ci_test_ = UCITest(frame, **self._test_options())
-        oracle = self.ci_test_._oracle
-        result = self.result_ = pc(
-            oracle,
-            alpha=self.significance_level,
-            search=self.search,
-            max_depth=self.max_cond_vars,
-            knowledge=_knowledge(self.expert_knowledge, oracle.columns),
-            n_jobs=self.n_jobs,
-            progress=self.show_progress,
-        )
+        tester = unwrap(self.ci_test_)
+        options = {
+            "alpha": self.significance_level,
+            "max_depth": self.max_cond_vars,
+            "knowledge": _knowledge(self.expert_knowledge, tester.data.columns),
+            "progress": self.show_progress,
+        }
+        learned = learn(tester, Plan.among(vars(self) | options))
+        warn(notice for notice in learned.notices if notice not in tester.data.notices)
+        result = self.result_ = PCResult(learned)
         if self.return_type == "dag":
             self.causal_graph_ = DAG(result.to_dag().edges)
         else:
             arrows, lines = (
-                [link[:2] for link in result._links if link.directed == kind] for kind in (True, False)
+                [edge[:2] for edge in learned.graph.edges if edge.directed == kind] for kind in (True, False)
             )
             self.causal_graph_ = PDAG(directed_ebunch=arrows, undirected_ebunch=lines)
         self.causal_graph_.add_nodes_from(result.columns)
@@ -121,9 +127,9 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         return self
 
     def _test_options(self) -> dict[str, Any]:
-        test = DEFAULT_STATISTIC if self.ci_test is None else self.ci_test
+        test = TestOptions.statistic if self.ci_test is None else self.ci_test
         if isinstance(test, UCITest):
-            return asdict(test._oracle._settings) | asdict(test._oracle._data.coding)
+            return vars(unwrap(test).options) | vars(unwrap(test).data.coding)
         if not isinstance(test, str):
             raise InputError(
                 "ci_test must be a statistic's name or a UCITest. Other tests run in pgmpy's own PC."

@@ -7,12 +7,14 @@ from typing import Any, ClassVar
 
 from pgmpy.ci_tests import _BaseCITest
 
-from uci_causal.data.coding import Bins, Coding, encode
+from uci_causal.catalogue import STATISTICS
+from uci_causal.data.coding import encode
 from uci_causal.data.frames import as_names
-from uci_causal.errors import InputError, warn
-from uci_causal.independence.catalogue import DEFAULT_STATISTIC, STATISTICS
-from uci_causal.independence.oracle import Oracle, TestResult
-from uci_causal.independence.settings import TestSettings
+from uci_causal.errors import InputError
+from uci_causal.independence.oracle import TestResult, full_test
+from uci_causal.independence.tester import Tester
+from uci_causal.notices import warn
+from uci_causal.options import Bins, Coding, TestOptions
 
 
 class _Latest(threading.local):
@@ -45,12 +47,12 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
         self,
         data: Any,
         *,
-        statistic: str = DEFAULT_STATISTIC,
+        statistic: str = TestOptions.statistic,
         n_permutations: int | None = None,
-        seed: int = 0,
-        shortcuts: bool = True,
+        seed: int = TestOptions.seed,
+        shortcuts: bool = TestOptions.shortcuts,
         weights: Hashable | None = None,
-        missing: str = "pairwise",
+        missing: str = Coding.missing,
         bins: Bins = None,
     ) -> None:
         self.data, self.weights, self.missing, self.bins = data, weights, missing, bins
@@ -61,10 +63,9 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
             shortcuts,
         )
         super().__init__()
-        settings = TestSettings(statistic, n_permutations, seed, shortcuts)
-        self._oracle = Oracle._of(encode(data, Coding(weights, missing, bins)), settings)
+        self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()
-        warn(self._oracle._data.notices)
+        warn(self._tester.data.notices)
 
     def __call__(
         self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **context: Any
@@ -78,7 +79,7 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
 
     def is_independent(self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05) -> bool:
         query = self._latest.query = X, Y, as_names(Z)
-        return self._oracle.independent(*query, alpha=significance_level)
+        return bool(self._tester.answer(self._tester.query(*query), significance_level)["independent"])
 
     def run_test(self, X: Hashable, Y: Hashable, Z: Any = ()) -> tuple[float, float]:
         """The statistic and the p-value from all draws."""
@@ -100,7 +101,11 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
     def _result(self) -> TestResult:
         if self._latest.query is None:
             raise AttributeError("This thread has not run a test yet.")
-        return self._oracle.test(*self._latest.query)
+        return full_test(self._tester, self._tester.query(*self._latest.query))
+
+
+def unwrap(test: UCITest) -> Tester:
+    return test._tester
 
 
 def _by_name(
@@ -112,16 +117,16 @@ def _by_name(
     boolean: bool = True,
     significance_level: float = 0.05,
     n_permutations: int | None = None,
-    seed: int = 0,
+    seed: int = TestOptions.seed,
     **_context: Any,
 ) -> bool | tuple[float, float, int]:
     """Codes its columns anew each time: nothing tells it that the frame has not changed."""
     coded = encode(data, Coding(), only=[X, Y, *as_names(Z)])
     warn(coded.notices)
-    oracle = Oracle._of(coded, TestSettings(statistic, n_permutations, seed))
+    tester = Tester(coded, TestOptions(statistic, n_permutations, seed))
     if boolean:
-        return oracle.independent(X, Y, Z, alpha=significance_level)
-    result = oracle.test(X, Y, Z)
+        return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
+    result = full_test(tester, tester.query(X, Y, Z))
     return result.statistic, result.p_value, result.dof
 
 

@@ -1,1 +1,0 @@
-"""Several searches at once: comparison with a baseline, and stability under resampling."""

@@ -1,0 +1,116 @@
+"""`bootstrap`: the search again, on subsamples of the rows."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from uci_causal.api.graph_result import Stability
+from uci_causal.api.learn import learn
+from uci_causal.api.plan import Plan, Progress, reporter
+from uci_causal.data.coding import CodedData
+from uci_causal.errors import InputError, check_share, check_whole
+from uci_causal.execution.workers import Workers
+from uci_causal.graphs.marked import Edge
+from uci_causal.independence.tester import Tester
+from uci_causal.notices import warn
+from uci_causal.results.model import Learned
+from uci_causal.results.resampling import Resampling, Tally
+
+DISTINCT_SHARE = 0.632  # of the rows in a classical bootstrap sample
+MAJORITY = 0.5
+_MOST_COPIES = 8  # up to this many rows for each distinct one, bit planes count faster than weights
+
+
+def bootstrap(
+    data: Any,
+    *,
+    n_resamples: int = 100,
+    fraction: float = DISTINCT_SHARE,
+    threshold: float = MAJORITY,
+    n_jobs: int | None = None,
+    progress: Progress = False,
+    **options: Any,
+) -> Stability:
+    """Learn a graph, and count how often resamples of the rows give each edge and direction.
+
+    Rows are drawn without replacement: a row drawn twice agrees with itself in every column,
+    which these tests rightly take for dependence.
+
+    Args:
+        fraction: The share of the rows in a resample. The default is the share of distinct rows
+            in a classical bootstrap sample.
+        threshold: The frequency from which an edge is in the consensus.
+        n_jobs, progress, options: As in `pc`. `seed` also chooses the rows.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> stability = uc.bootstrap(uc.load_example("berkeley").data, n_resamples=20)
+        >>> stability.frequencies["frequency"].head(2).tolist()
+        [1.0, 1.0]
+    """
+    n_resamples, fraction = check_whole("n_resamples", n_resamples, 1), check_share("fraction", fraction)
+    if not isinstance(threshold, Real) or not 0 < threshold <= 1:
+        raise InputError(f"threshold must be above 0 and at most 1, not {threshold!r}.")
+    plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
+    learned = resample(plan.tester(data), plan, n_resamples, fraction, float(threshold))
+    warn(learned.notices)
+    return Stability(learned)
+
+
+def resample(
+    tester: Tester,
+    plan: Plan,
+    n_resamples: int,
+    fraction: float = DISTINCT_SHARE,
+    threshold: float = MAJORITY,
+) -> Learned:
+    whole, edges = learn(tester, plan), Counter[Edge]()
+    quiet = replace(plan, test=tester.options, progress=False)
+    resampler = _Resampler(_distinct_rows(tester.data), quiet, fraction)
+    with reporter(plan.progress) as tell, Workers(resampler, plan.run.n_jobs) as workers:
+        for done, found in enumerate(workers.map(_Resampler.edges, range(n_resamples)), start=1):
+            tell(f"Resample {done:,} of {n_resamples:,}")
+            edges.update(found)
+    tallies = sorted(_tallies(edges, whole.numbers), key=lambda tally: -tally.total)
+    return replace(whole, resampling=Resampling(n_resamples, fraction, threshold, tuple(tallies)))
+
+
+def _distinct_rows(data: CodedData) -> CodedData:
+    """Sorted and weighted, so that resamples do not depend on how the rows were listed."""
+    rows = np.ascontiguousarray(data.codes.T, ">u2").view(f"V{2 * len(data.codes)}").ravel()
+    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
+    weights = np.bincount(which, data.weights).astype(np.int32)
+    return replace(data, codes=data.codes.take(first, axis=1), weights=weights)
+
+
+@dataclass(frozen=True)
+class _Resampler:
+    data: CodedData
+    plan: Plan
+    fraction: float
+
+    def edges(self, number: int) -> tuple[Edge, ...]:
+        rng = np.random.default_rng([self.plan.test.seed, number])
+        size = max(1, int(self.fraction * self.data.n_rows))
+        counts = rng.multivariate_hypergeometric(np.asarray(self.data.weights), size).astype(np.int32)
+        if size <= _MOST_COPIES * len(counts):
+            sample = replace(self.data, codes=self.data.codes.repeat(counts, axis=1), weights=None)
+        else:
+            sample = replace(
+                self.data, codes=self.data.codes.compress(counts, axis=1), weights=counts[counts > 0]
+            )
+        return learn(Tester(sample, self.plan.test), self.plan).graph.edges
+
+
+def _tallies(edges: Counter[Edge], numbers: dict[Hashable, int]) -> Iterator[Tally]:
+    heads = Counter[tuple[Hashable, Hashable, bool, bool]]()
+    for edge, count in edges.items():
+        a, b, at_a, at_b = edge if numbers[edge.source] < numbers[edge.target] else edge.flipped()
+        heads[a, b, at_a == "arrow", at_b == "arrow"] += count
+    for a, b in sorted({key[:2] for key in heads}, key=lambda pair: (numbers[pair[0]], numbers[pair[1]])):
+        tally = Tally(a, b, heads[a, b, False, True], heads[a, b, True, False], heads[a, b, False, False])
+        yield tally.facing(b if tally.backward > tally.forward else a)

@@ -1,0 +1,168 @@
+"""`compare`: two searches on the same data, and the tests behind each disagreement."""
+
+import os
+import time
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from uci_causal.api.graph_result import PCResult, unwrap
+from uci_causal.api.learn import learn
+from uci_causal.api.plan import Plan, Progress
+from uci_causal.api.saving import COMPARISON_WRITERS, save
+from uci_causal.data.coding import CodedData, encode
+from uci_causal.errors import InputError, unknown
+from uci_causal.formats.graph_reader import read_graph
+from uci_causal.graphs.distances import score
+from uci_causal.graphs.equivalence import cpdag_of
+from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
+from uci_causal.independence.oracle import full_test
+from uci_causal.independence.tester import Tester
+from uci_causal.judging.data_judge import judge_of
+from uci_causal.notices import warn
+from uci_causal.options import Baseline, documented
+from uci_causal.reports import side_by_side
+from uci_causal.reports.pictures import Picture, illustrated
+from uci_causal.results.comparison import Compared, Dispute, FoundPair, Side
+
+
+class Comparison:
+    """Two results for the same data, `ours` and `baseline`. Printing it gives a short report."""
+
+    def __init__(self, compared: Compared) -> None:
+        self._compared = compared
+        self.ours, self.baseline = PCResult(compared.ours), PCResult(compared.baseline)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a side: its edges and seconds, and with a true graph precision, recall, F1 and SHD."""
+        return side_by_side.summary_table(self._compared).frame().set_axis(list(self._compared.sides))
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """A row for each pair that either side links; `found_by` is "both", "ours" or "baseline"."""
+        return side_by_side.pair_table(self._compared, tests=False).frame()
+
+    @property
+    def disagreements(self) -> pd.DataFrame:
+        """The pairs that one side links, with both tests on the set by which the other removed it.
+
+        `sparsity` is the share of empty cells in that test's tables.
+        """
+        return side_by_side.dispute_table(self._compared).frame()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Ours, then those that only the baseline has."""
+        return tuple(notice.text for notice in self._compared.notices)
+
+    def plot(self) -> Picture:
+        """Both skeletons in one picture. With a true graph, false and missed edges are marked."""
+        return side_by_side.picture(self._compared)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report as .json, the pairs as .csv, or the picture as .png, .svg or .pdf."""
+        save(self._compared, path, COMPARISON_WRITERS)
+
+    def __str__(self) -> str:
+        return side_by_side.as_text(self._compared)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {side_by_side.headline(self._compared)}>"
+
+    def _repr_html_(self) -> str:
+        figure = illustrated([side_by_side.headline(self._compared)], self.plot(), len(self._compared.pairs))
+        return f"{self.summary.round(3).to_html()}{figure}"
+
+
+@documented(Baseline)
+def compare(
+    data: Any,
+    truth: Any = None,
+    *,
+    baseline_statistic: str = Baseline.baseline_statistic,
+    baseline_search: str = Baseline.baseline_search,
+    n_jobs: int | None = None,
+    progress: Progress = False,
+    **options: Any,
+) -> Comparison:
+    """Set our skeleton beside a baseline's, which is χ² PC-stable by default.
+
+    Give both sides the same search to see what the test alone changes.
+
+    Args:
+        truth: The true graph, if known: a networkx or pgmpy graph, (cause, effect) pairs, a
+            result, or the path of a graph's file.
+        n_jobs, progress, options: As in `pc`. `statistic` and `search` choose our side; the other
+            options hold for both.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> child = uc.load_example("child")
+        >>> f1 = uc.compare(child.data.head(300), child.truth).summary["f1"]
+        >>> bool(f1["ours"] > f1["baseline"])
+        True
+    """
+    baseline, plan = Baseline.among(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
+    compared = run_both(encode(data, plan.coding), truth, plan, baseline)
+    warn(compared.notices)
+    return Comparison(compared)
+
+
+def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
+    theirs = replace(
+        plan,
+        search=replace(plan.search, search=baseline.baseline_search),
+        test=replace(plan.test, statistic=baseline.baseline_statistic),
+    )
+    real = None if truth is None else true_class(truth, data.columns)
+    with judge_of(Tester(data, plan.test), 1):  # loads the compiled code, so that neither side pays
+        pass
+    sides, testers = {}, {}
+    for name, its in {"ours": plan, "baseline": theirs}.items():
+        start = time.perf_counter()
+        # B is fixed at what the search uses, so that single tests can reach α too.
+        n_permutations = its.test.permutations_at(its.search.alpha) or None
+        testers[name] = Tester(data, replace(its.test, n_permutations=n_permutations))
+        learned, seconds = learn(testers[name], its), round(time.perf_counter() - start, 4)
+        sides[name] = Side(learned, seconds, score(learned.graph, real) if real else None)
+    order = ("both", *sides)
+    return Compared(
+        sides, tuple(sorted(_pairs(sides, testers, real), key=lambda p: order.index(p.found_by))), real
+    )
+
+
+def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
+    """A DAG becomes its CPDAG. A learned graph, or one with other marks, is taken as it is."""
+    graph, known = read_graph(unwrap(truth), columns, "truth"), set(columns)
+    for name in (end for edge in graph.edges for end in edge[:2] if end not in known):
+        raise InputError(f"The true graph does not fit the data. {unknown('column', name, columns)}")
+    arcs = graph.as_arcs()
+    if graph.learned or not all(edge.directed for edge in graph.edges):
+        return graph
+    if not any(arcs.has_edge(b, a) for a, b in arcs.edges):
+        if not nx.is_directed_acyclic_graph(arcs):
+            raise InputError(f"The true graph has a cycle through {nx.find_cycle(arcs)[0][0]!r}. Give a DAG.")
+        arcs = cpdag_of(arcs)
+    return MarkedGraph.of(edges_of_arcs(arcs.edges), graph.nodes)
+
+
+def _pairs(
+    sides: Mapping[str, Side], testers: Mapping[str, Tester], truth: MarkedGraph | None
+) -> Iterator[FoundPair]:
+    ours, baseline = (side.learned for side in sides.values())
+    real = {edge.pair for edge in truth.edges} if truth else set()
+    for pair, link in (ours.linked | baseline.linked).items():
+        x, y = ours.in_order(pair)
+        having = [name for name, side in sides.items() if pair in side.learned.linked]
+        dispute = None
+        if len(having) == 1:
+            given = (baseline if having == ["ours"] else ours).separation(x, y).given
+            own, other = (full_test(tester, tester.query(x, y, given)) for tester in testers.values())
+            dispute = Dispute(
+                given, own.p_value, other.p_value, own.n_rows, own.n_strata, own.sparsity, link.kept_by
+            )
+        yield FoundPair(x, y, having[0] if dispute else "both", pair in real if truth else None, dispute)

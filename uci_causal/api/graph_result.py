@@ -1,0 +1,198 @@
+"""The public faces of a learned graph."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from uci_causal.api.saving import GRAPH_WRITERS, save
+from uci_causal.data.decoding import read_text, source_name
+from uci_causal.data.frames import position
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.errors import InputError
+from uci_causal.formats import result_json
+from uci_causal.graphs.equivalence import extend
+from uci_causal.graphs.pdag import Pdag
+from uci_causal.notices import Notice, warn
+from uci_causal.reports import explanations, text
+from uci_causal.reports.graph_picture import draw_graph
+from uci_causal.reports.pictures import Picture, illustrated
+from uci_causal.results.graph_tables import edge_table, frequency_table
+from uci_causal.results.model import Learned
+from uci_causal.results.resampling import Resampling
+
+
+class GraphResult:
+    """What every learned graph offers. Its parts decide which members it has."""
+
+    def __init__(self, learned: Learned) -> None:
+        self._learned = learned
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        """The nodes, in the data's order."""
+        return self._learned.columns
+
+    @property
+    def n_rows(self) -> int:
+        """The rows that were read."""
+        return self._learned.n_rows
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The options that decide the result."""
+        return self._learned.settings
+
+    @property
+    def knowledge(self) -> Knowledge:
+        """The prior knowledge that was used."""
+        return self._learned.knowledge
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was missing, left out, cut short or contradicted."""
+        return tuple(notice.text for notice in self._learned.notices)
+
+    @property
+    def conflicts(self) -> tuple[tuple[Hashable, Hashable, Hashable], ...]:
+        """Colliders (x, z, y) that conflict with others and were not oriented."""
+        return self._learned.conflicts
+
+    @property
+    def determined(self) -> Mapping[Hashable, tuple[Hashable, ...]]:
+        """Each column that is a function of others in these rows, and those others."""
+        return self._learned.determined
+
+    @property
+    def skeleton(self) -> "nx.Graph[Hashable]":
+        """Which columns are linked. Every column is a node."""
+        return nx.Graph(self._learned.graph.as_arcs())
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """A row an edge: its ends, its direction, its test and what kept it."""
+        return edge_table(self._learned).frame()
+
+    @property
+    def separating_sets(self) -> dict[frozenset[Hashable], tuple[Hashable, ...]]:
+        """The set that separated each unlinked pair, under the key `frozenset({x, y})`.
+
+        A pair that no test separated, such as one that knowledge rules out, is absent.
+        """
+        return self._learned.separating_sets
+
+    @property
+    def _resampling(self) -> Resampling:
+        if self._learned.resampling is None:
+            raise AttributeError("Only the result of bootstrap has resamples.")
+        return self._learned.resampling
+
+    @property
+    def n_resamples(self) -> int:
+        """After `bootstrap`: how many searches the frequencies rest on."""
+        return self._resampling.n_resamples
+
+    @property
+    def fraction(self) -> float:
+        """After `bootstrap`: the share of the rows in each resample."""
+        return self._resampling.fraction
+
+    @property
+    def threshold(self) -> float:
+        """After `bootstrap`: the frequency from which an edge is in the consensus."""
+        return self._resampling.threshold
+
+    @property
+    def frequencies(self) -> pd.DataFrame:
+        """After `bootstrap`: each pair that some resample linked. The directions add up to `frequency`."""
+        return frequency_table(self._resampling).frame()
+
+    @property
+    def consensus(self) -> "nx.DiGraph[Hashable]":
+        """After `bootstrap`: the edges that reach the threshold, an undirected one both ways."""
+        return self._resampling.consensus(self.columns).as_arcs()
+
+    def explain(self, x: Hashable, y: Hashable) -> str:
+        """Say why two columns are linked, or why they are not."""
+        if position(x, self._learned.numbers) == position(y, self._learned.numbers):
+            raise InputError(f"x and y are both {x!r}. Name two different columns.")
+        return explanations.explain(self._learned, x, y)
+
+    def plot(self) -> Picture:
+        """Draw the graph. The picture shows itself in a notebook, and has `save(path)`."""
+        return draw_graph(self._learned)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .json (everything), .csv, .dot, .graphml, .gml, .dagitty, .txt, .png, .svg or .pdf."""
+        save(self._learned, path, GRAPH_WRITERS)
+
+    def __eq__(self, other: object) -> bool:
+        return self._learned == other._learned if isinstance(other, GraphResult) else NotImplemented
+
+    def __str__(self) -> str:
+        return text.as_text(self._learned)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {text.headline(self._learned)}>"
+
+    def _repr_html_(self) -> str:
+        caption = [f"{text.headline(self._learned)}; {text.method(self._learned)}.", *self.warnings]
+        return illustrated(caption, self.plot(), len(self._learned.links))
+
+
+class PCResult(GraphResult):
+    """A graph learned without hidden causes, with its evidence. Printing it gives a short report."""
+
+    @property
+    def cpdag(self) -> "nx.DiGraph[Hashable]":
+        """The arrows, with each undirected edge both ways. Every column is a node."""
+        return self._learned.graph.as_arcs()
+
+    @property
+    def adjacency(self) -> pd.DataFrame:
+        """1 in row a and column b for a → b; an undirected edge has a 1 both ways."""
+        return adjacency_frame(self.cpdag, self.columns)
+
+    def to_dag(self) -> "nx.DiGraph[Hashable]":
+        """One DAG with this skeleton and these arrows; its other directions are arbitrary.
+
+        It has no new collider if that is possible. Otherwise this warns.
+        """
+        names = self._learned.names
+        arrows, consistent = extend(Pdag.from_networkx(self.cpdag, names))
+        if not consistent:
+            message = (
+                "No DAG has exactly these colliders. This one keeps the skeleton and arrows, and adds some."
+            )
+            warn([Notice("no DAG", message)])
+        dag: nx.DiGraph[Hashable] = nx.DiGraph()
+        dag.add_nodes_from(self.columns)
+        dag.add_edges_from((names[a], names[b]) for a, b in arrows)
+        return dag
+
+
+class Stability(PCResult):
+    """The `PCResult` of `bootstrap`: it also has `frequencies` and `consensus`."""
+
+
+def wrap(learned: Learned) -> PCResult:
+    return (Stability if learned.resampling else PCResult)(learned)
+
+
+def unwrap(given: Any) -> Any:
+    """The records behind a result. Anything else is returned as it is."""
+    return given._learned if isinstance(given, GraphResult) else given
+
+
+def load(path: str | os.PathLike[str]) -> PCResult:
+    """Read a learned graph that `save` wrote as .json."""
+    return wrap(result_json.parse(read_text(path), source_name(path)))
+
+
+def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:
+    labels = pd.Index(columns, tupleize_cols=False)
+    # pgmpy's edges carry a weight of None. The stubs omit networkx's way to ignore weights.
+    linked = nx.to_numpy_array(graph, columns, weight=None)  # type: ignore[call-overload]
+    return pd.DataFrame(linked.astype(int), labels, labels)

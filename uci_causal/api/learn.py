@@ -1,0 +1,88 @@
+"""`pc`: from data to a learned graph."""
+
+from collections.abc import Hashable
+from contextlib import ExitStack
+from typing import Any
+
+from uci_causal.api.graph_result import PCResult
+from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
+from uci_causal.data.coding import by_name
+from uci_causal.discovery.caveats import about_columns
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.searches import SEARCHES
+from uci_causal.discovery.state import Search
+from uci_causal.independence.tester import Tester
+from uci_causal.judging.data_judge import judge_of
+from uci_causal.judging.external_judge import ExternalJudge
+from uci_causal.judging.questions import Judge
+from uci_causal.notices import warn
+from uci_causal.options import Bins, Coding, SearchOptions, TestOptions, documented
+from uci_causal.results.conclusion import conclude
+from uci_causal.results.model import Learned
+
+
+@documented(*GROUPS)
+def pc(
+    data: Any,
+    *,
+    alpha: float = SearchOptions.alpha,
+    statistic: str = TestOptions.statistic,
+    search: str = SearchOptions.search,
+    max_depth: int | None = None,
+    knowledge: Knowledge | None = None,
+    n_permutations: int | None = None,
+    seed: int = TestOptions.seed,
+    shortcuts: bool = TestOptions.shortcuts,
+    weights: Hashable | None = None,
+    missing: str = Coding.missing,
+    bins: Bins = None,
+    n_jobs: int | None = None,
+    progress: Progress = False,
+) -> PCResult:
+    """Learn a causal graph from categorical data, assuming that no common cause is hidden.
+
+    Args:
+        data: A pandas or Polars frame, or a 2-D array, of labels. Or an `Oracle`, or any object
+            with `columns` and `independent(x, y, given, alpha=)`; it then brings its own test.
+        knowledge: Required and forbidden arrows, and tiers.
+        progress: True for a line on standard error, or a function that takes each message.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> result = uc.pc(uc.load_example("child").data)
+        >>> result.skeleton.has_edge("Disease", "LVH")
+        True
+    """
+    plan = Plan.among(locals())
+    learned = learn(plan.source(data), plan)
+    warn(learned.notices)
+    return PCResult(learned)
+
+
+def learn(source: Any, plan: Plan) -> Learned:
+    """Search over a `Tester` or the user's own oracle, without warning."""
+    options = plan.search
+    judge: Judge
+    with ExitStack() as stack:
+        if isinstance(source, Tester):
+            data = source.data
+            columns, names, n_rows, unusable = data.columns, data.names, data.n_rows, data.unusable
+            settings = settings_of(source, options.alpha)
+            notices = [*data.notices, *about_columns(unusable, names)]
+            judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
+        else:
+            columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
+            settings, notices = {"statistic": "external"}, []
+            judge = ExternalJudge(source, names, options.alpha)
+        tell = stack.enter_context(reporter(plan.progress))
+        search = Search.of(judge, names, options, plan.knowledge, unusable, tell)
+        outcome = SEARCHES[options.search](search)
+    return conclude(
+        search,
+        outcome,
+        columns=columns,
+        n_rows=n_rows,
+        settings=recorded(options) | settings,
+        knowledge=plan.knowledge,
+        notices=notices,
+    )

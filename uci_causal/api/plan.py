@@ -1,0 +1,104 @@
+"""All the options of one run, checked, and the source of its answers."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from uci_causal.data.coding import by_name, encode
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.errors import InputError, listing, unknown
+from uci_causal.independence.oracle import Oracle, unwrap
+from uci_causal.independence.tester import Tester
+from uci_causal.options import Coding, RunOptions, SearchOptions, TestOptions, declarations
+
+Progress = bool | Callable[[str], None]
+GROUPS = SearchOptions, TestOptions, Coding, RunOptions
+
+
+@dataclass(frozen=True)
+class Plan:
+    search: SearchOptions
+    test: TestOptions
+    coding: Coding
+    run: RunOptions
+    knowledge: Knowledge
+    progress: Progress
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> "Plan":
+        """From a function's arguments, or the command's."""
+        knowledge = Knowledge() if values.get("knowledge") is None else values["knowledge"]
+        if not isinstance(knowledge, Knowledge):
+            raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(knowledge).__name__}.")
+        search, test, coding = SearchOptions.among(values), TestOptions.among(values), Coding.among(values)
+        return cls(search, test, coding, RunOptions.among(values), knowledge, values.get("progress", False))
+
+    @classmethod
+    def of_keywords(cls, options: Mapping[str, Any], **named: Any) -> "Plan":
+        """From keywords that are meant for `pc`. None stands for the default."""
+        known = ["knowledge", *(item.name for group in GROUPS for item in declarations(group))]
+        for name in options.keys() - known:
+            raise unknown("option", name, known)
+        return cls.among({name: value for name, value in options.items() if value is not None} | named)
+
+    def tester(self, data: Any) -> Tester:
+        if isinstance(data, Oracle):
+            tester = unwrap(data)
+            self._refuse_ignored(vars(tester.options) | vars(tester.data.coding))
+            return tester
+        self.test.permutations_at(self.search.alpha)
+        return Tester(encode(data, self.coding), self.test)
+
+    def source(self, data: Any) -> Any:
+        """A `Tester`, or the user's own oracle."""
+        answers = hasattr(type(data), "independent") or callable(
+            getattr(data, "__dict__", {}).get("independent")
+        )
+        if isinstance(data, Oracle) or not answers:
+            return self.tester(data)
+        self._refuse_ignored({})
+        if not hasattr(data, "columns"):
+            raise InputError("An oracle needs a `columns` attribute that lists its variables.")
+        return data
+
+    def _refuse_ignored(self, own: Mapping[str, Any]) -> None:
+        """An oracle has its own test and data, so options that would change them are mistakes."""
+        defaults, passed = vars(TestOptions()) | vars(Coding()), vars(self.test) | vars(self.coding)
+        ignored = [name for name, value in passed.items() if value not in (defaults[name], own.get(name))]
+        if ignored:
+            raise InputError(f"An oracle brings its own test, so pass {listing(ignored)} to the oracle.")
+
+
+def recorded(*groups: Any) -> dict[str, Any]:
+    """Options as a saved result holds them: in plain types, with tuples for collections."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return by_name((name, plain(item)) for name, item in value.items())
+        if isinstance(value, list | tuple):
+            return tuple(map(plain, value))
+        return value.item() if hasattr(value, "item") else value
+
+    return {name: plain(value) for group in groups for name, value in vars(group).items()}
+
+
+def settings_of(tester: Tester, alpha: float) -> dict[str, Any]:
+    settled = {
+        "n_permutations": tester.options.permutations_at(alpha),
+        "shortcuts": bool(tester.options.shortcuts),
+    }
+    return recorded(tester.options, tester.data.coding) | settled
+
+
+@contextmanager
+def reporter(progress: Progress) -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a message, on one line that is wiped at the end."""
+    if callable(progress) or not progress:
+        yield progress if callable(progress) else lambda _message: None
+        return
+    try:
+        yield lambda message: print(f"\r{message:<60}", end="", file=sys.stderr, flush=True)
+    finally:
+        print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,59 @@
+"""How kernels are compiled and cached."""
+
+import logging
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reference counts on shared arrays would make threads wait for each other.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_HERE = Path(__file__).parent
+_SOURCES = [_HERE / "catalogue.py", *sorted(_HERE.glob("*/kernels/*.py"))]
+_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says why the first run is slow. numba reports a compilation only when its cache misses."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith(__package__):
+            self.announced = True
+            logging.getLogger("uci_causal").warning(
+                "uci-causal is compiling its tests for this machine, which takes about 20 seconds. "
+                "Later runs load them from disk."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a small function into each kernel that calls it."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls: without the GIL, and cached on disk."""
+    # numba notices changes to the function's own file only; the digest covers its callees.
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))

@@ -1,0 +1,80 @@
+"""What a reader of the graph needs to be told, in words."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+
+from uci_causal.discovery.orientation import Orientation
+from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.errors import listing
+from uci_causal.judging.questions import Given
+from uci_causal.notices import Notice
+
+COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
+COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
+_MOST_LISTED = 6
+
+
+def _some(phrases: Sequence[str]) -> str:
+    rest = len(phrases) - _MOST_LISTED
+    return "; ".join(phrases[:_MOST_LISTED]) + (f"; and {rest} more" if rest > 0 else "")
+
+
+def about_columns(unusable: Mapping[int, str], names: Sequence[Hashable]) -> Iterator[Notice]:
+    by_reason = defaultdict(list)
+    for column, reason in sorted(unusable.items()):
+        by_reason[reason].append(names[column])
+    for reason, columns in by_reason.items():
+        yield Notice(reason, f"Left unlinked, as {reason}: {listing(columns, 30)}.", tuple(columns))
+
+
+def about_functions(
+    functions: Mapping[int, Given], names: Sequence[Hashable], effect: str
+) -> Iterator[Notice]:
+    phrases = []
+    for column, given in functions.items():
+        if len(given) > 1 or functions.get(given[0]) != (column,):
+            phrases.append(f"{names[column]!r} is a function of {listing(names[z] for z in given)}")
+        elif column > given[0]:
+            phrases.append(f"{names[column]!r} relabels {names[given[0]]!r}")
+    if phrases:
+        yield Notice(
+            "functions", f"In these rows {_some(phrases)}. {effect}", tuple(names[i] for i in functions)
+        )
+
+
+def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
+    if skeleton.cut_short:
+        yield Notice(
+            "max_depth",
+            f"max_depth={search.options.max_depth} cut the search short: "
+            "larger conditioning sets might remove more links.",
+        )
+    if search.budget.hit_at:
+        yield Notice(
+            "work bound",
+            "The graph is dense and the search hit its work bound: of the conditioning sets of "
+            f"{search.budget.hit_at} or more columns, only the most promising were tried, so some "
+            "links may be indirect. Set max_depth to try all sets up to that size.",
+        )
+
+
+def about_knowledge(search: Search, skeleton: Skeleton, orientation: Orientation) -> Iterator[Notice]:
+    names = search.names
+    phrases = [
+        f"{names[a]!r} -> {names[b]!r} is required, but a test separates them"
+        for a, b in sorted(search.constraints.required)
+        if skeleton.weakest[min(a, b), max(a, b)].independent
+    ]
+    for (x, z, y), is_collider in orientation.against_knowledge:
+        shape = f"the collider {names[x]!r} -> {names[z]!r} <- {names[y]!r}"
+        phrases.append(
+            f"the tests point to {shape}, which it rules out"
+            if is_collider
+            else f"it makes {shape}, which the tests speak against"
+        )
+    phrases += [
+        f"{names[x]!r} and {names[y]!r} are dependent but unlinked, as the one way allowed closes a cycle"
+        for x, y in orientation.unorientable
+    ]
+    if phrases:
+        yield Notice("knowledge", f"The data disagree with the knowledge: {_some(phrases)}.")

@@ -1,0 +1,71 @@
+"""The searches, each as its steps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from uci_causal.discovery import caveats
+from uci_causal.discovery.candidates import needed_sets, neighbour_sets
+from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
+from uci_causal.discovery.functions import find_functions
+from uci_causal.discovery.orientation import Orientation, orient
+from uci_causal.discovery.outcome import Outcome
+from uci_causal.discovery.restoration import restore_links
+from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
+from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.judging.questions import Threshold
+
+# The bar after the first round, as a share of α. The links that get there have been selected for
+# looking dependent, so at α itself too many false ones would stay.
+_LATER_BAR = 0.3
+
+
+def stable(search: Search) -> Outcome:
+    alpha = Threshold(search.options.alpha)
+    skeleton = link_dependent_pairs(search, alpha)
+    thin(search, skeleton, alpha, neighbour_sets, as_found)
+    orientation = _orient_and_unlink(search, skeleton, by_separating_set)
+    return _outcome(search, skeleton, orientation, caveats.COPIES_CUT_OFF)
+
+
+def ranked(search: Search) -> Outcome:
+    later = search.barred(_LATER_BAR)
+    skeleton = link_dependent_pairs(search, _first_bar(search))
+    thin(search, skeleton, later, needed_sets, among_remaining)
+    orientation = _orient_and_unlink(search, skeleton, by_evidence)
+    if search.judge.has_data and restore_links(search, skeleton, orientation, later):
+        again = _orient_and_unlink(search, skeleton, by_evidence)
+        orientation = replace(again, unorientable=again.unorientable + orientation.unorientable)
+    return _outcome(search, skeleton, orientation, caveats.COPIES_COMPETE)
+
+
+SEARCHES: dict[str, Callable[[Search], Outcome]] = {"ranked": ranked, "stable": stable}
+
+
+def _first_bar(search: Search) -> Threshold:
+    """The pairs grow with the square of the columns, and true edges only in proportion."""
+    return search.barred(2 / max(1, int(search.testable.any(axis=0).sum())))
+
+
+def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:
+    orientation = orient(search, skeleton, scoring)
+    for pair in orientation.unorientable:
+        skeleton.unlink(*pair)
+    return orientation
+
+
+def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_copies: str) -> Outcome:
+    functions = find_functions(search, skeleton, orientation.graph)
+    notices = [
+        *caveats.about_functions(functions, search.names, on_copies),
+        *caveats.about_limits(search, skeleton),
+        *caveats.about_knowledge(search, skeleton, orientation),
+    ]
+    return Outcome(
+        skeleton,
+        orientation.graph.edges(),
+        functions,
+        notices,
+        orientation.scores,
+        orientation.conflicts,
+        orientation.unorientable,
+    )

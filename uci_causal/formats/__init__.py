@@ -1,0 +1,1 @@
+"""Files: our JSON, and graphs and knowledge as other programs write them."""

@@ -1,0 +1,79 @@
+"""dagitty's model code."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+
+from uci_causal.errors import InputError
+from uci_causal.formats.names import DAGITTY, written
+from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph
+
+_OPERATORS = {symbol.replace("o", "@"): marks for symbol, marks in MARKS.items()}
+_OPERATORS |= {"--@": MARKS["-o"], "@--": MARKS["o-"]}
+_START = re.compile(r"\s*(dag|pdag|mag|pag)\b[^{\n,;]*\s*\{", re.IGNORECASE)
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_TOKEN = re.compile(
+    rf'{_QUOTED}|\[(?:{_QUOTED}|[^\]"])*\]|[<@]-[>@]|--@|@--|->|<-|--|[\w.]+|[^\s;,]', re.DOTALL
+)
+_MOST_NESTING = 50
+
+
+def write(graph: MarkedGraph, kind: str) -> str:
+    texts = {
+        name: text if re.fullmatch(r"[0-9A-Za-z_.]+", text) else '"' + text.replace('"', '\\"') + '"'
+        for name, text in written(graph.nodes, DAGITTY).items()
+    }
+    edges = [
+        f"{texts[edge.source]} {edge.symbol.replace('o', '@')} {texts[edge.target]}" for edge in graph.edges
+    ]
+    return "\n".join([f"{kind} {{", *texts.values(), *edges, "}"]) + "\n"
+
+
+def recognises(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def read(text: str, source: str) -> MarkedGraph:
+    """Chains such as `a -> b <- c`, groups such as `a -> {b c}`, and `[latent]` are understood."""
+    parser = _Parser(iter(_TOKEN.findall(text[text.index("{") + 1 :])), source)
+    nodes = parser.group(0)
+    return MarkedGraph.of(parser.edges, nodes, parser.latent)
+
+
+class _Parser:
+    def __init__(self, tokens: Iterator[str], source: str) -> None:
+        self.edges: list[Edge] = []
+        self.latent: list[str] = []
+        self._tokens, self._source = tokens, source
+
+    def group(self, depth: int) -> list[str]:
+        """Read up to the closing brace, and return the nodes named on the way."""
+        nodes: list[str] = []
+        last: list[str] = []
+        operator, ends_an_edge = None, False
+        for token in self._tokens:
+            if token == "}" and operator is None:
+                return nodes
+            if token == "=" and last:  # a setting of the whole graph, such as bb="0,0,1,1"
+                next(self._tokens, None)
+                nodes.pop()
+                last = []
+            elif token.startswith("[") and token.endswith("]"):
+                if not ends_an_edge and re.search(r"\b(latent|unobserved|l|u)\b", re.sub(_QUOTED, "", token)):
+                    self.latent += last
+            elif token in _OPERATORS and last and operator is None:
+                operator = _OPERATORS[token]
+            elif (token == "{" and depth < _MOST_NESTING) or re.fullmatch(rf"{_QUOTED}|[\w.]+", token):
+                named = self.group(depth + 1) if token == "{" else [_unquoted(token)]
+                if operator:
+                    self.edges += [Edge(a, b, *operator) for a, b in product(last, named)]
+                nodes, last, ends_an_edge, operator = nodes + named, named, bool(operator), None
+            else:
+                raise InputError(
+                    f"{self._source}: unexpected {token!r} in the dagitty model. Quote odd names."
+                )
+        raise InputError(f"{self._source}: a brace of the dagitty model is never closed.")
+
+
+def _unquoted(token: str) -> str:
+    return token[1:-1].replace('\\"', '"') if token.startswith('"') else token

@@ -1,0 +1,105 @@
+"""Graphs as plain lists: a table of edges, lines such as `A -> B`, and the families of a BIF file."""
+
+import csv
+import io
+import re
+from collections.abc import Container, Iterator
+from typing import Any
+
+import pandas as pd
+
+from uci_causal.data.delimited import find_separator, split
+from uci_causal.data.labels import tidy
+from uci_causal.errors import InputError
+from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph, edges_of_arcs
+
+FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a cell starts that a spreadsheet would run
+WORDS = {"->": "directed", "--": "undirected", "<->": "bidirected"}  # a spreadsheet takes "->" for a formula
+DIRECTIONS = (
+    MARKS
+    | {word: MARKS[symbol] for symbol, word in WORDS.items()}
+    | {"-->": MARKS["->"], "<--": MARKS["<-"], "---": MARKS["--"], "<-->": MARKS["<->"], "-": MARKS["--"]}
+    | {"→": MARKS["->"], "←": MARKS["<-"], "↔": MARKS["<->"], "forward": MARKS["->"], "backward": MARKS["<-"]}
+)
+_LINE = re.compile(r"(?:\d+\.\s+)?(.+?)\s*((?<=\s)(?:o->|<-o|o-o|---?)(?=\s)|<--?>|--?>|<--?|[→←↔])\s*(.+)")
+_FAMILY = re.compile(r"\bprobability\s*\(([^(){}]*)\)\s*\{")
+
+
+def table_as_csv(table: pd.DataFrame) -> str:
+    """Sets are joined by semicolons. Text that looks like a formula gets a leading apostrophe."""
+
+    def cell(value: Any) -> Any:
+        text = "; ".join(map(str, value)) if isinstance(value, tuple) else value
+        if isinstance(text, str):
+            return "'" + text if FORMULA.match(text) else text
+        return "" if pd.isna(text) else text
+
+    if "direction" in table:
+        table = table.assign(direction=[WORDS.get(symbol, symbol) for symbol in table["direction"]])
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(table.columns)
+    writer.writerows([cell(value) for value in row] for row in table.itertuples(index=False))
+    return out.getvalue()
+
+
+def is_bif(text: str) -> bool:
+    return bool(re.search(r"^\s*(variable\s+\S+|network\b.*)\s*\{", text, re.MULTILINE))
+
+
+def read_bif(text: str) -> MarkedGraph:
+    """`probability ( child | parent, parent )`; older files leave out the bar and the commas."""
+    families = [
+        [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s|,"]+', family)]
+        for family in _FAMILY.findall(re.sub(r"(?s:/\*.*?\*/)|//.*", "", text))
+    ]
+    edges = (Edge(parent, family[0]) for family in families for parent in family[1:])
+    return MarkedGraph.of(edges, (family[0] for family in families if family))
+
+
+def read_list(text: str, source: str, known: Container[str]) -> MarkedGraph:
+    """Lines of `A -> B`, or a table of two columns with an optional header and direction."""
+    lines = [line for line in map(tidy, text.splitlines()) if line and not line.startswith("#")]
+    if lines and all(_LINE.fullmatch(line) and not _is_row(line) for line in lines):
+        return MarkedGraph.of(edge for line in lines for edge in _chain(line, known))
+    rows = list(_rows(text, source, known))
+    unmarked = edges_of_arcs((a, b) for a, b, mark in rows if not mark)
+    return MarkedGraph.of([*unmarked, *(Edge(a, b, *DIRECTIONS[mark]) for a, b, mark in rows if mark)])
+
+
+def _is_row(line: str) -> bool:
+    """In `A,B,->` the arrow is a cell of its own."""
+    return any(cell.strip(' "') in DIRECTIONS for cell in re.split(r"[,;\t|]| (?=\S+$)", line)[2:])
+
+
+def _chain(line: str, known: Container[str]) -> Iterator[Edge]:
+    while match := _LINE.fullmatch(line):
+        a, mark, line = match.groups()
+        following = None if line.strip('";') in known else _LINE.fullmatch(line)
+        yield Edge(a.strip('"'), (following[1] if following else line).strip('";'), *DIRECTIONS[mark])
+        if not following:
+            return
+
+
+def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, str, str]]:
+    sep, text = find_separator(text, None, [])
+    rows = [(line, [tidy(cell) for cell in cells]) for line, cells in split(text, sep, source)]
+    rows = [
+        (line, cells) for line, cells in rows if any(cells) and (cells[0] in known or cells[0][:1] != "#")
+    ]
+    if not rows:
+        raise InputError(f"{source} lists no edge. Give an edge list, a dagitty model or a saved result.")
+    header, at, marked_at = [cell.casefold() for cell in rows[0][1]], 0, None
+    if len(header) > 1 and not any(cell in known or cell in DIRECTIONS for cell in rows[0][1]):
+        rows, at = rows[1:], int(header[0] == "")  # a row index may come first
+        marked_at = header.index("direction") if "direction" in header else None
+    for line, cells in rows:
+        ends, rest = cells[at : at + 2], cells[at + 2 :]
+        if rest and ends[1] in DIRECTIONS and ends[1] not in known:  # A,->,B
+            ends, rest = [ends[0], rest[0]], ends[1:]
+        elif marked_at is not None:
+            rest = cells[marked_at:]
+        mark = "".join(rest[:1]).removeprefix("'").casefold()
+        if len(ends) < 2 or not all(ends) or (mark not in DIRECTIONS and re.search("[<>]|--", mark)):
+            raise InputError(f"{source}, line {line}: expected an edge, such as 'A,B' or 'A -> B'.")
+        yield ends[0], ends[1], mark if mark in DIRECTIONS else ""

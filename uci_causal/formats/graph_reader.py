@@ -1,0 +1,82 @@
+"""The one reader of graphs: from any file or object that the package takes or writes."""
+
+import os
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from uci_causal.data.decoding import read_text, source_name
+from uci_causal.data.labels import tidy
+from uci_causal.errors import InputError
+from uci_causal.formats import attributed, dagitty, edge_lists, result_json, tetrad
+from uci_causal.formats.names import DAGITTY, DOT, TETRAD, spellings
+from uci_causal.graphs.marked import Edge, MarkedGraph, edges_of_arcs
+from uci_causal.results.model import Learned
+
+
+def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGraph:
+    """Nodes that spell a column's name become that column. Other nodes keep their own names."""
+    named = _spelled(columns)
+    if isinstance(given, str) and dagitty.recognises(given):
+        graph = dagitty.read(given, "The model")
+    elif isinstance(given, str | os.PathLike):
+        graph = _parse(read_text(given), source_name(given), named)
+    else:
+        graph = _convert(given, option)
+    known = set(columns)
+    name = {node: node if node in known else named.get(str(node), node) for node in graph.nodes}
+    edges = [Edge(name[a], name[b], at_a, at_b) for a, b, at_a, at_b in graph.edges]
+    for edge in edges:
+        if edge.source == edge.target and edge.source in known:
+            raise InputError(f"The graph links {edge.source!r} to itself. Remove that edge.")
+    latent = (name[node] for node in graph.latent if node in name)
+    return MarkedGraph.of(edges, name.values(), latent, graph.learned)
+
+
+def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
+    """The columns by each way in which our files write them. A column's own name wins."""
+    named = {text: name for way in (TETRAD, DAGITTY, DOT) for name, text in spellings(columns, way).items()}
+    named |= {tidy(f"'{name}"): name for name in columns if edge_lists.FORMULA.match(str(name))}
+    return named | {tidy(str(name)): name for name in columns} | {str(name): name for name in columns}
+
+
+def _parse(text: str, source: str, named: dict[str, Hashable]) -> MarkedGraph:
+    if text.lstrip().startswith("{"):
+        return result_json.parse(text, source).graph
+    if dagitty.recognises(text):
+        return dagitty.read(text, source)
+    if tetrad.recognises(text):
+        return tetrad.read(text, source)
+    if graph := attributed.read(text, source):
+        return graph
+    return edge_lists.read_bif(text) if edge_lists.is_bif(text) else edge_lists.read_list(text, source, named)
+
+
+def _convert(given: Any, option: str) -> MarkedGraph:
+    if isinstance(given, Learned):
+        return given.graph
+    if isinstance(given, nx.Graph):
+        return attributed.from_networkx(given)
+    try:
+        if isinstance(given, pd.DataFrame):
+            return _from_frame(given)
+        return MarkedGraph.of(edges_of_arcs((a, b) for a, b in given))
+    except (TypeError, ValueError, KeyError):
+        raise InputError(
+            f"{option} must be a graph, a result, a list of (cause, effect) pairs, or a file's path."
+        ) from None
+
+
+def _from_frame(frame: pd.DataFrame) -> MarkedGraph:
+    """An adjacency matrix, or a table of edges."""
+    if list(frame.index) == list(frame.columns):
+        names = list(frame.columns)
+        arcs = ((names[i], names[j]) for i, j in zip(*frame.to_numpy().nonzero(), strict=True))
+        return MarkedGraph.of(edges_of_arcs(arcs), names)
+    pairs = [(a, b) for a, b in frame.iloc[:, :2].to_numpy(object)]
+    if "direction" not in frame:
+        return MarkedGraph.of(edges_of_arcs(pairs))
+    marks = (edge_lists.DIRECTIONS[word] for word in frame["direction"])
+    return MarkedGraph.of(Edge(*pair, *ends) for pair, ends in zip(pairs, marks, strict=True))

@@ -1,0 +1,151 @@
+"""The JSON format that holds a whole result. `docs/formats.md` describes it."""
+
+import json
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from uci_causal.catalogue import METHODS
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.state import MARGINAL
+from uci_causal.errors import InputError
+from uci_causal.formats.json_text import restored
+from uci_causal.graphs.marked import MARKS, Edge
+from uci_causal.notices import Notice
+from uci_causal.results.graph_tables import edge_table
+from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link
+from uci_causal.results.resampling import Resampling, Tally
+
+FORMAT = "uci-causal result"
+VERSION = 2
+
+Document = dict[str, Any]
+
+
+def notices_as_json(notices: tuple[Notice, ...]) -> Document:
+    return {"warnings": [notice.text for notice in notices], "notices": [n._asdict() for n in notices]}
+
+
+def as_document(result: Learned) -> Document:
+    document = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "columns": result.columns,
+        "n_rows": result.n_rows,
+        "settings": dict(result.settings),
+        "knowledge": vars(result.knowledge),
+        **notices_as_json(result.notices),
+        "edges": edge_table(result).records(),
+        "collider_scores": [[*triple, score] for triple, score in result.collider_scores.items()],
+        "conflicts": result.conflicts,
+        "determined": [{"column": column, "by": given} for column, given in result.determined.items()],
+        "separations": sorted(
+            ({"pair": result.in_order(pair)} | test._asdict() for pair, test in result.separations.items()),
+            key=lambda record: str(record["pair"]),
+        ),
+        "unseparated": sorted(map(result.in_order, result.unseparated), key=str),
+        "marginal_tests": _marginal_as_json(result),
+    }
+    if part := result.resampling:
+        settings = {"n_resamples": part.n_resamples, "fraction": part.fraction, "threshold": part.threshold}
+        document["stability"] = settings | {"counts": [tally._asdict() for tally in part.tallies]}
+    return document
+
+
+def _marginal_as_json(result: Learned) -> Document:
+    marginal = result.marginal
+    return {
+        "order": result.names,
+        "p_methods": METHODS,
+        "p_method": marginal["method"].tolist(),
+        "p_value": [None if math.isnan(p) else float(f"{p:.7g}") for p in marginal["p_value"].tolist()],
+        "effect_size": [None if math.isnan(v) else round(v, 6) for v in marginal["effect_size"].tolist()],
+        "n_rows": marginal["n_rows"].tolist(),
+    }
+
+
+def parse(text: str, source: str) -> Learned:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not JSON ({error}). Give a result saved as .json.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{source} is not a uci-causal result. Give the .json of a graph that save or --out wrote."
+        )
+    if document.get("format_version") not in range(1, VERSION + 1):
+        raise InputError(
+            f"{source} has format version {document.get('format_version')!r}, and this release reads "
+            f"up to version {VERSION}. Upgrade uci-causal."
+        )
+    try:
+        return _learned(_from_version_1(document) if document["format_version"] == 1 else document)
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(
+            f"{source} is damaged ({type(error).__name__}: {error}). Save the result again."
+        ) from None
+
+
+def _from_version_1(document: Document) -> Document:
+    """Version 2 only adds to it."""
+    notices = [{"kind": "saved", "text": text} for text in document["warnings"]]
+    return document | {"notices": notices, "collider_scores": []}
+
+
+def _record(kind: Any, fields: Document) -> Any:
+    """A named tuple from those of its fields that the file has."""
+    return kind(**{name: restored(fields[name]) for name in kind._fields if name in fields})
+
+
+def _learned(document: Document) -> Learned:
+    columns = restored(document["columns"])
+    resampling = None
+    if part := document.get("stability"):
+        tallies = tuple(_record(Tally, row) for row in part["counts"])
+        resampling = Resampling(part["n_resamples"], part["fraction"], part["threshold"], tallies)
+    return Learned(
+        columns=columns,
+        n_rows=document["n_rows"],
+        settings={name: restored(value) for name, value in document["settings"].items()},
+        knowledge=Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()}),
+        notices=tuple(_record(Notice, notice) for notice in document["notices"]),
+        links=_links(document["edges"], columns),
+        collider_scores={(x, z, y): score for x, z, y, score in restored(document["collider_scores"])},
+        conflicts=restored(document["conflicts"]),
+        determined={restored(row["column"]): restored(row["by"]) for row in document["determined"]},
+        separations={
+            frozenset(restored(row["pair"])): _record(Evidence, row) for row in document["separations"]
+        },
+        marginal=_marginal(document["marginal_tests"], len(columns)),
+        unseparated=frozenset(map(frozenset, restored(document["unseparated"]))),
+        resampling=resampling,
+    )
+
+
+def _links(rows: list[Document], columns: tuple[Hashable, ...]) -> tuple[Link, ...]:
+    links = tuple(
+        Link(
+            Edge(restored(row["source"]), restored(row["target"]), *MARKS[row["direction"]]),
+            row["kept_by"],
+            _record(Evidence, row),
+        )
+        for row in rows
+    )
+    if not {end for link in links for end in link.edge[:2]} <= set(columns):
+        raise ValueError("an edge names an unknown column")
+    if not {link.kept_by for link in links} <= set(KEPT_BY):
+        raise ValueError("an edge has an unknown kept_by")
+    if not nx.is_directed_acyclic_graph(nx.DiGraph([link.edge[:2] for link in links if link.edge.directed])):
+        raise ValueError("the arrows form a cycle")
+    return links
+
+
+def _marginal(tests: Document, n_columns: int) -> np.ndarray:
+    marginal = np.zeros(n_columns * (n_columns - 1) // 2, MARGINAL)
+    marginal["method"] = [METHODS.index(tests["p_methods"][code]) for code in tests["p_method"]]
+    for name in ("p_value", "effect_size", "n_rows"):
+        marginal[name] = np.array(tests[name], float)
+    return marginal

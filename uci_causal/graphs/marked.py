@@ -1,0 +1,86 @@
+"""A graph whose edges have a mark at each end: a DAG, a CPDAG, or one with hidden causes."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import networkx as nx
+
+Mark = Literal["tail", "arrow", "circle"]
+
+_LEFT: dict[Mark, str] = {"tail": "", "arrow": "<", "circle": "o"}
+_RIGHT: dict[Mark, str] = {"tail": "", "arrow": ">", "circle": "o"}
+SYMBOLS: dict[tuple[Mark, Mark], str] = {
+    (a, b): f"{_LEFT[a]}-{_RIGHT[b]}" if _LEFT[a] or _RIGHT[b] else "--" for a in _LEFT for b in _RIGHT
+}
+MARKS = {symbol: marks for marks, symbol in SYMBOLS.items()}
+_ORDER = ("tail", "circle", "arrow")
+
+
+class Edge(NamedTuple):
+    source: Any
+    target: Any
+    at_source: Mark = "tail"
+    at_target: Mark = "arrow"
+
+    @property
+    def pair(self) -> frozenset[Hashable]:
+        return frozenset(self[:2])
+
+    @property
+    def symbol(self) -> str:
+        return SYMBOLS[self.at_source, self.at_target]
+
+    @property
+    def directed(self) -> bool:
+        return self.symbol == "->"
+
+    def flipped(self) -> "Edge":
+        return Edge(self.target, self.source, self.at_target, self.at_source)
+
+    def forwards(self) -> "Edge":
+        """The same edge, written so that it does not point to the left."""
+        return self.flipped() if _ORDER.index(self.at_source) > _ORDER.index(self.at_target) else self
+
+    def __str__(self) -> str:
+        return f"{self.source} {self.symbol} {self.target}"
+
+
+@dataclass(frozen=True)
+class MarkedGraph:
+    nodes: tuple[Hashable, ...]
+    edges: tuple[Edge, ...]
+    latent: frozenset[Hashable] = frozenset()
+    learned: bool = False  # its marks describe a class of graphs, even if all are arrows
+
+    @classmethod
+    def of(
+        cls,
+        edges: Iterable[Edge],
+        nodes: Iterable[Hashable] = (),
+        latent: Iterable[Hashable] = (),
+        learned: bool = False,
+    ) -> "MarkedGraph":
+        """Each edge once, written forwards. The ends of the edges need not be listed as nodes."""
+        distinct: dict[Edge, None] = {}
+        for edge in map(Edge.forwards, edges):
+            if edge.flipped() not in distinct:
+                distinct[edge] = None
+        named = dict.fromkeys([*nodes, *(end for edge in distinct for end in edge[:2])])
+        return cls(tuple(named), tuple(distinct), frozenset(latent), learned)
+
+    def as_arcs(self) -> "nx.DiGraph[Hashable]":
+        """An edge with an arrowhead at one end only is one arc, and any other edge two."""
+        graph: nx.DiGraph[Hashable] = nx.DiGraph()
+        graph.add_nodes_from(self.nodes)
+        graph.add_edges_from(edge[:2] for edge in self.edges)
+        graph.add_edges_from(
+            (b, a) for a, b, at_a, at_b in self.edges if (at_a == "arrow") == (at_b == "arrow")
+        )
+        return graph
+
+
+def edges_of_arcs(arcs: Iterable[tuple[Any, Any]]) -> list[Edge]:
+    """Arcs both ways are one undirected edge."""
+    listed = dict.fromkeys(arcs)
+    return [Edge(a, b, "tail", "tail" if (b, a) in listed else "arrow") for a, b in listed]

@@ -1,0 +1,69 @@
+"""From a test's options to the rule that kernels follow at a given α."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from uci_causal.catalogue import STATISTICS, TERMS, U_STATISTICS
+from uci_causal.independence.kernels.arrays import Rule
+from uci_causal.options import DEFAULT_PERMUTATIONS, TestOptions
+
+_SEED_MODULUS = 2**63 - 25  # the largest prime that fits a signed 64-bit integer
+
+
+@lru_cache(maxsize=256)
+def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_levels: bool = False) -> Rule:
+    """The rule for a decision at α or, if α is None, for the p-value from all draws.
+
+    `bar` is a stricter level that dependence must also reach, if only approximately.
+    """
+    statistic = STATISTICS[options.statistic]
+    has_moments = statistic.form in U_STATISTICS
+    if alpha is None:
+        n_draws, most, certain = int(options.n_permutations or DEFAULT_PERMUTATIONS), 0, 0.0
+    else:
+        n_draws = options.permutations_at(alpha)
+        if n_draws and not has_moments:  # nothing to approximate with: draw at the bar
+            alpha, bar = min(alpha, max(bar, 1 / (n_draws + 1))), 1.0
+        most, certain = _thresholds(float(alpha), n_draws)
+    return Rule(
+        form=statistic.form,
+        terms=tuple(term in statistic.terms for term in TERMS),
+        combination=statistic.combination,
+        has_moments=has_moments,
+        asymptotic=statistic.asymptotic,
+        fixed_levels=fixed_levels,
+        n_permutations=n_draws,
+        seed=int(options.seed) % _SEED_MODULUS,
+        shortcuts=bool(options.shortcuts) and alpha is not None,
+        alpha=float(alpha or 0),
+        bar=float(bar),
+        most_exceedances=most,
+        certain=certain,
+    )
+
+
+@lru_cache(maxsize=256)
+def _thresholds(alpha: float, n_draws: int) -> tuple[int, float]:
+    """The most exceedances with p ≤ α, and the level c at which a proven bound may reject.
+
+    Rejecting whenever the full p-value u is at most c adds to the test's size at most
+    ∫₀ᶜ P(Binomial(B, u) > most) du. c is α/2, or less where that would exceed α/1000.
+    """
+    if n_draws == 0:
+        return 0, 0.0
+    most = int(alpha * (n_draws + 1))
+    while (most + 1) / (n_draws + 1) > alpha:
+        most -= 1
+    level, n = alpha / 2, n_draws + 1
+    # The integral equals E[(Binomial(B + 1, c) − most − 1)⁺]/(B + 1).
+    k = np.arange(most + 2, min(n, most + 200) + 1)
+    log_choose = np.array(
+        [math.lgamma(n + 1) - math.lgamma(i + 1) - math.lgamma(n - i + 1) for i in k.tolist()]
+    )
+    while True:
+        mass = np.exp(log_choose + k * math.log(level) + (n - k) * math.log1p(-level))
+        if mass @ (k - most - 1) / n <= alpha / 1000:
+            return most, level
+        level *= 0.9

@@ -1,0 +1,60 @@
+"""Lets a search run on any object that answers independence queries."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import chain, combinations
+from typing import Any
+
+import numpy as np
+
+from uci_causal.catalogue import EXTERNAL
+from uci_causal.independence.kernels.arrays import FINDING
+from uci_causal.judging.questions import Block, Finding, Given, Request, Threshold
+
+_CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
+
+
+class ExternalJudge:
+    """The `Judge` for an object with `independent(x, y, given, alpha=)`. It is always believed."""
+
+    has_data, terms_can_cancel, cost = False, False, 0.0
+
+    def __init__(self, source: Any, names: Sequence[Hashable], alpha: float) -> None:
+        self._source, self._names, self._alpha = source, names, alpha
+        self._answers: dict[tuple[int, int, Given], bool] = {}
+
+    def scan(
+        self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None
+    ) -> Iterator[Block]:
+        requests = [Request.given(x, y, given[y] if given else ()) for x, y in pairs.tolist()]
+        answers = self.separate(requests, threshold)
+        findings = np.zeros(len(pairs), FINDING)
+        for i, field in enumerate(Finding._fields[2:], start=2):
+            findings[field] = [answer[i] for answer in answers]
+        yield Block(pairs, findings, np.zeros(len(pairs), np.int8))
+
+    def separate(self, requests: Sequence[Request], threshold: Threshold | None) -> list[Finding]:
+        return [self._separate(request) for request in requests]
+
+    def _separate(self, request: Request) -> Finding:
+        pools = request.first, request.second
+        given: Given = ()
+        independent, n_tests = False, 0
+        for subset in chain.from_iterable(combinations(pool, request.size) for pool in pools):
+            given, n_tests = tuple(sorted(subset)), n_tests + 1
+            if independent := self._ask(request.x, request.y, given):
+                break
+        strength = 0.0 if independent else _CERTAIN
+        return Finding(
+            given, 0, independent, method=EXTERNAL, p_value=np.nan, estimate=float(independent),
+            z=strength, effect_size=np.nan, half_g=strength, dof=0, n_rows=0, n_strata=0, n_tests=n_tests,
+            n_draws=0, x_fixed=False, y_fixed=False,
+        )  # fmt: skip
+
+    def _ask(self, x: int, y: int, given: Given) -> bool:
+        if (x, y, given) not in self._answers:
+            names = self._names
+            answer = self._source.independent(
+                names[x], names[y], tuple(names[i] for i in given), alpha=self._alpha
+            )
+            self._answers[x, y, given] = bool(answer)
+        return self._answers[x, y, given]

@@ -1,0 +1,94 @@
+"""Reasons not to believe a test that accepts independence. Only a search that asks gets them.
+
+If S does separate them, then for each member s, with R the other members, s tells at least as
+much about Y as X does: I(X;Y|R) ≤ I(s;Y|R), and alike with X and Y exchanged. A test that accepts
+against this has run out of information, as happens when s nearly copies X.
+"""
+
+import math
+
+import numpy as np
+
+from uci_causal.compiled import inlined, kernel
+from uci_causal.independence.kernels.arrays import Columns, N, Record, Work, X, Y, Z
+from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, SCEPTICAL, WARY, WEAK_SEPARATOR
+from uci_causal.judging.kernels.trail import Trail, count_along
+
+_PRIOR_ROWS = 4.0  # enough that a cell of one row predicts little, and few beside any real stratum
+_TIE = 1e-11  # nats a row: above the rounding error of a sum, and below any real difference
+
+
+@kernel
+def _predictability(work: Work, by_x: np.bool_) -> float:
+    """How much better Y is predicted within the strata, or `by_x` within them too, than overall.
+
+    In nats a row. It is a Dirichlet marginal likelihood whose prior is Y's own distribution:
+    unlike an estimate of mutual information, it stays meaningful when most cells are empty.
+    """
+    head, counts, levels = work.table.head[0], work.counts, work.table.levels
+    n_rows = 0
+    for r in range(head.y_levels):
+        levels[r].total = levels[r].slot = 0
+    for k in range(head.n_counts):
+        levels[counts[k, Y]].total += counts[k, N]
+        n_rows += counts[k, N]
+    score = 0.0
+    for r in range(head.y_levels):
+        if levels[r].total:
+            levels[r].w = _PRIOR_ROWS * levels[r].total / n_rows
+            levels[r].seen = math.lgamma(levels[r].w)
+            score -= levels[r].total * math.log(levels[r].total / n_rows)
+    start = size = 0
+    for k in range(head.n_counts):
+        levels[counts[k, Y]].slot += counts[k, N]
+        size += counts[k, N]
+        more = k + 1 < head.n_counts and counts[k + 1, Z] == counts[k, Z]
+        if more and not (by_x and counts[k + 1, X] != counts[k, X]):
+            continue
+        for i in range(start, k + 1):
+            level = levels[counts[i, Y]]
+            if level.slot:
+                score += math.lgamma(level.slot + level.w) - level.seen
+                level.slot = 0
+        score -= math.lgamma(size + _PRIOR_ROWS) - math.lgamma(_PRIOR_ROWS)
+        start, size = k + 1, 0
+    return score / max(1, n_rows)
+
+
+@inlined
+def _is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> bool:
+    """False if one end predicts the other, and better than some member of trail.path[:size].
+
+    A member that copies an end ties with it. The lower column number then wins, so that exactly
+    one of the copies keeps the link.
+    """
+    path, last, plausible = trail.path, size - 1, True
+    for d in range(size):
+        member, other = path[d], path[last]
+        path[d] = other
+        for side in range(2):
+            if plausible:
+                end, target = (y, x) if side else (x, y)
+                count_along(columns, trail, last, member, target, work)
+                rival = _predictability(work, np.bool_(True))
+                count_along(columns, trail, last, end, target, work)
+                own = _predictability(work, np.bool_(True))
+                if abs(own - rival) <= _TIE:
+                    plausible = member < end
+                elif own > rival:
+                    plausible = own < _predictability(work, np.bool_(False))
+        path[last] = other
+        path[d] = member
+    return plausible
+
+
+@inlined
+def objection_to(
+    found: Record, doubt: int, opposed_z: float, columns: Columns, trail: Trail, size: int, x: int, y: int,
+    work: Work,
+) -> int:  # fmt: skip
+    """Why the acceptance just found does not count, if it does not."""
+    if found.n_terms > 1 and found.within >= opposed_z:  # the other terms cancelled a large one
+        return OPPOSED_STRATA
+    doubted = doubt == SCEPTICAL or (doubt == WARY and (found.x_fixed or found.y_fixed))
+    return WEAK_SEPARATOR if doubted and not _is_plausible(columns, trail, size, x, y, work) else NO_OBJECTION

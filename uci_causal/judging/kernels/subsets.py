@@ -1,0 +1,41 @@
+"""The candidate sets of one question, in order."""
+
+from uci_causal.compiled import inlined, kernel
+from uci_causal.independence.kernels.arrays import Array
+
+BEFORE_FIRST, EXHAUSTED = -1, 2  # besides the pools 0 and 1
+
+
+@inlined
+def _lies_in_first_pool(choice: Array, size: int, members: Array, start: int, end: int) -> bool:
+    shared = 0
+    for d in range(size):
+        for i in range(start, end):
+            shared += members[i] == members[choice[d]]
+    return shared == size
+
+
+@kernel
+def next_subset(choice: Array, size: int, members: Array, bounds: Array, first: int, pool: int) -> int:
+    """Move `choice`, positions in `members`, to the next subset, and return its pool.
+
+    The two pools start at bounds[first] and bounds[first + 1]. A subset of both is given once.
+    """
+    while True:
+        d = size - 1  # the last position that can still move
+        while pool != BEFORE_FIRST and d >= 0 and choice[d] == bounds[first + pool + 1] - size + d:
+            d -= 1
+        if pool != BEFORE_FIRST and d >= 0:
+            choice[d] += 1
+        else:
+            pool += 1
+            while pool != EXHAUSTED and bounds[first + pool + 1] - bounds[first + pool] < size:
+                pool += 1
+            if pool == EXHAUSTED:
+                return pool
+            d = 0
+            choice[0] = bounds[first + pool]
+        for later in range(d + 1, size):
+            choice[later] = choice[later - 1] + 1
+        if pool == 0 or not _lies_in_first_pool(choice, size, members, bounds[first], bounds[first + 1]):
+            return pool

@@ -1,0 +1,206 @@
+"""Each option's default, check and help, declared once for the functions and the command.
+
+This module imports nothing heavy, so that `--help` is quick.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple, Self, TypeVar
+
+from uci_causal.catalogue import STATISTICS
+from uci_causal.errors import InputError, check_choice, check_share, check_whole
+
+T = TypeVar("T")
+Bins = int | Mapping[Any, int] | None
+
+EXAMPLES = ("berkeley", "child")
+SEARCHES = ("ranked", "stable")
+DEFAULT_PERMUTATIONS = 999
+MAX_PERMUTATIONS = 10**9
+MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits
+_REJECTING_P_VALUES = 10  # by default, B is large enough for this many p-values to lie at or below α
+
+
+class Declaration(NamedTuple):
+    name: str
+    default: Any
+    help: str
+    check: Callable[[str, Any], object] | None
+    choices: Collection[str] | None
+    flag: Mapping[str, Any]  # what argparse needs besides
+
+
+def option(
+    default: T,
+    help: str,
+    check: Callable[[str, Any], object] | None = None,
+    choices: Collection[str] | None = None,
+    **flag: Any,
+) -> T:
+    check = check if choices is None else partial(check_choice, choices=choices)
+    return field(default=default, metadata={"declared": (default, help, check, choices, flag)})
+
+
+def declarations(group: Any) -> list[Declaration]:
+    return [Declaration(item.name, *item.metadata["declared"]) for item in fields(group)]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Options that travel together. None is a value only where it is the default."""
+
+    def __post_init__(self) -> None:
+        for declared in declarations(self):
+            value = getattr(self, declared.name)
+            if declared.check and value is not declared.default:
+                declared.check(declared.name, value)
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Pick this group's options from a function's arguments, or the command's."""
+        return cls(**{name: values[name] for name in cls.__dataclass_fields__ if name in values})
+
+
+def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
+    def check(name: str, value: Any) -> None:
+        if check_whole(name, value, least) > most:
+            raise InputError(f"{name} must be at most {most:,}, not {value}.")
+
+    return check
+
+
+def _check_bins(name: str, bins: Any) -> None:
+    for n_bins in bins.values() if isinstance(bins, Mapping) else [bins]:
+        _whole(2, MAX_LEVELS)(name, n_bins)
+
+
+def _check_jobs(name: str, n_jobs: Any) -> None:
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"{name} must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
+
+
+MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+@dataclass(frozen=True)
+class TestOptions(Group):
+    __test__ = False  # not a test class, whatever pytest makes of the name
+
+    statistic: str = option("wuci-pooled", "the test statistic", choices=STATISTICS, metavar="NAME")
+    n_permutations: int | None = option(
+        None,
+        f"B, the permutations of a test: {DEFAULT_PERMUTATIONS}, or more to decide at an alpha below 0.01",
+        _whole(1, MAX_PERMUTATIONS),
+        type=int,
+        metavar="B",
+    )
+    seed: int = option(0, "seeds everything that is random", _whole(0), type=int)
+    shortcuts: bool = option(True, "settle clear decisions with few permutations or none")
+
+    def permutations_at(self, alpha: float) -> int:
+        """B for decisions at α."""
+        alpha = check_share("alpha", alpha)
+        if STATISTICS[self.statistic].asymptotic:
+            return 0
+        if self.n_permutations is None:
+            if _REJECTING_P_VALUES / alpha > MAX_PERMUTATIONS:
+                least = _REJECTING_P_VALUES / MAX_PERMUTATIONS
+                raise InputError(f"alpha={alpha:g} needs too many permutations. Use {least:g} or more.")
+            return max(DEFAULT_PERMUTATIONS, math.ceil(_REJECTING_P_VALUES / alpha) - 1)
+        if 1 / (self.n_permutations + 1) > alpha:
+            raise InputError(
+                f"With n_permutations={self.n_permutations} no p-value can reach alpha={alpha:g}. "
+                f"Use at least {math.ceil(1 / alpha) - 1}, or leave it out."
+            )
+        return int(self.n_permutations)
+
+
+@dataclass(frozen=True)
+class SearchOptions(Group):
+    alpha: float = option(0.05, "the level of each test", check_share, type=float)
+    search: str = option("ranked", "the search; stable is textbook PC-stable", choices=SEARCHES)
+    max_depth: int | None = option(
+        None, "the most columns that a test conditions on", _whole(0), type=int, metavar="N"
+    )
+
+
+@dataclass(frozen=True)
+class RunOptions(Group):
+    """These never change a result."""
+
+    n_jobs: int | None = option(None, "threads; all cores by default", _check_jobs, type=int, metavar="N")
+
+
+@dataclass(frozen=True)
+class Coding(Group):
+    """How to read a frame."""
+
+    weights: Hashable | None = option(
+        None, "a column that counts the rows that each row stands for", metavar="COLUMN"
+    )
+    missing: str = option(
+        "pairwise", "what to do with missing values", choices=("pairwise", "drop", "category", "error")
+    )
+    bins: Bins = option(
+        None,
+        "quantile bins for the measurements, or for the columns named",
+        _check_bins,
+        **MANY,
+        metavar="[COLUMN=]N",
+        dest="bin_requests",
+    )
+
+
+@dataclass(frozen=True)
+class ReadOptions(Group):
+    """How to read a file."""
+
+    columns: Iterable[Hashable] | None = option(None, "use only these columns", **MANY, metavar="COLUMN")
+    drop: Iterable[Hashable] | None = option(None, "leave these columns out", **MANY, metavar="COLUMN")
+    na: Any = option(
+        None, "what is missing besides empty cells, in place of NA, N/A, NaN and ?", **MANY, metavar="TEXT"
+    )
+    case: str = option(
+        "auto",
+        "labels that differ only in case: auto merges words and keeps codes apart",
+        choices=("auto", "keep", "merge"),
+    )
+    sep: str | None = option(
+        None, "the separator, or 'tab' or 'space'; found from the content by default", metavar="CHARACTER"
+    )
+    decimal: str | None = option(None, "the decimal mark", choices=(".", ","), metavar="MARK")
+    encoding: str | None = option(None, "the text's encoding, such as cp1251 or shift_jis", metavar="NAME")
+    header_line: int | None = option(
+        None, "the header's line, counted from 1, or 0 if there is none", _whole(0), type=int, metavar="N"
+    )
+    sheet: str | None = option(None, "a workbook's sheet; the first by default", metavar="NAME")
+
+
+@dataclass(frozen=True)
+class Baseline(Group):
+    baseline_statistic: str = option(
+        "chi2-asymptotic", "the baseline's statistic", choices=STATISTICS, metavar="NAME"
+    )
+    baseline_search: str = option("stable", "the baseline's search", choices=SEARCHES)
+
+
+def documented(*groups: Any) -> Callable[[T], T]:
+    """Add to a docstring the help of those of its parameters that these groups declare."""
+
+    def decorate(target: Any) -> Any:
+        names = inspect.signature(target).parameters
+        lines = [
+            f"    {item.name}: {item.help}" + f" ({', '.join(item.choices or ())})" * bool(item.choices) + "."
+            for group in groups
+            for item in declarations(group)
+            if item.name in names
+        ]
+        head, example, tail = inspect.cleandoc(target.__doc__ or "").partition("\n\nExample:")
+        target.__doc__ = "\n".join([head, "", "Options:", *lines]) + example + tail
+        return target
+
+    return decorate

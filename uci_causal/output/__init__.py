@@ -1,1 +1,0 @@
-"""Reports, file formats and pictures."""

@@ -1,0 +1,111 @@
+"""Layered drawings, laid out by Graphviz."""
+
+import os
+import textwrap
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import NamedTuple
+
+from uci_causal.formats.attributed import ARROWHEADS
+from uci_causal.formats.destination import check_destination, write_atomically
+from uci_causal.graphs.marked import Edge
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#999999"
+_FONT = "Helvetica"
+_PNG_INCHES = 40  # a larger drawing is scaled down to this
+_MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
+
+
+class Stroke(NamedTuple):
+    edge: Edge
+    strength: float  # from 0 to 1
+    colour: str = INK
+    style: str = "solid"
+    label: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A drawing. It shows itself in a notebook; `dot` is its Graphviz source."""
+
+    dot: str
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .png, .svg or .pdf file."""
+        write_atomically(path, _render(self, check_destination(path, PICTURE_SUFFIXES)[1:]))
+
+    def _repr_svg_(self) -> str:
+        return as_svg(self)
+
+    def __repr__(self) -> str:
+        return "<Picture: save(path) writes it as .png, .svg or .pdf>"
+
+
+def _render(picture: Picture, kind: str) -> bytes:
+    import pygraphviz
+
+    graph = pygraphviz.AGraph(string=picture.dot)
+    if kind == "png":
+        graph.graph_attr.update(dpi="120", size=f"{_PNG_INCHES},{_PNG_INCHES}")
+    return bytes(graph.draw(format=kind, prog="dot"))
+
+
+def as_svg(picture: Picture) -> str:
+    svg = _render(picture, "svg").decode()
+    return svg[svg.index("<svg") :]
+
+
+def _ends(edge: Edge) -> str:
+    both = f", dir=both, arrowtail={ARROWHEADS[edge.at_source]}, arrowhead={ARROWHEADS[edge.at_target]}"
+    return {"->": "", "--": ", dir=none"}.get(edge.symbol, both)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '\\"') + '"'
+
+
+def _label(name: Hashable) -> str:
+    """Wrapped, and with nothing that Graphviz would read as an escape or an entity."""
+    printable = "".join(character if character.isprintable() else " " for character in str(name))
+    lines = textwrap.wrap(printable, 22, break_long_words=False, break_on_hyphens=False)
+    return _quoted("\\n".join(line.replace("\\", "\\\\").replace("&", "&amp;") for line in lines) or " ")
+
+
+def draw(
+    names: Sequence[Hashable],
+    strokes: Iterable[Stroke],
+    key: Iterable[tuple[str, str]],
+    ids: Mapping[Hashable, str] | None = None,
+) -> Picture:
+    """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
+    strokes = list(strokes)
+    node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
+    legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)
+    lines = [
+        "digraph {",
+        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2,'
+        f' pack=12, packmode="graph", label=<<br/>{legend} >];',
+        f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
+        f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
+        f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
+        *(f"  {node[name]} [label={_label(name)}];" for name in names),
+    ]
+    for stroke in strokes:
+        attributes = (
+            f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
+        )
+        attributes += _ends(stroke.edge)
+        attributes += f", label={_quoted(' ' + stroke.label)}" if stroke.label else ""
+        lines.append(f"  {node[stroke.edge.source]} -> {node[stroke.edge.target]} [{attributes}];")
+    return Picture("\n".join([*lines, "}"]) + "\n")
+
+
+def illustrated(caption: Iterable[str], picture: Picture, n_edges: int) -> str:
+    """HTML for a notebook."""
+    figure = "<p>Call <code>plot()</code> to draw it.</p>"
+    if n_edges <= _MOST_DRAWN:
+        figure = as_svg(picture).replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1)
+    return "".join(f"<p>{escape(line)}</p>" for line in caption) + figure

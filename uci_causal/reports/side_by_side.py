@@ -1,0 +1,123 @@
+"""A comparison as tables, text, JSON and a picture."""
+
+from dataclasses import asdict, replace
+from itertools import zip_longest
+from typing import Any
+
+from uci_causal.errors import counted
+from uci_causal.graphs.marked import Edge
+from uci_causal.reports import text
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Picture, Stroke, draw
+from uci_causal.results.comparison import Compared, Dispute
+from uci_causal.results.graph_tables import remark
+from uci_causal.results.table import GIVEN, Row, Shown, Table, aligned, number, plain
+
+_CAVEAT = "The other side may not have tried that set, and only the stable search goes by p <= alpha alone."
+_TRUTH = {None: "", True: "true", False: "false"}
+_SCORES: dict[str, type] = {"precision": float, "recall": float, "f1": float, "shd": int}
+_LOOKS = {"both": (0.15, INK, "solid"), "ours": (0.6, BLUE, "solid"), "baseline": (0.6, VERMILION, "dashed")}
+
+
+def summary_table(compared: Compared) -> Table:
+    fields = {"statistic": str, "search": str, "edges": int, "seconds": float}
+    fields |= _SCORES if compared.truth else {}
+    rows = [
+        {"side": name, **learned.settings, "edges": len(learned.links), "seconds": seconds}
+        | (asdict(scores) if scores else {})
+        for name, (learned, seconds, scores) in compared.sides.items()
+    ]
+    shown = [
+        number(name, name, ".3f") if kind is float else plain(name, name) for name, kind in fields.items()
+    ]
+    return Table(fields, rows, [plain("", "side"), *shown])
+
+
+def pair_table(compared: Compared, *, tests: bool) -> Table:
+    """Every pair that either side links, if wanted with the tests of those in dispute."""
+    fields: dict[str, type] = {"x": object, "y": object, "found_by": str}
+    fields |= {"in_truth": bool} if compared.truth else {}
+    fields |= dict.fromkeys(Dispute._fields, object) if tests else {}
+    rows = [pair._asdict() | (pair.dispute._asdict() if pair.dispute else {}) for pair in compared.pairs]
+    pair = Shown("pair", lambda row: f"{row['x']} -- {row['y']}")
+    truth = [Shown("truth", lambda row: _TRUTH[row["in_truth"]])] * bool(compared.truth)
+    return Table(fields, rows, [pair, plain("found by", "found_by"), *truth], "Links")
+
+
+def dispute_table(compared: Compared) -> Table:
+    def remarks(row: Row) -> str:
+        return ", ".join(filter(None, [_TRUTH[row["in_truth"]], remark(row["kept_by"])]))
+
+    pairs = pair_table(compared, tests=True)
+    numbers = dict.fromkeys(["p_ours", "p_baseline", "sparsity"], float) | {"n_rows": int, "n_strata": int}
+    shown = [
+        pairs.shown[0],
+        plain("only in", "found_by"),
+        GIVEN,
+        number("p ours", "p_ours", ".2g"),
+        number("p baseline", "p_baseline", ".2g"),
+        number("strata", "n_strata", "d"),
+        number("empty cells", "sparsity", ".0%"),
+        Shown("", remarks),
+    ]
+    title = "Both tests, given the set by which one side removed the pair:"
+    rows = [row for row in pairs.rows if row["dispute"]]
+    return replace(
+        pairs, fields={**pairs.fields, **numbers}, rows=rows, shown=shown, title=title, note=_CAVEAT
+    )
+
+
+def headline(compared: Compared) -> str:
+    sides = [pair.found_by for pair in compared.pairs]
+    ours, baseline = sides.count("ours"), sides.count("baseline")
+    shared = counted(sides.count("both"), "edge")
+    return f"{shared} shared, {ours:,} only ours, {baseline:,} only the baseline's."
+
+
+def as_text(compared: Compared) -> str:
+    lines = [
+        headline(compared),
+        *text.section(summary_table(compared)),
+        *text.section(dispute_table(compared)),
+    ]
+    if shared := [f"{pair.x} -- {pair.y}" for pair in compared.pairs if pair.found_by == "both"]:
+        lines += ["", "Shared:", *aligned(zip_longest(*[iter(shared)] * 3, fillvalue=""))]
+    return "\n".join([*lines, *text.warnings(compared.notices)])
+
+
+def as_document(compared: Compared) -> dict[str, Any]:
+    summaries = zip(compared.sides.items(), summary_table(compared).records(), strict=True)
+    return {
+        "format": "uci-causal comparison",
+        "format_version": 1,
+        "columns": compared.ours.columns,
+        "n_rows": compared.ours.n_rows,
+        **{name: summary | {"settings": side.learned.settings} for (name, side), summary in summaries},
+        "edges": pair_table(compared, tests=True).records(),
+        "warnings": [notice.text for notice in compared.notices],
+    }
+
+
+def strokes(compared: Compared) -> tuple[list[Stroke], list[tuple[str, str]]]:
+    def line(edge: Edge) -> Edge:
+        return Edge(edge.source, edge.target, "tail", "tail")
+
+    links = compared.baseline.linked | compared.ours.linked
+    drawn = [
+        Stroke(
+            line(links[frozenset(pair[:2])].edge), *_LOOKS[pair.found_by], "false" * (pair.in_truth is False)
+        )
+        for pair in compared.pairs
+    ]
+    key = [
+        ("Thin: both sides.", INK),
+        (f"Thick: only ours ({text.method(compared.ours)}).", BLUE),
+        (f"Dashed: only the baseline ({text.method(compared.baseline)}).", VERMILION),
+    ]
+    if compared.truth:
+        drawn += [Stroke(line(e), 0.1, GREY, "dotted") for e in compared.truth.edges if e.pair not in links]
+        key.append(("Dotted: true, and missed by both.", GREY))
+    return drawn, key
+
+
+def picture(compared: Compared) -> Picture:
+    return draw(compared.ours.names, *strokes(compared))

@@ -1,0 +1,66 @@
+"""A search's outcome becomes a result: column numbers give way to names."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.outcome import Outcome
+from uci_causal.discovery.state import Search
+from uci_causal.graphs.marked import Edge
+from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
+from uci_causal.notices import Notice
+from uci_causal.results.model import Evidence, Learned, Link
+
+_BY_OBJECTION = {
+    NO_OBJECTION: "test",
+    WEAK_SEPARATOR: "rule: weak separator",
+    OPPOSED_STRATA: "rule: opposed strata",
+}
+
+
+def conclude(
+    search: Search,
+    outcome: Outcome,
+    *,
+    columns: tuple[Hashable, ...],
+    n_rows: int,
+    settings: Mapping[str, Any],
+    knowledge: Knowledge,
+    notices: Sequence[Notice],
+) -> Learned:
+    names, skeleton = tuple(search.names), outcome.skeleton
+    return Learned(
+        columns,
+        n_rows,
+        settings,
+        knowledge,
+        notices=(*notices, *outcome.notices),
+        links=tuple(
+            _link(search, outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
+        ),
+        collider_scores={
+            (names[x], names[z], names[y]): round(score, 3)
+            for (x, z, y), score in outcome.collider_scores.items()
+        },
+        conflicts=tuple((names[x], names[z], names[y]) for x, z, y in sorted(outcome.conflicts)),
+        determined={names[i]: tuple(names[z] for z in given) for i, given in outcome.functions.items()},
+        separations={
+            frozenset((names[x], names[y])): Evidence.named(found, names)
+            for (x, y), found in skeleton.separations.items()
+        },
+        marginal=skeleton.marginal,
+        unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unorientable),
+    )
+
+
+def _link(search: Search, outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
+    a, b, at_a, at_b = edge
+    pair = min(a, b), max(a, b)
+    found = outcome.skeleton.weakest[pair]
+    if search.constraints.imposes(*pair):
+        kept_by = "knowledge"
+    elif pair in outcome.skeleton.restored:
+        kept_by = "rule: restored"
+    else:
+        kept_by = _BY_OBJECTION[found.objection]
+    return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names))

@@ -1,0 +1,145 @@
+"""A learned graph with its evidence. Every report and file is made from this."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uci_causal.catalogue import METHODS
+from uci_causal.data.coding import by_name
+from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.state import pair_number
+from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.judging.questions import Finding
+from uci_causal.notices import Notice
+from uci_causal.results.resampling import Resampling
+
+Ends = frozenset[Hashable]
+KEPT_BY = ("test", "rule: weak separator", "rule: opposed strata", "rule: restored", "knowledge")
+_SIGNS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
+
+
+class Evidence(NamedTuple):
+    """One test of a pair. A number is None where no test gave it, or a saved file does not hold it."""
+
+    p_value: float | None
+    p_method: str
+    given: tuple[Hashable, ...]
+    effect_size: float | None
+    n_rows: int
+    z: float | None = None  # the statistic in null standard deviations
+    g: float | None = None  # the likelihood-ratio statistic, whatever the test
+    dof: int | None = None
+
+    @classmethod
+    def of(
+        cls, given: tuple[Hashable, ...], p_value: float, effect: float, n_rows: int, method: int, *more: Any
+    ) -> "Evidence":
+        if not method or math.isnan(p_value):
+            return cls(None, METHODS[method], given, None, n_rows)
+        # Rounded, since the last digits depend on the order of summation.
+        return cls(float(f"{p_value:.7g}"), METHODS[method], given, round(effect, 6), n_rows, *more)
+
+    @classmethod
+    def named(cls, found: Finding, names: tuple[Hashable, ...]) -> "Evidence":
+        given = tuple([names[column] for column in found.given])
+        more = round(found.z, 3), round(2 * found.half_g, 3), found.dof
+        return cls.of(given, found.p_value, found.effect_size, found.n_rows, found.method, *more)
+
+    def p_text(self) -> str:
+        """The p-value, with a sign that says whether it is exact."""
+        return "no p-value" if self.p_value is None else p_text(self.p_value, self.p_method)
+
+    def __str__(self) -> str:
+        given = ", ".join(map(str, self.given)) or "nothing"
+        if self.p_value is None:
+            return f"given {given} ({self.p_method})"
+        size = f"effect size {self.effect_size:.2f}, {self.n_rows:,} rows"
+        return f"given {given}: {self.p_text()} ({self.p_method}), {size}"
+
+
+def p_text(p_value: float, method: str) -> str:
+    return f"p {_SIGNS.get(method, '=')} {p_value:.2g}"
+
+
+class Link(NamedTuple):
+    edge: Edge
+    kept_by: str
+    evidence: Evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    columns: tuple[Hashable, ...]
+    n_rows: int
+    settings: Mapping[str, Any]
+    knowledge: Knowledge
+    notices: tuple[Notice, ...]
+    links: tuple[Link, ...]
+    collider_scores: Mapping[tuple[Hashable, Hashable, Hashable], float]
+    conflicts: tuple[tuple[Hashable, Hashable, Hashable], ...]
+    determined: Mapping[Hashable, tuple[Hashable, ...]]
+    separations: Mapping[Ends, Evidence]  # by a set that is not empty
+    marginal: np.ndarray  # each pair's test given nothing, by `pair_number` of the sorted names
+    unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge
+    resampling: Resampling | None = None
+
+    def __eq__(self, other: object) -> bool:
+        """The same graph, evidence and settings. The order of the columns does not count."""
+        if not isinstance(other, Learned):
+            return NotImplemented
+        plain = [
+            item.name for item in fields(self) if item.compare and item.name not in ("columns", "marginal")
+        ]
+        return (
+            self.names == other.names
+            and all(getattr(self, name) == getattr(other, name) for name in plain)
+            and all(
+                np.allclose(self.marginal[name], other.marginal[name], rtol=0, atol=2e-6, equal_nan=True)
+                for name in self.marginal.dtype.names or ()
+            )
+        )
+
+    @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        return by_name(self.columns)
+
+    @cached_property
+    def numbers(self) -> dict[Hashable, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
+    @cached_property
+    def linked(self) -> dict[Ends, Link]:
+        return {link.edge.pair: link for link in self.links}
+
+    @cached_property
+    def graph(self) -> MarkedGraph:
+        return MarkedGraph(self.columns, tuple(link.edge for link in self.links), learned=True)
+
+    def in_order(self, pair: Ends) -> list[Hashable]:
+        return sorted(pair, key=self.numbers.__getitem__)
+
+    def marginal_test(self, x: Hashable, y: Hashable) -> Evidence:
+        i, j = sorted((self.numbers[x], self.numbers[y]))
+        return Evidence.of((), *self.marginal[pair_number(i, j)].item())
+
+    def separation(self, x: Hashable, y: Hashable) -> Evidence:
+        """The test that separated the pair, or else its test given nothing."""
+        return self.separations.get(frozenset((x, y))) or self.marginal_test(x, y)
+
+    @cached_property
+    def separating_sets(self) -> dict[Ends, tuple[Hashable, ...]]:
+        later, earlier = np.tril_indices(len(self.names), -1)
+        tested = self.marginal["method"] > 0
+        pairs = (
+            frozenset((self.names[x], self.names[y]))
+            for x, y in zip(earlier[tested].tolist(), later[tested].tolist(), strict=True)
+        )
+        return {
+            pair: self.separations[pair].given if pair in self.separations else ()
+            for pair in pairs
+            if pair not in self.linked and pair not in self.unseparated
+        }

@@ -1,0 +1,56 @@
+"""A table that is built once, and then shown as a frame, JSON, text or HTML."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+Row = Mapping[str, Any]
+
+
+class Shown(NamedTuple):
+    """A column as people see it."""
+
+    heading: str
+    text: Callable[[Row], object]
+    number: str | None = None  # the field by which it sorts, if not by its text
+
+
+@dataclass(frozen=True)
+class Table:
+    fields: Mapping[str, type]  # the columns as programs get them
+    rows: Sequence[Row]
+    shown: Sequence[Shown]
+    title: str = ""
+    note: str = ""
+
+    def records(self) -> list[dict[str, Any]]:
+        return [{name: row[name] for name in self.fields if name in row} for row in self.rows]
+
+    def frame(self) -> pd.DataFrame:
+        cells = [[row.get(name) for name in self.fields] for row in self.rows]
+        frame = pd.DataFrame(cells, columns=list(self.fields), dtype=object)
+        return frame.astype({name: kind for name, kind in self.fields.items() if kind is not object})
+
+    def lines(self) -> list[str]:
+        header = [column.heading for column in self.shown]
+        return aligned([header, *([column.text(row) for column in self.shown] for row in self.rows)])
+
+
+def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
+    """Indented lines with their cells in columns."""
+    cells = [[" ".join(str(cell).splitlines()) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def number(heading: str, name: str, spec: str) -> Shown:
+    return Shown(heading, lambda row: "" if row.get(name) is None else format(row[name], spec), name)
+
+
+def plain(heading: str, name: str) -> Shown:
+    return Shown(heading, lambda row: row[name])
+
+
+GIVEN = Shown("given", lambda row: ", ".join(map(str, row["given"])))
