@@ -20,7 +20,7 @@ from benchmarks.tables import print_machine, print_table
 from uci_causal.discovery.state import Search
 from uci_causal.graphs.distances import score
 from uci_causal.graphs.equivalence import cpdag_of
-from uci_causal.independence.queries import Level
+from uci_causal.judging.questions import Threshold
 
 SIZES = (200, 1000, 5000)
 FIRST_TUNING_SEED = 100  # the defaults were chosen on seeds from here on; report on lower ones
@@ -59,10 +59,10 @@ ABLATIONS = {
     "`wuci` for `wuci-pooled`": ours(statistic="wuci"),
     "`chi2-asymptotic` for `wuci-pooled`": ours(statistic="chi2-asymptotic"),
     "bars at α": ours(
-        ("state.Search.level", lambda search, _: Level(search.options.alpha, search.options.alpha))
+        ("state.Search.level", lambda search, _: Threshold(search.options.alpha, search.options.alpha))
     ),
     "no bars at all, so no rule on opposed strata": ours(
-        ("state.Search.level", lambda search, _: Level(search.options.alpha))
+        ("state.Search.level", lambda search, _: Threshold(search.options.alpha))
     ),
     "no plausibility check of strong pairs": ours(("candidates._STRONG_Z", inf)),
     "no restored links": ours(("run.restore_links", lambda *_: False)),

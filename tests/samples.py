@@ -14,20 +14,43 @@ def noisy(values, rng, noise=0.3, n_levels=3):
     return np.where(rng.random(len(values)) < noise, rng.integers(n_levels, size=len(values)), values)
 
 
+def blur(kept, n_levels=3):
+    """The chances of a noisy copy: `kept` on the diagonal, and the rest shared."""
+    return np.where(np.eye(n_levels), kept, (1 - kept) / (n_levels - 1))
+
+
+def expected_rows(chances, names, n, seed=0):
+    """A frame in which each combination has its expected count, so no test of it needs luck."""
+    expected = n * np.ravel(chances) / np.sum(chances)
+    counts = np.floor(expected + 1e-9).astype(int)
+    counts[np.argsort(counts - expected, kind="stable")[: n - counts.sum()]] += 1
+    rows = np.indices(np.shape(chances)).reshape(len(names), -1).T.repeat(counts, axis=0)
+    return pd.DataFrame(np.random.default_rng(seed).permutation(rows), columns=list(names))
+
+
+SUM = np.add.outer([0, 1], [0, 1])  # of two binary parents
+
+
 def chain(n=600, seed=0):
     """a → b → c"""
-    rng = np.random.default_rng(seed)
-    a = rng.integers(3, size=n)
-    b = noisy(a, rng)
-    return pd.DataFrame({"a": a, "b": b, "c": noisy(b, rng)})
+    return expected_rows(np.einsum("ab,bc->abc", blur(0.8), blur(0.8)), "abc", n, seed)
 
 
 def collider(n=800, seed=0):
     """a → c ← b, and c → d"""
-    rng = np.random.default_rng(seed)
-    a, b = rng.integers(2, size=(2, n))
-    c = noisy(a + b, rng, 0.2)
-    return pd.DataFrame({"a": a, "b": b, "c": c, "d": noisy(c, rng)})
+    return expected_rows(np.einsum("abc,cd->abcd", blur(0.8)[SUM], blur(0.8)), "abcd", n, seed)
+
+
+def binary_network(dag, n):
+    """Expected counts in which each parent adds to the chance of a 1."""
+    cells = np.indices([2] * len(dag))
+    chances = np.ones(cells.shape[1:])
+    for node in dag:
+        parents = list(dag.predecessors(node))
+        one = 0.15 + 0.7 * cells[parents].mean(axis=0) if parents else 0.5
+        chances *= np.where(cells[node], one, 1 - one)
+    counts = np.rint(n * chances).astype(int)
+    return pd.DataFrame(cells.reshape(len(dag), -1).T).assign(n=counts.ravel())
 
 
 def independent(n_rows, n_columns, seed=0):

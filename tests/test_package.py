@@ -1,6 +1,8 @@
 """The shape of the package: what imports what, and what is public."""
 
 import ast
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +13,12 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "choices", "errors", "data", "execution", "independence", "graphs", "discovery", "output", "learning",
-    "examples", "analysis", "loading", "plugins", "cli", "__main__", "__init__",
+    "catalogue", "errors", "notices", "options", "compiled", "data", "execution", "independence", "judging",
+    "graphs", "discovery", "results", "formats", "reports", "api", "examples", "plugins", "cli", "__main__",
+    "__init__",
 ]  # fmt: skip
 HOMES = {
-    "numba": "independence/kernels",
+    "numba": ("compiled", "independence/kernels"),
     "pgmpy": "plugins",
     "causallearn": "plugins",
     "distributed": "execution",
@@ -48,5 +51,19 @@ def test_heavy_libraries_load_only_when_needed(code, unwanted):
     assert not unwanted & set(loaded.split())
 
 
-def test_every_public_name_is_documented():
-    assert all(getattr(uc, name).__doc__ for name in uc.__all__)
+def test_no_module_reaches_into_the_private_attributes_of_another():
+    for path in ROOT.rglob("*.py"):
+        attributes = [
+            node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)
+        ]
+        own = {node.attr for node in attributes if getattr(node.value, "id", None) in ("self", "cls")}
+        private = {node.attr for node in attributes if re.fullmatch("_[a-z].*", node.attr)}
+        assert private <= own | {"_asdict", "_fields", "_make", "_replace"}, path
+
+
+@pytest.mark.parametrize("name", uc.__all__)
+def test_every_public_name_has_a_docstring_in_its_source(name):
+    """`__doc__` would not do: a dataclass makes one up."""
+    (definition,) = ast.parse(inspect.getsource(getattr(uc, name))).body
+    methods = [n for n in definition.body if isinstance(n, ast.FunctionDef) and not n.name.startswith("_")]
+    assert all(map(ast.get_docstring, [definition, *methods]))

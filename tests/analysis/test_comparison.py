@@ -10,7 +10,7 @@ from pgmpy.readwrite import BIFWriter
 
 import uci_causal as uc
 from tests.samples import COLLIDER, chain, collider, links
-from uci_causal.analysis.truth import true_cpdag
+from uci_causal.api.compare import true_class
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_table_json_and_picture(comparison, tmp_path):
 )
 def test_edge_lists(tmp_path, text):
     (path := tmp_path / "truth.txt").write_text(text)
-    assert set(true_cpdag(path, "abcd").edges) == COLLIDER
+    assert set(true_class(path, "abcd").as_arcs().edges) == COLLIDER
 
 
 def test_bif_json_and_objects(tmp_path):
@@ -86,7 +86,7 @@ def test_bif_json_and_objects(tmp_path):
     (tmp_path / "truth.bif").write_text(str(BIFWriter(model)))
     (result := uc.pc(collider())).save(tmp_path / "truth.json")
     for truth in (tmp_path / "truth.bif", tmp_path / "truth.json", model, result, COLLIDER):
-        assert set(true_cpdag(truth, "abcd").edges) == COLLIDER
+        assert set(true_class(truth, "abcd").as_arcs().edges) == COLLIDER
     assert uc.compare(chain(), [("a", "b"), ("b", "c")]).summary["shd"].tolist() == [0, 0]
 
 
@@ -121,7 +121,7 @@ PIECES = [
 def test_any_text_gives_a_graph_or_a_clear_error(tmp_path, text):
     (path := tmp_path / "truth.txt").write_text(text)
     try:
-        graph = true_cpdag(path, "ab")
+        graph = true_class(path, "ab").as_arcs()
     except uc.InputError:
         return
-    assert set(graph) <= {"a", "b"}
+    assert {end for edge in graph.edges for end in edge} <= {"a", "b"}

@@ -1,13 +1,14 @@
 from itertools import combinations, permutations
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import uci_causal as uc
-from tests.samples import arrows, chain, collider, independent, links, small_frames
-from uci_causal.discovery.knowledge_file import parse_knowledge
+from tests.samples import arrows, chain, collider, expected_rows, links, small_frames
+from uci_causal.formats.tetrad_knowledge import parse_knowledge
 
 both_searches = pytest.mark.parametrize("search", ["ranked", "stable"])
 COLUMNS = ["age", "sex", "job type", "pay 1", "pay 2"]
@@ -16,7 +17,11 @@ COLUMNS = ["age", "sex", "job type", "pay 1", "pay 2"]
 @both_searches
 def test_a_required_arrow_is_there_between_independent_columns(search):
     with pytest.warns(uc.UCIWarning, match="disagree.*'v1' -> 'v0' is required"):
-        result = uc.pc(independent(300, 2), search=search, knowledge=uc.Knowledge(required=[("v1", "v0")]))
+        result = uc.pc(
+            expected_rows(np.ones((2, 3)), ["v0", "v1"], 300),
+            search=search,
+            knowledge=uc.Knowledge(required=[("v1", "v0")]),
+        )
     assert list(result.cpdag.edges) == [("v1", "v0")]
     assert result.edges["kept_by"].tolist() == ["knowledge"]
 

@@ -6,10 +6,24 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import uci_causal as uc
 from tests import samples
-from tests.samples import COLLIDER, Separation, arrows, chain, collider, colliders, links, noisy, small_frames
+from tests.samples import (
+    COLLIDER,
+    SUM,
+    Separation,
+    arrows,
+    blur,
+    chain,
+    collider,
+    colliders,
+    expected_rows,
+    links,
+    noisy,
+    small_frames,
+)
 from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
 
@@ -35,6 +49,14 @@ def test_d_separation_gives_the_true_cpdag_on_a_thousand_dags(search):
         assert set(result.cpdag.edges) == set(cpdag_of(dag).edges), dag.edges
         assert not result.conflicts
         assert colliders(result.to_dag()) == colliders(dag)
+
+
+@both_searches
+@pytest.mark.parametrize("seed", range(25))
+def test_expected_counts_give_the_true_cpdag_with_the_rules_on_data_in_force(search, seed):
+    dag = samples.random_dag(np.random.default_rng(seed), 6, 0.35)
+    result = uc.pc(samples.binary_network(dag, 10**6), weights="n", search=search)
+    assert set(result.cpdag.edges) == set(cpdag_of(dag).edges)
 
 
 @both_searches
@@ -65,15 +87,20 @@ def test_colliders_that_conflict_equally_stay_undirected_and_are_listed():
     assert "conflicts" in result.explain("b", "c")
 
 
-def test_the_stronger_of_two_conflicting_colliders_wins():
-    rng = np.random.default_rng(0)
-    a, hidden, d = rng.integers(2, size=(3, 5000))
-    frame = pd.DataFrame(
-        {"a": a, "b": noisy(a + hidden, rng, 0.05), "c": noisy(hidden + d, rng, 0.5), "d": d}
-    )
-    result = uc.pc(frame)
+@pytest.mark.parametrize("names", ["abcd", "dcba"])
+def test_the_stronger_of_two_conflicting_colliders_wins(names):
+    """a → b ← hidden → c ← d. The stronger collider is the one whose middle ties its ends more."""
+    chances = np.einsum("ahb,hdc->abcd", blur(0.96)[SUM], blur(0.6)[SUM])
+
+    def tie(xzy):
+        return sum(stats.chi2_contingency(xzy[:, z], False, lambda_=0).statistic for z in range(3))
+
+    assert tie(chances.sum(axis=0)) > 1.2 * tie(chances.sum(axis=3))
+    a, b, c, d = names
+    result = uc.pc(expected_rows(chances, names, 10_000), search="ranked")
     assert links(result) == {"a-b", "b-c", "c-d"}
-    assert (len(result.conflicts), len(colliders(result.cpdag))) == (1, 1)
+    assert colliders(result.cpdag) == {(frozenset((b, d)), c)}
+    assert result.conflicts == ((min(a, c), b, max(a, c)),)
 
 
 def test_to_dag_warns_when_no_extension_exists():
@@ -140,11 +167,9 @@ def test_dependence_that_flips_sign_between_strata_keeps_its_edge():
 
 
 def test_a_parent_that_shows_only_beside_another_is_restored():
-    rng = np.random.default_rng(1)
-    cause, other, b = rng.integers(2, size=(3, 3000))
-    a = noisy(cause + other, rng, 0.1)
-    c = rng.random(3000) < np.array([[0.02, 0.42], [0.5, 0.5], [0.98, 0.58]])[a, b]
-    frame = pd.DataFrame({"cause": cause, "other": other, "a": a, "b": b, "c": c})
+    one = np.array([[0.02, 0.42], [0.5, 0.5], [0.98, 0.58]])
+    chances = np.einsum("xya,abc->xyabc", blur(0.9)[SUM], np.stack([1 - one, one], axis=-1))
+    frame = expected_rows(chances, ["cause", "other", "a", "b", "c"], 8000)
     assert "b-c" not in links(uc.pc(frame, search="stable"))
     result = uc.pc(frame)
     assert set(result.cpdag.edges) == {("cause", "a"), ("other", "a"), ("a", "c"), ("b", "c")}

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import joblib
@@ -71,9 +72,15 @@ def test_the_result_survives_a_killed_worker(client, child, learned):
         if message.startswith("Conditioning on 1"):
             os.kill(victim, signal.SIGKILL)
 
-    with joblib.parallel_config(backend="dask"):
-        assert uc.pc(child.data.head(600), progress=kill_one) == learned
-    client.wait_for_workers(2)
+    def search():
+        with joblib.parallel_config(backend="dask"):
+            results.append(uc.pc(child.data.head(600), progress=kill_one))
+
+    results, thread = [], threading.Thread(target=search, daemon=True)
+    thread.start()
+    thread.join(timeout=120)
+    assert results == [learned]
+    client.wait_for_workers(2, timeout=120)
     assert victim not in client.run(os.getpid).values()
 
 

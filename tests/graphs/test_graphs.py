@@ -9,6 +9,7 @@ import pytest
 from tests.samples import arrows, colliders, links, random_dag
 from uci_causal.graphs.distances import Scores, score
 from uci_causal.graphs.equivalence import cpdag_of, extend
+from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pdag
 
@@ -58,4 +59,6 @@ def test_an_extension_is_consistent_whenever_one_exists(seed):
 def test_scores_count_pairs():
     truth = nx.DiGraph(["ab", "bc", "cd", "dc", "de"])
     learned = nx.DiGraph(["ab", "cb", "cd", "ae", "ea", "be"])
-    assert score(learned, truth) == Scores(precision=3 / 5, recall=3 / 4, f1=6 / 9, shd=5)
+    assert score(*(MarkedGraph.of(edges_of_arcs(g.edges)) for g in (learned, truth))) == Scores(
+        precision=3 / 5, recall=3 / 4, f1=6 / 9, shd=5
+    )

@@ -1,16 +1,24 @@
 """False rejections, with all draws and with the shortcuts."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import uci_causal as uc
-from uci_causal.independence.kernels import decision
-from uci_causal.independence.settings import TestSettings
+from uci_causal.independence.kernels.stopping import is_settled
+from uci_causal.independence.rules import rule_for
+from uci_causal.options import TestOptions
 
 N_PAIRS = 600
 EXACT = ["uci", "wuci", "wuci-split", "wuci-pooled", "chi2", "g"]
+
+
+@numba.njit
+def stops_at(exceedances, n, n_draws, most, alpha):
+    """The compiled rule itself, which Python cannot call directly."""
+    return is_settled(exceedances, n, n_draws, most, alpha)
 
 
 def sparse_nulls(n_rows, n_levels, n_strata):
@@ -42,22 +50,15 @@ def test_the_asymptotic_baseline_fails_on_the_same_nulls():
 @pytest.mark.parametrize(("alpha", "n_draws"), [(0.05, 999), (0.01, 999), (0.05, 199), (0.2, 99), (0.05, 19)])
 def test_exact_size_of_the_sequential_rule(alpha, n_draws):
     """Without ties, the exceedances under the null follow a Pólya urn; sum over its paths."""
-    most = TestSettings(n_permutations=n_draws).rule(alpha).most_exceedances
+    most = rule_for(TestOptions(n_permutations=n_draws), alpha).most_exceedances
     running, size = np.ones(1), 0.0
     for n in range(1, n_draws + 1):
         reach = np.arange(1, n + 1) / (n + 1)
         running = np.append(running * (1 - reach), 0) + np.insert(running * reach, 0, 0)
         k = np.arange(n + 1)
         rejects = (k + 1) / (n + 1) <= alpha
-        counted = np.where(rejects, k, k - 1)
-        accepted_later = np.full(n + 1, 0.5)
-        if n % 8 == 0:
-            accepted_later = stats.betabinom.sf(most - counted, n_draws - n, counted + 1, n - counted + 1)
-        stops = np.where(
-            rejects,
-            accepted_later <= decision.DOUBT_WHEN_REJECTING,
-            accepted_later >= 1 - decision.DOUBT_WHEN_ACCEPTING,
-        ) | (n == n_draws)
+        stops = np.array([stops_at(exceedances, n, n_draws, most, alpha) for exceedances in k.tolist()])
+        stops |= n == n_draws
         size += running[stops & rejects].sum()
         running[stops] = 0
     assert 0.97 * alpha <= size <= alpha + 1e-12
@@ -65,8 +66,8 @@ def test_exact_size_of_the_sequential_rule(alpha, n_draws):
 
 @pytest.mark.parametrize(("alpha", "n_draws"), [(0.05, 999), (0.01, 999), (0.05, 19)])
 def test_certified_rejections_add_at_most_a_thousandth_of_alpha(alpha, n_draws):
-    rule = TestSettings(n_permutations=n_draws).rule(alpha)
-    bound = 1 / (1 + rule.certain_z**2)
+    rule = rule_for(TestOptions(n_permutations=n_draws), alpha)
+    bound = rule.certain
     excess = bound * stats.binom.sf(rule.most_exceedances, n_draws, np.linspace(0, bound, 4001)).mean()
     assert bound <= alpha / 2 + 1e-12
     assert excess <= 1.01 * alpha / 1000

@@ -8,9 +8,10 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.independence import definitions
+from uci_causal.catalogue import STATISTICS, WITHIN
 from uci_causal.data.coding import encode_counts
-from uci_causal.independence.catalogue import STATISTICS
-from uci_causal.independence.settings import TestSettings
+from uci_causal.independence.tester import Tester
+from uci_causal.options import TestOptions
 
 CASES = json.loads((Path(__file__).parent / "reference.json").read_text())["cases"]
 
@@ -19,9 +20,12 @@ def run(strata, statistic, **options):
     return uc.ci_test_table(np.moveaxis(strata, 0, -1), statistic=statistic, **options)
 
 
-def finding(strata, statistic):
-    oracle = uc.Oracle._of(encode_counts(np.moveaxis(strata, 0, -1)), TestSettings(statistic))
-    return oracle._answer("x", "y", ["z"], None)
+def prepared_terms(strata, statistic):
+    """The terms' records, as the kernel leaves them after a test."""
+    tester = Tester(encode_counts(np.moveaxis(strata, 0, -1)), TestOptions(statistic, n_permutations=1))
+    tester.answer(tester.query("x", "y", ["z"]))
+    with tester.engine.work() as work:
+        return work.table.terms.copy()
 
 
 def random_strata(seed, most_rows, n_strata, most_levels=4):
@@ -42,7 +46,7 @@ def test_reference_values(case, statistic):
     assert result.statistic == pytest.approx(expected["statistic"], rel=1e-9)
     if "exact_p" in expected:
         assert_near(result.p_value, expected["exact_p"], 39_999)
-        found = finding(case["strata"], statistic)
+        found = prepared_terms(case["strata"], statistic)[WITHIN]
         assert found["variance"] == pytest.approx(expected["null_variance"], rel=1e-9)
         assert found["third_moment"] == pytest.approx(expected["null_third_moment"], rel=1e-9)
 

@@ -15,8 +15,8 @@ from causallearn.utils.TXT2GeneralGraph import txt2generalgraph
 from pgmpy.base import DAG
 
 import uci_causal as uc
-from tests.samples import chain, collider, links
-from uci_causal.analysis.truth import true_cpdag
+from tests.samples import COLLIDER, chain, collider, links
+from uci_causal.api.compare import true_class
 
 NAMES = ["job type", 'say "hi"', "<b>&amp;", "âge", "=1+1", "a\\nb", "node", "-> x;"]
 
@@ -51,16 +51,26 @@ def test_json_reads_back_equal(saved, awkward, child):
 
 def test_a_file_of_format_version_1_opens_whole(saved):
     path = Path(__file__).parent / "version-1.json"
-    result = uc.load(path)
-    assert set(result.cpdag.edges) == {("a", "c"), ("b", "c"), ("c", "d")}
-    assert (result.n_resamples, result.knowledge.required) == (5, (("c", "d"),))
-    assert json.loads(saved(result, ".json").read_text()) == json.loads(path.read_text())
+    document, result = json.loads(path.read_text()), uc.load(path)
+    assert isinstance(result, uc.Stability)
+    assert (result.columns, result.n_rows) == (("a", "b", "c", "d", "same"), 800)
+    assert (result.settings, list(result.warnings)) == (document["settings"], document["warnings"])
+    assert result.knowledge == uc.Knowledge(required=[("c", "d")], tiers=[["a", "b"], ["d"]])
+    for row, edge in zip(result.edges.to_dict("records"), document["edges"], strict=True):
+        assert {name: row[name] for name in edge} == edge | {"given": tuple(edge["given"])}
+    assert result.separating_sets == {frozenset("ab"): (), frozenset("ad"): ("c",), frozenset("bd"): ("c",)}
+    assert "p ~ 0.086 (approximation), effect size 0.07, 800 rows" in result.explain("a", "d")
+    assert "p ~ 0.71" in result.explain("a", "b")
+    assert (result.n_resamples, result.fraction, result.threshold) == (5, 0.632, 0.5)
+    assert result.frequencies["forward"].tolist() == [1, 1, 1]
+    assert set(result.to_dag().edges) == COLLIDER
+    assert uc.load(saved(result, ".json")) == result
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 99}, "Upgrade"),
         ({"format": "other"}, "not a uci-causal"),
         ({"edges": [{}]}, "damaged"),
     ],
@@ -82,7 +92,7 @@ def test_csv_keeps_formulas_as_text(saved, awkward):
     table = pd.read_csv(path := saved(awkward, ".csv"))
     assert "'=1+1" in {*table["source"], *table["target"]}
     assert not table.stack().dropna().astype(str).str.match("[=+@-]").any()
-    assert set(true_cpdag(path, NAMES).edges) == set(awkward.cpdag.edges)
+    assert set(true_class(path, NAMES).as_arcs().edges) == set(awkward.cpdag.edges)
 
 
 def test_graphviz_and_pydot_read_dot(saved, awkward):
