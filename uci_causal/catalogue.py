@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 # The terms. Each has a module of its name in `independence/kernels`.
-WITHIN, BETWEEN = TERMS = range(2)
+WITHIN, BETWEEN, TREND = TERMS = range(3)
 # What the within-strata term sums over the cells.
 UNWEIGHTED, WEIGHTED, SPLIT, PEARSON, LIKELIHOOD = range(5)
 U_STATISTICS = frozenset({UNWEIGHTED, WEIGHTED, SPLIT})  # these have exact null moments
-# How terms are combined: the one term as it is, or their sum, each in null standard deviations.
-ALONE, SUM = range(2)
+# How terms are combined: the one term as it is, their sum, or the largest branch. See `kernels/terms.py`.
+ALONE, SUM, LARGEST = range(3)
 
 
 class Statistic(NamedTuple):
@@ -19,6 +19,7 @@ class Statistic(NamedTuple):
 
 
 STATISTICS = {
+    "wuci-adaptive": Statistic(WEIGHTED, (WITHIN, BETWEEN, TREND), LARGEST),
     "wuci-pooled": Statistic(WEIGHTED, (WITHIN, BETWEEN), SUM),
     "wuci": Statistic(WEIGHTED),
     "uci": Statistic(UNWEIGHTED),
@@ -38,7 +39,9 @@ METHODS = (
     "asymptotic",
     "no informative stratum",
     "external",
+    "too few rows",
 )
 (
     UNTESTED, ALL_DRAWS, STOPPED_EARLY, UPPER_BOUND, APPROXIMATION, ASYMPTOTIC, UNINFORMATIVE, EXTERNAL,
+    TOO_FEW_ROWS,
 ) = range(len(METHODS))  # fmt: skip

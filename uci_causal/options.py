@@ -16,6 +16,7 @@ from uci_causal.errors import InputError, check_choice, check_share, check_whole
 
 T = TypeVar("T")
 Bins = int | Mapping[Any, int] | None
+Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child")
 SEARCHES = ("ranked", "stable")
@@ -90,7 +91,7 @@ MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 class TestOptions(Group):
     __test__ = False  # not a test class, whatever pytest makes of the name
 
-    statistic: str = option("wuci-pooled", "the test statistic", choices=STATISTICS, metavar="NAME")
+    statistic: str = option("wuci-adaptive", "the test statistic", choices=STATISTICS, metavar="NAME")
     n_permutations: int | None = option(
         None,
         f"B, the permutations of a test: {DEFAULT_PERMUTATIONS}, or more to decide at an alpha below 0.01",
@@ -153,6 +154,21 @@ class Coding(Group):
         metavar="[COLUMN=]N",
         dest="bin_requests",
     )
+    ordered: Ordered = option(
+        None,
+        "the columns whose levels have an order, or their levels in order; guessed from the "
+        "labels by default",
+        **MANY,
+        metavar="COLUMN[=LEVEL,...]",
+        dest="order_requests",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.ordered, bool | Mapping | None):  # such as an Index or a generator
+            several = isinstance(self.ordered, Iterable) and not isinstance(self.ordered, str)
+            names: Any = self.ordered
+            object.__setattr__(self, "ordered", tuple(names) if several else (names,))
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,20 @@ def test_test(run):
     assert "0.001 (999 permutations)" in run("test chain.csv a c")
 
 
+def test_order_flags(run):
+    def ordered(flags):
+        return {row["column"]: row["levels"] for row in run(f"learn chain.csv --json {flags}")["ordered"]}
+
+    assert (list(ordered("")), list(ordered("--ordered b")), ordered("--no-ordered")) == (
+        list("abc"),
+        ["b"],
+        {},
+    )
+    assert ordered("--ordered c a=1,0,2") == {"a": ["1", "0", "2"], "c": ["0", "1", "2"]}
+    assert "within strata" in run("test chain.csv a b")
+    assert "proven bound" in run("test chain.csv a b")
+
+
 def test_weights_and_picked_columns(run):
     collider().value_counts().rename("n").reset_index().to_csv("counts.csv", index=False)
     assert edges(run("learn counts.csv --weights n --columns a b c --json")) == {"a->c", "b->c"}

@@ -28,8 +28,8 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_a_frame_gives_the_same_result(form):
-    frame = collider(200)
-    assert uc.pc(FORMS[form](frame), shortcuts=False) == uc.pc(frame, shortcuts=False)
+    frame, options = collider(200), {"shortcuts": False, "ordered": False if form == "objects" else None}
+    assert uc.pc(FORMS[form](frame), **options) == uc.pc(frame, **options)
 
 
 def test_integer_names_are_names_and_an_arrays_columns_are_numbered():
@@ -77,8 +77,8 @@ def test_missing_policies():
     with pytest.warns(uc.UCIWarning, match="Dropped 150 rows"):
         assert uc.ci_test(frame, "a", "b", missing="drop") == uc.ci_test(frame.dropna(), "a", "b")
     with pytest.warns(uc.UCIWarning, match="level of their own"):
-        assert uc.ci_test(frame, "a", "c", "b", missing="category") == uc.ci_test(
-            frame.fillna(9), "a", "c", "b"
+        assert uc.ci_test(frame, "a", "c", "b", missing="category", ordered=False) == uc.ci_test(
+            frame.fillna(9), "a", "c", "b", ordered=False
         )
     with pytest.raises(uc.InputError, match=r"'c' \(100\), 'a' \(50\)"):
         uc.pc(frame, missing="error")

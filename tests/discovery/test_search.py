@@ -161,8 +161,9 @@ def test_dependence_that_flips_sign_between_strata_keeps_its_edge():
     table = {(0, 0): [270, 30], (0, 1): [840, 360], (1, 0): [120, 1080], (1, 1): [90, 210]}
     rows = [(z, x, y, n) for (z, x), counts in table.items() for y, n in enumerate(counts)]
     frame = pd.DataFrame(rows, columns=["z", "x", "y", "n"])
-    assert uc.ci_test(frame, "x", "y", "z", weights="n").p_value > 0.05
-    result = uc.pc(frame, weights="n")
+    assert uc.ci_test(frame, "x", "y", "z", weights="n", statistic="wuci-pooled").p_value > 0.05
+    assert "Every test" in uc.pc(frame, weights="n", search="ranked").explain("x", "y")
+    result = uc.pc(frame, weights="n", search="ranked", statistic="wuci-pooled")
     assert "directions that cancel" in result.explain("x", "y")
 
 

@@ -5,6 +5,10 @@ from math import factorial, prod
 
 import numpy as np
 
+from uci_causal.data.coding import encode_counts
+from uci_causal.independence.tester import Tester
+from uci_causal.options import TestOptions
+
 
 def kernel_u(xs, ys, w, v):
     """The paper's U-statistic: the mean of its order-4 kernel over all ordered quadruples of rows."""
@@ -58,3 +62,15 @@ def null_law(strata):
     return [[table for table, _ in case] for case in cases], np.array(
         [prod(p for _, p in case) for case in cases]
     )
+
+
+def mantel(strata):
+    """The trend statistic L, with the mid-ranks of all rows as scores."""
+    whole = np.sum(strata, axis=0)
+    s, t = (np.cumsum(margin) - (margin - 1) / 2 for margin in (whole.sum(1), whole.sum(0)))
+    return sum(s @ (table - np.outer(table.sum(1), table.sum(0)) / table.sum()) @ t for table in strata)
+
+
+def our_tester(strata, statistic, ordered=False, n_permutations=1):
+    """Not a definition: the package's own tester for these strata, to set beside them."""
+    return Tester(encode_counts(np.moveaxis(strata, 0, -1), ordered), TestOptions(statistic, n_permutations))

@@ -12,7 +12,7 @@ from uci_causal.independence.rules import rule_for
 from uci_causal.options import TestOptions
 
 N_PAIRS = 600
-EXACT = ["uci", "wuci", "wuci-split", "wuci-pooled", "chi2", "g"]
+EXACT = ["wuci-adaptive", "uci", "wuci", "wuci-split", "wuci-pooled", "chi2", "g"]
 
 
 @numba.njit

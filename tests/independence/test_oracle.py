@@ -91,7 +91,7 @@ def test_a_frame_gives_what_its_table_gives():
     frame = chain(150)
     table = np.zeros((3, 3, 3), int)
     np.add.at(table, (frame["a"], frame["c"], frame["b"]), 1)
-    assert uc.ci_test_table(table).p_value == uc.ci_test(frame, "a", "c", "b").p_value
+    assert uc.ci_test_table(table, ordered=True).p_value == uc.ci_test(frame, "a", "c", "b").p_value
 
 
 def test_a_hundred_conditioning_columns_do_not_overflow():

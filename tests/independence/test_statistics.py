@@ -9,9 +9,6 @@ from scipy import stats
 import uci_causal as uc
 from tests.independence import definitions
 from uci_causal.catalogue import STATISTICS, WITHIN
-from uci_causal.data.coding import encode_counts
-from uci_causal.independence.tester import Tester
-from uci_causal.options import TestOptions
 
 CASES = json.loads((Path(__file__).parent / "reference.json").read_text())["cases"]
 
@@ -20,9 +17,9 @@ def run(strata, statistic, **options):
     return uc.ci_test_table(np.moveaxis(strata, 0, -1), statistic=statistic, **options)
 
 
-def prepared_terms(strata, statistic):
+def prepared_terms(strata, statistic, ordered=False):
     """The terms' records, as the kernel leaves them after a test."""
-    tester = Tester(encode_counts(np.moveaxis(strata, 0, -1)), TestOptions(statistic, n_permutations=1))
+    tester = definitions.our_tester(strata, statistic, ordered)
     tester.answer(tester.query("x", "y", ["z"]))
     with tester.engine.work() as work:
         return work.table.terms.copy()

@@ -126,7 +126,9 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
         start = time.perf_counter()
         # B is fixed at what the search uses, so that single tests can reach α too.
         n_permutations = its.test.permutations_at(its.search.alpha) or None
-        testers[name] = Tester(data, replace(its.test, n_permutations=n_permutations))
+        # The order is for our side: a baseline that ignores it needs no warning.
+        coded = data if its is plan else replace(data, coding=replace(data.coding, ordered=None))
+        testers[name] = Tester(coded, replace(its.test, n_permutations=n_permutations))
         learned, seconds = learn(testers[name], its), round(time.perf_counter() - start, 4)
         sides[name] = Side(learned, seconds, score(learned.graph, real) if real else None)
     order = ("both", *sides)

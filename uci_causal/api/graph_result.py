@@ -56,6 +56,11 @@ class GraphResult:
         return tuple(notice.text for notice in self._learned.notices)
 
     @property
+    def ordered(self) -> Mapping[Hashable, tuple[str, ...]]:
+        """The columns of three levels or more that the tests took as ordered, with their labels in order."""
+        return self._learned.orders
+
+    @property
     def conflicts(self) -> tuple[tuple[Hashable, Hashable, Hashable], ...]:
         """Colliders (x, z, y) that conflict with others and were not oriented."""
         return self._learned.conflicts

@@ -16,7 +16,7 @@ from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.external_judge import ExternalJudge
 from uci_causal.judging.questions import Judge
 from uci_causal.notices import warn
-from uci_causal.options import Bins, Coding, SearchOptions, TestOptions, documented
+from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.model import Learned
 
@@ -36,6 +36,7 @@ def pc(
     weights: Hashable | None = None,
     missing: str = Coding.missing,
     bins: Bins = None,
+    ordered: Ordered = None,
     n_jobs: int | None = None,
     progress: Progress = False,
 ) -> PCResult:
@@ -68,11 +69,12 @@ def learn(source: Any, plan: Plan) -> Learned:
             data = source.data
             columns, names, n_rows, unusable = data.columns, data.names, data.n_rows, data.unusable
             settings = settings_of(source, options.alpha)
-            notices = [*data.notices, *about_columns(unusable, names)]
+            notices = [*source.notices, *about_columns(unusable, names)]
+            orders = data.orders() if source.uses_order else {}
             judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
-            settings, notices = {"statistic": "external"}, []
+            settings, notices, orders = {"statistic": "external"}, [], {}
             judge = ExternalJudge(source, names, options.alpha)
         tell = stack.enter_context(reporter(plan.progress))
         search = Search.of(judge, names, options, plan.knowledge, unusable, tell)
@@ -85,4 +87,5 @@ def learn(source: Any, plan: Plan) -> Learned:
         settings=recorded(options) | settings,
         knowledge=plan.knowledge,
         notices=notices,
+        orders=orders,
     )

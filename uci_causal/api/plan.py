@@ -1,7 +1,7 @@
 """All the options of one run, checked, and the source of its answers."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -77,7 +77,7 @@ def recorded(*groups: Any) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return by_name((name, plain(item)) for name, item in value.items())
-        if isinstance(value, list | tuple):
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes):
             return tuple(map(plain, value))
         return value.item() if hasattr(value, "item") else value
 

@@ -57,6 +57,9 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (learn, test, compare):
         _add_declared(data := command.add_argument_group("data"), Coding)
         data.add_argument(
+            "--no-ordered", dest="ordered", action="store_false", help="take no column as ordered"
+        )
+        data.add_argument(
             "--categorical", **MANY, metavar="COLUMN", help="take these numbers as labels; never bin them"
         )
         _add_declared(command.add_argument_group("file"), ReadOptions)

@@ -13,7 +13,7 @@ from uci_causal.api.compare import run_both
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.api.saving import COMPARISON_WRITERS, GRAPH_WRITERS, Writers, save
-from uci_causal.cli.inputs import Input, given, load_input, load_knowledge
+from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
 from uci_causal.data.coding import CodedData, encode
 from uci_causal.errors import InputError, check_whole, needs_extra
 from uci_causal.formats import json_text, result_json
@@ -54,13 +54,19 @@ def run_test(arguments: Namespace) -> None:
     source, plan, data = _prepare(arguments, [x, y, *zs])
     tester = Tester(data, plan.test)
     result = full_test(tester, tester.query(x, y, zs))
+    ordered = [name for name in data.orders() if name in (x, y) and tester.uses_order]
     if arguments.json:
-        query = {"x": x, "y": y, "given": zs, "test": plan.test.statistic}
-        _print_json(query | asdict(result) | {"warnings": [notice.text for notice in data.notices]})
+        query = {"x": x, "y": y, "given": zs, "test": plan.test.statistic, "ordered": ordered}
+        _print_json(query | asdict(result) | {"warnings": [notice.text for notice in tester.notices]})
         return
     draws = f"{result.n_draws:,} permutations" if result.n_draws else result.method
     rows = [
-        ("p-value", f"{result.p_value:.3g} ({draws})"),
+        (
+            "p-value",
+            f"{result.p_value:.3g} ({draws})"
+            + (f"; proven bound {result.p_bound:.2g}" if result.p_bound else ""),
+        ),
+        *[("dependence", result.kind)] * (result.p_value <= plan.search.alpha),
         (plan.test.statistic, f"{result.statistic:.6g}"),
         ("effect size", f"{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
@@ -71,7 +77,7 @@ def run_test(arguments: Namespace) -> None:
     print(
         f"Is {x} independent of {y}" + f" given {', '.join(zs)}" * bool(zs) + "? A small p-value says no.\n"
     )
-    print(*aligned(rows), *text.warnings(data.notices), sep="\n")
+    print(*aligned(rows), *text.about_order(ordered), *text.warnings(tester.notices), sep="\n")
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
@@ -84,9 +90,11 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan, CodedData]:
     """Read and code the table. Its notices go with the coded data, and so into every result."""
     source = load_input(arguments, None if getattr(arguments, "missing", "") == "drop" else only)
-    knowledge = load_knowledge(arguments, source.frame.columns.tolist())
+    columns = source.frame.columns.tolist()
+    knowledge, ordered = load_knowledge(arguments, columns), load_order(arguments, columns)
     plan = Plan.among(
-        vars(arguments) | {"knowledge": knowledge, "bins": source.bins, "progress": sys.stderr.isatty()}
+        vars(arguments)
+        | {"knowledge": knowledge, "bins": source.bins, "ordered": ordered, "progress": sys.stderr.isatty()}
     )
     data = encode(source.frame, plan.coding, only)
     return source, plan, replace(data, notices=(*source.notices, *data.notices))

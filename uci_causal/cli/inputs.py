@@ -1,5 +1,6 @@
 """From arguments to the table, its bins and the knowledge."""
 
+import csv
 import re
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
@@ -19,7 +20,7 @@ from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
-from uci_causal.options import ReadOptions
+from uci_causal.options import Ordered, ReadOptions
 
 DEFAULT_BINS = 5
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|key))\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
@@ -48,7 +49,13 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
     options, weights = ReadOptions(**flags), getattr(arguments, "weights", None)
     if wanted := flags.get("columns", needed):
         mentioned = (
-            [] if "columns" in flags else [*getattr(arguments, "categorical", ()), *_requests(arguments)]
+            []
+            if "columns" in flags
+            else [
+                *getattr(arguments, "categorical", ()),
+                *_requests(arguments),
+                *(name for name in _order_requests(arguments) if name.lower() not in ("none", "false")),
+            ]
         )
         options = replace(
             options, columns=[name for name in (*wanted, *mentioned, weights) if name is not None]
@@ -112,6 +119,29 @@ def _is_measurement(name: str, values: pd.Series) -> bool:
         _ID_NAME.search(name) or values.is_monotonic_increasing or np.ptp(numbers) < 3 * len(numbers)
     )
     return len(numbers) > MOST_NUMERIC_LEVELS and not is_id
+
+
+def _order_requests(arguments: Namespace) -> dict[str, Any]:
+    """`COLUMN` asks for an order, and `COLUMN=a,b,c` gives it. Levels with commas are quoted, as in CSV."""
+    parts = (request.partition("=") for request in getattr(arguments, "order_requests", ()))
+    return {
+        name: next(csv.reader([levels], skipinitialspace=True)) if given else True
+        for name, given, levels in parts
+    }
+
+
+def load_order(arguments: Namespace, columns: Sequence[Hashable]) -> Ordered:
+    requests = _order_requests(arguments)
+    if requests and "ordered" in arguments:
+        raise InputError("Both --ordered and --no-ordered are given. Keep one.")
+    if not requests:
+        return getattr(arguments, "ordered", None)
+    if list(requests) in (["none"], ["false"], ["False"]) and not requests.keys() & set(columns):
+        return False
+    if all(request is True for request in requests.values()):
+        return list(requests)
+    exclusive = any(request is True for request in requests.values())
+    return {str(name): False for name in columns if exclusive} | requests
 
 
 def load_knowledge(arguments: Namespace, columns: Sequence[Hashable]) -> Knowledge:

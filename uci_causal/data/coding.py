@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uci_causal.data import order
 from uci_causal.data.frames import as_frame, position, whole_counts
-from uci_causal.data.levels import Column
+from uci_causal.data.levels import Column, Levels
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
-from uci_causal.options import MAX_LEVELS, Coding
+from uci_causal.options import MAX_LEVELS, Coding, Ordered
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class CodedData:
     codes: np.ndarray  # [column, row]; a column's number of levels stands for a missing value
     levels: np.ndarray
     weights: np.ndarray | None
+    labels: tuple[tuple[Any, ...], ...]  # of each column's levels
+    ranks: tuple[list[int], ...]  # each level's place in its column's order, or -1
     coding: Coding = field(default_factory=Coding)
     notices: tuple[Notice, ...] = ()
     unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
@@ -31,6 +35,18 @@ class CodedData:
     @property
     def n_rows(self) -> int:
         return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
+
+    def orders(self) -> dict[Hashable, tuple[str, ...]]:
+        """The usable columns of three levels or more that have an order, with their labels in it."""
+        return {
+            name: tuple(
+                str(label)
+                for rank, label in sorted(zip(ranks, labels, strict=True), key=itemgetter(0))
+                if rank >= 0
+            )
+            for i, (name, labels, ranks) in enumerate(zip(self.names, self.labels, self.ranks, strict=True))
+            if i not in self.unusable and max(ranks) > 1
+        }
 
 
 def by_name(names: Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -57,7 +73,8 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     n_rows = len(frame) if weights is None else int(weights.sum())
     codes = np.zeros((len(names), len(frame)), np.uint16)
     levels = np.zeros(len(names), np.int64)
-    binned, absent, unusable, continuous = [], {}, {}, []
+    binned, absent, unusable, continuous, labels, ranks = [], {}, {}, [], [], []
+    wanted_order = order.requests(coding.ordered, positions)
     for i, name in enumerate(names):
         column = Column.of(name, frame[name], weights)
         if name in chosen_bins:
@@ -73,12 +90,16 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
             unusable[i] = "ID-like"
         if n_missing := n_rows - int(column.counts.sum()):
             absent[name] = n_missing
+        found, extra = Levels(()), False
         if (n_levels := np.count_nonzero(column.counts)) <= MAX_LEVELS:
-            levels[i] = column.write_codes(codes[i]) + (n_missing > 0 and coding.missing == "category")
+            found, extra = column.write_codes(codes[i]), n_missing > 0 and coding.missing == "category"
+            levels[i] = n_levels + extra
             if levels[i] < 2:
                 unusable[i] = "constant" if n_levels else "empty"
         elif only is not None or i not in unusable:  # an identifier is left without codes
             raise too_many_levels(name)
+        labels.append(found.labels + ("missing",) * extra)
+        ranks.append(order.rank(name, found, wanted_order[name], notices) + [-1] * extra)
     if continuous:
         raise InputError(
             f"Continuous values in {listing(continuous)}: the tests need categories. Pass bins=5 "
@@ -88,7 +109,9 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         notices.append(Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned)))
     if absent:
         notices.append(Notice("missing", _missing_notice(absent, coding.missing), tuple(absent)))
-    return CodedData(names, columns, codes, levels, weights, coding, tuple(notices), unusable)
+    return CodedData(
+        names, columns, codes, levels, weights, tuple(labels), tuple(ranks), coding, tuple(notices), unusable
+    )
 
 
 def too_many_levels(name: Hashable) -> InputError:
@@ -142,7 +165,7 @@ def _missing_notice(absent: Mapping[Hashable, int], policy: str) -> str:
     return f"Missing values in {where}: each test uses the rows complete in its own columns."
 
 
-def encode_counts(counts: Any) -> CodedData:
+def encode_counts(counts: Any, ordered: Ordered = False) -> CodedData:
     """Code a table indexed [x, y, z] or [x, y] as weighted rows of the columns x, y and z."""
     table = whole_counts(counts, "counts")
     if table.ndim not in (2, 3) or table.size == 0:
@@ -155,4 +178,12 @@ def encode_counts(counts: Any) -> CodedData:
     names = ("x", "y", "z")[: table.ndim]
     cells = np.nonzero(table)
     levels = np.array(table.shape, np.int64)
-    return CodedData(names, names, np.array(cells, np.uint16), levels, table[cells], fixed_levels=True)
+    labels, wanted = (
+        tuple(tuple(range(n)) for n in table.shape),
+        order.requests(ordered, dict.fromkeys(names, 0)),
+    )
+    ranks = tuple(
+        order.rank(name, Levels(some), wanted[name], []) for name, some in zip(names, labels, strict=True)
+    )
+    codes, coding = np.array(cells, np.uint16), Coding(ordered=ordered)
+    return CodedData(names, names, codes, levels, table[cells], labels, ranks, coding, fixed_levels=True)

@@ -37,13 +37,7 @@ def check_columns(names: Sequence[Hashable], n_columns: int) -> None:
 
 def _convert(data: Any) -> pd.DataFrame:
     if type(data).__module__.partition(".")[0] == "polars" and hasattr(data, "get_columns"):
-        # Lists keep large integers whole beside nulls, and need no pyarrow.
-        return pd.DataFrame({
-            column.name: pd.Series(column.to_list(), dtype=object)
-            if column.null_count()
-            else column.to_numpy()
-            for column in data.get_columns()
-        })  # fmt: skip
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     if isinstance(data, np.ndarray) and data.ndim != 2 and data.dtype.names is None:
         raise InputError(f"data must have rows and columns, but the array's shape is {data.shape}.")
     if not isinstance(data, np.ndarray | Mapping | list):
@@ -55,6 +49,13 @@ def _convert(data: Any) -> pd.DataFrame:
         return pd.DataFrame(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"data is not a table ({error}). Pass a DataFrame.") from error
+
+
+def _from_polars(column: Any) -> Any:
+    """Lists keep large integers whole beside nulls, and need no pyarrow."""
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    return pd.Series(column.to_list(), dtype=object) if column.null_count() else column.to_numpy()
 
 
 def as_names(names: Any) -> tuple[Hashable, ...]:

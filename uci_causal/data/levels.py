@@ -3,8 +3,9 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,14 @@ import pandas as pd
 from uci_causal.errors import InputError
 
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
+
+
+class Levels(NamedTuple):
+    """The levels that occur in a column, by their codes."""
+
+    labels: tuple[Any, ...]
+    stored: tuple[int, ...] = ()  # their places among a categorical's categories
+    ordered: bool = False  # whether those places are an order
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Column:
     labels: pd.Index
     counts: np.ndarray
     declared: bool  # the caller made it a categorical
+    ordered: bool = False
+    is_binned: bool = False
 
     @classmethod
     def of(cls, name: Hashable, values: pd.Series, weights: np.ndarray | None) -> "Column":
@@ -42,7 +53,9 @@ class Column:
                 blank = np.isnan(labels.to_numpy(float, na_value=np.nan))
                 codes = np.where(np.append(blank, True)[codes], -1, codes)
         counts = np.bincount(np.add(codes, 1, dtype=np.intp), weights, len(labels) + 1)
-        return cls(name, codes, labels, counts[1:].astype(np.int64), declared)
+        return cls(
+            name, codes, labels, counts[1:].astype(np.int64), declared, declared and bool(array.ordered)
+        )
 
     def numbers(self) -> np.ndarray | None:
         """The labels as floats, if all are numbers."""
@@ -77,24 +90,32 @@ class Column:
         bin_of = np.full(len(numbers) + 1, -1)
         bin_of[order] = np.minimum(middle * n_bins // max(1, self.counts.sum()), n_bins - 1)
         counts = np.bincount(bin_of[:-1], self.counts, n_bins).astype(np.int64)
-        return Column(self.name, bin_of[self.codes], pd.RangeIndex(n_bins), counts, True)
+        ends = np.searchsorted(bin_of[order], np.arange(n_bins + 1)).tolist()
+        labels = [
+            _span(numbers[order[start]], numbers[order[end - 1]]) if start < end else ""
+            for start, end in pairwise(ends)
+        ]
+        return Column(self.name, bin_of[self.codes], pd.Index(labels, dtype=object), counts, True, True, True)
 
-    def write_codes(self, out: np.ndarray) -> int:
-        """Number the levels that occur, commonest first, and return how many there are.
+    def write_codes(self, out: np.ndarray) -> Levels:
+        """Number the levels that occur, commonest first. A missing value gets the next number.
 
-        A missing value gets that number. Ties go by label, so row order changes nothing.
+        Ties go by label, or by bin, so row order changes nothing.
         """
-        counts: Any = self.counts
-        if len(set(counts.tolist())) == len(counts):
-            order = (-counts).argsort()
-        else:
+        counts, labels = self.counts.tolist(), self.labels.tolist()
+        order = [i for i, count in enumerate(counts) if count]
+        if len({counts[i] for i in order}) < len(order) and not self.is_binned:
             try:
-                by_label = self.labels.argsort()
+                order = sorted(order, key=labels.__getitem__)
             except (TypeError, ValueError):
-                by_label = np.argsort([repr(label) for label in self.labels])
-            order = by_label[np.argsort(-counts[by_label], kind="stable")]
-        n_levels = int(np.count_nonzero(counts))
-        recoded = np.full(len(counts) + 1, n_levels, np.uint16)
-        recoded[order[:n_levels]] = np.arange(n_levels)
-        out[:] = recoded.take(self.codes)
-        return n_levels
+                order.sort(key=lambda i: repr(labels[i]))
+        order.sort(key=counts.__getitem__, reverse=True)
+        recoded = [len(order)] * (len(counts) + 1)
+        for code, i in enumerate(order):
+            recoded[i] = code
+        np.array(recoded, np.uint16).take(self.codes, out=out, mode="wrap")
+        return Levels(tuple([labels[i] for i in order]), tuple(order) if self.declared else (), self.ordered)
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"

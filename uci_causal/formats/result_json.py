@@ -38,6 +38,7 @@ def as_document(result: Learned) -> Document:
         "settings": dict(result.settings),
         "knowledge": vars(result.knowledge),
         **notices_as_json(result.notices),
+        "ordered": [{"column": name, "levels": levels} for name, levels in result.orders.items()],
         "edges": edge_table(result).records(),
         "collider_scores": [[*triple, score] for triple, score in result.collider_scores.items()],
         "conflicts": result.conflicts,
@@ -92,7 +93,7 @@ def parse(text: str, source: str) -> Learned:
 def _from_version_1(document: Document) -> Document:
     """Version 2 only adds to it."""
     notices = [{"kind": "saved", "text": text} for text in document["warnings"]]
-    return document | {"notices": notices, "collider_scores": []}
+    return document | {"notices": notices, "collider_scores": [], "ordered": []}
 
 
 def _record(kind: Any, fields: Document) -> Any:
@@ -121,6 +122,7 @@ def _learned(document: Document) -> Learned:
         },
         marginal=_marginal(document["marginal_tests"], len(columns)),
         unseparated=frozenset(map(frozenset, restored(document["unseparated"]))),
+        orders={restored(row["column"]): tuple(row["levels"]) for row in document["ordered"]},
         resampling=resampling,
     )
 

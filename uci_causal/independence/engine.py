@@ -44,6 +44,9 @@ class Engine:
             raise KeyboardInterrupt  # what the kernel wrote is incomplete and must not be used
         self._idle.append(work)
 
+    def ranks(self, column: int) -> np.ndarray:
+        return self.columns.ranks[self.columns.first_level[column] : self.columns.first_level[column + 1]]
+
     def unconditional(self) -> Strata:
         return Strata(np.ones(self.n_distinct, np.int32), 1)
 
@@ -64,10 +67,8 @@ class Engine:
         x, y, counts, rule = query
         findings = np.zeros(1, FINDING)
         with self.work() as work:
-            head = work.table.head[0]
-            head["n_counts"] = len(counts)
-            head["x_levels"], head["y_levels"] = self.columns.levels[x], self.columns.levels[y]
+            work.table.head["n_counts"] = len(counts)
             work.counts[: len(counts)] = counts
-            decide(work, rule, findings, True)
+            decide(work, self.ranks(x), self.ranks(y), rule, findings, True)
         finding: np.void = findings[0]
         return finding

@@ -1,5 +1,7 @@
 """Coded columns are laid out for fast counting."""
 
+from itertools import chain
+
 import numpy as np
 
 from uci_causal.data.coding import CodedData
@@ -13,7 +15,10 @@ _MOST_DISTINCT = 0.9  # the share of distinct rows beyond which merging saves to
 
 def lay_out(data: CodedData) -> Columns:
     codes, weights = _collapse(data)
-    return Columns(codes, weights, data.levels, *_bit_planes(data))
+    ranks = np.fromiter(chain.from_iterable(data.ranks), np.int32)
+    return Columns(
+        codes, weights, data.levels, *_bit_planes(data), ranks, np.cumsum([0, *data.levels.tolist()])
+    )
 
 
 def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:

@@ -1,17 +1,28 @@
 """Independence tests on one data set."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from uci_causal.catalogue import METHODS
+import numpy as np
+
+from uci_causal.catalogue import BETWEEN, METHODS, TREND, UNINFORMATIVE
 from uci_causal.data.coding import encode, encode_counts
 from uci_causal.data.frames import as_names
 from uci_causal.errors import check_whole
 from uci_causal.independence.cache import CacheInfo
+from uci_causal.independence.small_p import proven_bound
 from uci_causal.independence.tester import DEFAULT_BUDGET, Query, Tester
 from uci_causal.notices import warn
-from uci_causal.options import DEFAULT_PERMUTATIONS, Bins, Coding, SearchOptions, TestOptions, documented
+from uci_causal.options import (
+    DEFAULT_PERMUTATIONS,
+    Bins,
+    Coding,
+    Ordered,
+    SearchOptions,
+    TestOptions,
+    documented,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,11 @@ class TestResult:
         n_draws: The permutations drawn.
         dof: The degrees of freedom, summed over the rows and columns that occur in each stratum.
         sparsity: The share of empty cells in the X by Y tables of those strata.
+        kind: The dependence that the statistic saw most of: "within strata", "shared by the strata",
+            "positive trend" or "negative trend"; "none" if no stratum is informative. It means
+            little unless the p-value is small.
+        p_bound: Where no draw reached the statistic, a smaller p-value that an inequality proves
+            valid, if there is one.
     """
 
     __test__ = False  # not a test class, whatever pytest makes of the name
@@ -43,6 +59,8 @@ class TestResult:
     n_draws: int
     dof: int
     sparsity: float
+    kind: str = "none"
+    p_bound: float | None = field(default=None, compare=False)  # it varies a little with the labels
 
 
 @documented(TestOptions, Coding)
@@ -74,12 +92,13 @@ class Oracle:
         weights: Hashable | None = None,
         missing: str = Coding.missing,
         bins: Bins = None,
+        ordered: Ordered = None,
         memory_budget: int = DEFAULT_BUDGET,
     ) -> None:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
         self._tester = Tester(encode(data, coding), options, budget)
-        warn(self._tester.data.notices)
+        warn(self._tester.notices)
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -121,7 +140,18 @@ def full_test(tester: Tester, query: Query) -> TestResult:
         n_draws=int(found["n_draws"]),
         dof=int(found["dof"]),
         sparsity=1 - int(found["n_cells"]) / max(1, n_possible),
+        kind=_kind(found),
+        p_bound=proven_bound(tester, query, found),
     )
+
+
+def _kind(found: np.void) -> str:
+    if found["method"] == UNINFORMATIVE:
+        return "none"
+    if found["branch"] == TREND:
+        return "positive trend" if found["trend"] > 0 else "negative trend"
+    shared = found["branch"] == BETWEEN and found["z"] > found["within"]
+    return "shared by the strata" if shared else "within strata"
 
 
 @documented(TestOptions, Coding)
@@ -137,6 +167,7 @@ def ci_test(
     weights: Hashable | None = None,
     missing: str = Coding.missing,
     bins: Bins = None,
+    ordered: Ordered = None,
 ) -> TestResult:
     """Test whether columns `x` and `y` are independent given one column or a list of them.
 
@@ -151,7 +182,7 @@ def ci_test(
     options, coding = TestOptions.among(locals()), Coding.among(locals())
     given = as_names(given)
     tester = Tester(encode(data, coding, only=[x, y, *given]), options)
-    warn(tester.data.notices)
+    warn(tester.notices)
     return full_test(tester, tester.query(x, y, given))
 
 
@@ -162,13 +193,17 @@ def ci_test_table(
     statistic: str = TestOptions.statistic,
     n_permutations: int = DEFAULT_PERMUTATIONS,
     seed: int = TestOptions.seed,
+    ordered: Ordered = False,
 ) -> TestResult:
     """Test a table of counts indexed [x, y, z], or [x, y]. Its shape gives the numbers of levels.
+
+    Args:
+        ordered: True if the levels of both X and Y are in order, or a list that names "x" or "y".
 
     Example:
         >>> import uci_causal as uc
         >>> round(uc.ci_test_table([[4, 1], [0, 3]], statistic="uci").statistic, 4)
         1.3714
     """
-    tester = Tester(encode_counts(counts), TestOptions.among(locals()))
+    tester = Tester(encode_counts(counts, ordered), TestOptions.among(locals()))
     return full_test(tester, tester.query("x", "y", tester.data.names[2:]))

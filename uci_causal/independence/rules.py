@@ -40,6 +40,7 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
         alpha=float(alpha or 0),
         bar=float(bar),
         most_exceedances=most,
+        enough=0,
         certain=certain,
     )
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uci_causal.catalogue import STATISTICS, TREND
 from uci_causal.data.coding import CodedData, too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
@@ -13,6 +14,7 @@ from uci_causal.independence.cache import Cache
 from uci_causal.independence.engine import Engine, Strata
 from uci_causal.independence.kernels.arrays import Rule
 from uci_causal.independence.rules import rule_for
+from uci_causal.notices import Notice
 from uci_causal.options import TestOptions
 
 DEFAULT_BUDGET = 256 * 2**20
@@ -35,6 +37,19 @@ class Tester:
         self.data, self.options = data, options
         self.engine, self.cache = Engine(data), Cache(budget)
         self._positions = {name: i for i, name in enumerate(data.names)}
+
+    @property
+    def uses_order(self) -> bool:
+        return TREND in STATISTICS[self.options.statistic].terms
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        if self.uses_order or self.data.coding.ordered in (None, False):
+            return self.data.notices
+        text = (
+            f"The statistic {self.options.statistic!r} ignores the order of levels, so ordered has no effect."
+        )
+        return (*self.data.notices, Notice("option", text))
 
     def query(self, x: Hashable, y: Hashable, given: Any) -> Query:
         i, j, *rest = (position(name, self._positions) for name in (x, y, *as_names(given)))

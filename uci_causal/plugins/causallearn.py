@@ -7,7 +7,8 @@ import numpy as np
 
 from uci_causal.catalogue import STATISTICS
 from uci_causal.errors import InputError
-from uci_causal.independence.oracle import Oracle
+from uci_causal.independence.oracle import Oracle, unwrap
+from uci_causal.plugins._p_values import host_p_value
 
 try:
     from causallearn.utils.cit import CIT_Base, register_ci_test
@@ -20,7 +21,7 @@ __all__ = ["register"]
 
 
 class _Test(CIT_Base):  # type: ignore[misc]
-    """causal-learn does not say at which level it decides, so each p-value takes all draws."""
+    """causal-learn does not say at which level it decides, so each p-value is resolved in full."""
 
     method: str
 
@@ -31,7 +32,19 @@ class _Test(CIT_Base):  # type: ignore[misc]
         self._oracle = Oracle(data, statistic=self.method, **options)
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
-        return self._oracle.test(X, Y, condition_set).p_value
+        tester = unwrap(self._oracle)
+        return host_p_value(tester, tester.query(X, Y, condition_set))
+
+
+def _class_name(statistic: str) -> str:
+    return "_Test_" + statistic.replace("-", "_")
+
+
+# causal-learn wants a class for each name, and pickle wants each class under its name in this module.
+_CLASSES = {
+    name: type(_class_name(name), (_Test,), {"method": name, "__module__": __name__}) for name in STATISTICS
+}
+globals().update({test.__name__: test for test in _CLASSES.values()})
 
 
 def register() -> None:
@@ -46,5 +59,5 @@ def register() -> None:
         >>> pc(rows, 0.01, "wuci", show_progress=False, seed=1).G.get_num_edges()
         2
     """
-    for name in STATISTICS:
-        register_ci_test(name, type("UCITest", (_Test,), {"method": name}))
+    for name, test in _CLASSES.items():
+        register_ci_test(name, test)

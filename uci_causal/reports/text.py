@@ -1,7 +1,7 @@
 """A learned graph in words, for a terminal."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
@@ -29,6 +29,11 @@ def warnings(notices: Iterable[Notice]) -> list[str]:
     return [f"Warning: {notice.text}" for notice in notices]
 
 
+def about_order(columns: Iterable[Hashable]) -> list[str]:
+    names = ", ".join(map(str, columns))
+    return [wrapped(f"Taken as ordered (--ordered changes that): {names}")] * bool(names)
+
+
 def headline(result: Learned) -> str:
     n_directed = sum(link.edge.directed for link in result.links)
     edges, columns = counted(len(result.links), "edge"), counted(len(result.columns), "column")
@@ -50,6 +55,7 @@ def as_text(result: Learned) -> str:
         rest = len(result.conflicts) - _MOST_CONFLICTS
         more = f"; and {rest} more" * (rest > 0)
         lines.append(f"Colliders that conflict with others, not oriented: {shown}{more}")
+    lines += about_order(result.orders)
     if result.resampling:
         lines += section(stability_table(result, result.resampling))
     return "\n".join([*lines, *warnings(result.notices)])

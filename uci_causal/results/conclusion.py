@@ -27,6 +27,7 @@ def conclude(
     settings: Mapping[str, Any],
     knowledge: Knowledge,
     notices: Sequence[Notice],
+    orders: Mapping[Hashable, tuple[str, ...]],
 ) -> Learned:
     names, skeleton = tuple(search.names), outcome.skeleton
     return Learned(
@@ -50,6 +51,7 @@ def conclude(
         },
         marginal=skeleton.marginal,
         unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unorientable),
+        orders=orders,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -85,6 +85,7 @@ class Learned:
     separations: Mapping[Ends, Evidence]  # by a set that is not empty
     marginal: np.ndarray  # each pair's test given nothing, by `pair_number` of the sorted names
     unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge
+    orders: Mapping[Hashable, tuple[str, ...]] = field(compare=False)  # of the columns taken as ordered
     resampling: Resampling | None = None
 
     def __eq__(self, other: object) -> bool:

@@ -29,7 +29,8 @@ HEAD = record_type(
 )
 # A term is `offset` plus a sum over the cells. It enters the statistic times `scale`, which is 0 if
 # it is left out. `value` is the last one so computed, and `size` that of the parts that cancel in it.
-TERM = record_type(f8="offset variance third_moment scale value size")
+# `gain`, `sd` and `skew` belong to the term's branch of the statistic: see `terms.py`.
+TERM = record_type(f8="offset variance third_moment scale value size gain sd skew")
 # A stratum's margins are X's in rows:columns and Y's in columns:end. `pool` is where its
 # shuffled rows start, or -1 if it is drawn as a table.
 STRATUM = record_type(
@@ -38,20 +39,25 @@ STRATUM = record_type(
     f8="factor coefficient x_overlap x_diagonal y_overlap y_diagonal",
 )
 # `w` is the level's weight 1/η. A cell adds o · (pair·pair′ · (o − 1) − single·single′).
-MARGIN = record_type(f8="w pair single pooled_w pooled_single", i4="count left slot next", u4="level stratum")
+MARGIN = record_type(
+    f8="w pair single pooled_w pooled_single score", i4="count left slot next", u4="level stratum"
+)
 CELL = record_type(u4="row column", i4="count next")  # row and column index the margins
-LEVEL = record_type(f8="w expected seen", i4="total slot first")  # X's levels, then Y's
+# X's levels, then Y's. `rank` is the level's place in its column's order, or -1 if it has none.
+LEVEL = record_type(f8="w expected seen score", i4="total slot first rank")
 POOLED_CELL = record_type(f8="expected seen")  # one pair of levels, summed over the strata
 ENTRY = record_type(i8="slot", f8="value weighted")  # of one stratum's covariance matrix of Y
 
 FINDING = record_type(
     # `estimate` is the p-value, or its approximation where the p-value is a bound or stopped early.
     # `z` is the statistic in null standard deviations, and `half_g` is rows × mutual information.
-    # `within` is the within-strata term's part of the statistic.
-    f8="p_value estimate statistic z within effect_size half_g",
+    # `within` is the within-strata term's part of the statistic, and `trend` is Mantel's z.
+    # `bound` is proven to be at least the p-value of all permutations, and `least_p` at most that of any
+    # table.
+    f8="p_value estimate bound least_p statistic z within trend effect_size half_g",
     i8="n_draws n_tests dof",
     i4="n_rows n_strata n_informative n_cells x_levels y_levels",
-    i1="method independent n_terms x_fixed y_fixed",  # fixed: constant within every stratum
+    i1="method independent n_terms branch x_fixed y_fixed",  # fixed: constant within every stratum
 )
 
 
@@ -63,6 +69,8 @@ class Columns(NamedTuple):
     levels: Array
     planes: Array
     first_plane: Array  # -1 for a column that has none
+    ranks: Array  # of every level, column after column
+    first_level: Array
 
 
 class Rule(NamedTuple):
@@ -80,6 +88,7 @@ class Rule(NamedTuple):
     alpha: float
     bar: float  # independence is also accepted if the approximate p-value is above this
     most_exceedances: int  # dependence means that at most this many draws reach the statistic
+    enough: int  # if not 0, draws end once this many have reached the statistic
     certain: float  # a proven bound at or below this rejects without draws
 
 

@@ -8,14 +8,15 @@ from uci_causal.independence.kernels.arrays import Array, Record, Rule, Work, in
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.counting import sort_counts
 from uci_causal.independence.kernels.draws import draw_table, plan_draws
+from uci_causal.independence.kernels.relabelling import relabel
 from uci_causal.independence.kernels.stopping import is_settled
-from uci_causal.independence.kernels.tables import build, relabel
-from uci_causal.independence.kernels.terms import evaluate, null_shape, prepare_terms
+from uci_causal.independence.kernels.tables import build
+from uci_causal.independence.kernels.terms import evaluate, prepare_terms, tail
+from uci_causal.independence.kernels.trend import trend_sum
 from uci_causal.independence.kernels.within import describe
 
 # An approximate p-value above 2α plus this accepts without draws: it is rarely off by so much.
 _ROOM_FOR_ERROR = 0.05
-_LEAST_SKEW, _MOST_SKEW = 0.05, 1e4  # outside these the gamma tail is slow or overflows
 
 
 @inlined
@@ -32,15 +33,11 @@ def _settle_without_draws(terms: Array, rule: Rule, found: Record, error: float)
             found.method = catalogue.ASYMPTOTIC
             found.p_value = found.estimate
     else:
-        sd, skew = null_shape(terms)
-        found.z = found.statistic / sd
-        z = found.z - error / sd
-        skew = min(_MOST_SKEW, max(_LEAST_SKEW, skew))
-        found.estimate = gamma_tail(4 / (skew * skew), 4 / (skew * skew) + 2 * z / skew)  # Pearson III
-        bound = 1 / (1 + z * z) if z > 0 else 1.0  # Cantelli's inequality
-        if rule.shortcuts and bound <= rule.certain and found.estimate <= rule.bar:
+        found.z = found.statistic / (terms[found.branch].gain * terms[found.branch].sd)
+        found.estimate, found.bound = tail(terms, found.statistic - error)
+        if rule.shortcuts and found.bound <= rule.certain and found.estimate <= rule.bar:
             found.method = catalogue.UPPER_BOUND
-            found.p_value = bound
+            found.p_value = found.bound
         elif rule.shortcuts and found.estimate > min(rule.bar, _ROOM_FOR_ERROR + 2 * rule.alpha):
             found.method = catalogue.APPROXIMATION
             found.p_value = found.estimate
@@ -53,9 +50,11 @@ def _permute(work: Work, rule: Rule, found: Record, error: float) -> None:
     exceedances = n_draws = int64(0)
     while n_draws < rule.n_permutations and not work.stop[0]:
         n_cells = draw_table(work.table, work.pool, work.drawn)
-        value, its_error = evaluate(work.table, work.drawn, n_cells, rule.form, work.grid)
+        value, its_error, _ = evaluate(work.table, work.drawn, n_cells, rule.form, work.grid)
         exceedances += value >= found.statistic - error - its_error  # rounding must not break ties
         n_draws += 1
+        if exceedances == rule.enough > 0:  # Besag and Clifford's (1991) rule
+            break
         if rule.shortcuts and is_settled(
             exceedances, n_draws, rule.n_permutations, rule.most_exceedances, rule.alpha
         ):
@@ -66,7 +65,7 @@ def _permute(work: Work, rule: Rule, found: Record, error: float) -> None:
 
 
 @entry
-def decide(work: Work, rule: Rule, findings: Array, may_draw: bool) -> None:
+def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Array, may_draw: bool) -> None:
     """Test the table in `work.counts`, and write to `findings[0]`.
 
     Unless it `may_draw`, a test that needs draws is left as UNTESTED.
@@ -75,18 +74,26 @@ def decide(work: Work, rule: Rule, findings: Array, may_draw: bool) -> None:
     head = table.head[0]
     found.method = catalogue.UNTESTED
     found.p_value = found.n_draws = 0
-    found.n_tests = 1
+    found.bound = found.n_tests = 1
+    head.x_levels, head.y_levels = len(x_ranks), len(y_ranks)
+    for q in range(len(x_ranks)):
+        table.levels[q].rank = x_ranks[q]
+    for r in range(len(y_ranks)):
+        table.levels[len(x_ranks) + r].rank = y_ranks[r]
     build(table, work.counts, rule.fixed_levels, found)
     if may_draw or rule.form == catalogue.SPLIT:
         unswapped = found.x_fixed, found.y_fixed, found.x_levels, found.y_levels
-        relabel(table, work.counts, work.keys, work.spare, rule.seed)
+        relabel(table, work.counts, work.keys, work.spare, rule.seed, rule.terms[catalogue.TREND])
         sort_counts(work.counts, head.n_counts, work.spare, work.tally)
         build(table, work.counts, rule.fixed_levels, found)
         found.x_fixed, found.y_fixed, found.x_levels, found.y_levels = unswapped
     describe(table, found)
     prepare_terms(work, rule, found)
-    found.statistic, error = evaluate(table, table.cells, head.n_cells, rule.form, work.grid)
-    found.within = table.terms[catalogue.WITHIN].value * (table.terms[catalogue.WITHIN].scale > 0)
+    found.statistic, error, found.branch = evaluate(table, table.cells, head.n_cells, rule.form, work.grid)
+    found.within = table.terms[catalogue.WITHIN].value
+    found.trend, trend = 0, table.terms[catalogue.TREND]
+    if trend.scale > 0:
+        found.trend = trend_sum(table.margins, table.cells, head.n_cells)[0] / math.sqrt(-trend.offset)
     _settle_without_draws(table.terms, rule, found, error)
     if found.method == catalogue.UNTESTED and may_draw:
         _permute(work, rule, found, error)

@@ -5,7 +5,7 @@ import math
 from uci_causal.catalogue import LIKELIHOOD, PEARSON, SPLIT, UNWEIGHTED, WEIGHTED, WITHIN
 from uci_causal.compiled import inlined, kernel
 from uci_causal.independence.kernels.arrays import Array, Record, Table, int64
-from uci_causal.independence.kernels.chance import hypergeometric
+from uci_causal.independence.kernels.chance import hypergeometric, log_factorial
 from uci_causal.independence.kernels.tables import largest_margin
 
 
@@ -13,7 +13,7 @@ from uci_causal.independence.kernels.tables import largest_margin
 def describe(table: Table, found: Record) -> None:
     """The degrees of freedom, partial Cramér's V and mutual information, whatever the statistic."""
     head, margins = table.head[0], table.margins
-    chi2 = chi2_mean = half_g = 0.0
+    chi2 = chi2_mean = half_g = log_least = 0.0
     dof = 0
     for m in range(head.n_strata):
         stratum = table.strata[m]
@@ -22,6 +22,12 @@ def describe(table: Table, found: Record) -> None:
         dof += free
         chi2_mean += free * sigma / (sigma - 1)
         chi2 -= sigma
+        by_x = by_y = 0.0  # a table's chance, Πa!·Πb!/(σ!·Πo!), is at least Πa!/σ! and Πb!/σ!
+        for i in range(stratum.rows, stratum.columns):
+            by_x += log_factorial(int64(margins[i].count))
+        for i in range(stratum.columns, stratum.end):
+            by_y += log_factorial(int64(margins[i].count))
+        log_least += max(by_x, by_y) - log_factorial(int64(stratum.size))
         for k in range(stratum.cells, stratum.cells_end):
             cell = table.cells[k]
             ratio = cell.count * sigma / (float(margins[cell.row].count) * margins[cell.column].count)
@@ -31,6 +37,7 @@ def describe(table: Table, found: Record) -> None:
     found.effect_size = math.sqrt(min(1.0, max(0.0, chi2 - chi2_mean) / max(ceiling, 1e-9)))
     found.half_g = half_g
     found.dof = dof
+    found.least_p = math.exp(log_least)
 
 
 @kernel

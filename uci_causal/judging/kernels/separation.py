@@ -36,6 +36,8 @@ def separate(
     for k in range(len(questions.sizes)):
         x, y = int64(questions.pairs[k, 0]), int64(questions.pairs[k, 1])
         size, best = int64(questions.sizes[k]), answers.findings[k]
+        x_ranks = columns.ranks[columns.first_level[x] : columns.first_level[x + 1]]
+        y_ranks = columns.ranks[columns.first_level[y] : columns.first_level[y + 1]]
         n_tests = n_draws = n_pending = n_drawn = int64(0)
         pool = next_subset(trail.choice, size, members, bounds, 2 * k, int64(BEFORE_FIRST))
         while (pool != EXHAUSTED or n_pending) and not best.independent and not work.stop[0]:
@@ -52,7 +54,7 @@ def separate(
                 pool = next_subset(trail.choice, size, members, bounds, 2 * k, pool)
 
             count_along(columns, trail, size, x, y, work)
-            decide(work, rule, trail.finding, may_draw)
+            decide(work, x_ranks, y_ranks, rule, trail.finding, may_draw)
             n_draws += found.n_draws
             if found.method == UNTESTED:
                 _postpone(trail.path, size, trail.pending, n_pending)

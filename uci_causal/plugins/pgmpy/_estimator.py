@@ -16,7 +16,7 @@ from uci_causal.data.frames import as_frame, position
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, check_choice
 from uci_causal.notices import Notice, warn
-from uci_causal.options import Bins, Coding, SearchOptions, TestOptions
+from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._independence import UCITest, unwrap
 
 _PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic"}
@@ -67,6 +67,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         weights: Hashable | None = None,
         missing: str = Coding.missing,
         bins: Bins = None,
+        ordered: Ordered = None,
     ) -> None:
         self.variant, self.ci_test, self.return_type, self.orient_rule = (
             variant,
@@ -78,7 +79,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
         self.n_jobs, self.show_progress = n_jobs, show_progress
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
-        self.weights, self.missing, self.bins = weights, missing, bins
+        self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -108,7 +109,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
             "progress": self.show_progress,
         }
         learned = learn(tester, Plan.among(vars(self) | options))
-        warn(notice for notice in learned.notices if notice not in tester.data.notices)
+        warn(notice for notice in learned.notices if notice not in tester.notices)
         result = self.result_ = PCResult(learned)
         if self.return_type == "dag":
             self.causal_graph_ = DAG(result.to_dag().edges)
@@ -135,7 +136,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
                 "ci_test must be a statistic's name or a UCITest. Other tests run in pgmpy's own PC."
             )
         check_choice("ci_test", test, [*STATISTICS, *_PGMPY_NAMES])
-        names = ("n_permutations", "seed", "shortcuts", "weights", "missing", "bins")
+        names = ("n_permutations", "seed", "shortcuts", "weights", "missing", "bins", "ordered")
         return {"statistic": _PGMPY_NAMES.get(test, test)} | {name: getattr(self, name) for name in names}
 
 

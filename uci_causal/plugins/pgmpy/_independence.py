@@ -7,20 +7,22 @@ from typing import Any, ClassVar
 
 from pgmpy.ci_tests import _BaseCITest
 
-from uci_causal.catalogue import STATISTICS
+from uci_causal.catalogue import APPROXIMATION, STATISTICS
 from uci_causal.data.coding import encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import InputError
-from uci_causal.independence.oracle import TestResult, full_test
-from uci_causal.independence.tester import Tester
+from uci_causal.independence.oracle import full_test
+from uci_causal.independence.tester import Query, Tester
 from uci_causal.notices import warn
-from uci_causal.options import Bins, Coding, TestOptions
+from uci_causal.options import Bins, Coding, Ordered, TestOptions
+from uci_causal.plugins._p_values import host_p_value
 
 
 class _Latest(threading.local):
     """Each thread's last query. pgmpy shares one test among threads and pickles it."""
 
-    query: tuple[Hashable, Hashable, tuple[Hashable, ...]] | None = None
+    query: Query | None = None
+    alpha: float | None = None  # if it was decided at a level
 
     def __reduce__(self) -> tuple[type["_Latest"], tuple[()]]:
         return _Latest, ()
@@ -30,7 +32,8 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
     """An exact permutation test for pgmpy. The options are those of `uci_causal.Oracle`.
 
     A call decides with as few draws as it can, and takes p ≤ α for dependence. `p_value_`,
-    `statistic_` and `effect_size_` belong to the calling thread's last query, and come from all draws.
+    `statistic_` and `effect_size_` belong to the calling thread's last query, and come from all
+    draws. Where none reaches the statistic, `p_value_` is resolved further, down to 10⁻⁶.
 
     Example:
         >>> import uci_causal as uc
@@ -54,8 +57,9 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
         weights: Hashable | None = None,
         missing: str = Coding.missing,
         bins: Bins = None,
+        ordered: Ordered = None,
     ) -> None:
-        self.data, self.weights, self.missing, self.bins = data, weights, missing, bins
+        self.data, self.weights, self.missing, self.bins, self.ordered = data, weights, missing, bins, ordered
         self.statistic, self.n_permutations, self.seed, self.shortcuts = (
             statistic,
             n_permutations,
@@ -65,7 +69,7 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
         super().__init__()
         self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()
-        warn(self._tester.data.notices)
+        warn(self._tester.notices)
 
     def __call__(
         self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **context: Any
@@ -78,30 +82,37 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
         return self.is_independent(X, Y, Z, significance_level)
 
     def is_independent(self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05) -> bool:
-        query = self._latest.query = X, Y, as_names(Z)
-        return bool(self._tester.answer(self._tester.query(*query), significance_level)["independent"])
+        self._tester.options.permutations_at(significance_level)
+        query = self._tester.query(X, Y, Z)
+        self._latest.query, self._latest.alpha = query, significance_level
+        return bool(self._tester.answer(query, significance_level)["independent"])
 
     def run_test(self, X: Hashable, Y: Hashable, Z: Any = ()) -> tuple[float, float]:
-        """The statistic and the p-value from all draws."""
-        self._latest.query = X, Y, as_names(Z)
+        """The statistic and the p-value."""
+        self._latest.query, self._latest.alpha = self._tester.query(X, Y, Z), None
         return self.statistic_, self.p_value_
 
     @property
     def statistic_(self) -> float:
-        return self._result().statistic
+        return float(self._tester.answer(self._query())["statistic"])
 
     @property
     def p_value_(self) -> float:
-        return self._result().p_value
+        p_value, alpha = host_p_value(self._tester, self._query()), self._latest.alpha
+        if alpha is not None:
+            decided = self._tester.answer(self._query(), alpha)
+            if decided["independent"] != (p_value > alpha) and decided["method"] != APPROXIMATION:
+                return float(decided["p_value"])  # other draws decided, and fell on the other side
+        return p_value
 
     @property
     def effect_size_(self) -> float:
-        return self._result().effect_size
+        return float(self._tester.answer(self._query())["effect_size"])
 
-    def _result(self) -> TestResult:
+    def _query(self) -> Query:
         if self._latest.query is None:
             raise AttributeError("This thread has not run a test yet.")
-        return full_test(self._tester, self._tester.query(*self._latest.query))
+        return self._latest.query
 
 
 def unwrap(test: UCITest) -> Tester:
@@ -127,7 +138,7 @@ def _by_name(
     if boolean:
         return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
     result = full_test(tester, tester.query(X, Y, Z))
-    return result.statistic, result.p_value, result.dof
+    return result.statistic, host_p_value(tester, tester.query(X, Y, Z)), result.dof
 
 
 def register() -> None:
