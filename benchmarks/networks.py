@@ -1,9 +1,11 @@
 """Bayesian networks with a known graph, and samples from them."""
 
+import argparse
 import gzip
+import os
 import zlib
 from dataclasses import dataclass
-from importlib.resources import files
+from importlib.metadata import distribution
 from pathlib import Path
 
 import joblib
@@ -11,8 +13,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-CACHE = joblib.Memory(Path(__file__).parent / ".cache", verbose=0)
+# Parsed networks and the peers' graphs are kept outside the repository.
+CACHE_FOLDER = Path(os.environ.get("XDG_CACHE_HOME", "~/.cache")).expanduser() / "uci-causal-benchmarks"
+CACHE = joblib.Memory(CACHE_FOLDER, verbose=0)
 
+SIZES = (200, 1000, 5000)
+FIRST_TUNING_SEED = 100  # the defaults were chosen on seeds from here on; report on lower ones
 PANEL = (
     "asia", "sachs", "child", "insurance", "water", "mildew",
     "alarm", "barley", "hailfinder", "hepar2", "win95pts",
@@ -55,12 +61,25 @@ class Network:
         return pd.DataFrame({k: v.remove_unused_categories() for k, v in columns.items()})
 
 
-@CACHE.cache  # pgmpy takes many seconds to parse the larger files
+def published(folder: Path | None) -> tuple[str, ...]:
+    """The paths of the networks in a folder of NAME.bif.gz files."""
+    return () if folder is None else tuple(map(str, sorted(folder.glob("*.bif.gz"))))
+
+
+def short_name(name: str) -> str:
+    return Path(name).name.removesuffix(".bif.gz")
+
+
 def public_network(name: str) -> Network:
-    """One of the bnlearn repository's networks, from the BIF file that pgmpy installs."""
+    """A BIF file by its path, or by its name one of the bnlearn repository's that pgmpy installs."""
+    installed = Path(str(distribution("pgmpy").locate_file(f"pgmpy/utils/example_models/{name}.bif.gz")))
+    return _parsed((Path(name) if name.endswith(".gz") else installed).read_bytes())
+
+
+@CACHE.cache  # pgmpy takes many seconds to parse the larger files
+def _parsed(packed: bytes) -> Network:
     from pgmpy.readwrite import BIFReader
 
-    packed = (files("pgmpy") / "utils" / "example_models" / f"{name}.bif.gz").read_bytes()
     cpds = BIFReader(string=gzip.decompress(packed).decode()).get_model().get_cpds()
     return Network(
         parents={cpd.variable: cpd.variables[1:] for cpd in cpds},
@@ -84,8 +103,40 @@ def random_network(name: str, rng: np.random.Generator) -> Network:
     return network
 
 
+def ordered_network(n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
+    """20 five-point items: each is a linear function of its parents' scores plus normal noise, cut up."""
+    rng = np.random.default_rng([n_rows, seed])
+    dag, columns = random_network("random-levels", rng).dag, {}
+    for node in nx.lexicographical_topological_sort(dag):
+        slopes = {parent: rng.choice([-1, 1]) * rng.uniform(0.15, 0.5) for parent in dag.predecessors(node)}
+        latent = rng.normal(size=n_rows) + sum(slope * columns[parent] for parent, slope in slopes.items())
+        columns[node] = np.digitize((latent - latent.mean()) / latent.std(), [-1.2, -0.4, 0.4, 1.2])
+    return pd.DataFrame(columns).astype("category"), dag
+
+
 def draw_case(name: str, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
     """A sample and its true DAG. A random network is new for each seed."""
-    rng = np.random.default_rng([zlib.crc32(name.encode()), seed])
+    if name == "ordered":
+        return ordered_network(n_rows, seed)
+    rng = np.random.default_rng([zlib.crc32(short_name(name).encode()), seed])
     network = random_network(name, rng) if name in RANDOM else public_network(name)
     return network.sample(n_rows, np.random.default_rng([n_rows, *rng.integers(2**32, size=2)])), network.dag
+
+
+def draw_with_hidden(name: str, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
+    """A sample without a tenth of its columns, chosen among those with two children or more."""
+    frame, dag = draw_case(name, n_rows, seed)
+    causes = sorted(node for node in dag if dag.out_degree(node) >= 2)
+    hidden = np.random.default_rng(seed).permutation(causes)[: round(len(dag) / 10)]
+    return frame.drop(columns=hidden), dag
+
+
+def add_sampling_options(parser: argparse.ArgumentParser, n_samples: int = 2) -> None:
+    parser.add_argument("--networks", type=Path, help="a folder of further networks, as NAME.bif.gz")
+    parser.add_argument("--samples", type=int, default=n_samples, help="samples of each network and size")
+    parser.add_argument("--tuning", action="store_true", help="use the seeds set aside for choosing settings")
+
+
+def seeds_of(args: argparse.Namespace) -> range:
+    first = FIRST_TUNING_SEED * args.tuning
+    return range(first, first + args.samples)

@@ -1,23 +1,33 @@
 """Other libraries' structure learners, each given the data in the form it prefers."""
 
+import contextlib
+import io
 import logging
 import multiprocessing
 import os
+import pickle
 import resource
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from multiprocessing.connection import Connection
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
+
+from benchmarks import tetrad
+from benchmarks.networks import CACHE_FOLDER
 
 ALPHA = 0.05
 SECONDS_CAP = 60
 BYTES_CAP = 8 * 2**30
 
 Arcs = list[tuple[str, str]]  # an undirected edge appears both ways
+Marks = dict[tuple[str, str], str]  # the mark at b of each edge (a, b), both ways
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,7 @@ class Peer:
 
     prepare: Callable[[pd.DataFrame], Any]
     learn: Callable[[Any], Any]
-    arcs: Callable[[Any, list[str]], Arcs]
+    arcs: Callable[[Any, list[str]], Arcs | Marks]
 
 
 def _codes(frame: pd.DataFrame) -> np.ndarray:
@@ -50,11 +60,26 @@ def _miic_arcs(result: Any, _: list[str]) -> Arcs:
     return [(learner.nameFromId(a), learner.nameFromId(b)) for a, b in pairs]
 
 
+def _tetrad_arcs(graph: Any, _: list[str]) -> Arcs:
+    return [(b, a) for (a, b), mark in tetrad.marks(graph).items() if mark == "tail"]
+
+
+def _matrix_marks(matrix: np.ndarray, names: list[str], meaning: dict[int, str]) -> Marks:
+    """`matrix[i, j]` is the mark at i's end."""
+    return {(names[j], names[i]): meaning[matrix[i, j]] for i, j in np.argwhere(matrix)}
+
+
+def _in_tetrad(name: str, read: Callable[[Any, list[str]], Arcs | Marks]) -> Peer:
+    return Peer(lambda frame: tetrad.as_data_set(_varying(frame)), partial(tetrad.search, name), read)
+
+
+@cache
 def load_peers() -> dict[str, Peer]:
     """Import every peer, so that no import is timed."""
     import andrey
     import pyagrum
     import pybnlearn
+    from causallearn.search.ConstraintBased.FCI import fci
     from causallearn.search.ConstraintBased.PC import pc
     from pgmpy.causal_discovery import PC
 
@@ -89,6 +114,26 @@ def load_peers() -> dict[str, Peer]:
             lambda frame: pybnlearn.tabu(frame, score="bde"),
             lambda result, _: list(pybnlearn.cpdag(result).arcs),
         ),
+        "bnlearn tabu, fNML": Peer(
+            _varying,
+            lambda frame: pybnlearn.tabu(frame, score="fnml"),
+            lambda result, _: list(pybnlearn.cpdag(result).arcs),
+        ),
+        "Tetrad BOSS": _in_tetrad("BOSS", _tetrad_arcs),
+        **{
+            f"Tetrad {name}": _in_tetrad(name, lambda graph, _: tetrad.marks(graph))
+            for name in ("FCI", "BOSS-FCI", "FCIT")
+        },
+        "andrey FCI": Peer(
+            lambda frame: pd.DataFrame(_codes(kept := _varying(frame)).astype(float), columns=kept.columns),
+            lambda codes: andrey.fci(codes, alpha=ALPHA, indep_test="chisq").structure,
+            lambda pag, _: _matrix_marks(pag.to_numpy(), pag.labels, {1: "tail", 2: "arrow", 3: "circle"}),
+        ),
+        "causal-learn FCI": Peer(
+            _codes,
+            lambda codes: fci(codes, "chisq", ALPHA, show_progress=False)[0].graph,
+            partial(_matrix_marks, meaning={-1: "tail", 1: "arrow", 2: "circle"}),
+        ),
         "pyAgrum MIIC": Peer(
             # Prefixed, or pyAgrum reads labels such as "None" as missing.
             lambda frame: _varying(frame).apply(lambda column: "s" + column.cat.codes.astype(str)),
@@ -103,27 +148,60 @@ def load_peers() -> dict[str, Peer]:
     }
 
 
-def _answer(peer: Peer, frame: pd.DataFrame, pipe: Connection) -> None:
-    with open("/proc/self/statm") as status:
-        inherited = int(status.read().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (inherited + BYTES_CAP,) * 2)
-    try:
-        pipe.send(peer.arcs(peer.learn(peer.prepare(frame)), list(frame.columns)))
-    except Exception as error:
-        pipe.send(f"{type(error).__name__}: {error}"[:120])
+@dataclass(frozen=True)
+class Run:
+    graph: Arcs | Marks | None
+    seconds: float
+    failure: str | None = None
 
 
-def run_capped(peer: Peer, frame: pd.DataFrame) -> Arcs | str:
-    """The peer's arcs, or why it failed. It runs in its own process, under both caps."""
-    context = multiprocessing.get_context("fork")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_answer, args=(peer, frame, theirs))
-    process.start()
-    theirs.close()
+def _serve(name: str, pipe: Connection) -> None:
+    peer = load_peers()[name]
+    if not name.startswith("Tetrad"):  # Java has a cap of its own, and reserves far more than it uses
+        with open("/proc/self/statm") as status:
+            inherited = int(status.read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (inherited + BYTES_CAP,) * 2)
+    while True:
+        frame = pipe.recv()
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                prepared, start = peer.prepare(frame), time.perf_counter()
+                result, seconds = peer.learn(prepared), time.perf_counter() - start
+            pipe.send(Run(peer.arcs(result, list(frame.columns)), seconds))
+        except Exception as error:
+            pipe.send(Run(None, np.nan, f"{type(error).__name__}: {error}"[:120]))
+
+
+_SERVERS: dict[str, tuple[Any, Connection]] = {}
+
+
+def _run_capped(name: str, frame: pd.DataFrame) -> Run:
+    """Each peer has a process of its own, under both caps, which is replaced if it overruns."""
+    if name not in _SERVERS:
+        load_peers()
+        context = multiprocessing.get_context("fork")
+        ours, theirs = context.Pipe()
+        _SERVERS[name] = context.Process(target=_serve, args=(name, theirs), daemon=True), ours
+        _SERVERS[name][0].start()
+        theirs.close()
+    process, pipe = _SERVERS[name]
+    pipe.send(frame)
+    failure = f"over {SECONDS_CAP} s"
     try:
-        return ours.recv() if ours.poll(SECONDS_CAP) else f"over {SECONDS_CAP} s"
+        if pipe.poll(SECONDS_CAP):
+            return pipe.recv()
     except EOFError:
-        return "crashed"
-    finally:
-        process.kill()
-        process.join()
+        failure = "crashed"
+    process.kill()
+    process.join()
+    del _SERVERS[name]
+    return Run(None, np.nan, failure)
+
+
+def run(name: str, frame: pd.DataFrame) -> Run:
+    """A peer's graph for these rows. It is computed once, and then read from the cache folder."""
+    path = CACHE_FOLDER / "peers" / name / joblib.hash((list(frame), _codes(frame)))
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(_run_capped(name, frame)))
+    return pickle.loads(path.read_bytes())

@@ -1,7 +1,6 @@
 """Power against the number of rows: the paper's sections 4.2 and 5."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import joblib
 import numpy as np
@@ -11,17 +10,17 @@ from scipy.stats import chi2
 
 import uci_causal as uc
 from benchmarks.scenarios import diamonds, draw_counts, scenario
-from benchmarks.tables import print_table
+from benchmarks.tables import PICTURES, print_table
 
 ALPHA, DRAWS = 0.05, 199
-PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 STYLES = {
     "uci": ("#56B4E9", "-", "o"),
     "wuci": ("#0072B2", "-", "s"),
     "chi2": ("#D55E00", "-", "^"),
     "g": ("#E69F00", "-", "v"),
     "wuci-split": ("#999999", ":", "x"),
-    "wuci-pooled": ("#000000", "--", "+"),
+    "wuci-pooled": ("#009E73", "--", "+"),
+    "wuci-adaptive": ("#000000", "-", "D"),
 }
 MOST_ROWS = {1: 1000, 2: 1000, 3: 1000, 4: 500, 5: 750, 6: 3000, 7: 750, 8: 4000}
 
@@ -62,7 +61,7 @@ def _show(title: str, curves: Mapping[str, pd.DataFrame], picture: str) -> None:
         axes.set(title=name, xlabel="rows", xlim=0, ylim=(0, 1.03))
     for axes in panels[:, 0]:
         axes.set_ylabel("power")
-    figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=len(STYLES), frameon=False)
+    figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(PICTURES / picture, dpi=100)
 
 

@@ -33,15 +33,15 @@ LARGE = (
 PEERS = ("bnlearn PC", "andrey PC", "pgmpy PC", "causal-learn PC")
 
 
-def in_turns(*runs: Callable[[], object]) -> list[float]:
+def in_turns(*runs: Callable[[], object], patience: float = 8) -> list[float]:
     """Each run's median time. They take turns, so that a change in the machine's speed hits all alike.
 
-    A run is repeated 15 times, or until it has taken eight seconds.
+    A run is repeated 15 times, or until it has taken `patience` seconds.
     """
     times: list[list[float]] = [[] for _ in runs]
     for _ in range(15):
         for run, spent in zip(runs, times, strict=True):
-            if sum(spent) < 8:
+            if sum(spent) < patience:
                 start = time.perf_counter()
                 run()
                 spent.append(time.perf_counter() - start)

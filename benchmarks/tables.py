@@ -4,6 +4,9 @@ import os
 import platform
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from pathlib import Path
+
+PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 
 
 def print_table(title: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

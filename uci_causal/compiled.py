@@ -3,20 +3,33 @@
 import logging
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
+Array = np.ndarray[Any, Any]
+Record = Any  # one element of a structured array; assigning to a field writes to the array
+int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Reference counts on shared arrays would make threads wait for each other.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _HERE = Path(__file__).parent
-_SOURCES = [_HERE / "catalogue.py", *sorted(_HERE.glob("*/kernels/*.py"))]
-_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+_CALLEES = {"judging": ["independence"]}  # the other packages whose kernels a package's kernels call
+
+
+@cache
+def _digest(package: str) -> int:
+    folders = [package, *_CALLEES.get(package, ())]
+    sources = sorted(path for folder in folders for path in (_HERE / folder).glob("kernels/*.py"))
+    return zlib.crc32(
+        b"".join(path.read_bytes() for path in [_HERE / "catalogue.py", Path(__file__), *sources])
+    )
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -52,7 +65,7 @@ def inlined(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
     # numba notices changes to the function's own file only; the digest covers its callees.
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    function.__qualname__ += f"_{_digest(function.__module__.split('.')[1]):08x}"
     try:
         return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written

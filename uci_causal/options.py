@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple, Self, TypeVar
 
 from uci_causal.catalogue import STATISTICS
@@ -19,7 +19,7 @@ Bins = int | Mapping[Any, int] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child")
-SEARCHES = ("ranked", "stable")
+SEARCHES = ("weighed", "ranked", "stable")
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
 MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits
@@ -79,6 +79,11 @@ def _check_bins(name: str, bins: Any) -> None:
         _whole(2, MAX_LEVELS)(name, n_bins)
 
 
+def _check_effect(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be an effect size from 0 to 1, such as 0.1, not {value!r}.")
+
+
 def _check_jobs(name: str, n_jobs: Any) -> None:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"{name} must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
@@ -123,9 +128,20 @@ class TestOptions(Group):
 @dataclass(frozen=True)
 class SearchOptions(Group):
     alpha: float = option(0.05, "the level of each test", check_share, type=float)
-    search: str = option("ranked", "the search; stable is textbook PC-stable", choices=SEARCHES)
+    search: str = option(
+        "weighed",
+        "the search: weighed gives probabilities, and stable is textbook PC-stable",
+        choices=SEARCHES,
+    )
     max_depth: int | None = option(
         None, "the most columns that a test conditions on", _whole(0), type=int, metavar="N"
+    )
+    min_effect: float | None = option(
+        None,
+        "pass over dependence whose effect size, from 0 to 1, is below this",
+        _check_effect,
+        type=float,
+        metavar="V",
     )
 
 

@@ -13,13 +13,11 @@ from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
 from uci_causal.formats import result_json
-from uci_causal.graphs.equivalence import extend
-from uci_causal.graphs.pdag import Pdag
-from uci_causal.notices import Notice, warn
 from uci_causal.reports import explanations, text
 from uci_causal.reports.graph_picture import draw_graph
 from uci_causal.reports.pictures import Picture, illustrated
-from uci_causal.results.graph_tables import edge_table, frequency_table
+from uci_causal.results.dag import as_dag
+from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
 
@@ -77,8 +75,13 @@ class GraphResult:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """A row an edge: its ends, its direction, its test and what kept it."""
+        """A row an edge: its ends, its direction, its test, what kept it and its probabilities."""
         return edge_table(self._learned).frame()
+
+    @property
+    def near_misses(self) -> pd.DataFrame:
+        """A row for each unlinked pair with something in its favour, and the `reason` why it is left out."""
+        return near_miss_table(self._learned).frame()
 
     @property
     def separating_sets(self) -> dict[frozenset[Hashable], tuple[Hashable, ...]]:
@@ -161,21 +164,12 @@ class PCResult(GraphResult):
         return adjacency_frame(self.cpdag, self.columns)
 
     def to_dag(self) -> "nx.DiGraph[Hashable]":
-        """One DAG with this skeleton and these arrows; its other directions are arbitrary.
+        """The best-scoring DAG that agrees with the CPDAG. The data hardly tell it from the others.
 
-        It has no new collider if that is possible. Otherwise this warns.
+        After a search without scores its other directions are arbitrary, and it warns if it has to
+        add a collider.
         """
-        names = self._learned.names
-        arrows, consistent = extend(Pdag.from_networkx(self.cpdag, names))
-        if not consistent:
-            message = (
-                "No DAG has exactly these colliders. This one keeps the skeleton and arrows, and adds some."
-            )
-            warn([Notice("no DAG", message)])
-        dag: nx.DiGraph[Hashable] = nx.DiGraph()
-        dag.add_nodes_from(self.columns)
-        dag.add_edges_from((names[a], names[b]) for a, b in arrows)
-        return dag
+        return as_dag(self._learned).graph.as_arcs()
 
 
 class Stability(PCResult):

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from uci_causal.api.graph_result import PCResult
@@ -18,7 +19,9 @@ from uci_causal.judging.questions import Judge
 from uci_causal.notices import warn
 from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
+from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
+from uci_causal.results.pruning import with_notice_if_dense, without_weak_links
 
 
 @documented(*GROUPS)
@@ -29,6 +32,7 @@ def pc(
     statistic: str = TestOptions.statistic,
     search: str = SearchOptions.search,
     max_depth: int | None = None,
+    min_effect: float | None = None,
     knowledge: Knowledge | None = None,
     n_permutations: int | None = None,
     seed: int = TestOptions.seed,
@@ -79,7 +83,7 @@ def learn(source: Any, plan: Plan) -> Learned:
         tell = stack.enter_context(reporter(plan.progress))
         search = Search.of(judge, names, options, plan.knowledge, unusable, tell)
         outcome = SEARCHES[options.search](search)
-    return conclude(
+    learned = conclude(
         search,
         outcome,
         columns=columns,
@@ -89,3 +93,8 @@ def learn(source: Any, plan: Plan) -> Learned:
         notices=notices,
         orders=orders,
     )
+    learned = with_notice_if_dense(without_weak_links(learned, options.min_effect))
+    if not isinstance(source, Tester):
+        return learned
+    pairs = ((learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges)
+    return replace(learned, crosstabs=crosstabs(source, pairs))

@@ -39,6 +39,10 @@ GRAPH_WRITERS: Writers[Learned] = {
     ".txt": lambda result: tetrad.write(result.graph),
     **dict.fromkeys(PICTURE_SUFFIXES, draw_graph),
 }
+DAG_WRITERS: Writers[Learned] = {
+    **{suffix: writer for suffix, writer in GRAPH_WRITERS.items() if suffix not in (".json", ".html")},
+    ".dagitty": lambda result: dagitty.write(result.graph, "dag"),
+}
 COMPARISON_WRITERS: Writers[Compared] = {
     ".json": lambda compared: json_text.dumps(side_by_side.as_document(compared)),
     ".csv": lambda compared: edge_lists.table_as_csv(side_by_side.pair_table(compared, tests=True).frame()),

@@ -34,6 +34,13 @@ def build_parser() -> argparse.ArgumentParser:
     learn = _command(commands, "learn", "learn a graph")
     _add_out(learn, ".json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf")
     learn.add_argument(
+        "--dag",
+        nargs="?",
+        const=True,
+        metavar="PATH",
+        help="write the best DAG to PATH, or else to each --out but .json and .html",
+    )
+    learn.add_argument(
         "--bootstrap", type=int, metavar="N", help="count the edges in N resamples of the rows"
     )
 

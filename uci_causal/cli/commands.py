@@ -6,13 +6,14 @@ from argparse import Namespace
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from uci_causal.api.bootstrap import resample
 from uci_causal.api.compare import run_both
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import COMPARISON_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.api.saving import COMPARISON_WRITERS, DAG_WRITERS, GRAPH_WRITERS, Writers, save
 from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
 from uci_causal.data.coding import CodedData, encode
 from uci_causal.errors import InputError, check_whole, needs_extra
@@ -22,13 +23,16 @@ from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.options import Baseline
 from uci_causal.reports import side_by_side, text
+from uci_causal.results.dag import as_dag
 from uci_causal.results.table import aligned
 
 T = TypeVar("T")
 
 
 def run_learn(arguments: Namespace) -> None:
+    dag_paths = _dag_paths(arguments)
     _check_outputs(arguments, GRAPH_WRITERS)
+    _check_outputs(arguments, DAG_WRITERS, dag_paths)
     if "bootstrap" in arguments:
         check_whole("--bootstrap", arguments.bootstrap, 1)
     source, plan, data = _prepare(arguments)
@@ -37,7 +41,20 @@ def run_learn(arguments: Namespace) -> None:
         learned = (
             resample(tester, plan, arguments.bootstrap) if "bootstrap" in arguments else learn(tester, plan)
         )
+    for path in dag_paths:
+        save(as_dag(learned), path, DAG_WRITERS)
     _deliver(learned, GRAPH_WRITERS, text.as_text, result_json.as_document, source, arguments)
+
+
+def _dag_paths(arguments: Namespace) -> list[str]:
+    """Where the DAG goes. `--dag` with no path takes over those of `--out` that hold a bare graph."""
+    if getattr(arguments, "dag", None) is not True:
+        return list(given(arguments, "dag").values())
+    paths = [path for path in getattr(arguments, "out", ()) if Path(path).suffix.lower() in DAG_WRITERS]
+    if not paths:
+        raise InputError("--dag needs a file to write, such as --dag graph.gml.")
+    arguments.out = [path for path in arguments.out if path not in paths]
+    return paths
 
 
 def run_compare(arguments: Namespace) -> None:
@@ -100,18 +117,20 @@ def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tu
     return source, plan, replace(data, notices=(*source.notices, *data.notices))
 
 
-def _check_outputs(arguments: Namespace, suffixes: Collection[str]) -> None:
+def _check_outputs(
+    arguments: Namespace, suffixes: Collection[str], outputs: Sequence[str] | None = None
+) -> None:
     """Refuse now what could not be written after the search."""
     paths = [arguments.file, *given(arguments, "truth", "knowledge_file").values()]
     inputs = [0 if path == "-" else os.path.expanduser(path) for path in paths if path]  # 0: standard input
-    for path in getattr(arguments, "out", ()):
+    for path in getattr(arguments, "out", ()) if outputs is None else outputs:
         check_destination(path, suffixes)
         target = os.path.expanduser(path)
         if any(
             os.path.exists(target) and os.path.exists(source) and os.path.samefile(target, source)
             for source in inputs
         ):
-            raise InputError(f"--out {path} is one of the input files. Choose another name.")
+            raise InputError(f"The output {path} is one of the input files. Choose another name.")
 
 
 @contextmanager

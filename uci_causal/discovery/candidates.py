@@ -14,6 +14,8 @@ _STRONG_Z = 8.0
 # From this size on, members that no separation needs are dropped. With smaller sets the extra
 # tests are few, and they remove false links that would otherwise stay.
 _PRUNED_FROM = 3
+# A deeper or wider screen than this left the weighed search no more accurate.
+_SCREEN_DEPTH, _SCREEN_POOL = 2, 6
 
 
 def neighbour_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
@@ -29,7 +31,7 @@ def neighbour_sets(search: Search, skeleton: Skeleton, size: int) -> list[Reques
         return []
     edges.sort(key=lambda edge: (skeleton.strength.item(edge), edge))
     # An imposed link to an ID-like column must not bring that column into conditioning sets.
-    unusable = set(np.flatnonzero(~search.testable.any(axis=0)).tolist())
+    unusable = {column for column, usable in enumerate(search.usable) if not usable}
     pools = [
         _ranked_pools(skeleton.strength, end, usable) if len(usable := others - unusable) > size else {}
         for end, others in enumerate(adjacent)
@@ -48,6 +50,16 @@ def needed_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
     return [
         Request(x, y, size, first, second, SCEPTICAL if skeleton.first[x, y].z >= _STRONG_Z else WARY)
         for x, y, _, first, second, _ in requests
+    ]
+
+
+def best_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
+    """The needed sets among each end's most promising neighbours, so that a dense table costs no more."""
+    if search.options.max_depth is None and size > _SCREEN_DEPTH:
+        return []
+    return [
+        Request(x, y, size, first[:_SCREEN_POOL], second[:_SCREEN_POOL], doubt)
+        for x, y, _, first, second, doubt in needed_sets(search, skeleton, size)
     ]
 
 

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
+import numpy as np
+
+from uci_causal.catalogue import TOO_FEW_ROWS
 from uci_causal.discovery.orientation import Orientation
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.errors import listing
+from uci_causal.errors import counted, listing
 from uci_causal.judging.questions import Given
 from uci_causal.notices import Notice
 
@@ -39,6 +42,23 @@ def about_functions(
     if phrases:
         yield Notice(
             "functions", f"In these rows {_some(phrases)}. {effect}", tuple(names[i] for i in functions)
+        )
+
+
+def about_untested(skeleton: Skeleton, names: Sequence[Hashable]) -> Iterator[Notice]:
+    if not len(untested := np.flatnonzero(skeleton.marginal["method"] == TOO_FEW_ROWS)):
+        return
+    later, earlier = (ends[untested].tolist() for ends in np.tril_indices(len(names), -1))
+    pairs = zip(earlier, later, skeleton.marginal["n_rows"][untested].tolist(), strict=True)
+    left = [(x, y, n_rows) for x, y, n_rows in pairs if (x, y) not in skeleton.weakest]
+    phrases = [
+        f"{names[x]!r} and {names[y]!r} ({counted(n_rows, 'shared row') if n_rows else 'no row has both'})"
+        for x, y, n_rows in left
+    ]
+    if phrases:
+        text = f"These pairs could not be tested, so the graph says nothing about them: {_some(phrases)}."
+        yield Notice(
+            "untested", text, tuple(names[i] for i in sorted({end for row in left for end in row[:2]}))
         )
 
 

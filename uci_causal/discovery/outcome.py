@@ -1,12 +1,31 @@
 """What a search hands back. Columns are still numbers."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from uci_causal.discovery.state import Skeleton
 from uci_causal.graphs.marked import Edge
 from uci_causal.graphs.pdag import Pair, Triple
-from uci_causal.judging.questions import Given
+from uci_causal.judging.questions import Finding, Given
 from uci_causal.notices import Notice
+
+# Why a pair with something in its favour is not linked.
+UNLIKELY, NEVER_SEPARATED, UNCONFIRMED, WEAK = (
+    "unlikely",
+    "dependent in every test",
+    "no exact test",
+    "min_effect",
+)
+
+
+class Chances(NamedTuple):
+    link: float
+    forward: float  # that the link exists and runs from the pair's first column to its second
+
+
+class Miss(NamedTuple):
+    reason: str
+    test: Finding
 
 
 @dataclass(frozen=True)
@@ -18,3 +37,6 @@ class Outcome:
     collider_scores: dict[Triple, float] = field(default_factory=dict)
     conflicts: list[Triple] = field(default_factory=list)
     unorientable: list[Pair] = field(default_factory=list)
+    chances: dict[Pair, Chances] | None = None
+    dag: list[Pair] = field(default_factory=list)  # with `chances`: the best DAG of the class
+    misses: dict[Pair, Miss] = field(default_factory=dict)

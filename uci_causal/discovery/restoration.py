@@ -31,9 +31,9 @@ def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation, 
         passed = findings and not any(found.independent for found in findings)
         if passed and skeleton.separating_set(*pair) is not None:
             skeleton.link(x, y, max(findings, key=Finding.weakness))
-            skeleton.restored.add(pair)
+            skeleton.kept_by[pair] = "rule: restored"
             parents[y].add(x)
-    return bool(skeleton.restored)
+    return bool(skeleton.kept_by)
 
 
 def _checks(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from uci_causal.discovery import caveats
-from uci_causal.discovery.candidates import needed_sets, neighbour_sets
+from uci_causal.discovery.candidates import best_sets, needed_sets, neighbour_sets
 from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
@@ -12,6 +12,8 @@ from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.restoration import restore_links
 from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
 from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.discovery.weighed import choose, near_misses, summarise, weigh
+from uci_causal.judging.data_judge import DataJudge
 from uci_causal.judging.questions import Threshold
 
 # The bar after the first round, as a share of α. The links that get there have been selected for
@@ -38,12 +40,22 @@ def ranked(search: Search) -> Outcome:
     return _outcome(search, skeleton, orientation, caveats.COPIES_COMPETE)
 
 
-SEARCHES: dict[str, Callable[[Search], Outcome]] = {"ranked": ranked, "stable": stable}
+def weighed(search: Search) -> Outcome:
+    if not isinstance(search.judge, DataJudge):  # an oracle's answers have no likelihood
+        return ranked(search)
+    screen = link_dependent_pairs(search, _first_bar(search)._replace(provisional=True))
+    thin(search, screen, search.barred(_LATER_BAR)._replace(provisional=True), best_sets, among_remaining)
+    posterior = weigh(search, search.judge, screen)
+    choice = choose(search, screen, posterior)
+    return summarise(search, screen, posterior, choice, near_misses(search, screen, posterior, choice))
+
+
+SEARCHES: dict[str, Callable[[Search], Outcome]] = {"weighed": weighed, "ranked": ranked, "stable": stable}
 
 
 def _first_bar(search: Search) -> Threshold:
     """The pairs grow with the square of the columns, and true edges only in proportion."""
-    return search.barred(2 / max(1, int(search.testable.any(axis=0).sum())))
+    return search.barred(2 / max(1, sum(search.usable)))
 
 
 def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:

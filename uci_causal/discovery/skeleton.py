@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from uci_causal.catalogue import TOO_FEW_ROWS
 from uci_causal.discovery.state import MARGINAL, Search, Skeleton, pair_number
 from uci_causal.judging.questions import Finding, Request, Threshold
 
@@ -62,6 +63,9 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
     for pairs, findings, objections in search.judge.scan(np.argwhere(np.triu(search.testable)), threshold):
         skeleton.marginal[pair_number(pairs[:, 0], pairs[:, 1])] = findings[list(MARGINAL.names or ())]
         keep = findings["independent"] == 0
+        # Two tails: the least p-value that these rows allow is about twice the least chance of a table.
+        powerless = pairs[~keep & (2 * findings["least_p"] > threshold.alpha)]
+        skeleton.marginal["method"][pair_number(powerless[:, 0], powerless[:, 1])] = TOO_FEW_ROWS
         if search.constraints.required:
             keep |= [search.constraints.imposes(x, y) for x, y in pairs.tolist()]
         pairs, findings = pairs[keep], findings[keep]

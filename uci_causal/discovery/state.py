@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf, log
 from typing import Any
 
 import numpy as np
 
+from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.budget import Budget
 from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.graphs.pdag import Pair
@@ -31,7 +33,7 @@ class Skeleton:
     first: dict[Pair, Finding] = field(default_factory=dict)  # that test in full, if dependent
     weakest: dict[Pair, Finding] = field(default_factory=dict)  # of the pairs that are linked
     separations: dict[Pair, Finding] = field(default_factory=dict)  # by a set that is not empty
-    restored: set[Pair] = field(default_factory=set)
+    kept_by: dict[Pair, str] = field(default_factory=dict)  # links that a later step brought back
     functions: list[tuple[int, Given]] = field(default_factory=list)  # a column, and what fixes it
     cut_short: bool = False  # by max_depth
 
@@ -49,7 +51,8 @@ class Skeleton:
         """For a pair that is not linked. None if no test separated it."""
         if (x, y) in self.separations:
             return self.separations[x, y].given
-        return () if (x, y) not in self.first and self.marginal["method"][pair_number(x, y)] else None
+        tested = self.marginal["method"][pair_number(x, y)] not in (UNTESTED, TOO_FEW_ROWS)
+        return () if tested and (x, y) not in self.first else None
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,11 @@ class Search:
         testable[list(unusable)] = testable[:, list(unusable)] = False
         budget = Budget(judge.cost if options.max_depth is None else 0)
         return cls(judge, names, options, constraints, testable, budget, report)
+
+    @cached_property
+    def usable(self) -> list[bool]:
+        """Whether each column can be tested against some other."""
+        return [bool(row.any()) for row in self.testable]
 
     def barred(self, share_of_alpha: float) -> Threshold:
         """α, with a stricter bar beside it.

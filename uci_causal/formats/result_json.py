@@ -15,8 +15,9 @@ from uci_causal.errors import InputError
 from uci_causal.formats.json_text import restored
 from uci_causal.graphs.marked import MARKS, Edge
 from uci_causal.notices import Notice
+from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.graph_tables import edge_table
-from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link
+from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link, NearMiss, Probabilities
 from uci_causal.results.resampling import Resampling, Tally
 
 FORMAT = "uci-causal result"
@@ -40,6 +41,10 @@ def as_document(result: Learned) -> Document:
         **notices_as_json(result.notices),
         "ordered": [{"column": name, "levels": levels} for name, levels in result.orders.items()],
         "edges": edge_table(result).records(),
+        "near_misses": [
+            {"x": x, "y": y, "reason": why} | test._asdict() for x, y, why, test in result.near_misses
+        ],
+        "crosstabs": [table._asdict() for table in result.crosstabs.values()],
         "collider_scores": [[*triple, score] for triple, score in result.collider_scores.items()],
         "conflicts": result.conflicts,
         "determined": [{"column": column, "by": given} for column, given in result.determined.items()],
@@ -50,6 +55,9 @@ def as_document(result: Learned) -> Document:
         "unseparated": sorted(map(result.in_order, result.unseparated), key=str),
         "marginal_tests": _marginal_as_json(result),
     }
+    if chances := result.probabilities:
+        arrows = [[*arrow, probability] for arrow, probability in chances.arrows.items()]
+        document["probabilities"] = {"arrows": arrows, "dag": chances.dag}
     if part := result.resampling:
         settings = {"n_resamples": part.n_resamples, "fraction": part.fraction, "threshold": part.threshold}
         document["stability"] = settings | {"counts": [tally._asdict() for tally in part.tallies]}
@@ -93,7 +101,10 @@ def parse(text: str, source: str) -> Learned:
 def _from_version_1(document: Document) -> Document:
     """Version 2 only adds to it."""
     notices = [{"kind": "saved", "text": text} for text in document["warnings"]]
-    return document | {"notices": notices, "collider_scores": [], "ordered": []}
+    return document | {
+        "notices": notices,
+        **{key: [] for key in ("collider_scores", "ordered", "near_misses", "crosstabs")},
+    }
 
 
 def _record(kind: Any, fields: Document) -> Any:
@@ -103,7 +114,12 @@ def _record(kind: Any, fields: Document) -> Any:
 
 def _learned(document: Document) -> Learned:
     columns = restored(document["columns"])
-    resampling = None
+    resampling = probabilities = None
+    if part := document.get("probabilities"):
+        probabilities = Probabilities(
+            {(a, b): p for a, b, p in restored(part["arrows"])}, restored(part["dag"])
+        )
+    crosstabs = [_record(Crosstab, row) for row in document["crosstabs"]]
     if part := document.get("stability"):
         tallies = tuple(_record(Tally, row) for row in part["counts"])
         resampling = Resampling(part["n_resamples"], part["fraction"], part["threshold"], tallies)
@@ -123,7 +139,13 @@ def _learned(document: Document) -> Learned:
         marginal=_marginal(document["marginal_tests"], len(columns)),
         unseparated=frozenset(map(frozenset, restored(document["unseparated"]))),
         orders={restored(row["column"]): tuple(row["levels"]) for row in document["ordered"]},
+        near_misses=tuple(
+            NearMiss(restored(row["x"]), restored(row["y"]), row["reason"], _record(Evidence, row))
+            for row in document["near_misses"]
+        ),
+        probabilities=probabilities,
         resampling=resampling,
+        crosstabs={frozenset(table[:2]): table for table in crosstabs},
     )
 
 

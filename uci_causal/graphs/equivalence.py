@@ -1,6 +1,6 @@
 """Between a DAG and its Markov equivalence class."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Iterable
 from itertools import combinations
 
 import networkx as nx
@@ -9,16 +9,23 @@ from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pair, Pdag
 
 
+def class_of(n_nodes: int, arrows: Collection[Pair], known: Iterable[Pair] = ()) -> Pdag:
+    """Keep the arrows that all equivalent DAGs with the `known` arrows share."""
+    graph, directed = Pdag(n_nodes, arrows), set(arrows)
+    for a, z in arrows:
+        if any(b != a and (b, z) in directed for b in graph.adjacent[z] - graph.adjacent[a]):
+            graph.orient(a, z)
+    for a, b in known:
+        graph.orient(a, b)
+    propagate(graph)
+    return graph
+
+
 def cpdag_of(dag: "nx.DiGraph[Hashable]") -> "nx.DiGraph[Hashable]":
-    """Keep the arrows that all equivalent DAGs share, and give the other edges both ways."""
+    """The class of a DAG, with each undirected edge both ways."""
     names = list(dag)
     number = {name: i for i, name in enumerate(names)}
-    graph = Pdag(len(names), ((number[a], number[b]) for a, b in dag.edges))
-    for x, z, y in graph.unshielded_triples():
-        if dag.has_edge(names[x], names[z]) and dag.has_edge(names[y], names[z]):
-            graph.orient(x, z)
-            graph.orient(y, z)
-    propagate(graph)
+    graph = class_of(len(names), [(number[a], number[b]) for a, b in dag.edges])
     cpdag: nx.DiGraph[Hashable] = nx.DiGraph(dag.edges)
     cpdag.add_nodes_from(names)
     cpdag.add_edges_from(

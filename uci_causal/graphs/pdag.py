@@ -60,6 +60,18 @@ class Pdag:
             frontier.extend(new)
         return seen
 
+    def undirected_parts(self) -> Iterator[list[int]]:
+        """The groups of nodes that undirected edges join."""
+        seen: set[int] = set()
+        for start, others in enumerate(self.undirected):
+            if others and start not in seen:
+                part = [start]
+                seen.add(start)
+                for node in part:
+                    part += sorted(self.undirected[node] - seen)
+                    seen |= self.undirected[node]
+                yield part
+
     def allows(self, a: int, b: int) -> bool:
         """Whether a → b is there already, or can be made without a cycle."""
         return b in self.children[a] or (b in self.undirected[a] and a not in self.descendants(b))

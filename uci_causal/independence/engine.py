@@ -27,6 +27,9 @@ class Engine:
         self.columns = lay_out(data)
         self.n_rows = data.n_rows
         self.n_distinct = len(self.columns.weights)
+        self.radices = np.maximum(
+            data.levels, self.columns.codes.max(axis=1, initial=0) + np.int64(1)
+        )  # with gaps
         self._idle: list[Work] = []
 
     def __getstate__(self) -> dict[str, Any]:

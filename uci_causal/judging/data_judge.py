@@ -102,6 +102,8 @@ class DataJudge:
         rule = (
             _MEASURE if threshold is None else rule_for(self.tester.options, threshold.alpha, threshold.bar)
         )
+        if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
+            rule = rule._replace(n_permutations=0)
         total, count = float(n_tests.sum()), self.workers.count
         n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * self._pace / _LEAST_PART) ** 0.5))
         parts = [questions]

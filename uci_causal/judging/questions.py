@@ -16,11 +16,13 @@ class Threshold(NamedTuple):
     """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `bar`.
 
     An acceptance is overruled if other terms cancelled a within-strata term of `opposed_z` or more.
+    A `provisional` answer draws nothing: where it does not accept, it has not rejected either.
     """
 
     alpha: float
     bar: float = 1.0
     opposed_z: float = inf
+    provisional: bool = False
 
 
 class Request(NamedTuple):

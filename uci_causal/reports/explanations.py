@@ -2,8 +2,12 @@
 
 from collections.abc import Hashable
 
-from uci_causal.catalogue import METHODS, UNTESTED
-from uci_causal.results.model import Learned, Link
+from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
+from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
+from uci_causal.errors import counted
+from uci_causal.graphs.marked import Edge
+from uci_causal.results.graph_tables import doubt, percent
+from uci_causal.results.model import Learned, Link, Probabilities
 
 _OVERRULED = "Kept by a rule, not by a test. The test {test}, would have removed the link, but "
 _REASONS = {
@@ -20,6 +24,26 @@ _REASONS = {
     ),
     "knowledge": "Imposed by the knowledge, not by a test. The weakest test was {test}.",
 }
+_WEIGHED_REASONS = {
+    "test": "Every test of the screen found them dependent, and so did the exact test {test}.",
+    "likelihood": (
+        "The exact test {test}, found them dependent. The test {removal}, was too weak for the screen, but "
+        "the link stays because graphs with it explain the data better than graphs without it."
+    ),
+    "knowledge": "Imposed by the knowledge, whatever the test {test}, says.",
+}
+_MISSES = {
+    UNLIKELY: "A near miss: most of the likely graphs do without this link. They were tested {test}.",
+    NEVER_SEPARATED: (
+        "A near miss: every test found them dependent at alpha, but too faintly for most of the "
+        "likely graphs "
+        "to have the link. The weakest test was {test}."
+    ),
+    UNCONFIRMED: (
+        "A near miss: the likelihood favours a link, but no exact test confirms it. They were tested {test}."
+    ),
+    WEAK: "The link was found, and left out because its effect is below min_effect. They were tested {test}.",
+}
 
 
 def explain(result: Learned, x: Hashable, y: Hashable) -> str:
@@ -29,9 +53,11 @@ def explain(result: Learned, x: Hashable, y: Hashable) -> str:
 
 
 def why_linked(result: Learned, link: Link) -> str:
-    edge = link.edge
-    sentences = [_REASONS[link.kept_by].format(test=link.evidence, removal=result.separation(*edge[:2]))]
-    if not edge.directed:
+    edge, reasons = link.edge, _WEIGHED_REASONS if result.probabilities else _REASONS
+    sentences = [reasons[link.kept_by].format(test=link.evidence, removal=result.separation(*edge[:2]))]
+    if part := result.probabilities:
+        sentences.insert(0, _how_sure(result, part, edge))
+    elif not edge.directed:
         sentences.append("The direction is undecided.")
     sentences += [
         f"The collider {x} -> {z} <- {y} conflicts with others and was not oriented."
@@ -41,14 +67,34 @@ def why_linked(result: Learned, link: Link) -> str:
     return " ".join(sentences)
 
 
+def _how_sure(result: Learned, part: Probabilities, edge: Edge) -> str:
+    a, b = edge[:2]
+    link, forward, backward = map(percent, (part.link(a, b) or 0, part.arrows[a, b], part.arrows[b, a]))
+    what = doubt(result, edge)
+    verdict = f" The {what} is doubtful." * bool(what) + " The direction is undecided." * (not edge.directed)
+    return (
+        f"The probability of a direct link is {link}: {forward} for {a} -> {b}, and {backward} for "
+        f"the reverse.{verdict}"
+    )
+
+
 def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
-    test = result.separation(x, y)
-    if frozenset((x, y)) in result.unseparated:
+    test, pair = result.separation(x, y), frozenset((x, y))
+    if test.p_method == METHODS[TOO_FEW_ROWS]:
+        rows = f"the {counted(test.n_rows, 'row')} with both could not show any dependence"
+        return f"could not be tested: {rows if test.n_rows else 'no row has both'}."
+    if miss := result.missed.get(pair):
+        chance = result.probabilities.link(x, y) if result.probabilities else None
+        reason = _MISSES[miss.reason].format(test=miss.evidence)
+        reason += f" The probability of a direct link is {percent(chance)}." if chance is not None else ""
+    elif pair in result.unseparated:
         reason = "They are dependent, but the one direction that the knowledge allows would close a cycle."
     elif test.p_method == METHODS[UNTESTED]:
         reason = "Never tested: the knowledge forbids the link, or one of them is constant, empty or ID-like."
     else:
         reason = f"Separated {test}."
         if test.p_value is not None and test.p_value <= result.settings["alpha"]:
-            reason += " That is below alpha, but short of the stricter bar of the search."
+            reason += (
+                " That is below alpha, but short of the stricter bar of the search, which tests many pairs."
+            )
     return f"not linked. {reason}"

@@ -2,28 +2,49 @@
 
 from collections.abc import Hashable, Mapping
 
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Picture, Stroke, draw
-from uci_causal.results.model import Learned
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Stroke, draw
+from uci_causal.results.graph_tables import SURE, doubt, percent
+from uci_causal.results.model import Learned, Link
 
 _LOOKS = {
-    "test": (INK, "solid", "Width: effect size. No arrowhead: direction undecided."),
+    "sure": (INK, "solid", "Width: effect size. No arrowhead: direction undecided."),
+    "link": (GREY, "dashed", f"Grey and dashed: the link's probability is below {SURE:.0%}."),
+    "direction": (INK, "solid", "Hollow arrowhead: the direction is doubtful."),
     "rule": (BLUE, "dashed", "Dashed: kept or restored by a rule."),
     "knowledge": (VERMILION, "dotted", "Dotted: imposed by knowledge."),
 }
 
 
-def draw_graph(result: Learned, ids: Mapping[Hashable, str] | None = None) -> Picture:
+def _look(result: Learned, link: Link) -> str:
+    kind = link.kept_by.partition(":")[0]
+    return kind if kind in _LOOKS else doubt(result, link.edge) or "sure"
+
+
+def strokes(result: Learned) -> tuple[list[Stroke], Key]:
     """With resamples, each edge has its frequency, and what only the consensus has is grey."""
-    kinds = [link.kept_by.partition(":")[0] for link in result.links]
-    strokes = [
-        Stroke(link.edge, link.evidence.effect_size or 0, *_LOOKS[kind][:2])
-        for link, kind in zip(result.links, kinds, strict=True)
+    looks = [_look(result, link) for link in result.links]
+    drawn = [
+        Stroke(link.edge, link.evidence.effect_size or 0, *_LOOKS[look][:2])
+        for link, look in zip(result.links, looks, strict=True)
     ]
-    key = [(text, colour) for kind, (colour, _, text) in _LOOKS.items() if kind in ("test", *kinds)]
+    if chances := result.probabilities:
+        for i, (edge, *_) in enumerate(drawn):
+            link, arrow = chances.link(*edge[:2]) or 0, chances.arrows[edge[:2]]
+            hollow = edge.directed and arrow < SURE * link
+            looks += ["direction"] * hollow
+            label = percent(arrow if edge.directed else link) * bool(doubt(result, edge))
+            drawn[i] = drawn[i]._replace(hollow=hollow, label=label)
+    key = [(text, colour) for look, (colour, _, text) in _LOOKS.items() if look in ("sure", *looks)]
     if part := result.resampling:
         extra = [edge for edge in part.consensus(result.columns).edges if edge.pair not in result.linked]
-        strokes += [Stroke(edge, 0, GREY, "dashed") for edge in extra]
-        strokes = [s._replace(label=f"{part.tally(s.edge).total / part.n_resamples:.0%}") for s in strokes]
+        drawn += [Stroke(edge, 0, GREY, "dotted") for edge in extra]
+        drawn = [s._replace(label=f"{part.tally(s.edge).total / part.n_resamples:.0%}") for s in drawn]
         key.append((f"Per cent: of {part.n_resamples:,} resamples that link the pair.", INK))
-        key += [("Grey: in the consensus, but not learned from all rows.", GREY)] * bool(extra)
-    return draw(result.names, strokes, key, ids)
+        key += [("Grey and dotted: in the consensus, but not learned from all rows.", GREY)] * bool(extra)
+    elif any(stroke.label for stroke in drawn):
+        key.append(("Per cent: the probability of a doubtful edge as it is drawn.", INK))
+    return drawn, key
+
+
+def draw_graph(result: Learned, ids: Mapping[Hashable, str] | None = None) -> Picture:
+    return draw(result.names, *strokes(result), ids)

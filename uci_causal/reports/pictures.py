@@ -13,7 +13,7 @@ from uci_causal.graphs.marked import Edge
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#999999"
+INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#888888"
 _FONT = "Helvetica"
 _PNG_INCHES = 40  # a larger drawing is scaled down to this
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
@@ -25,6 +25,10 @@ class Stroke(NamedTuple):
     colour: str = INK
     style: str = "solid"
     label: str = ""
+    hollow: bool = False  # its arrowhead
+
+
+Key = list[tuple[str, str]]  # texts and their colours
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,7 +81,7 @@ def _label(name: Hashable) -> str:
 def draw(
     names: Sequence[Hashable],
     strokes: Iterable[Stroke],
-    key: Iterable[tuple[str, str]],
+    key: Key,
     ids: Mapping[Hashable, str] | None = None,
 ) -> Picture:
     """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
@@ -97,7 +101,7 @@ def draw(
         attributes = (
             f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
         )
-        attributes += _ends(stroke.edge)
+        attributes += _ends(stroke.edge) + ", arrowhead=empty" * stroke.hollow
         attributes += f", label={_quoted(' ' + stroke.label)}" if stroke.label else ""
         lines.append(f"  {node[stroke.edge.source]} -> {node[stroke.edge.target]} [{attributes}];")
     return Picture("\n".join([*lines, "}"]) + "\n")

@@ -7,9 +7,9 @@ from typing import Any
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.reports import text
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Picture, Stroke, draw
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Stroke, draw
 from uci_causal.results.comparison import Compared, Dispute
-from uci_causal.results.graph_tables import remark
+from uci_causal.results.graph_tables import PAIR, remark
 from uci_causal.results.table import GIVEN, Row, Shown, Table, aligned, number, plain
 
 _CAVEAT = "The other side may not have tried that set, and only the stable search goes by p <= alpha alone."
@@ -38,9 +38,8 @@ def pair_table(compared: Compared, *, tests: bool) -> Table:
     fields |= {"in_truth": bool} if compared.truth else {}
     fields |= dict.fromkeys(Dispute._fields, object) if tests else {}
     rows = [pair._asdict() | (pair.dispute._asdict() if pair.dispute else {}) for pair in compared.pairs]
-    pair = Shown("pair", lambda row: f"{row['x']} -- {row['y']}")
     truth = [Shown("truth", lambda row: _TRUTH[row["in_truth"]])] * bool(compared.truth)
-    return Table(fields, rows, [pair, plain("found by", "found_by"), *truth], "Links")
+    return Table(fields, rows, [PAIR, plain("found by", "found_by"), *truth], "Links")
 
 
 def dispute_table(compared: Compared) -> Table:
@@ -50,7 +49,7 @@ def dispute_table(compared: Compared) -> Table:
     pairs = pair_table(compared, tests=True)
     numbers = dict.fromkeys(["p_ours", "p_baseline", "sparsity"], float) | {"n_rows": int, "n_strata": int}
     shown = [
-        pairs.shown[0],
+        PAIR,
         plain("only in", "found_by"),
         GIVEN,
         number("p ours", "p_ours", ".2g"),
@@ -97,7 +96,7 @@ def as_document(compared: Compared) -> dict[str, Any]:
     }
 
 
-def strokes(compared: Compared) -> tuple[list[Stroke], list[tuple[str, str]]]:
+def strokes(compared: Compared) -> tuple[list[Stroke], Key]:
     def line(edge: Edge) -> Edge:
         return Edge(edge.source, edge.target, "tail", "tail")
 

@@ -2,15 +2,17 @@
 
 import textwrap
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
+from uci_causal.discovery.outcome import NEVER_SEPARATED, WEAK
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
-from uci_causal.results.graph_tables import edge_table, stability_table
+from uci_causal.results.graph_tables import edge_table, near_miss_table, stability_table
 from uci_causal.results.model import Learned
 from uci_causal.results.table import Table
 
 _WIDTH = 110
-_MOST_CONFLICTS = 5
+_MOST_EDGES, _MOST_MISSES, _MOST_CONFLICTS = 40, 5, 5  # so that a report fits a screen or two
 
 
 def wrapped(text: str) -> str:
@@ -45,11 +47,48 @@ def method(result: Learned) -> str:
     return f"{settings['statistic']} test, {settings['search']} search, alpha {settings['alpha']:g}"
 
 
+def strongest_first(table: Table) -> Table:
+    return replace(table, rows=sorted(table.rows, key=lambda row: -(row["effect_size"] or 0)))
+
+
+def _edges(result: Learned) -> list[str]:
+    table = strongest_first(edge_table(result))
+    if len(table.rows) <= _MOST_EDGES:
+        return section(table)
+    # No-break spaces keep each edge on one line while the list is wrapped.
+    rest = [
+        f"{row['edge']}{'?' * ('doubtful' in row['remark'])}".replace(" ", "\xa0")
+        for row in table.rows[_MOST_EDGES:]
+    ]
+    title = f"The other {len(rest):,}, strongest first (? doubtful; --out report.html has their figures):"
+    listed = wrapped(f"{title} {', '.join(rest)}").replace("\xa0", " ")
+    return [*section(replace(table, rows=table.rows[:_MOST_EDGES])), "", listed]
+
+
+def _near_misses(result: Learned) -> list[str]:
+    table = near_miss_table(result)
+    n_shown = max(_MOST_MISSES, sum(row["reason"] == NEVER_SEPARATED for row in table.rows))
+    n_weak = sum(row["reason"] == WEAK for row in table.rows)
+    note = f"And {len(table.rows) - n_shown:,} more, in near_misses and the HTML report. " * (
+        len(table.rows) > n_shown
+    )
+    note += f"min_effect left out {counted(n_weak, 'link')}." * bool(n_weak)
+    return section(replace(table, rows=table.rows[:n_shown], note=note.strip()))
+
+
 def as_text(result: Learned) -> str:
-    lines = [f"{headline(result)}; {method(result)}.", *section(edge_table(result))]
+    lines = [f"{headline(result)}; {method(result)}.", *_edges(result), *_near_misses(result)]
     linked = {end for link in result.links for end in link.edge[:2]}
-    if alone := [str(name) for name in result.names if name not in linked]:
-        lines.append(wrapped(f"Not linked: {', '.join(alone)}"))
+    untested = {name for notice in result.notices if notice.kind == "untested" for name in notice.columns}
+    lines += [""] * bool(result.links or result.near_misses)
+    for title, among in {
+        "Not linked": False,
+        "No link found, but not every pair could be tested": True,
+    }.items():
+        if alone := [
+            str(name) for name in result.names if name not in linked and (name in untested) == among
+        ]:
+            lines.append(wrapped(f"{title}: {', '.join(alone)}"))
     if result.conflicts:
         shown = "; ".join(f"{x} -> {z} <- {y}" for x, z, y in result.conflicts[:_MOST_CONFLICTS])
         rest = len(result.conflicts) - _MOST_CONFLICTS

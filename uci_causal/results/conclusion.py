@@ -3,13 +3,14 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+from uci_causal.discovery.caveats import about_untested
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.state import Search
 from uci_causal.graphs.marked import Edge
 from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.notices import Notice
-from uci_causal.results.model import Evidence, Learned, Link
+from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
 
 _BY_OBJECTION = {
     NO_OBJECTION: "test",
@@ -35,7 +36,7 @@ def conclude(
         n_rows,
         settings,
         knowledge,
-        notices=(*notices, *outcome.notices),
+        notices=(*notices, *about_untested(skeleton, names), *outcome.notices),
         links=tuple(
             _link(search, outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
         ),
@@ -52,7 +53,22 @@ def conclude(
         marginal=skeleton.marginal,
         unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unorientable),
         orders=orders,
+        near_misses=tuple(
+            NearMiss(names[x], names[y], miss.reason, Evidence.named(miss.test, names))
+            for (x, y), miss in sorted(outcome.misses.items())
+        ),
+        probabilities=_probabilities(outcome, names),
     )
+
+
+def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabilities | None:
+    if outcome.chances is None:
+        return None
+    arrows = {}
+    for x, y in sorted([*outcome.skeleton.weakest, *outcome.misses]):
+        link, forward = outcome.chances[x, y]
+        arrows[names[x], names[y]], arrows[names[y], names[x]] = round(forward, 3), round(link - forward, 3)
+    return Probabilities(arrows, tuple((names[a], names[b]) for a, b in outcome.dag))
 
 
 def _link(search: Search, outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
@@ -61,8 +77,6 @@ def _link(search: Search, outcome: Outcome, edge: Edge, names: tuple[Hashable, .
     found = outcome.skeleton.weakest[pair]
     if search.constraints.imposes(*pair):
         kept_by = "knowledge"
-    elif pair in outcome.skeleton.restored:
-        kept_by = "rule: restored"
     else:
-        kept_by = _BY_OBJECTION[found.objection]
+        kept_by = outcome.skeleton.kept_by.get(pair) or _BY_OBJECTION[found.objection]
     return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names))

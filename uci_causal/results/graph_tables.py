@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.results.model import Learned, p_text
@@ -14,6 +15,28 @@ TEST: dict[str, type] = {
 }  # fmt: skip
 _SHARES: dict[str, type] = dict.fromkeys(["frequency", "forward", "backward", "undirected"], float)
 EFFECT = number("effect", "effect_size", ".2f")
+PAIR = Shown("pair", lambda row: f"{row['x']} -- {row['y']}")
+SURE = 0.8  # below this probability a link, or its direction, is marked as doubtful
+_LINK = Shown("link", lambda row: percent(row["link_probability"]), "link_probability")
+_KEY = (
+    "--: direction undecided.  effect: from 0 (none) to 1.  p <=: proven bound.  p ~: stopped early "
+    "or approximate."
+)
+_PROBABILITIES = (
+    "link: the probability that the two are directly linked.  arrow: that they are, and this way round. Both "
+    "assume independent rows and no hidden common cause, and were calibrated on simulated networks."
+)
+_WHY_MISSED = {
+    UNLIKELY: "",
+    NEVER_SEPARATED: "dependent in every test",
+    UNCONFIRMED: "no exact test confirms it",
+    WEAK: "below min_effect",
+}
+
+
+def percent(probability: float) -> str:
+    """Only knowledge is certain."""
+    return f"{min(probability, 0.99) if probability < 1 else 1:.0%}"
 
 
 def p_column(heading: str) -> Shown:
@@ -24,7 +47,21 @@ def p_column(heading: str) -> Shown:
 
 
 def remark(kept_by: str) -> str:
-    return {"test": "", "knowledge": "imposed"}.get(kept_by, kept_by)
+    return {"test": "", "likelihood": "", "knowledge": "imposed"}.get(kept_by, kept_by)
+
+
+def doubt(result: Learned, edge: Edge) -> str:
+    """What about an edge is less than sure: "link", "direction" or nothing."""
+    if (part := result.probabilities) is None:
+        return ""
+    link = part.link(*edge[:2]) or 0
+    return (
+        "link"
+        if link < SURE
+        else "direction"
+        if edge.directed and part.arrows[edge[:2]] < SURE * link
+        else ""
+    )
 
 
 def edge_table(result: Learned) -> Table:
@@ -32,15 +69,47 @@ def edge_table(result: Learned) -> Table:
     rows: list[dict[str, Any]] = [
         {"edge": edge, "source": edge.source, "target": edge.target, "direction": edge.symbol}
         | evidence._asdict()
-        | {"kept_by": kept_by, "remark": remark(kept_by)}
+        | {
+            "kept_by": kept_by,
+            "remark": f"doubtful {what}" if (what := doubt(result, edge)) else remark(kept_by),
+        }
         for edge, kept_by, evidence in result.links
     ]
-    if part := result.resampling:
+    if resampling := result.resampling:
         fields |= _SHARES
-        rows = [row | part.shares(part.tally(row["edge"])) for row in rows]
-    shown = [plain("edge", "edge"), EFFECT, p_column("weakest test"), GIVEN, plain("", "remark")]
-    note = "-- direction undecided;  <= certified bound;  ~ stopped early or approximate"
-    return Table(fields | {"z": float, "g": float, "dof": float}, rows, shown, note=note)
+        rows = [row | resampling.shares(resampling.tally(row["edge"])) for row in rows]
+    fields |= {"link_probability": float, "arrow_probability": float, "z": float, "g": float, "dof": float}
+    tests, note = [p_column("weakest test"), GIVEN], _KEY
+    if part := result.probabilities:
+        for row in rows:
+            ends = row["edge"][:2]
+            row |= {"link_probability": part.link(*ends), "arrow_probability": part.arrows[ends]}
+        arrow = Shown(
+            "arrow", lambda row: percent(row["arrow_probability"]) * row["edge"].directed, "arrow_probability"
+        )
+        tests, note = [_LINK, arrow, p_column("exact test"), GIVEN], f"{_KEY}\n{_PROBABILITIES}"
+    return Table(fields, rows, [plain("edge", "edge"), EFFECT, *tests, plain("", "remark")], "", note)
+
+
+def near_miss_table(result: Learned) -> Table:
+    """The likeliest first, but before them those that no test could separate."""
+    part = result.probabilities
+    rows: list[dict[str, Any]] = [
+        {"x": x, "y": y, "reason": reason, "link_probability": part.link(x, y) if part else None}
+        | test._asdict()
+        for x, y, reason, test in result.near_misses
+    ]
+    rows.sort(
+        key=lambda row: (
+            row["reason"] != NEVER_SEPARATED,
+            row["reason"] == WEAK,
+            -(row["link_probability"] or 0),
+        )
+    )
+    fields = {"x": object, "y": object, "link_probability": float, "reason": object} | TEST
+    why = Shown("", lambda row: _WHY_MISSED[row["reason"]])
+    shown = [PAIR, EFFECT, *[_LINK] * bool(part), p_column("test"), GIVEN, why]
+    return Table(fields, rows, shown, "Near misses: not drawn, but not ruled out.")
 
 
 def frequency_table(part: Resampling) -> Table:

@@ -8,17 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uci_causal.catalogue import METHODS
+from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.data.coding import by_name
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.judging.questions import Finding
 from uci_causal.notices import Notice
+from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.resampling import Resampling
 
 Ends = frozenset[Hashable]
-KEPT_BY = ("test", "rule: weak separator", "rule: opposed strata", "rule: restored", "knowledge")
+KEPT_BY = (
+    "test",
+    "likelihood",
+    "rule: weak separator",
+    "rule: opposed strata",
+    "rule: restored",
+    "knowledge",
+)
 _SIGNS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
 
 
@@ -71,6 +79,24 @@ class Link(NamedTuple):
     evidence: Evidence
 
 
+class NearMiss(NamedTuple):
+    x: Hashable
+    y: Hashable
+    reason: str
+    evidence: Evidence
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """A part that the weighed search gives a result."""
+
+    arrows: Mapping[tuple[Hashable, Hashable], float]  # that a link exists and runs this way; both ways
+    dag: tuple[tuple[Hashable, Hashable], ...]  # the best of the class
+
+    def link(self, x: Hashable, y: Hashable) -> float | None:
+        return round(self.arrows[x, y] + self.arrows[y, x], 3) if (x, y) in self.arrows else None
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     columns: tuple[Hashable, ...]
@@ -84,9 +110,12 @@ class Learned:
     determined: Mapping[Hashable, tuple[Hashable, ...]]
     separations: Mapping[Ends, Evidence]  # by a set that is not empty
     marginal: np.ndarray  # each pair's test given nothing, by `pair_number` of the sorted names
-    unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge
+    unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge or `min_effect`
     orders: Mapping[Hashable, tuple[str, ...]] = field(compare=False)  # of the columns taken as ordered
+    near_misses: tuple[NearMiss, ...] = ()
+    probabilities: Probabilities | None = None
     resampling: Resampling | None = None
+    crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict, compare=False)  # of the links
 
     def __eq__(self, other: object) -> bool:
         """The same graph, evidence and settings. The order of the columns does not count."""
@@ -117,6 +146,10 @@ class Learned:
         return {link.edge.pair: link for link in self.links}
 
     @cached_property
+    def missed(self) -> dict[Ends, NearMiss]:
+        return {frozenset(miss[:2]): miss for miss in self.near_misses}
+
+    @cached_property
     def graph(self) -> MarkedGraph:
         return MarkedGraph(self.columns, tuple(link.edge for link in self.links), learned=True)
 
@@ -134,7 +167,7 @@ class Learned:
     @cached_property
     def separating_sets(self) -> dict[Ends, tuple[Hashable, ...]]:
         later, earlier = np.tril_indices(len(self.names), -1)
-        tested = self.marginal["method"] > 0
+        tested = ~np.isin(self.marginal["method"], (UNTESTED, TOO_FEW_ROWS))
         pairs = (
             frozenset((self.names[x], self.names[y]))
             for x, y in zip(earlier[tested].tolist(), later[tested].tolist(), strict=True)

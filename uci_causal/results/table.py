@@ -15,6 +15,7 @@ class Shown(NamedTuple):
     heading: str
     text: Callable[[Row], object]
     number: str | None = None  # the field by which it sorts, if not by its text
+    width: int = 0  # if not 0, a terminal shows no more characters than this
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,12 @@ class Table:
 
     def lines(self) -> list[str]:
         header = [column.heading for column in self.shown]
-        return aligned([header, *([column.text(row) for column in self.shown] for row in self.rows)])
+        return aligned([header, *([_cut(column, row) for column in self.shown] for row in self.rows)])
+
+
+def _cut(column: Shown, row: Row) -> str:
+    text = str(column.text(row))
+    return text[: column.width - 3] + "..." if column.width and len(text) > column.width else text
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -53,4 +59,4 @@ def plain(heading: str, name: str) -> Shown:
     return Shown(heading, lambda row: row[name])
 
 
-GIVEN = Shown("given", lambda row: ", ".join(map(str, row["given"])))
+GIVEN = Shown("given", lambda row: ", ".join(map(str, row["given"])), width=32)

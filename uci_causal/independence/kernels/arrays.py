@@ -1,14 +1,11 @@
 """The records and arrays that kernels read and write."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uci_causal.catalogue import TERMS
-
-Array = np.ndarray[Any, Any]
-Record = Any  # one element of a structured array; assigning to a field writes to the array
-int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
+from uci_causal.compiled import Array
 
 Z, X, Y, N = range(4)  # the columns of `Work.counts`
 

@@ -3,8 +3,8 @@
 import math
 
 from uci_causal.catalogue import BETWEEN
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Table
+from uci_causal.compiled import Array, inlined, kernel
+from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.between_variance import covariance, variance_by_pairs, variance_by_tensor
 
 

@@ -4,8 +4,8 @@ Var C = 2 Σ_{m≠m′} tr(W A_m W A_m′)·tr(V B_m V B_m′), with A = diag(a)
 B = (diag(b) − b·bᵀ/σ)/(σ − 1).
 """
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Table, int64
+from uci_causal.compiled import Array, inlined, int64, kernel
+from uci_causal.independence.kernels.arrays import Table
 
 _NOT_MET, _END = -2, -1  # in the list of strata that `next_met` links
 

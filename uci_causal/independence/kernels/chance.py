@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Record
+from uci_causal.compiled import Record, inlined, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
 _LOG_FACTORIALS = np.array([math.lgamma(k + 1) for k in range(2048)])

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from uci_causal.compiled import entry, inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Columns, N, X, Y, Z, int64
+from uci_causal.compiled import Array, entry, inlined, int64, kernel
+from uci_causal.independence.kernels.arrays import Columns, N, X, Y, Z
 
 
 @intrinsic  # type: ignore[untyped-decorator]

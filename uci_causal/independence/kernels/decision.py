@@ -3,8 +3,8 @@
 import math
 
 from uci_causal import catalogue
-from uci_causal.compiled import entry, inlined
-from uci_causal.independence.kernels.arrays import Array, Record, Rule, Work, int64
+from uci_causal.compiled import Array, Record, entry, inlined, int64
+from uci_causal.independence.kernels.arrays import Rule, Work
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.counting import sort_counts
 from uci_causal.independence.kernels.draws import draw_table, plan_draws
@@ -35,10 +35,14 @@ def _settle_without_draws(terms: Array, rule: Rule, found: Record, error: float)
     else:
         found.z = found.statistic / (terms[found.branch].gain * terms[found.branch].sd)
         found.estimate, found.bound = tail(terms, found.statistic - error)
+        if rule.n_permutations == 0:  # no draws will correct the estimate where it is far too low
+            found.estimate = max(found.estimate, found.least_p, math.erfc(found.z / math.sqrt(2)) / 2)
         if rule.shortcuts and found.bound <= rule.certain and found.estimate <= rule.bar:
             found.method = catalogue.UPPER_BOUND
             found.p_value = found.bound
-        elif rule.shortcuts and found.estimate > min(rule.bar, _ROOM_FOR_ERROR + 2 * rule.alpha):
+        elif rule.n_permutations == 0 or (
+            rule.shortcuts and found.estimate > min(rule.bar, _ROOM_FOR_ERROR + 2 * rule.alpha)
+        ):
             found.method = catalogue.APPROXIMATION
             found.p_value = found.estimate
 

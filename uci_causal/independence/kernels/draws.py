@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Table, int64
+from uci_causal.compiled import Array, inlined, int64, kernel
+from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
 from uci_causal.independence.kernels.tables import largest_margin
 

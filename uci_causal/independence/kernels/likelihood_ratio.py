@@ -8,8 +8,8 @@ Q ∝ P^β gains on any cell that is far from its expectation, and Q ∝ P·exp(
 
 import math
 
-from uci_causal.compiled import entry, kernel
-from uci_causal.independence.kernels.arrays import Array, N, X, Y, Z, int64
+from uci_causal.compiled import Array, entry, int64, kernel
+from uci_causal.independence.kernels.arrays import N, X, Y, Z
 
 _NEGLIGIBLE = -36.0  # the logarithm of a term that cannot change a sum of doubles
 

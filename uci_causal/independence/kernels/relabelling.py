@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uci_causal.compiled import kernel
-from uci_causal.independence.kernels.arrays import Array, N, Table, X, Y, Z
+from uci_causal.compiled import Array, kernel
+from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
 from uci_causal.independence.kernels.chance import STEP, mix
 from uci_causal.independence.kernels.tables import largest_margin
 

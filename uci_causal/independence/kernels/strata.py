@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from uci_causal.compiled import entry
-from uci_causal.independence.kernels.arrays import Array
+from uci_causal.compiled import Array, entry
 
 
 @entry

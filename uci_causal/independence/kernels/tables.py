@@ -1,7 +1,7 @@
 """From sorted counts to stratum tables."""
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, N, Record, Table, X, Y, Z
+from uci_causal.compiled import Array, Record, inlined, kernel
+from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
 
 
 @kernel

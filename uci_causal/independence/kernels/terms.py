@@ -8,8 +8,8 @@ cancel another.
 import math
 
 from uci_causal.catalogue import ALONE, BETWEEN, LARGEST, SPLIT, TREND, WITHIN
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Record, Rule, Table, Work
+from uci_causal.compiled import Array, Record, inlined, kernel
+from uci_causal.independence.kernels.arrays import Rule, Table, Work
 from uci_causal.independence.kernels.between import between_sum, prepare_between
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.trend import prepare_trend, trend_sum

@@ -12,8 +12,8 @@ where a term with k > σ is left out. Cumulants add over the strata.
 import math
 
 from uci_causal.catalogue import TREND
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Table, int64
+from uci_causal.compiled import Array, inlined, int64, kernel
+from uci_causal.independence.kernels.arrays import Table
 
 _SKEW = math.sqrt(8)  # that of a squared normal variable
 _LEAST_SPREAD = 1e-9  # Var L² / (E L²)²: below this L² is constant but for rounding

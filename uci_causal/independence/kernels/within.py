@@ -3,8 +3,8 @@
 import math
 
 from uci_causal.catalogue import LIKELIHOOD, PEARSON, SPLIT, UNWEIGHTED, WEIGHTED, WITHIN
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array, Record, Table, int64
+from uci_causal.compiled import Array, Record, inlined, int64, kernel
+from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.chance import hypergeometric, log_factorial
 from uci_causal.independence.kernels.tables import largest_margin
 

@@ -15,8 +15,8 @@ are distinct, and using that the rows of Ã sum to zero, gives
 where a term with k > σ is left out. Strata are independent, so both moments add over them.
 """
 
-from uci_causal.compiled import kernel
-from uci_causal.independence.kernels.arrays import Array, Table
+from uci_causal.compiled import Array, kernel
+from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.tables import largest_margin
 
 

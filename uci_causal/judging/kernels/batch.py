@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from uci_causal.independence.kernels.arrays import Array
+from uci_causal.compiled import Array
 
 # When a separating set must also be plausible: never, if it determines an end, or always.
 TRUSTING, WARY, SCEPTICAL = range(3)

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Columns, N, Record, Work, X, Y, Z
+from uci_causal.compiled import Record, inlined, kernel
+from uci_causal.independence.kernels.arrays import Columns, N, Work, X, Y, Z
 from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, SCEPTICAL, WARY, WEAK_SEPARATOR
 from uci_causal.judging.kernels.trail import Trail, count_along
 

@@ -1,8 +1,8 @@
 """For each pair of columns in a batch, look for a set that separates them."""
 
 from uci_causal.catalogue import UNTESTED
-from uci_causal.compiled import entry, inlined
-from uci_causal.independence.kernels.arrays import Array, Columns, Record, Rule, Work, int64
+from uci_causal.compiled import Array, Record, entry, inlined, int64
+from uci_causal.independence.kernels.arrays import Columns, Rule, Work
 from uci_causal.independence.kernels.decision import decide
 from uci_causal.judging.kernels.batch import NO_OBJECTION, Answers, Questions
 from uci_causal.judging.kernels.objections import objection_to

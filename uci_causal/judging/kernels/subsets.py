@@ -1,7 +1,6 @@
 """The candidate sets of one question, in order."""
 
-from uci_causal.compiled import inlined, kernel
-from uci_causal.independence.kernels.arrays import Array
+from uci_causal.compiled import Array, inlined, kernel
 
 BEFORE_FIRST, EXHAUSTED = -1, 2  # besides the pools 0 and 1
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.compiled import kernel
-from uci_causal.independence.kernels.arrays import FINDING, Array, Columns, Work
+from uci_causal.compiled import Array, kernel
+from uci_causal.independence.kernels.arrays import FINDING, Columns, Work
 from uci_causal.independence.kernels.counting import count_bits, count_rows
 from uci_causal.independence.kernels.strata import refine
 

@@ -33,7 +33,8 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         orient_rule: Not used, with a warning: colliders are oriented by their evidence.
         expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
-        search, n_permutations, seed, shortcuts, weights, missing, bins, n_jobs: As in `pc`.
+        search, min_effect, n_permutations, seed, shortcuts, weights, missing, bins, ordered, n_jobs: As in
+        `pc`.
 
     Attributes:
         causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
@@ -61,6 +62,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         show_progress: bool = False,
         *,
         search: str = SearchOptions.search,
+        min_effect: float | None = None,
         n_permutations: int | None = None,
         seed: int = TestOptions.seed,
         shortcuts: bool = TestOptions.shortcuts,
@@ -77,7 +79,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         )
         self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
         self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
-        self.n_jobs, self.show_progress = n_jobs, show_progress
+        self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
 

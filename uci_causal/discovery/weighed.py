@@ -1,0 +1,143 @@
+"""The steps of the weighed search that follow its screen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from uci_causal.discovery import caveats
+from uci_causal.discovery.colliders import by_evidence
+from uci_causal.discovery.confirmation import confirm, never_separated, tests_given_parents
+from uci_causal.discovery.functions import find_functions
+from uci_causal.discovery.orientation import Orientation, orient
+from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, Chances, Miss, Outcome
+from uci_causal.discovery.recruiting import Recruiter
+from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.graphs.pdag import Pair, Pdag, Triple
+from uci_causal.judging.data_judge import DataJudge
+from uci_causal.judging.questions import Finding
+from uci_causal.weighing import calibration
+from uci_causal.weighing.averaging import average
+from uci_causal.weighing.consensus import best_member, consensus
+from uci_causal.weighing.frequencies import Shares
+
+_LIKELY = 0.5
+_NEARLY = 0.2  # a pair from this probability on is a near miss
+_NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    recruiter: Recruiter
+    shares: Mapping[Pair, Shares]
+    chances: dict[Pair, Chances]
+
+
+@dataclass(frozen=True)
+class Choice:
+    cpdag: Pdag
+    dag: list[Pair]
+    tests: dict[Pair, Finding]  # of the links, and of the likely pairs that no test confirmed
+
+
+def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
+    search.report(f"Weighing the graphs around {len(screen.weakest):,} links")
+    recruiter, known = Recruiter(search, judge, screen), search.constraints
+    recruiter.start()
+    shares = average(
+        recruiter.families, known.required, known.banned, judge.tester.options.seed, recruiter.recruit
+    )
+    return Posterior(
+        recruiter, shares, {pair: _chances(search, screen, pair, own) for pair, own in shares.items()}
+    )
+
+
+def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
+    return calibration.Screened(screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations)
+
+
+def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares) -> Chances:
+    (x, y), known = pair, search.constraints
+    if known.imposes(x, y):
+        return Chances(1.0, float(pair in known.required))
+    link = calibration.link_probability(shares, screened(screen, pair))
+    forward = (
+        1.0
+        if known.banned[y, x]
+        else 0.0
+        if known.banned[x, y]
+        else calibration.direction_probability(shares)
+    )
+    return Chances(link, link * forward)
+
+
+def choose(search: Search, screen: Skeleton, posterior: Posterior) -> Choice:
+    """The likely links that an exact test confirms, as a CPDAG."""
+    known, families = search.constraints, posterior.recruiter.families
+    links = {pair: posterior.shares[pair] for pair, own in posterior.chances.items() if own.link >= _LIKELY}
+    cpdag, arrows = consensus(links, known.required, known.banned)
+    dag = best_member(cpdag, arrows, families)
+    search.report(f"Confirming {len(dag):,} links")
+    tests = confirm(search, screen, dag, posterior.recruiter.has_gaps)
+    confirmed = {
+        pair: links[pair]
+        for pair in links
+        if known.imposes(*pair) or (pair in tests and not tests[pair].independent)
+    }
+    if len(confirmed) < len(dag):
+        cpdag, arrows = consensus(confirmed, known.required, known.banned)
+        dag = best_member(cpdag, arrows, families)
+    return Choice(cpdag, dag, tests)
+
+
+def near_misses(search: Search, screen: Skeleton, posterior: Posterior, choice: Choice) -> dict[Pair, Miss]:
+    """Unlinked pairs with something in their favour."""
+    links = {(min(arrow), max(arrow)) for arrow in choice.dag}
+    likely = [pair for pair, own in posterior.chances.items() if own.link >= _NEARLY]
+    pairs = sorted({*likely, *screen.weakest} - links)
+    tests = tests_given_parents(search, screen, pairs, choice.dag)
+    misses = {pair: Miss(UNLIKELY, found) for pair, found in tests.items()}
+    misses |= {
+        pair: Miss(NEVER_SEPARATED, found) for pair, found in never_separated(search, screen, links).items()
+    }
+    misses |= {
+        pair: Miss(UNCONFIRMED, found)
+        for pair, found in choice.tests.items()
+        if pair in misses and found.independent
+    }
+    return misses
+
+
+def summarise(
+    search: Search, screen: Skeleton, posterior: Posterior, choice: Choice, misses: dict[Pair, Miss]
+) -> Outcome:
+    """The screen's records are kept, but a link now shows the test that confirmed it."""
+    links = [(min(arrow), max(arrow)) for arrow in choice.dag]
+    overruled = {pair: found for pair, found in screen.weakest.items() if found.objection}
+    dropped = {pair: miss.test for pair, miss in misses.items() if pair in screen.weakest}
+    skeleton = replace(
+        screen,
+        adjacent=choice.cpdag.adjacent,
+        weakest={pair: choice.tests.get(pair) or Finding.untested() for pair in links},
+        separations=screen.separations | overruled | dropped,
+        kept_by={pair: "likelihood" for pair in links if pair not in screen.weakest or pair in overruled},
+    )
+    functions = find_functions(search, skeleton, choice.cpdag)
+    chances = {pair: _chances(search, screen, pair, _NEVER_SAMPLED) for pair in misses} | posterior.chances
+    notices = [
+        *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
+        *caveats.about_limits(search, screen),
+        *caveats.about_knowledge(
+            search,
+            skeleton,
+            Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen)),
+        ),
+    ]
+    return Outcome(
+        skeleton, choice.cpdag.edges(), functions, notices, chances=chances, dag=choice.dag, misses=misses
+    )
+
+
+def _overruled_colliders(search: Search, screen: Skeleton) -> list[tuple[Triple, bool]]:
+    """The averaging never sees what knowledge rules out, so the screen's tests are asked."""
+    if not (search.constraints.required or search.constraints.banned.any()):
+        return []
+    return orient(search, screen, by_evidence).against_knowledge

@@ -1,0 +1,60 @@
+"""How two linked columns go together: counts by level, for the charts of a report."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from uci_causal.graphs.pdag import Pair
+from uci_causal.independence.kernels.arrays import N, X, Y
+from uci_causal.independence.tester import Tester
+
+_MOST_LEVELS = 8  # what a small chart can show. It also keeps rare labels out of a file that is sent on
+
+
+class Crosstab(NamedTuple):
+    x: Hashable
+    y: Hashable
+    x_labels: tuple[str, ...]
+    y_labels: tuple[str, ...]
+    counts: tuple[tuple[int, ...], ...]  # [x's level, y's level]
+
+    def transposed(self) -> "Crosstab":
+        return Crosstab(self.y, self.x, self.y_labels, self.x_labels, tuple(zip(*self.counts, strict=True)))
+
+
+def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable], Crosstab]:
+    data, everyone = tester.data, tester.engine.unconditional()
+    pairs = [(x, y) for x, y in pairs if x not in data.unusable and y not in data.unusable]
+    groups = {i: _groups(data.labels[i], data.ranks[i]) for i in {end for pair in pairs for end in pair}}
+    found = {}
+    for x, y in pairs:
+        (x_labels, x_group), (y_labels, y_group) = groups[x], groups[y]
+        cells = tester.engine.count(x, y, everyone)
+        places = x_group[cells[:, X]] * len(y_labels) + y_group[cells[:, Y]]
+        counts = np.bincount(places, cells[:, N], len(x_labels) * len(y_labels)).astype(int)
+        rows = tuple(map(tuple, counts.reshape(len(x_labels), -1).tolist()))
+        found[frozenset((data.names[x], data.names[y]))] = Crosstab(
+            data.names[x], data.names[y], x_labels, y_labels, rows
+        )
+    return found
+
+
+def _groups(labels: tuple[object, ...], ranks: list[int]) -> tuple[tuple[str, ...], np.ndarray]:
+    """The levels as shown, and each one's group: runs of an order, or the commonest and the rest."""
+    n = len(labels)
+    shown = sorted(range(n), key=lambda level: ranks[level] if ranks[level] >= 0 else n + level)
+    if n <= _MOST_LEVELS:
+        return tuple([str(labels[level]) for level in shown]), np.argsort(shown)
+    n_placed = max(ranks) + 1
+    step = -(-n_placed // (_MOST_LEVELS - 1))
+    runs = (
+        [shown[i : min(i + step, n_placed)] for i in range(0, n_placed, step)]
+        if n_placed
+        else [[level] for level in range(_MOST_LEVELS - 1)]
+    )
+    group = np.full(n, len(runs))
+    for number, run in enumerate(runs):
+        group[run] = number
+    texts = [f"{labels[run[0]]}" + f" to {labels[run[-1]]}" * (len(run) > 1) for run in runs]
+    return (*texts, *["other"] * (n_placed < n)), group
