@@ -12,6 +12,8 @@ PARTS = {
     "proposition-2": power.empty_strata,
     "level": validity.false_rejections,
     "flips": validity.sign_flips,
+    "ordered": validity.ordered_items,
+    "small-alpha": validity.small_alpha,
     "shortcuts": validity.shortcuts,
 }
 

@@ -28,12 +28,14 @@ MOST_ROWS = {1: 1000, 2: 1000, 3: 1000, 4: 500, 5: 750, 6: 3000, 7: 750, 8: 4000
 def rejection_rates(
     source: np.ndarray, n_rows: int, repetitions: int, statistics: Sequence[str] = tuple(STYLES)
 ) -> dict[str, float]:
-    """Every statistic sees the same tables."""
+    """Every statistic sees the same tables. Their levels count as ordered, as numbers would."""
     rng, rejected = np.random.default_rng(n_rows), dict.fromkeys(statistics, 0)
     for seed in range(repetitions):
         counts = draw_counts(source, n_rows, rng)
         for name in statistics:
-            test = uc.ci_test_table(counts, statistic=name, n_permutations=DRAWS, seed=seed)
+            test = uc.ci_test_table(
+                counts, statistic=name, n_permutations=DRAWS, seed=seed, ordered=name == "wuci-adaptive"
+            )
             rejected[name] += test.p_value <= ALPHA
     return {name: count / repetitions for name, count in rejected.items()}
 

@@ -1,4 +1,4 @@
-"""Real tables have no known graph. So how well does the learned DAG predict unseen rows?"""
+"""Real tables have no known graph, so a DAG is judged by how well it predicts unseen rows."""
 
 import argparse
 import warnings
@@ -15,8 +15,12 @@ from benchmarks.speed import in_turns
 from benchmarks.tables import print_machine, print_table
 
 TABLES = {
-    "diamonds": "ggplot2", "bfi": "psych", "ResumeNames": "AER", "attrition": "modeldata", "Arrests": "carData"
-}  # fmt: skip
+    "diamonds": "ggplot2",
+    "bfi": "psych",
+    "ResumeNames": "AER",
+    "attrition": "modeldata",
+    "Arrests": "carData",
+}
 _PRIOR_ROWS = 4
 
 

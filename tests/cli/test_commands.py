@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,6 +88,19 @@ def test_compare(run, tmp_path):
     (tmp_path / "truth.csv").write_text("a,c\nb,c\nc,d\n")
     assert run("compare collider.csv --truth truth.csv --json")["ours"]["shd"] == 0
     assert "precision" in run("compare --example child --baseline-search ranked --out c.png")
+
+
+def test_dag_and_min_effect(run):
+    run("learn chain.csv --dag dag.gml --out class.gml")
+    run("learn chain.csv --dag --out again.gml --out g.json")
+    assert (
+        set(nx.read_gml("dag.gml").edges)
+        == set(nx.read_gml("again.gml").edges)
+        == set(uc.load("g.json").to_dag().edges)
+    )
+    assert nx.read_gml("class.gml").number_of_edges() == 4
+    assert not edges(run("learn chain.csv --min-effect 0.9 --json"))
+    assert "--dag needs a file" in run("learn chain.csv --dag", status=2)
 
 
 def test_bootstrap(run):

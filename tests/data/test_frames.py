@@ -87,7 +87,7 @@ def test_missing_policies():
 
 
 @pytest.mark.parametrize("statistic", ["wuci-pooled", "g-asymptotic"])
-@pytest.mark.parametrize("search", ["ranked", "stable"])
+@pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
 def test_constant_empty_and_id_columns_stay_isolated(statistic, search):
     frame = chain().assign(same=1, blank=None, id=range(600), name=[f"p{i // 1.02}" for i in range(600)])
     result = uc.pc(frame, statistic=statistic, search=search)

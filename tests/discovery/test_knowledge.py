@@ -10,11 +10,11 @@ import uci_causal as uc
 from tests.samples import arrows, chain, collider, expected_rows, links, small_frames
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 
-both_searches = pytest.mark.parametrize("search", ["ranked", "stable"])
+every_search = pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
 COLUMNS = ["age", "sex", "job type", "pay 1", "pay 2"]
 
 
-@both_searches
+@every_search
 def test_a_required_arrow_is_there_between_independent_columns(search):
     with pytest.warns(uc.UCIWarning, match="disagree.*'v1' -> 'v0' is required"):
         result = uc.pc(
@@ -26,13 +26,13 @@ def test_a_required_arrow_is_there_between_independent_columns(search):
     assert result.edges["kept_by"].tolist() == ["knowledge"]
 
 
-@both_searches
+@every_search
 def test_forbidding_one_way_leaves_the_other(search):
     result = uc.pc(chain(), search=search, knowledge=uc.Knowledge(forbidden=[("b", "a")]))
     assert set(result.cpdag.edges) == {("a", "b"), ("b", "c")}
 
 
-@both_searches
+@every_search
 def test_a_forbidden_link_is_never_tested_and_makes_no_collider(search):
     free, bound = uc.Oracle(chain()), uc.Oracle(chain())
     uc.pc(free, search=search)
@@ -43,7 +43,7 @@ def test_a_forbidden_link_is_never_tested_and_makes_no_collider(search):
     assert bound.cache_info().tests < free.cache_info().tests
 
 
-@both_searches
+@every_search
 def test_tiers_overrule_a_collider_and_say_so(search):
     with pytest.warns(uc.UCIWarning, match="point to the collider 'a' -> 'c' <- 'b'"):
         result = uc.pc(collider(), search=search, knowledge=uc.Knowledge(tiers=[["c"], ["a", "b"]]))
@@ -69,7 +69,7 @@ def test_contradictions_and_unknown_names_are_refused(knowledge, message):
         uc.pc(chain(), knowledge=uc.Knowledge(**knowledge))
 
 
-@both_searches
+@every_search
 @given(frame=small_frames(), random=st.randoms(use_true_random=True))
 def test_satisfiable_knowledge_always_holds(search, frame, random):
     order = random.sample(list(frame), frame.shape[1])

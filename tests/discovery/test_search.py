@@ -27,7 +27,7 @@ from tests.samples import (
 from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
 
-both_searches = pytest.mark.parametrize("search", ["ranked", "stable"])
+every_search = pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
 
 
 class Listed:
@@ -40,7 +40,7 @@ class Listed:
         return f"{min(x, y)}{max(x, y)}|{''.join(sorted(given))}" in self.facts
 
 
-@both_searches
+@pytest.mark.parametrize("search", ["ranked", "stable"])
 def test_d_separation_gives_the_true_cpdag_on_a_thousand_dags(search):
     rng = np.random.default_rng(0)
     for _ in range(1000):
@@ -51,7 +51,7 @@ def test_d_separation_gives_the_true_cpdag_on_a_thousand_dags(search):
         assert colliders(result.to_dag()) == colliders(dag)
 
 
-@both_searches
+@every_search
 @pytest.mark.parametrize("seed", range(25))
 def test_expected_counts_give_the_true_cpdag_with_the_rules_on_data_in_force(search, seed):
     dag = samples.random_dag(np.random.default_rng(seed), 6, 0.35)
@@ -59,7 +59,7 @@ def test_expected_counts_give_the_true_cpdag_with_the_rules_on_data_in_force(sea
     assert set(result.cpdag.edges) == set(cpdag_of(dag).edges)
 
 
-@both_searches
+@every_search
 def test_a_chain_stays_undirected_and_a_collider_is_found(search):
     result = uc.pc(chain(), search=search)
     assert (links(result), arrows(result.cpdag)) == ({"a-b", "b-c"}, set())
@@ -113,7 +113,7 @@ def test_to_dag_warns_when_no_extension_exists():
 
 def test_max_depth_says_when_it_cut_the_search_short():
     with pytest.warns(uc.UCIWarning, match="max_depth=0 cut"):
-        assert links(uc.pc(chain(), max_depth=0)) == {"a-b", "a-c", "b-c"}
+        assert links(uc.pc(chain(), search="ranked", max_depth=0)) == {"a-b", "a-c", "b-c"}
     assert not uc.pc(chain(), max_depth=1).warnings
 
 
@@ -124,14 +124,14 @@ def test_a_dense_graph_hits_the_work_bound_and_says_so(monkeypatch):
     hidden = rng.integers(2, size=4000)
     oracle = uc.Oracle(pd.DataFrame({i: noisy(hidden, rng, 0.5, 2) for i in range(14)}))
     with pytest.warns(uc.UCIWarning, match="work bound"):
-        uc.pc(oracle)
+        uc.pc(oracle, search="ranked")
     assert oracle.cache_info().tests < 10_000
 
 
-@both_searches
+@every_search
 def test_independent_columns_get_fewer_edges_than_alpha_allows(search):
     counts = [len(uc.pc(samples.independent(300, 30, seed), search=search).edges) for seed in range(5)]
-    assert np.mean(counts) <= (5 if search == "ranked" else 0.05 * 435)
+    assert np.mean(counts) <= (5 if search != "stable" else 0.05 * 435)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -141,7 +141,8 @@ def test_a_relabelled_column_does_not_cut_off_its_neighbour(seed, names):
     values, (first, copy, effect) = rng.integers(3, size=500), names
     frame = pd.DataFrame({first: values, copy: np.array(list("zyx"))[values], effect: noisy(values, rng)})
     with pytest.warns(uc.UCIWarning, match="relabels"):
-        result = uc.pc(frame)
+        result = uc.pc(frame, search="ranked")
+    assert uc.pc(frame).skeleton.degree(effect) == 1
     assert result.skeleton.has_edge(first, copy)
     (partner,) = result.skeleton[effect]
     assert "Kept by a rule" in result.explain(effect, partner)
@@ -172,9 +173,12 @@ def test_a_parent_that_shows_only_beside_another_is_restored():
     chances = np.einsum("xya,abc->xyabc", blur(0.9)[SUM], np.stack([1 - one, one], axis=-1))
     frame = expected_rows(chances, ["cause", "other", "a", "b", "c"], 8000)
     assert "b-c" not in links(uc.pc(frame, search="stable"))
-    result = uc.pc(frame)
+    result = uc.pc(frame, search="ranked")
+    assert set(uc.pc(frame).cpdag.edges) == set(result.cpdag.edges)
     assert set(result.cpdag.edges) == {("cause", "a"), ("other", "a"), ("a", "c"), ("b", "c")}
-    assert len(uc.pc(frame[["a", "b", "c"]]).edges) == 2  # which end b joins is then undecidable
+    assert (
+        len(uc.pc(frame[["a", "b", "c"]], search="ranked").edges) == 2
+    )  # which end b joins is then undecidable
     assert "Restored by a rule" in result.explain("b", "c")
 
 
@@ -189,7 +193,7 @@ def test_evidence_is_that_of_the_named_test(child):
 
 def test_explain_adjacency_and_progress():
     messages = []
-    result = uc.pc(collider(), progress=messages.append)
+    result = uc.pc(collider(), search="ranked", progress=messages.append)
     assert "not linked. Separated given c" in result.explain("a", "d")
     assert "a -> c: linked. Every test" in result.explain("c", "a")
     assert (result.adjacency.loc["a", "c"], result.adjacency.loc["c", "a"]) == (1, 0)
@@ -210,7 +214,7 @@ def test_options_that_an_oracle_would_ignore_are_refused():
         uc.pc(uc.Oracle(chain()), statistic="g")
 
 
-@both_searches
+@every_search
 @given(frame=small_frames(), seed=st.integers(0, 99), missing=st.sampled_from(["pairwise", "category"]))
 def test_any_frame_gives_a_valid_graph_whatever_its_order(search, frame, seed, missing):
     result = uc.pc(frame, search=search, missing=missing)

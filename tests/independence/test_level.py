@@ -69,7 +69,7 @@ def test_certified_rejections_add_at_most_a_thousandth_of_alpha(alpha, n_draws):
     rule = rule_for(TestOptions(n_permutations=n_draws), alpha)
     bound = rule.certain
     excess = bound * stats.binom.sf(rule.most_exceedances, n_draws, np.linspace(0, bound, 4001)).mean()
-    assert bound <= alpha / 2 + 1e-12
+    assert bound < alpha
     assert excess <= 1.01 * alpha / 1000
 
 

@@ -69,14 +69,22 @@ def tests_given_parents(
     return dict(zip(pairs, findings, strict=True))
 
 
+def dependent_pairs(search: Search, skeleton: Skeleton, level: float) -> list[Pair]:
+    """On a small table, the pairs whose test given nothing reached this level; on others, none."""
+    usable = np.flatnonzero(search.usable).tolist()
+    pairs = combinations(usable if len(usable) <= _FEW_COLUMNS else (), 2)
+    return [
+        pair
+        for pair in pairs
+        if search.testable[pair] and skeleton.marginal["p_value"][pair_number(*pair)] <= level
+    ]
+
+
 def never_separated(search: Search, skeleton: Skeleton, links: Collection[Pair]) -> dict[Pair, Finding]:
     """On a small table: the unlinked pairs that every test rejects at α, each with its weakest test."""
-    usable, alpha = np.flatnonzero(search.usable).tolist(), search.options.alpha
-    if len(usable) > _FEW_COLUMNS:
-        return {}
-    near = [(x, y) for x, y in combinations(usable, 2) if search.testable[x, y]]
-    near = [pair for pair in near if skeleton.marginal["p_value"][pair_number(*pair)] <= _WORTH_DRAWS * alpha]
-    pools = {end: [x + y - end for x, y in near if end in (x, y)] for end in usable}
+    alpha = search.options.alpha
+    near = dependent_pairs(search, skeleton, _WORTH_DRAWS * alpha)
+    pools = {end: [x + y - end for x, y in near if end in (x, y)] for pair in near for end in pair}
     weakest = dict.fromkeys((pair for pair in near if pair not in links), Finding.untested())
     depth = _DEPTH if search.options.max_depth is None else min(_DEPTH, search.options.max_depth)
     for size in range(depth + 1):

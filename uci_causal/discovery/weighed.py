@@ -1,11 +1,15 @@
 """The steps of the weighed search that follow its screen."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
+
+from networkx.utils import UnionFind
 
 from uci_causal.discovery import caveats
 from uci_causal.discovery.colliders import by_evidence
-from uci_causal.discovery.confirmation import confirm, never_separated, tests_given_parents
+from uci_causal.discovery.confirmation import confirm, dependent_pairs, never_separated, tests_given_parents
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, Chances, Miss, Outcome
@@ -21,6 +25,7 @@ from uci_causal.weighing.frequencies import Shares
 
 _LIKELY = 0.5
 _NEARLY = 0.2  # a pair from this probability on is a near miss
+_JOINED = 0.95  # links between two parts, on average over the DAGs
 _NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
 
 
@@ -43,7 +48,13 @@ def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
     recruiter, known = Recruiter(search, judge, screen), search.constraints
     recruiter.start()
     shares = average(
-        recruiter.families, known.required, known.banned, judge.tester.options.seed, recruiter.recruit
+        recruiter.families,
+        judge.workers,
+        known.required,
+        known.banned,
+        judge.tester.options.seed,
+        judge.tester.engine.n_rows,
+        recruiter.recruit,
     )
     return Posterior(
         recruiter, shares, {pair: _chances(search, screen, pair, own) for pair, own in shares.items()}
@@ -51,7 +62,9 @@ def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
 
 
 def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
-    return calibration.Screened(screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations)
+    return calibration.Screened(
+        screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations
+    )
 
 
 def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares) -> Chances:
@@ -69,10 +82,42 @@ def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares) -> Ch
     return Chances(link, link * forward)
 
 
+def _likely_links(posterior: Posterior) -> list[Pair]:
+    """Rival links share their probability, as when a column could hang on either of two copies.
+
+    So where nearly every DAG joins two parts of the graph, the likeliest link between them counts too.
+    """
+    likeliest_first = sorted(posterior.chances, key=lambda pair: (-posterior.chances[pair].link, pair))
+    links = [pair for pair in likeliest_first if posterior.chances[pair].link >= _LIKELY]
+    others, parts = likeliest_first[len(links) :], _parts(links)
+    between = defaultdict(list)
+    for x, y in others:
+        if parts[x] != parts[y]:
+            between[frozenset((parts[x], parts[y]))].append((x, y))
+    for rivals in between.values():
+        x, y = rivals[0]
+        if (
+            len(rivals) > 1
+            and sum(sum(posterior.shares[pair]) for pair in rivals) >= _JOINED
+            and parts[x] != parts[y]
+            and sum(posterior.shares[x, y]) >= _NEARLY
+        ):
+            parts.union(x, y)
+            links.append((x, y))
+    return links
+
+
+def _parts(links: Iterable[Pair]) -> Any:
+    parts: Any = UnionFind()
+    for pair in links:
+        parts.union(*pair)
+    return parts
+
+
 def choose(search: Search, screen: Skeleton, posterior: Posterior) -> Choice:
     """The likely links that an exact test confirms, as a CPDAG."""
     known, families = search.constraints, posterior.recruiter.families
-    links = {pair: posterior.shares[pair] for pair, own in posterior.chances.items() if own.link >= _LIKELY}
+    links = {pair: posterior.shares[pair] for pair in _likely_links(posterior)}
     cpdag, arrows = consensus(links, known.required, known.banned)
     dag = best_member(cpdag, arrows, families)
     search.report(f"Confirming {len(dag):,} links")
@@ -92,7 +137,9 @@ def near_misses(search: Search, screen: Skeleton, posterior: Posterior, choice: 
     """Unlinked pairs with something in their favour."""
     links = {(min(arrow), max(arrow)) for arrow in choice.dag}
     likely = [pair for pair, own in posterior.chances.items() if own.link >= _NEARLY]
-    pairs = sorted({*likely, *screen.weakest} - links)
+    parts, alpha = _parts(links), search.options.alpha
+    unexplained = [(x, y) for x, y in dependent_pairs(search, screen, alpha) if parts[x] != parts[y]]
+    pairs = sorted({*likely, *screen.weakest, *unexplained} - links)
     tests = tests_given_parents(search, screen, pairs, choice.dag)
     misses = {pair: Miss(UNLIKELY, found) for pair, found in tests.items()}
     misses |= {

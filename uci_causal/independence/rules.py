@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from uci_causal.catalogue import STATISTICS, TERMS, U_STATISTICS
+from uci_causal.catalogue import LARGEST, STATISTICS, TERMS, U_STATISTICS
 from uci_causal.independence.kernels.arrays import Rule
 from uci_causal.options import DEFAULT_PERMUTATIONS, TestOptions
 
@@ -26,7 +26,7 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
         n_draws = options.permutations_at(alpha)
         if n_draws and not has_moments:  # nothing to approximate with: draw at the bar
             alpha, bar = min(alpha, max(bar, 1 / (n_draws + 1))), 1.0
-        most, certain = _thresholds(float(alpha), n_draws)
+        most, certain = _thresholds(float(alpha), n_draws, 0.8 if statistic.combination == LARGEST else 0.5)
     return Rule(
         form=statistic.form,
         terms=tuple(term in statistic.terms for term in TERMS),
@@ -46,18 +46,19 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
 
 
 @lru_cache(maxsize=256)
-def _thresholds(alpha: float, n_draws: int) -> tuple[int, float]:
+def _thresholds(alpha: float, n_draws: int, share: float) -> tuple[int, float]:
     """The most exceedances with p ≤ α, and the level c at which a proven bound may reject.
 
     Rejecting whenever the full p-value u is at most c adds to the test's size at most
-    ∫₀ᶜ P(Binomial(B, u) > most) du. c is α/2, or less where that would exceed α/1000.
+    ∫₀ᶜ P(Binomial(B, u) > most) du. c is `share`·α, or less where that would exceed α/1000.
+    A bound that adds up several branches is looser, and gets the larger share.
     """
     if n_draws == 0:
         return 0, 0.0
     most = int(alpha * (n_draws + 1))
     while (most + 1) / (n_draws + 1) > alpha:
         most -= 1
-    level, n = alpha / 2, n_draws + 1
+    level, n = alpha * share, n_draws + 1
     # The integral equals E[(Binomial(B + 1, c) − most − 1)⁺]/(B + 1).
     k = np.arange(most + 2, min(n, most + 200) + 1)
     log_choose = np.array(

@@ -71,6 +71,7 @@ class Tester:
         if found is not None:
             self.cache.count(hits=1)
             return found
+        self.cache.count(table_hits=int(self.cache.recall(query) is not None))
         counts = self.counts(query)
         task = query.x, query.y, counts, rule
         if min(self.engine.n_rows, _MOST_ROWS_PER_CELL * len(counts)) * rule.n_permutations <= BRIEF:
@@ -85,7 +86,6 @@ class Tester:
     def counts(self, query: Query) -> np.ndarray:
         """The stratum tables, as rows of (z, x, y, count)."""
         counts: np.ndarray | None = self.cache.recall(query)
-        self.cache.count(table_hits=int(counts is not None))
         if counts is None:
             counts = self.engine.count(query.x, query.y, self._strata(query.given))
             self.cache.keep(query, counts, counts.nbytes)

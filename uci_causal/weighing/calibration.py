@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from uci_causal.weighing.frequencies import Shares
 
-LINK = (-1.15, 0.58, 1.08, 1.05)  # a logistic model's coefficients for `link_features`
+LINK = (-1.07, 0.58, 1.04, 0.94)  # a logistic model's coefficients for `link_features`
 DIRECTION = (0.74,)  # and for `direction_features`
 _UNSEEN = 0.01  # about one of the DAGs: a share of 0 or 1 is no surer than that
 _MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG has

@@ -18,6 +18,7 @@ _BITS = 1 << np.arange(SLOTS - 1, -1, -1)
 # Nats for each cell of the full table that an additive centre does without. Users fit full tables
 # to our DAGs, and without this a survey item gets more parents than its rows can fill.
 _INTERACTION = 0.05
+_OUTDONE = 4.0  # nats. Any order that allows a family allows its subsets, so one this far behind is of no use
 _ALL_PAIRS_AMONG, _ALL_TRIPLES_AMONG = 10, 5  # a column's first candidates: 55 families
 
 
@@ -41,6 +42,14 @@ class Families:
         self.keys = np.empty(0, np.int64)
         self.parents = np.empty((0, self._required.shape[1] + most_parents), np.int32)  # padded with -1
         self.scores = np.empty(0)  # log of likelihood × prior
+        self.live = np.empty(0, bool)  # whether the chains may choose it
+
+    def arrows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The causes, effects and bits of the candidates that some live family has."""
+        used, keys = np.zeros(len(self.bits), np.int64), self.keys[self.live]
+        np.bitwise_or.at(used, keys >> SLOTS, keys)
+        effects, slots = np.nonzero(used[:, None] & _BITS)
+        return self._candidates[effects, slots].astype(np.int64), effects, _BITS[slots]
 
     def offer(self, arrows: Iterable[Pair], log_odds: float) -> list[int]:
         """Make x a candidate parent of y, while there is room. Return the keys of these single parents."""
@@ -102,7 +111,9 @@ class Families:
         n_parameters = free[:, 0] * free[:, 1:].sum(axis=1)
         fitted -= self._base_costs[columns] + np.bincount(family, self._costs[at], len(new))
         fitted -= n_parameters**2 / np.maximum(1, self._engine.n_rows - n_parameters)
-        fitted -= _INTERACTION * np.minimum(self._engine.n_rows, free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - n_parameters)
+        fitted -= _INTERACTION * np.minimum(
+            self._engine.n_rows, free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - n_parameters
+        )
         scores = np.where(sizes < 2, alone, np.logaddexp(fixed, fitted) - math.log(N_PRIORS))
         scores += np.bincount(family, self._log_odds[at], len(new))
 
@@ -112,6 +123,12 @@ class Families:
         )
         # Rounded, so that the order of summation cannot break a tie.
         self.scores = np.concatenate([self.scores, scores.round(5)])
+        self.live = np.concatenate([self.live, np.ones(len(new), bool)])
+        by_key = self.keys.argsort()
+        smaller = keys[family] ^ _BITS[slot]
+        found_at = by_key[self.keys.searchsorted(smaller, sorter=by_key)]
+        outdone = (self.keys[found_at] == smaller) & (self.scores[found_at] > scores[family] + _OUTDONE)
+        self.live[len(self.keys) - len(new) + family[outdone]] = False
 
     def score_of(self, families: Sequence[tuple[int, frozenset[int]]]) -> list[float]:
         """The scores of columns with all their parents; minus infinity for one that is not allowed."""

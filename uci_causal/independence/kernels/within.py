@@ -8,6 +8,8 @@ from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.chance import hypergeometric, log_factorial
 from uci_causal.independence.kernels.tables import largest_margin
 
+_NEGLIGIBLE = -25.0  # the logarithm of a p-value below any α that can be asked for
+
 
 @kernel
 def describe(table: Table, found: Record) -> None:
@@ -22,12 +24,13 @@ def describe(table: Table, found: Record) -> None:
         dof += free
         chi2_mean += free * sigma / (sigma - 1)
         chi2 -= sigma
-        by_x = by_y = 0.0  # a table's chance, Πa!·Πb!/(σ!·Πo!), is at least Πa!/σ! and Πb!/σ!
-        for i in range(stratum.rows, stratum.columns):
-            by_x += log_factorial(int64(margins[i].count))
-        for i in range(stratum.columns, stratum.end):
-            by_y += log_factorial(int64(margins[i].count))
-        log_least += max(by_x, by_y) - log_factorial(int64(stratum.size))
+        if log_least > _NEGLIGIBLE:  # a table's chance, Πa!·Πb!/(σ!·Πo!), is at least Πa!/σ! and Πb!/σ!
+            by_x = by_y = -log_factorial(int64(stratum.size))
+            for i in range(stratum.rows, stratum.columns):
+                by_x += log_factorial(int64(margins[i].count))
+            for i in range(stratum.columns, stratum.end):
+                by_y += log_factorial(int64(margins[i].count))
+            log_least += max(by_x, by_y)
         for k in range(stratum.cells, stratum.cells_end):
             cell = table.cells[k]
             ratio = cell.count * sigma / (float(margins[cell.row].count) * margins[cell.column].count)
@@ -37,7 +40,7 @@ def describe(table: Table, found: Record) -> None:
     found.effect_size = math.sqrt(min(1.0, max(0.0, chi2 - chi2_mean) / max(ceiling, 1e-9)))
     found.half_g = half_g
     found.dof = dof
-    found.least_p = math.exp(log_least)
+    found.least_p = math.exp(log_least) if log_least > _NEGLIGIBLE else 0.0
 
 
 @kernel

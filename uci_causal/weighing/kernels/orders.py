@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.compiled import Array, entry, int64, kernel
+from uci_causal.compiled import Array, entry, inlined, int64, kernel
 
 _NEGLIGIBLE = 9.0  # nats below the best family that an order allows
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-MEMO_BITS = 7
+_HOPELESS = 20.0  # nats below the best gap
+MEMO_BITS = 9
 NEIGHBOUR = np.dtype([("column", "i8"), ("its_bit", "i8"), ("my_bit", "i8"), ("side", "i8")])
 GAP = np.dtype([("end", "f8"), ("weight", "f8"), ("neighbour", "i8")])
 MEMO = np.dtype([("allowed", "i8"), ("total", "f8")])
@@ -33,22 +34,31 @@ class Space(NamedTuple):
 
 
 @kernel
-def _total(space: Space, memo: Array, y: int, allowed: int, heat: float) -> float:
+def _sum_weights(masks: Array, scores: Array, start: int, end: int, allowed: int) -> float:
+    best, total = -math.inf, 0.0
+    for f in range(start, end):
+        if scores[f] < best - _NEGLIGIBLE:
+            break
+        if masks[f] & ~allowed == 0:
+            best = max(best, scores[f])
+            total += math.exp(scores[f] - best)
+    return best + math.log(total)
+
+
+@inlined
+def _total(space: Space, memo: Array, y: int, allowed: int) -> float:
     """The log of the summed weights of y's families within `allowed`."""
-    known = memo[y, np.uint64(allowed) * _GOLDEN >> np.uint64(64 - MEMO_BITS)]
+    known = memo[np.uint64(y), np.uint64(allowed) * _GOLDEN >> np.uint64(64 - MEMO_BITS)]
     if known.allowed != allowed:
-        best, total = -math.inf, 0.0
-        for f in range(space.first_family[y], space.first_family[y + 1]):
-            if space.masks[f] & ~allowed == 0:
-                if space.scores[f] < best - _NEGLIGIBLE:
-                    break
-                best = max(best, space.scores[f])
-                total += math.exp(space.scores[f] - best)
-        known.allowed, known.total = allowed, best + math.log(total)
-    return float(known.total / heat)
+        first = space.first_family
+        known.allowed, known.total = (
+            allowed,
+            _sum_weights(space.masks, space.scores, first[y], first[y + 1], allowed),
+        )
+    return float(known.total)
 
 
-@kernel
+@inlined
 def _move(
     space: Space,
     memo: Array,
@@ -56,7 +66,7 @@ def _move(
     positions: Array,
     allowed: Array,
     gaps: Array,
-    heat: float,
+    coldness: float,
     chance: float,
 ) -> None:
     """Draw v's position given all the others."""
@@ -75,18 +85,19 @@ def _move(
     mine, others, best = int64(0), 0.0, -math.inf
     for i in range(n + 1):
         gaps[i].weight = (
-            others + _total(space, memo, v, mine, heat) if lowest < gaps[i].end <= highest else -math.inf
+            others + _total(space, memo, v, mine) if lowest < gaps[i].end <= highest else -math.inf
         )
         best = max(best, gaps[i].weight)
         if i < n:
             other = neighbours[gaps[i].neighbour]
             mine |= other.its_bit
             if other.my_bit:
-                others += _total(space, memo, other.column, allowed[other.column] & ~other.my_bit, heat)
-                others -= _total(space, memo, other.column, allowed[other.column] | other.my_bit, heat)
+                others += _total(space, memo, other.column, allowed[other.column] & ~other.my_bit)
+                others -= _total(space, memo, other.column, allowed[other.column] | other.my_bit)
     total = begin = 0.0
     for i in range(n + 1):
-        gaps[i].weight = math.exp(gaps[i].weight - best) * (gaps[i].end - begin)
+        loss = (gaps[i].weight - best) * coldness
+        gaps[i].weight = math.exp(loss) * (gaps[i].end - begin) if loss > -_HOPELESS else 0.0
         total, begin = total + gaps[i].weight, gaps[i].end
     left, begin, chosen = chance * total, 0.0, 0
     while chosen < n and left >= gaps[chosen].weight:
@@ -124,9 +135,9 @@ def sample_dags(
         for v in range(len(allowed)):
             positions[v] = path[s, v]
         for v in range(len(allowed)):
-            _move(space, memo, v, positions, allowed, gaps, heats[s], chances[s, v, 0])
+            _move(space, memo, v, positions, allowed, gaps, 1 / heats[s], chances[s, v, 0])
         for v in range(len(allowed) if sample >= 0 else 0):
-            total, left = _total(space, memo, v, allowed[v], 1.0), chances[s, v, 1]
+            total, left = _total(space, memo, v, allowed[v]), chances[s, v, 1]
             for f in range(space.first_family[v], space.first_family[v + 1]):
                 if space.masks[f] & ~allowed[v] == 0:
                     chosen[sample, v] = f

@@ -1,0 +1,140 @@
+"""The weighed search: its probabilities, near misses and best DAG."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+
+import uci_causal as uc
+from tests.samples import (
+    SUM,
+    Separation,
+    arrows,
+    blur,
+    chain,
+    collider,
+    colliders,
+    expected_rows,
+    links,
+    noisy,
+    small_frames,
+)
+from uci_causal.graphs.equivalence import cpdag_of
+from uci_causal.results.graph_tables import SURE
+
+
+def test_a_clear_graph_is_sure_and_an_undirected_edge_is_a_toss_up():
+    sure, open_ = uc.pc(collider()).edges, uc.pc(chain()).edges
+    assert (sure[["link_probability", "arrow_probability"]] > SURE).all(axis=None)
+    assert open_["arrow_probability"].tolist() == pytest.approx(open_["link_probability"] / 2, abs=0.02)
+    assert uc.pc(chain(), search="ranked").edges["link_probability"].isna().all()
+
+
+def test_what_knowledge_fixes_is_certain():
+    known = uc.Knowledge(required=[("a", "b")], tiers=[["b"], ["c"]])
+    required, tiered = uc.pc(chain(), knowledge=known).edges.itertuples()
+    assert required.link_probability == required.arrow_probability == 1
+    assert tiered.arrow_probability == tiered.link_probability < 1
+
+
+def test_with_an_oracle_it_is_the_ranked_search(child):
+    oracle = Separation(child.truth)
+    assert uc.pc(oracle).edges.equals(uc.pc(oracle, search="ranked").edges)
+
+
+@given(small_frames())
+def test_the_result_is_the_class_of_its_dag_and_exact_tests_back_its_links(frame):
+    result = uc.pc(frame)
+    assert set(cpdag_of(result.to_dag()).edges) == set(result.cpdag.edges)
+    assert arrows(result.cpdag) <= set(result.to_dag().edges)
+    edges = result.edges
+    assert (edges["p_value"] <= 0.05).all()
+    assert set(edges["p_method"]) <= {"upper bound", "stopped early", "all draws"}
+    assert (
+        edges["link_probability"].between(0, 1) & (edges["arrow_probability"] <= edges["link_probability"])
+    ).all()
+
+
+def test_a_parent_that_no_pair_shows_is_found_and_explained():
+    """c is the parity of a and b, and b is no fair coin: b alone says nothing about c."""
+    chances = np.einsum("b,abc->abc", [0.7, 0.3], blur(0.9, 2)[SUM % 2])
+    result = uc.pc(expected_rows(chances, "abc", 1000))
+    assert len(result.edges) == 2
+    (hidden,) = result.edges.query("kept_by == 'likelihood'").itertuples()
+    assert hidden.p_value <= 0.05
+    assert "the link stays because" in result.explain(hidden.source, hidden.target)
+
+
+def test_a_doubtful_edge_looks_doubtful():
+    """c hangs on a or on its copy b, and nothing can tell which."""
+    result = uc.pc(chain()[["a", "c"]].assign(b=chain()["a"]))
+    doubtful = next(result.edges.query("link_probability < 0.8").itertuples())
+    assert "The link is doubtful" in result.explain(doubtful.source, doubtful.target)
+    assert "doubtful link" in str(result)
+    assert result.plot().dot.count("style=dashed") == (result.edges["link_probability"] < 0.8).sum()
+    miss = next(result.near_misses.itertuples())
+    assert "A near miss" in result.explain(miss.x, miss.y)
+
+
+@pytest.mark.parametrize("n_others", [0, 3, 10])
+def test_in_a_small_trial_a_pair_that_every_test_rejects_is_linked_or_named(n_others):
+    frame = expected_rows([[27, 15], [16, 26]], ["treatment", "outcome"], 84)
+    frame = frame.assign(**{f"w{i}": np.random.default_rng(i).integers(2, size=84) for i in range(n_others)})
+    assert uc.ci_test(frame, "treatment", "outcome").p_value < 0.05
+    result = uc.pc(frame)
+    assert "outcome -- treatment" in str(result) or result.skeleton.has_edge("outcome", "treatment")
+
+
+def test_gaps_in_a_middle_column_do_not_link_its_neighbours():
+    whole = chain(3000).astype(float)
+    frame = pd.concat([whole, whole.assign(b=np.nan)])
+    result = uc.pc(frame)
+    assert (links(result), colliders(result.cpdag)) == ({"a-b", "b-c"}, set())
+
+
+def test_columns_that_go_missing_together_are_not_linked():
+    whole = expected_rows(np.ones((3, 3)), "ab", 900).astype(float)
+    assert not links(uc.pc(pd.concat([whole, whole * np.nan])))
+
+
+@pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
+def test_min_effect_leaves_out_weak_links_and_names_them(search, tmp_path):
+    frame = expected_rows(np.einsum("ab,bc->abc", blur(0.9, 2), blur(0.54, 2)), "abc", 50_000)
+    assert links(uc.pc(frame, search=search)) == {"a-b", "b-c"}
+    result = uc.pc(frame, search=search, min_effect=0.1)
+    assert links(result) == links(result.to_dag()) == {"a-b"}
+    assert "below min_effect" in result.explain("b", "c")
+    assert frozenset("bc") not in result.separating_sets
+    result.save(tmp_path / "g.json")
+    assert uc.load(tmp_path / "g.json") == result
+
+
+def test_a_dense_graph_is_said_to_be_so_and_takes_bounded_work():
+    rng = np.random.default_rng(0)
+    hidden = rng.integers(2, size=50_000)
+    frame = pd.DataFrame({i: noisy(hidden, rng, 0.5, 2) for i in range(8)})
+    with pytest.warns(uc.UCIWarning, match="Most pairs are linked.*--min-effect"):
+        result = uc.pc(frame)
+    assert max(map(len, [*result.edges["given"], *result.separating_sets.values()])) <= 4
+
+
+def test_a_long_report_has_the_strongest_edges_first_and_names_all():
+    frame = pd.concat([chain(300, seed).add_suffix(str(seed)) for seed in range(30)], axis=1)
+    frame["a0"] = frame["b0"]
+    result = uc.pc(frame)
+    lines = str(result).splitlines()
+    assert lines[3].split()[:3:2] == ["a0", "b0"]
+    assert len(lines) < 90
+    assert all(f"{e.source} {e.direction} {e.target}" in str(result) for e in result.edges.itertuples())
+
+
+def test_columns_of_many_levels_and_many_required_parents():
+    rng = np.random.default_rng(0)
+    x = rng.integers(400, size=3000)
+    frame = pd.DataFrame(
+        {"x": x, "y": noisy(x, rng, 0.2, 400)} | {f"p{i}": rng.integers(3, size=3000) for i in range(20)}
+    )
+    result = uc.pc(frame, knowledge=uc.Knowledge(required=[(f"p{i}", "p0") for i in range(1, 20)]))
+    assert result.skeleton.has_edge("x", "y")
+    assert nx.is_directed_acyclic_graph(result.to_dag())
