@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from uci_causal.api.bootstrap import bootstrap
+    from uci_causal.api.check import CheckResult, check
     from uci_causal.api.compare import Comparison, compare
-    from uci_causal.api.graph_result import PCResult, Stability, load
-    from uci_causal.api.learn import pc
+    from uci_causal.api.graph_result import FCIResult, PCResult, Stability, load
+    from uci_causal.api.learn import fci, pc
     from uci_causal.data.reading import read_table
     from uci_causal.discovery.knowledge import Knowledge
     from uci_causal.errors import InputError, UCIWarning
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CheckResult",
     "Comparison",
+    "FCIResult",
     "InputError",
     "Knowledge",
     "Oracle",
@@ -28,9 +31,11 @@ __all__ = [
     "TestResult",
     "UCIWarning",
     "bootstrap",
+    "check",
     "ci_test",
     "ci_test_table",
     "compare",
+    "fci",
     "load",
     "load_example",
     "pc",
@@ -40,9 +45,10 @@ __all__ = [
 # Imported on first use, so that `uci-causal --help` does not wait for pandas and numba.
 _MODULES = {
     "api.bootstrap": ("bootstrap",),
+    "api.check": ("CheckResult", "check"),
     "api.compare": ("Comparison", "compare"),
-    "api.graph_result": ("PCResult", "Stability", "load"),
-    "api.learn": ("pc",),
+    "api.graph_result": ("FCIResult", "PCResult", "Stability", "load"),
+    "api.learn": ("fci", "pc"),
     "data.reading": ("read_table",),
     "discovery.knowledge": ("Knowledge",),
     "errors": ("InputError", "UCIWarning"),

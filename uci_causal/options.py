@@ -127,7 +127,7 @@ class TestOptions(Group):
 
 @dataclass(frozen=True)
 class SearchOptions(Group):
-    alpha: float = option(0.05, "the level of each test", check_share, type=float)
+    alpha: float = option(0.05, "the level of the tests", check_share, type=float)
     search: str = option(
         "weighed",
         "the search: weighed gives probabilities, and stable is textbook PC-stable",
@@ -210,6 +210,15 @@ class ReadOptions(Group):
         None, "the header's line, counted from 1, or 0 if there is none", _whole(0), type=int, metavar="N"
     )
     sheet: str | None = option(None, "a workbook's sheet; the first by default", metavar="NAME")
+
+
+@dataclass(frozen=True)
+class CheckOptions(Group):
+    correction: str = option(
+        "holm",
+        "what alpha bounds: the chance of any false violation, or their share",
+        choices=("holm", "fdr"),
+    )
 
 
 @dataclass(frozen=True)

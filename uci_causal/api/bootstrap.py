@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.api.graph_result import Stability
+from uci_causal.api.graph_result import wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress, reporter
 from uci_causal.data.coding import CodedData
@@ -31,10 +31,11 @@ def bootstrap(
     n_resamples: int = 100,
     fraction: float = DISTINCT_SHARE,
     threshold: float = MAJORITY,
+    hidden: bool = False,
     n_jobs: int | None = None,
     progress: Progress = False,
     **options: Any,
-) -> Stability:
+) -> Any:
     """Learn a graph, and count how often resamples of the rows give each edge and direction.
 
     Rows are drawn without replacement: a row drawn twice agrees with itself in every column,
@@ -44,6 +45,7 @@ def bootstrap(
         fraction: The share of the rows in a resample. The default is the share of distinct rows
             in a classical bootstrap sample.
         threshold: The frequency from which an edge is in the consensus.
+        hidden: Resample `fci` and return its result, in place of `pc` and a `Stability`.
         n_jobs, progress, options: As in `pc`. `seed` also chooses the rows.
 
     Example:
@@ -55,10 +57,10 @@ def bootstrap(
     n_resamples, fraction = check_whole("n_resamples", n_resamples, 1), check_share("fraction", fraction)
     if not isinstance(threshold, Real) or not 0 < threshold <= 1:
         raise InputError(f"threshold must be above 0 and at most 1, not {threshold!r}.")
-    plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
+    plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress, hidden=hidden)
     learned = resample(plan.tester(data), plan, n_resamples, fraction, float(threshold))
     warn(learned.notices)
-    return Stability(learned)
+    return wrap(learned)
 
 
 def resample(
@@ -112,5 +114,6 @@ def _tallies(edges: Counter[Edge], numbers: dict[Hashable, int]) -> Iterator[Tal
         a, b, at_a, at_b = edge if numbers[edge.source] < numbers[edge.target] else edge.flipped()
         heads[a, b, at_a == "arrow", at_b == "arrow"] += count
     for a, b in sorted({key[:2] for key in heads}, key=lambda pair: (numbers[pair[0]], numbers[pair[1]])):
-        tally = Tally(a, b, heads[a, b, False, True], heads[a, b, True, False], heads[a, b, False, False])
+        ways = (False, True), (True, False), (False, False), (True, True)
+        tally = Tally(a, b, *(heads[a, b, at_a, at_b] for at_a, at_b in ways))
         yield tally.facing(b if tally.backward > tally.forward else a)

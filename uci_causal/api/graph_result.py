@@ -79,6 +79,12 @@ class GraphResult:
         return edge_table(self._learned).frame()
 
     @property
+    def marks(self) -> dict[tuple[Hashable, Hashable], str]:
+        """`marks[a, b]` is the mark at b on the edge between a and b: "arrow", "tail" or "circle"."""
+        edges = self._learned.graph.edges
+        return {(a, b): mark for edge in edges for a, b, _, mark in (edge, edge.flipped())}
+
+    @property
     def near_misses(self) -> pd.DataFrame:
         """A row for each unlinked pair with something in its favour, and the `reason` why it is left out."""
         return near_miss_table(self._learned).frame()
@@ -115,7 +121,7 @@ class GraphResult:
     @property
     def frequencies(self) -> pd.DataFrame:
         """After `bootstrap`: each pair that some resample linked. The directions add up to `frequency`."""
-        return frequency_table(self._resampling).frame()
+        return frequency_table(self._learned, self._resampling).frame()
 
     @property
     def consensus(self) -> "nx.DiGraph[Hashable]":
@@ -176,8 +182,12 @@ class Stability(PCResult):
     """The `PCResult` of `bootstrap`: it also has `frequencies` and `consensus`."""
 
 
-def wrap(learned: Learned) -> PCResult:
-    return (Stability if learned.resampling else PCResult)(learned)
+class FCIResult(GraphResult):
+    """A graph learned with hidden causes allowed. Printing it says what each kind of edge means."""
+
+
+def wrap(learned: Learned) -> Any:
+    return (FCIResult if learned.hidden else Stability if learned.resampling else PCResult)(learned)
 
 
 def unwrap(given: Any) -> Any:
@@ -185,8 +195,8 @@ def unwrap(given: Any) -> Any:
     return given._learned if isinstance(given, GraphResult) else given
 
 
-def load(path: str | os.PathLike[str]) -> PCResult:
-    """Read a learned graph that `save` wrote as .json."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a learned graph that `save` wrote as .json: a `PCResult`, a `Stability` or an `FCIResult`."""
     return wrap(result_json.parse(read_text(path), source_name(path)))
 
 

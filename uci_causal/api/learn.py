@@ -1,14 +1,15 @@
-"""`pc`: from data to a learned graph."""
+"""`pc` and `fci`: from data to a learned graph."""
 
 from collections.abc import Hashable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from uci_causal.api.graph_result import PCResult
+from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
 from uci_causal.data.coding import by_name
 from uci_causal.discovery.caveats import about_columns
+from uci_causal.discovery.hidden import allow_for_hidden
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
@@ -64,6 +65,24 @@ def pc(
     return PCResult(learned)
 
 
+def fci(data: Any, *, progress: Progress = False, **options: Any) -> FCIResult:
+    """Learn a partial ancestral graph: like `pc`, but unmeasured columns may be common causes.
+
+    Selection bias is assumed absent. The options are those of `pc`; `search` finds the skeleton
+    from which this starts.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> result = uc.fci(uc.load_example("child").data)
+        >>> result.marks["ChestXray", "XrayReport"], result.marks["XrayReport", "ChestXray"]
+        ('arrow', 'tail')
+    """
+    plan = Plan.of_keywords(options, progress=progress, hidden=True)
+    learned = learn(plan.source(data), plan)
+    warn(learned.notices)
+    return FCIResult(learned)
+
+
 def learn(source: Any, plan: Plan) -> Learned:
     """Search over a `Tester` or the user's own oracle, without warning."""
     options = plan.search
@@ -83,12 +102,14 @@ def learn(source: Any, plan: Plan) -> Learned:
         tell = stack.enter_context(reporter(plan.progress))
         search = Search.of(judge, names, options, plan.knowledge, unusable, tell)
         outcome = SEARCHES[options.search](search)
+        if plan.hidden:
+            outcome = allow_for_hidden(search, outcome)
     learned = conclude(
         search,
         outcome,
         columns=columns,
         n_rows=n_rows,
-        settings=recorded(options) | settings,
+        settings=recorded(options) | settings | {"hidden": plan.hidden},
         knowledge=plan.knowledge,
         notices=notices,
         orders=orders,

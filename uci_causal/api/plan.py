@@ -25,6 +25,7 @@ class Plan:
     run: RunOptions
     knowledge: Knowledge
     progress: Progress
+    hidden: bool = False  # allow for hidden common causes
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> "Plan":
@@ -33,7 +34,15 @@ class Plan:
         if not isinstance(knowledge, Knowledge):
             raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(knowledge).__name__}.")
         search, test, coding = SearchOptions.among(values), TestOptions.among(values), Coding.among(values)
-        return cls(search, test, coding, RunOptions.among(values), knowledge, values.get("progress", False))
+        return cls(
+            search,
+            test,
+            coding,
+            RunOptions.among(values),
+            knowledge,
+            values.get("progress", False),
+            bool(values.get("hidden")),
+        )
 
     @classmethod
     def of_keywords(cls, options: Mapping[str, Any], **named: Any) -> "Plan":

@@ -9,9 +9,10 @@ import networkx as nx
 from uci_causal.formats import attributed, dagitty, edge_lists, json_text, result_json, tetrad
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
-from uci_causal.reports import side_by_side
+from uci_causal.reports import side_by_side, verdict
 from uci_causal.reports.graph_picture import draw_graph
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
+from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import edge_table
 from uci_causal.results.model import Learned
@@ -35,7 +36,7 @@ GRAPH_WRITERS: Writers[Learned] = {
     ".dot": lambda result: draw_graph(result, written(result.columns, DOT)).dot,
     ".graphml": lambda result: attributed.write_graphml(_arcs(result)),
     ".gml": lambda result: attributed.write_gml(_arcs(result)),
-    ".dagitty": lambda result: dagitty.write(result.graph, "pdag"),
+    ".dagitty": lambda result: dagitty.write(result.graph, "pag" if result.hidden else "pdag"),
     ".txt": lambda result: tetrad.write(result.graph),
     **dict.fromkeys(PICTURE_SUFFIXES, draw_graph),
 }
@@ -47,6 +48,11 @@ COMPARISON_WRITERS: Writers[Compared] = {
     ".json": lambda compared: json_text.dumps(side_by_side.as_document(compared)),
     ".csv": lambda compared: edge_lists.table_as_csv(side_by_side.pair_table(compared, tests=True).frame()),
     **dict.fromkeys(PICTURE_SUFFIXES, side_by_side.picture),
+}
+CHECK_WRITERS: Writers[Checked] = {
+    ".json": lambda checked: json_text.dumps(verdict.as_document(checked)),
+    ".csv": lambda checked: edge_lists.table_as_csv(verdict.implication_table(checked).frame()),
+    **dict.fromkeys(PICTURE_SUFFIXES, verdict.picture),
 }
 
 

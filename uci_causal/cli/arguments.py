@@ -9,6 +9,7 @@ from uci_causal.options import (
     EXAMPLES,
     MANY,
     Baseline,
+    CheckOptions,
     Coding,
     ReadOptions,
     RunOptions,
@@ -40,6 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="write the best DAG to PATH, or else to each --out but .json and .html",
     )
+    learn.add_argument("--hidden", action="store_true", help="allow for hidden common causes (FCI)")
     learn.add_argument(
         "--bootstrap", type=int, metavar="N", help="count the edges in N resamples of the rows"
     )
@@ -55,13 +57,22 @@ def build_parser() -> argparse.ArgumentParser:
     _add_declared(compare, Baseline)
     _add_out(compare, ".json .csv .png .svg or .pdf")
 
+    check = _command(commands, "check", "test whether the data contradict a graph")
+    check.add_argument(
+        "--graph", required=True, metavar="GRAPH", help="the graph's file, such as a dagitty model"
+    )
+    _add_declared(check, CheckOptions)
+    _add_declared(check, SearchOptions, but=("search", "max_depth"))
+    _add_out(check, ".json .csv .png .svg or .pdf")
+
     for command in (learn, compare):
         _add_declared(command.add_argument_group("search"), SearchOptions)
         _add_knowledge(command.add_argument_group("knowledge"))
+    for command in (learn, compare, check):
         _add_declared(command.add_argument_group("test"), TestOptions)
         _add_declared(running := command.add_argument_group("running"), RunOptions)
         running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    for command in (learn, test, compare):
+    for command in (learn, test, compare, check):
         _add_declared(data := command.add_argument_group("data"), Coding)
         data.add_argument(
             "--no-ordered", dest="ordered", action="store_false", help="take no column as ordered"
@@ -74,7 +85,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _command(commands: Any, name: str, purpose: str) -> Any:
-    ends = " X Y" * (name == "test")
+    ends = {"test": " X Y", "check": " --graph GRAPH"}.get(name, "")
     usage = f"uci-causal {name} (FILE | --example NAME){ends} [options]"
     command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
     command.add_argument(

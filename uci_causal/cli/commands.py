@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from uci_causal.api.bootstrap import resample
+from uci_causal.api.check import check_graph
 from uci_causal.api.compare import run_both
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import COMPARISON_WRITERS, DAG_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.api.saving import CHECK_WRITERS, COMPARISON_WRITERS, DAG_WRITERS, GRAPH_WRITERS, Writers, save
 from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
 from uci_causal.data.coding import CodedData, encode
 from uci_causal.errors import InputError, check_whole, needs_extra
@@ -21,8 +22,8 @@ from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
-from uci_causal.options import Baseline
-from uci_causal.reports import side_by_side, text
+from uci_causal.options import Baseline, CheckOptions
+from uci_causal.reports import side_by_side, text, verdict
 from uci_causal.results.dag import as_dag
 from uci_causal.results.table import aligned
 
@@ -30,6 +31,8 @@ T = TypeVar("T")
 
 
 def run_learn(arguments: Namespace) -> None:
+    if "dag" in arguments and "hidden" in arguments:
+        raise InputError("A graph with hidden causes is no DAG of the columns. Leave out --dag or --hidden.")
     dag_paths = _dag_paths(arguments)
     _check_outputs(arguments, GRAPH_WRITERS)
     _check_outputs(arguments, DAG_WRITERS, dag_paths)
@@ -64,6 +67,16 @@ def run_compare(arguments: Namespace) -> None:
         truth = getattr(arguments, "truth", source.truth)
         compared = run_both(data, truth, plan, Baseline.among(vars(arguments)))
     _deliver(compared, COMPARISON_WRITERS, side_by_side.as_text, side_by_side.as_document, source, arguments)
+
+
+def run_check(arguments: Namespace) -> None:
+    _check_outputs(arguments, CHECK_WRITERS)
+    source, plan = _load(arguments)
+    with _cluster(arguments):
+        checked = check_graph(
+            source.frame, arguments.graph, plan, CheckOptions.among(vars(arguments)), source.notices
+        )
+    _deliver(checked, CHECK_WRITERS, verdict.as_text, verdict.as_document, source, arguments)
 
 
 def run_test(arguments: Namespace) -> None:
@@ -101,11 +114,18 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "learn": run_learn,
     "test": run_test,
     "compare": run_compare,
+    "check": run_check,
 }
 
 
 def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan, CodedData]:
     """Read and code the table. Its notices go with the coded data, and so into every result."""
+    source, plan = _load(arguments, only)
+    data = encode(source.frame, plan.coding, only)
+    return source, plan, replace(data, notices=(*source.notices, *data.notices))
+
+
+def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan]:
     source = load_input(arguments, None if getattr(arguments, "missing", "") == "drop" else only)
     columns = source.frame.columns.tolist()
     knowledge, ordered = load_knowledge(arguments, columns), load_order(arguments, columns)
@@ -113,15 +133,14 @@ def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tu
         vars(arguments)
         | {"knowledge": knowledge, "bins": source.bins, "ordered": ordered, "progress": sys.stderr.isatty()}
     )
-    data = encode(source.frame, plan.coding, only)
-    return source, plan, replace(data, notices=(*source.notices, *data.notices))
+    return source, plan
 
 
 def _check_outputs(
     arguments: Namespace, suffixes: Collection[str], outputs: Sequence[str] | None = None
 ) -> None:
     """Refuse now what could not be written after the search."""
-    paths = [arguments.file, *given(arguments, "truth", "knowledge_file").values()]
+    paths = [arguments.file, *given(arguments, "truth", "graph", "knowledge_file").values()]
     inputs = [0 if path == "-" else os.path.expanduser(path) for path in paths if path]  # 0: standard input
     for path in getattr(arguments, "out", ()) if outputs is None else outputs:
         check_destination(path, suffixes)

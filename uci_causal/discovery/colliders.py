@@ -20,21 +20,20 @@ def separated(skeleton: Skeleton, triples: Iterable[Triple]) -> Separated:
     return {(x, z, y): given for x, z, y in triples if (given := skeleton.separating_set(x, y)) is not None}
 
 
-def dependence_gained(search: Search, sets: Separated) -> dict[Triple, float]:
-    """What conditioning on z adds to the dependence of x and y, in penalised nats.
-
-    Conditioning on a collider makes its parents dependent, while conditioning on the middle of a
-    chain or fork makes the ends less so.
-    """
+def dependence_with_and_without(search: Search, sets: Separated) -> dict[Triple, tuple[float, float]]:
+    """The dependence of x and y in penalised nats, with z in their set and without it."""
     requests = []
     for (x, z, y), given in sets.items():
         rest = [column for column in given if column != z]
         requests += [Request.given(x, y, [*rest, z]), Request.given(x, y, rest)]
-    findings = search.judge.separate(requests, None)
-    return {
-        triple: round(_dependence(with_z) - _dependence(without), _DECIMALS)
-        for triple, with_z, without in zip(sets, findings[::2], findings[1::2], strict=True)
-    }
+    nats = list(map(_dependence, search.judge.separate(requests, None)))
+    return dict(zip(sets, zip(nats[::2], nats[1::2], strict=True), strict=True))
+
+
+def dependence_gained(search: Search, sets: Separated) -> dict[Triple, float]:
+    """Conditioning on a collider makes its parents dependent, and on the middle of a chain or fork less so."""
+    nats = dependence_with_and_without(search, sets)
+    return {triple: round(with_z - without, _DECIMALS) for triple, (with_z, without) in nats.items()}
 
 
 def _dependence(found: Finding) -> float:

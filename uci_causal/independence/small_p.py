@@ -47,7 +47,9 @@ def proven_bound(tester: Tester, query: Query, found: np.void) -> float | None:
     return float(bound) if bound < found["p_value"] else None
 
 
-def resolve(tester: Tester, query: Query, floor: float, work: float = math.inf) -> Resolved:
+def resolve(
+    tester: Tester, query: Query, floor: float, work: float = math.inf, resolution: int = 1
+) -> Resolved:
     """A valid p-value that goes down to `floor` if the evidence does, and `work` rows shuffled suffice."""
     found = tester.answer(query)
     best = Resolved(float(found["p_value"]), METHODS[found["method"]])
@@ -58,7 +60,7 @@ def resolve(tester: Tester, query: Query, floor: float, work: float = math.inf) 
     if best.p_value <= floor:
         return best
     cost = min(found["n_rows"], _ROWS_PER_CELL * found["dof"]) + _ROWS_PER_STRATUM * found["n_informative"]
-    n_draws = math.ceil(min(1 / (floor * _SHARE_OF_DRAWS), work / cost, MAX_PERMUTATIONS))
+    n_draws = math.ceil(min(resolution / (floor * _SHARE_OF_DRAWS), work / cost, MAX_PERMUTATIONS))
     if 1 / (n_draws + 1) >= best.p_value * _SHARE_OF_DRAWS:
         return best._replace(is_limit=True)
     rule = rule_for(tester.options, None)._replace(n_permutations=n_draws, enough=_ENOUGH)

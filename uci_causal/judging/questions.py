@@ -54,6 +54,7 @@ class Finding(NamedTuple):
     method: int
     p_value: float
     estimate: float
+    least_p: float
     z: float
     effect_size: float
     half_g: float

@@ -6,7 +6,7 @@ from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
-from uci_causal.results.graph_tables import doubt, percent
+from uci_causal.results.graph_tables import MEANINGS, doubt, percent
 from uci_causal.results.model import Learned, Link, Probabilities
 
 _OVERRULED = "Kept by a rule, not by a test. The test {test}, would have removed the link, but "
@@ -53,10 +53,14 @@ def explain(result: Learned, x: Hashable, y: Hashable) -> str:
 
 
 def why_linked(result: Learned, link: Link) -> str:
-    edge, reasons = link.edge, _WEIGHED_REASONS if result.probabilities else _REASONS
+    edge, reasons = link.edge, _WEIGHED_REASONS if result.weighed else _REASONS
     sentences = [reasons[link.kept_by].format(test=link.evidence, removal=result.separation(*edge[:2]))]
     if part := result.probabilities:
         sentences.insert(0, _how_sure(result, part, edge))
+    elif result.hidden:
+        sentences.insert(
+            0, "This edge says that " + MEANINGS[edge.symbol].format(a=edge.source, b=edge.target)
+        )
     elif not edge.directed:
         sentences.append("The direction is undecided.")
     sentences += [

@@ -35,8 +35,21 @@ def strokes(result: Learned) -> tuple[list[Stroke], Key]:
             label = percent(arrow if edge.directed else link) * bool(doubt(result, edge))
             drawn[i] = drawn[i]._replace(hollow=hollow, label=label)
     key = [(text, colour) for look, (colour, _, text) in _LOOKS.items() if look in ("sure", *looks)]
+    if result.hidden:
+        key[0] = ("Width: effect size. An arrowhead: this end does not cause the other.", INK)
+        key.insert(
+            1,
+            (
+                "A plain end causes the other. A circle: undecided. Two arrowheads: a hidden common cause.",
+                INK,
+            ),
+        )
     if part := result.resampling:
-        extra = [edge for edge in part.consensus(result.columns).edges if edge.pair not in result.linked]
+        extra = [
+            edge
+            for edge in part.consensus(result.columns, result.hidden).edges
+            if edge.pair not in result.linked
+        ]
         drawn += [Stroke(edge, 0, GREY, "dotted") for edge in extra]
         drawn = [s._replace(label=f"{part.tally(s.edge).total / part.n_resamples:.0%}") for s in drawn]
         key.append((f"Per cent: of {part.n_resamples:,} resamples that link the pair.", INK))

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
@@ -15,6 +15,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#888888"
 _FONT = "Helvetica"
+_LATENT = ", shape=ellipse, style=dashed"
 _PNG_INCHES = 40  # a larger drawing is scaled down to this
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
 
@@ -26,6 +27,7 @@ class Stroke(NamedTuple):
     style: str = "solid"
     label: str = ""
     hollow: bool = False  # its arrowhead
+    ranks: bool = True  # whether it has a say in the layers
 
 
 Key = list[tuple[str, str]]  # texts and their colours
@@ -83,6 +85,7 @@ def draw(
     strokes: Iterable[Stroke],
     key: Key,
     ids: Mapping[Hashable, str] | None = None,
+    latent: Container[Hashable] = (),
 ) -> Picture:
     """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
     strokes = list(strokes)
@@ -95,13 +98,17 @@ def draw(
         f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
         f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
         f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
-        *(f"  {node[name]} [label={_label(name)}];" for name in names),
+        *(f"  {node[name]} [label={_label(name)}{_LATENT * (name in latent)}];" for name in names),
     ]
     for stroke in strokes:
         attributes = (
             f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
         )
-        attributes += _ends(stroke.edge) + ", arrowhead=empty" * stroke.hollow
+        attributes += (
+            _ends(stroke.edge)
+            + ", arrowhead=empty" * stroke.hollow
+            + ", constraint=false" * (not stroke.ranks)
+        )
         attributes += f", label={_quoted(' ' + stroke.label)}" if stroke.label else ""
         lines.append(f"  {node[stroke.edge.source]} -> {node[stroke.edge.target]} [{attributes}];")
     return Picture("\n".join([*lines, "}"]) + "\n")

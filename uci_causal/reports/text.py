@@ -43,8 +43,8 @@ def headline(result: Learned) -> str:
 
 
 def method(result: Learned) -> str:
-    settings = result.settings
-    return f"{settings['statistic']} test, {settings['search']} search, alpha {settings['alpha']:g}"
+    settings, hidden = result.settings, " with hidden causes" * result.hidden
+    return f"{settings['statistic']} test, {settings['search']} search{hidden}, alpha {settings['alpha']:g}"
 
 
 def strongest_first(table: Table) -> Table:

@@ -1,5 +1,6 @@
 """The tables of a learned graph."""
 
+from itertools import repeat
 from typing import Any
 
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
@@ -18,13 +19,21 @@ EFFECT = number("effect", "effect_size", ".2f")
 PAIR = Shown("pair", lambda row: f"{row['x']} -- {row['y']}")
 SURE = 0.8  # below this probability a link, or its direction, is marked as doubtful
 _LINK = Shown("link", lambda row: percent(row["link_probability"]), "link_probability")
-_KEY = (
-    "--: direction undecided.  effect: from 0 (none) to 1.  p <=: proven bound.  p ~: stopped early "
-    "or approximate."
-)
+_KEY = "effect: from 0 (none) to 1.  p <=: proven bound.  p ~: stopped early or approximate."
 _PROBABILITIES = (
     "link: the probability that the two are directly linked.  arrow: that they are, and this way round. Both "
     "assume independent rows and no hidden common cause, and were calibrated on simulated networks."
+)
+MEANINGS = {  # of the edges of a partial ancestral graph
+    "->": "{a} causes {b}, perhaps through other columns. They may share a hidden cause too.",
+    "o->": "{b} does not cause {a}. Either {a} causes {b}, or they share a hidden cause, or both.",
+    "<->": "neither causes the other: they share a hidden cause.",
+    "o-o": (
+        "they are linked, but the data do not say how. Either may cause the other, or a hidden cause both."
+    ),
+}
+NO_SELECTION = (
+    "This assumes no selection bias: whether a row is in the data must not depend on these columns."
 )
 _WHY_MISSED = {
     UNLIKELY: "",
@@ -76,10 +85,10 @@ def edge_table(result: Learned) -> Table:
         for edge, kept_by, evidence in result.links
     ]
     if resampling := result.resampling:
-        fields |= _SHARES
+        fields |= _shares(result)
         rows = [row | resampling.shares(resampling.tally(row["edge"])) for row in rows]
     fields |= {"link_probability": float, "arrow_probability": float, "z": float, "g": float, "dof": float}
-    tests, note = [p_column("weakest test"), GIVEN], _KEY
+    tests, note = [p_column("exact test" if result.weighed else "weakest test"), GIVEN], _KEY
     if part := result.probabilities:
         for row in rows:
             ends = row["edge"][:2]
@@ -87,7 +96,9 @@ def edge_table(result: Learned) -> Table:
         arrow = Shown(
             "arrow", lambda row: percent(row["arrow_probability"]) * row["edge"].directed, "arrow_probability"
         )
-        tests, note = [_LINK, arrow, p_column("exact test"), GIVEN], f"{_KEY}\n{_PROBABILITIES}"
+        tests, note = [_LINK, arrow, *tests], f"{_KEY}\n{_PROBABILITIES}"
+    marks = [f"A {symbol} B: {text.format(a='A', b='B')}" for symbol, text in MEANINGS.items()]
+    note = "\n".join([*marks, NO_SELECTION, note]) if result.hidden else f"--: direction undecided.  {note}"
     return Table(fields, rows, [plain("edge", "edge"), EFFECT, *tests, plain("", "remark")], "", note)
 
 
@@ -112,25 +123,30 @@ def near_miss_table(result: Learned) -> Table:
     return Table(fields, rows, shown, "Near misses: not drawn, but not ruled out.")
 
 
-def frequency_table(part: Resampling) -> Table:
+def _shares(result: Learned) -> dict[str, type]:
+    return _SHARES | ({"bidirected": float} if result.hidden else {})
+
+
+def frequency_table(result: Learned, part: Resampling) -> Table:
     """Every pair that some resample linked."""
     rows = [{"source": tally.source, "target": tally.target} | part.shares(tally) for tally in part.tallies]
-    return Table(ENDS | _SHARES, rows, ())
+    return Table(ENDS | _shares(result), rows, ())
 
 
 def stability_table(result: Learned, part: Resampling) -> Table:
     """The pairs that are in the consensus, or in the graph for all rows."""
-    consensus = {edge.pair: edge for edge in part.consensus(result.columns).edges}
+    consensus = {edge.pair: edge for edge in part.consensus(result.columns, result.hidden).edges}
     edges = {link.edge.pair: Edge(*link.edge[:2], "tail", "tail") for link in result.links} | consensus
     rows: list[dict[str, Any]] = [
         {"edge": edge, "remark": "" if pair in consensus else "not in the consensus"}
         | part.shares(part.tally(edge))
         for pair, edge in edges.items()
     ]
-    shares = map(number, ("linked", "->", "<-", "--"), _SHARES, [".0%"] * len(_SHARES))
+    headings = ("linked", "*->", "<-*", "o-o", "<->") if result.hidden else ("linked", "->", "<-", "--")
+    shares = map(number, headings, _shares(result), repeat(".0%"))
     title = (
         f"Stability in {counted(part.n_resamples, 'resample')} of {part.fraction:.0%} of the rows; "
         f"the consensus keeps what {part.threshold:.0%} of them link."
     )
     shown = [plain("consensus", "edge"), *shares, plain("", "remark")]
-    return Table(_SHARES, sorted(rows, key=lambda row: -row["frequency"]), shown, title)
+    return Table(_shares(result), sorted(rows, key=lambda row: -row["frequency"]), shown, title)

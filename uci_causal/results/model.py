@@ -133,6 +133,16 @@ class Learned:
             )
         )
 
+    @property
+    def hidden(self) -> bool:
+        """Whether the marks are those of a partial ancestral graph."""
+        return bool(self.settings.get("hidden"))
+
+    @property
+    def weighed(self) -> bool:
+        """Whether each link's test is the one that confirmed it, and not its weakest."""
+        return self.settings["search"] == "weighed" and self.n_rows > 0
+
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
         return by_name(self.columns)

@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.graphs.marked import Edge, Mark, MarkedGraph
 
 
 class Tally(NamedTuple):
-    """In how many resamples a pair had an arrowhead at its target, at its source, or at neither."""
+    """In how many resamples a pair had an arrowhead at its target, at its source, at neither, or at both."""
 
     source: Hashable
     target: Hashable
     forward: int = 0
     backward: int = 0
     undirected: int = 0
+    bidirected: int = 0
 
     @property
     def total(self) -> int:
-        return self.forward + self.backward + self.undirected
+        return self.forward + self.backward + self.undirected + self.bidirected
 
     def facing(self, source: Hashable) -> "Tally":
         if source == self.source:
@@ -47,14 +48,16 @@ class Resampling:
         counts = {"frequency": tally.total} | dict(zip(Tally._fields[2:], tally[2:], strict=True))
         return {name: count / self.n_resamples for name, count in counts.items()}
 
-    def consensus(self, columns: Iterable[Hashable]) -> MarkedGraph:
+    def consensus(self, columns: Iterable[Hashable], hidden: bool = False) -> MarkedGraph:
         """An edge is directed if that is its commonest mark and closes no cycle with commoner arrows."""
         kept = [tally for tally in self.tallies if tally.total / self.n_resamples >= self.threshold]
         arrows: nx.DiGraph[Hashable] = nx.DiGraph()
         arrows.add_nodes_from(columns)
         edges = []
+        plain: Mark = "circle" if hidden else "tail"  # only arrowheads are counted
         for a, b, forward, *others in sorted(kept, key=lambda tally: -tally.forward):
             if directed := forward > max(others) and not nx.has_path(arrows, b, a):
                 arrows.add_edge(a, b)
-            edges.append(Edge(a, b, "tail", "arrow" if directed else "tail"))
+            both = others[-1] > max(forward, *others[:-1])
+            edges.append(Edge(a, b, "arrow" if both else plain, "arrow" if directed or both else plain))
         return MarkedGraph.of(edges, arrows, learned=True)

@@ -1,0 +1,1 @@
+"""Testing a graph that the user brings."""

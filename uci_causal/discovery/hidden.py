@@ -1,0 +1,93 @@
+"""FCI, begun from the skeleton of another search."""
+
+from dataclasses import replace
+from functools import partial
+
+from uci_causal.discovery.colliders import dependence_with_and_without, separated
+from uci_causal.discovery.outcome import Outcome
+from uci_causal.discovery.stand_ins import without_stand_ins
+from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.graphs import zhang
+from uci_causal.graphs.pag import Pag
+from uci_causal.graphs.pdag import Pdag, Triple
+
+# Nats of evidence for a collider, and against one. A tail claims a cause, which a hidden one easily
+# mimics, so it must also follow under the last, stricter bar.
+_FOR, _AGAINST, _SURELY_AGAINST = 2.0, -1.0, -20.0
+_MOST_LEFT = 3.0  # nats of dependence between two columns that still count as separated
+_NATS_OF_THE_DAGS = 4.0  # for a collider that all the weighed DAGs have, and against one that none has
+_SURE_LINK = 0.9  # arrows are not passed on along a less probable link
+
+
+def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
+    search.report("Allowing for hidden causes")
+    skeleton = without_stand_ins(search, start.skeleton)
+    triples = _Triples(search, skeleton, start)
+    likely, sure = (_marks(search, skeleton, triples, bar) for bar in (_AGAINST, _SURELY_AGAINST))
+    edges = [
+        edge._replace(at_source="circle")
+        if edge.directed and edge.target not in sure.children[edge.source]
+        else edge
+        for edge in likely.edges()
+    ]
+    return replace(
+        start, skeleton=skeleton, edges=edges, collider_scores=triples.scores, conflicts=[], chances=None
+    )
+
+
+class _Triples:
+    """The evidence that z is a collider between x and y; 0 where there is none either way."""
+
+    def __init__(self, search: Search, skeleton: Skeleton, start: Outcome) -> None:
+        self._search, self._skeleton, self._chances = search, skeleton, start.chances
+        self._before = start.skeleton.adjacent
+        self.scores = self._score(list(Pdag(len(search.names), skeleton.weakest).unshielded_triples()))
+        self._known = dict(self.scores)
+
+    def separates(self, against: float, x: int, z: int, y: int) -> bool | None:
+        triple = min(x, y), z, max(x, y)
+        if triple not in self._known:  # the ends of a discriminating path
+            self._known[triple] = self._score([triple]).get(triple, 0.0)
+        score = self._known[triple]
+        return False if score > _FOR else True if score < against else None
+
+    def _score(self, triples: list[Triple]) -> dict[Triple, float]:
+        nats = dependence_with_and_without(self._search, separated(self._skeleton, triples))
+        # If x and y are dependent either way, a hidden cause may link them, and the triple says nothing.
+        return {
+            triple: round(self._with_dags(triple, with_z - without), 5)
+            if min(with_z, without) <= _MOST_LEFT
+            else 0.0
+            for triple, (with_z, without) in nats.items()
+        }
+
+    def _with_dags(self, triple: Triple, score: float) -> float:
+        x, z, y = triple
+        if self._chances is None:
+            return score
+        legs = {end: self._chances[min(end, z), max(end, z)] for end in (x, y) if end in self._before[z]}
+        if len(legs) == 2 and y not in self._before[x]:
+            into = [
+                leg.forward / leg.link if end < z else 1 - leg.forward / leg.link for end, leg in legs.items()
+            ]
+            score += _NATS_OF_THE_DAGS * (2 * max(0.0, sum(into) - 1) - 1)
+        return 0.0 if score < 0 and any(leg.link < _SURE_LINK for leg in legs.values()) else score
+
+
+def _marks(search: Search, skeleton: Skeleton, triples: _Triples, against: float) -> Pag:
+    """Knowledge, then colliders by their evidence, then Zhang's rules.
+
+    A forbidden arrow, like one to an earlier tier, is read as: that column is no cause of the other.
+    """
+    graph, scores = Pag(len(search.names), skeleton.weakest), triples.scores
+    for a, b in sorted(search.constraints.required):
+        graph.direct(a, b)
+    for a, b in graph.marks:
+        if search.constraints.banned[b, a]:
+            graph.point(a, b)
+    for x, z, y in sorted(scores, key=lambda triple: (-scores[triple], triple)):
+        if scores[x, z, y] > _FOR and "tail" not in (graph.marks[x, z], graph.marks[y, z]):
+            graph.point(x, z)
+            graph.point(y, z)
+    zhang.complete(graph, partial(triples.separates, against))
+    return graph

@@ -1,0 +1,151 @@
+"""The check of a graph as tables, text, JSON and a picture."""
+
+from dataclasses import replace
+from typing import Any
+
+from uci_causal.errors import counted
+from uci_causal.formats.result_json import notices_as_json
+from uci_causal.graphs.marked import Edge
+from uci_causal.reports import text
+from uci_causal.reports.pictures import GREY, INK, VERMILION, Key, Picture, Stroke, draw
+from uci_causal.results.checked import Checked
+from uci_causal.results.graph_tables import EFFECT, ENDS, PAIR, TEST, p_column
+from uci_causal.results.table import GIVEN, Table, number, plain
+
+NOT_CONFIRMED = (
+    "Passing does not confirm a graph: others imply the same independences, weak dependence can go unseen, "
+    "and a graph that was learned from the same rows was built to pass."
+)
+_MOST_LISTED, _MOST_DRAWN = 20, 30  # violations in a terminal, and in a picture
+_CORRECTIONS = {"holm": "over all the tests", "fdr": "as the false-discovery rate"}
+
+
+def implication_table(checked: Checked) -> Table:
+    fields = {
+        "x": object,
+        "y": object,
+        "given": object,
+        "p_value": float,
+        "p_adjusted": float,
+        "effect_size": float,
+    }
+    fields |= {"p_method": object, "n_rows": int, "violated": bool, "has_power": bool}
+    rows = [row._asdict() | row.evidence._asdict() for row in checked.implications]
+    shown = [PAIR, GIVEN, EFFECT, p_column("test"), number("adjusted p", "p_adjusted", ".2g")]
+    return Table(fields, rows, shown, "All tests")
+
+
+def violation_table(checked: Checked) -> Table:
+    table = implication_table(checked)
+    title = "Violations, strongest first. The graph says that these pairs are independent, and they are not."
+    return replace(table, rows=[row for row in table.rows if row["violated"]], title=title)
+
+
+def repair_table(checked: Checked) -> Table:
+    rows = [
+        {"edge": e, "source": e.source, "target": e.target, "direction": e.symbol, "explains": n}
+        for e, n in checked.repairs
+    ]
+    shown = [plain("link", "edge"), number("violations explained", "explains", "d")]
+    title = (
+        "Missing links that would explain most of the strongest violations. A hidden common cause may do too."
+    )
+    return Table(ENDS | {"direction": object, "explains": int}, rows, shown, title)
+
+
+def unsupported_table(checked: Checked) -> Table:
+    rows = [
+        {"edge": edge, "source": edge.source, "target": edge.target} | checked.support[edge]._asdict()
+        for edge in checked.unsupported
+    ]
+    title = "Drawn edges with no support in the data. They may be absent, or too weak for these rows."
+    return Table(ENDS | TEST, rows, [plain("edge", "edge"), GIVEN, EFFECT, p_column("test")], title)
+
+
+def headline(checked: Checked) -> str:
+    n, tests = len(checked.violations), counted(len(checked.implications), "independence")
+    if n:
+        return (
+            f"The data contradict the graph: {n:,} of the {tests} that it implies "
+            f"{'is' if n == 1 else 'are'} violated."
+        )
+    return f"The data do not contradict the graph: none of the {tests} that it implies is violated."
+
+
+def remarks(checked: Checked) -> list[str]:
+    settings, tests = checked.settings, checked.implications
+    lines = [
+        f"{settings['statistic']} test, alpha {settings['alpha']:g} {_CORRECTIONS[settings['correction']]}."
+    ]
+    lines.append(
+        f"{counted(sum(not test.has_power for test in tests), 'test')} had no power: too few rows to reject."
+    )
+    if faint := sum(test.p_adjusted <= settings["alpha"] and not test.violated for test in tests):
+        lines.append(f"{faint:,} more rejected, with an effect below min_effect.")
+    elif len(checked.violations) > _MOST_LISTED and not settings["min_effect"]:
+        lines.append("Many rows reveal even faint dependence; min_effect (--min-effect) passes over it.")
+    return lines
+
+
+def as_text(checked: Checked) -> str:
+    table = violation_table(checked)
+    rest = len(table.rows) - _MOST_LISTED
+    note = f"And {rest:,} more, in violations and the HTML report." * (rest > 0)
+    tables = (
+        replace(table, rows=table.rows[:_MOST_LISTED], note=note),
+        repair_table(checked),
+        unsupported_table(checked),
+    )
+    return "\n".join([
+        headline(checked),
+        text.wrapped(" ".join(remarks(checked))),
+        *(line for table in tables for line in text.section(table)),
+        "",
+        text.wrapped(NOT_CONFIRMED),
+        *text.about_order(checked.orders),
+        *text.warnings(checked.notices),
+    ])  # fmt: skip
+
+
+def as_document(checked: Checked) -> dict[str, Any]:
+    graph = checked.graph
+    return {
+        "format": "uci-causal check",
+        "format_version": 1,
+        "consistent": not checked.violations,
+        "n_rows": checked.n_rows,
+        "settings": dict(checked.settings),
+        "nodes": graph.nodes,
+        "latent": [node for node in graph.nodes if node in graph.latent],
+        "edges": [
+            {"source": edge.source, "target": edge.target, "direction": edge.symbol} for edge in graph.edges
+        ],
+        "violations": violation_table(checked).records(),
+        "missing_links": repair_table(checked).records(),
+        "unsupported": unsupported_table(checked).records(),
+        "tests": implication_table(checked).records(),
+        **notices_as_json(checked.notices),
+    }
+
+
+def strokes(checked: Checked) -> tuple[list[Stroke], Key]:
+    weak, violations = set(checked.unsupported), checked.violations
+    drawn = [
+        Stroke(edge, 0.15, *((GREY, "dotted") if edge in weak else (INK, "solid")))
+        for edge in checked.graph.edges
+    ]
+    drawn += [
+        Stroke(Edge(x, y, "tail", "tail"), test.effect_size or 0, VERMILION, "dashed", ranks=False)
+        for x, y, test, *_ in violations[:_MOST_DRAWN]
+    ]
+    which = f"the {_MOST_DRAWN} strongest violations" if len(violations) > _MOST_DRAWN else "violations"
+    key = [("Solid: the graph as drawn.", INK)]
+    key += [
+        (f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size.", VERMILION)
+    ] * bool(violations)
+    key += [("Dotted: drawn, but with no support in the data.", GREY)] * bool(weak)
+    return drawn, key + [("Ovals: latent nodes.", INK)] * bool(checked.graph.latent)
+
+
+def picture(checked: Checked) -> Picture:
+    return draw(checked.graph.nodes, *strokes(checked), latent=checked.graph.latent)

@@ -1,0 +1,49 @@
+"""A user's graph, tested against the data."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.notices import Notice
+from uci_causal.results.crosstabs import Crosstab
+from uci_causal.results.model import Ends, Evidence
+
+
+class Implication(NamedTuple):
+    """One independence that the graph implies."""
+
+    x: Hashable
+    y: Hashable
+    evidence: Evidence
+    p_adjusted: float
+    violated: bool
+    has_power: bool
+
+
+class Repair(NamedTuple):
+    """A missing link, and how many violations it would explain that no earlier one does."""
+
+    edge: Edge  # undirected if either way would do
+    explains: int
+
+
+@dataclass(frozen=True)
+class Checked:
+    graph: MarkedGraph  # its latent nodes include those that the data lack
+    n_rows: int
+    settings: Mapping[str, Any]
+    notices: tuple[Notice, ...]
+    implications: tuple[Implication, ...]  # the violated first, and then by effect size
+    repairs: tuple[Repair, ...]
+    support: Mapping[Edge, Evidence]  # for each drawn edge between columns, its test given the other parents
+    orders: Mapping[Hashable, tuple[str, ...]]
+    crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
+
+    @property
+    def violations(self) -> list[Implication]:
+        return [implication for implication in self.implications if implication.violated]
+
+    @property
+    def unsupported(self) -> list[Edge]:
+        return [edge for edge, test in self.support.items() if (test.p_value or 0) > self.settings["alpha"]]
