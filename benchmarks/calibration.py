@@ -16,6 +16,7 @@ from benchmarks.networks import (
     PANEL,
     RANDOM,
     SIZES,
+    SMALL,
     add_sampling_options,
     draw_case,
     published,
@@ -51,7 +52,10 @@ def _features(case: tuple[str, int, int]) -> list[tuple]:
 def fit(networks: tuple[str, ...]) -> None:
     from sklearn.linear_model import LogisticRegression
 
-    cases = product(networks, SIZES, range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + 3))
+    cases = [
+        *product(networks, SIZES, range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + 3)),
+        *product(SMALL, (80, *SIZES), range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + 60)),
+    ]
     rows = [row for part in joblib.Parallel(-1)(map(joblib.delayed(_features), cases)) for row in part]
     link, direction, linked, forward = map(np.array, zip(*rows, strict=True))
     for name, data in {"LINK": (link, linked), "DIRECTION": (direction[linked], forward[linked])}.items():

@@ -19,12 +19,12 @@ ALPHA = 0.05
 
 
 def _chi2_refuses(frame: pd.DataFrame, tests: pd.DataFrame) -> bool:
-    """The same tests with pgmpy's χ², and Bonferroni's correction."""
+    """The same tests with pgmpy's χ², and Bonferroni's correction. Its NaN is taken as no refusal."""
     from pgmpy.ci_tests import ChiSquare
 
-    test, varies = ChiSquare(frame), frame.nunique() > 1
+    test = ChiSquare(frame)
     return any(
-        varies[x] and varies[y] and not test(x, y, list(given), significance_level=ALPHA / len(tests))
+        test.run_test(x, y, list(given))[1] < ALPHA / len(tests)
         for x, y, given in tests[["x", "y", "given"]].to_numpy()
     )
 

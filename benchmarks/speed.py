@@ -58,20 +58,31 @@ def learn(data: object, **options: object) -> object:
 
 def beside_peers() -> None:
     peers = load_peers()
-    times: dict[str, list[float]] = {name: [] for name in ("uci-causal", *PEERS)}
+    searches = {"uci-causal": "weighed", 'uci-causal, `search="ranked"`': "ranked"}
+    times: dict[str, list[float]] = {name: [] for name in (*searches, *PEERS)}
     for name, n_rows in CASES:
         frame, _ = draw_case(name, n_rows, seed=0)
         learn(frame)
+        ours = (partial(learn, frame, search=search) for search in searches.values())
         theirs = (partial(peers[peer].learn, peers[peer].prepare(frame)) for peer in PEERS)
-        for row, spent in zip(times.values(), in_turns(partial(learn, frame), *theirs), strict=True):
+        for row, spent in zip(times.values(), in_turns(*ours, *theirs, patience=3), strict=True):
             row.append(spent)
-    ours = np.array(times["uci-causal"])
-    ratio = ours / np.min([times[peer] for peer in PEERS], axis=0)
+    fastest = np.min([times[peer] for peer in PEERS], axis=0)
+    ratios = {search: times[name] / fastest for name, search in searches.items()}
     rows = [[name, *(f"{t:.3f}" for t in row)] for name, row in times.items()]
-    rows.append(["ours over the fastest peer", *(f"{r:.2f}" for r in ratio)])
+    rows += [
+        [f"{search} over the fastest peer", *(f"{r:.2f}" for r in ratio)] for search, ratio in ratios.items()
+    ]
     print_table("Seconds for one run", ["", *(f"{name} {n:,}" for name, n in CASES)], rows)
-    print(f"\nOver the fastest peer: geometric mean {geometric_mean(ratio):.2f}, worst {ratio.max():.2f}.")
-    print(f"Speed-up over pgmpy: geometric mean {geometric_mean(times['pgmpy PC'] / ours):.0f}.")
+    for search, ratio in ratios.items():
+        print(
+            f"\n{search} over the fastest peer: geometric mean {geometric_mean(ratio):.2f}, "
+            f"worst {ratio.max():.2f}."
+        )
+    print(
+        f"Speed-up over pgmpy: geometric mean "
+        f"{geometric_mean(np.divide(times['pgmpy PC'], times['uci-causal'])):.0f}."
+    )
 
 
 def single_tests() -> None:
@@ -79,10 +90,10 @@ def single_tests() -> None:
     for shape, n_rows in [((20, 20, 10), 1000), ((3, 3, 9), 10_000), ((3, 3, 9), 1_000_000)]:
         table = rng.multinomial(n_rows, np.full(np.prod(shape), 1 / np.prod(shape))).reshape(shape)
         uc.ci_test_table(table)
-        times = [seconds(uc.ci_test_table, table, statistic=s) for s in ("wuci", "wuci-pooled")]
+        times = [seconds(uc.ci_test_table, table, statistic=s) for s in ("wuci", "wuci-adaptive")]
         rows.append(["×".join(map(str, shape)), f"{n_rows:,}", *(f"{1000 * t:.1f}" for t in times)])
     print_table(
-        "Milliseconds for one test with all 999 draws", ["table", "rows", "wuci", "wuci-pooled"], rows
+        "Milliseconds for one test with all 999 draws", ["table", "rows", "wuci", "wuci-adaptive"], rows
     )
 
 
@@ -154,12 +165,43 @@ def start_up() -> None:
             )
 
         example = "learn", "--example", "child"
+        start = time.perf_counter()
+        command(*example)  # once: it fills the empty cache
         rows = [
-            ["`learn --example child`, the first time", f"{seconds(command, *example):.1f}"],
+            ["`learn --example child`, the first time", f"{time.perf_counter() - start:.1f}"],
             ["`learn --example child`", f"{seconds(command, *example):.2f}"],
             ["`--help`", f"{seconds(command, '--help'):.2f}"],
         ]
     print_table("Start-up", ["command", "seconds"], rows)
+
+
+def _measured(code: str) -> tuple[float, float]:
+    """The seconds of a statement in a new process, after its imports, and that process's peak in MB."""
+    script = (
+        "import time, pandas, uci_causal as uc, uci_causal.cli.commands; from "
+        "uci_causal.cli.main import main\n"
+        f"start = time.perf_counter(); {code}; print(time.perf_counter() - start)\n"
+        "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    )
+    *_, spent, peak = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, check=True
+    ).stdout.split()
+    return float(spent), int(peak) / 1024
+
+
+def reading() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        draw_case("alarm", 1_000_000, seed=0)[0].to_csv(path := f"{folder}/alarm.csv", index=False)
+        runs = {
+            '`pandas.read_csv(dtype="category")`': f"pandas.read_csv({path!r}, dtype='category')",
+            "`read_table`": f"uc.read_table({path!r})",
+            "`learn`": f"main(['learn', {path!r}])",
+        }
+        found = np.median([[_measured(code) for code in runs.values()] for _ in range(3)], axis=0)
+    rows = [[name, f"{spent:.1f}", f"{peak:.0f}"] for name, (spent, peak) in zip(runs, found, strict=True)]
+    print_table(
+        "A CSV file of a million rows and 37 columns", ["", "seconds", "peak MB of the process"], rows
+    )
 
 
 PARTS = {
@@ -167,6 +209,7 @@ PARTS = {
     "tests": single_tests,
     "large": large_runs,
     "savings": savings,
+    "reading": reading,
     "start": start_up,
 }
 

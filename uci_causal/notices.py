@@ -1,10 +1,14 @@
 """What a reader has to be told about the data or the search."""
 
 import warnings
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from uci_causal.errors import UCIWarning
+from uci_causal.errors import UCIWarning, counted, listing
+from uci_causal.options import GUESSES
+
+_MOST_ALIKE = 2
 
 
 class Notice(NamedTuple):
@@ -17,3 +21,25 @@ def warn(notices: Iterable[Notice]) -> None:
     """Warn at the line that called the public function which calls this one."""
     for notice in notices:
         warnings.warn(notice.text, UCIWarning, stacklevel=3)
+
+
+def merged(notices: Iterable[Notice]) -> list[Notice]:
+    """Many of one kind become the first of them, with the names of the other columns."""
+    by_kind = defaultdict(list)
+    for notice in notices:
+        by_kind[notice.kind].append(notice)
+    result = []
+    for first, *rest in by_kind.values():
+        others = [name for notice in rest for name in notice.columns]
+        if len(rest) < _MOST_ALIKE or not others:
+            result += [first, *rest]
+        else:
+            text = f"{first.text} Likewise in {counted(len(others), 'more column')}: {listing(others, 30)}."
+            result.append(Notice(first.kind, text, (*first.columns, *others)))
+    return result
+
+
+def after(first: Sequence[Notice], second: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Both, without those of `second` that repeat a guess of `first`."""
+    said = {notice.kind for notice in first}.intersection(GUESSES)
+    return (*first, *(notice for notice in second if notice.kind not in said))

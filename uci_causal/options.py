@@ -20,6 +20,10 @@ Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child")
 SEARCHES = ("weighed", "ranked", "stable")
+GUESSES = (  # each is a rule in `data/guesses`
+    "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
+    "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights",
+)  # fmt: skip
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
 MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits
@@ -89,6 +93,11 @@ def _check_jobs(name: str, n_jobs: Any) -> None:
         raise InputError(f"{name} must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
 
 
+def _check_guesses(name: str, guesses: Any) -> None:
+    for guess in guesses if isinstance(guesses, list | tuple | set) else [guesses]:
+        check_choice(name, guess, GUESSES)
+
+
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
@@ -153,7 +162,17 @@ class RunOptions(Group):
 
 
 @dataclass(frozen=True)
-class Coding(Group):
+class Guessing(Group):
+    no_guess: str | Collection[str] | None = option(
+        None, f"guesses to turn off: {' '.join(GUESSES)}", _check_guesses, **MANY, metavar="GUESS"
+    )
+
+    def guesses(self, name: str) -> bool:
+        return name not in ([self.no_guess] if isinstance(self.no_guess, str) else self.no_guess or ())
+
+
+@dataclass(frozen=True)
+class Coding(Guessing):
     """How to read a frame."""
 
     weights: Hashable | None = option(
@@ -188,13 +207,16 @@ class Coding(Group):
 
 
 @dataclass(frozen=True)
-class ReadOptions(Group):
+class ReadOptions(Guessing):
     """How to read a file."""
 
     columns: Iterable[Hashable] | None = option(None, "use only these columns", **MANY, metavar="COLUMN")
     drop: Iterable[Hashable] | None = option(None, "leave these columns out", **MANY, metavar="COLUMN")
     na: Any = option(
-        None, "what is missing besides empty cells, in place of NA, N/A, NaN and ?", **MANY, metavar="TEXT"
+        None,
+        "what is missing besides empty cells: in place of the usual markers, or besides them in one column",
+        **MANY,
+        metavar="[COLUMN=]TEXT",
     )
     case: str = option(
         "auto",
@@ -209,7 +231,16 @@ class ReadOptions(Group):
     header_line: int | None = option(
         None, "the header's line, counted from 1, or 0 if there is none", _whole(0), type=int, metavar="N"
     )
-    sheet: str | None = option(None, "a workbook's sheet; the first by default", metavar="NAME")
+    sheet: str | None = option(
+        None, "a workbook's sheet, or an R file's table; the first by default", metavar="NAME"
+    )
+    one_row_per: Hashable | None = option(
+        None, "keep the first row for each value of this ID", metavar="COLUMN"
+    )
+    split: Iterable[Hashable] | None = option(
+        None, "turn a column with several answers in a cell into a column for each", **MANY, metavar="COLUMN"
+    )
+    join_one_hot: bool = option(False, "join each group of one-hot columns into one column")
 
 
 @dataclass(frozen=True)

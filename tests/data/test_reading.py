@@ -1,7 +1,8 @@
 import gzip
 import io
 import sys
-import warnings
+import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uci_causal as uc
+from uci_causal.data import quick_columns
 
 rng = np.random.default_rng(0)
 SURVEY = pd.DataFrame(
@@ -65,20 +67,6 @@ VARIANTS = {
     "xlsx": lambda f: binary(f.to_excel, startrow=2, startcol=1),
     "Parquet": lambda f: binary(f.to_parquet),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        """The table, and its notices as one text."""
-        (path := tmp_path / "table.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", uc.UCIWarning)
-            return uc.read_table(path, **options), " ".join(str(warning.message) for warning in caught)
-
-    return read
 
 
 def one_column(read, cells, **options):
@@ -138,7 +126,7 @@ def test_missing_markers(read):
         (["1,200", "950"], {}, [1200, 950], "--decimal"),
         (["1,200", "950"], {"decimal": ","}, [1.2, 950], ""),
         (["1.5e20", "2"], {}, [1.5e20, 2], ""),
-        (["1", "2", "3", "#REF!"], {}, ["1", "2", "3", "#REF!"], "numeric but for '#REF!'"),
+        (["1", "2", "3", "many"], {}, ["1", "2", "3", "many"], "numeric but for 'many'"),
     ],
 )
 def test_spellings(read, cells, options, expected, notice):
@@ -194,3 +182,36 @@ def test_any_content_gives_a_table_or_a_clear_error(read, content):
         return
     assert frame.size > 0
     assert frame.columns.is_unique
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["", " ", "x", " y", "1", '"a,b"', '"c\n"', 'd"', "NA"]), min_size=2, max_size=4
+        )
+    )
+)
+def test_the_quick_reader_gives_what_the_careful_one_gives(tmp_path, rows):
+    (path := tmp_path / "t.csv").write_text(
+        "a,b,c\n" + "x,x,x\n" * 5 + "".join(",".join(row) + "\n" for row in rows)
+    )
+
+    def outcome(from_bytes):
+        with patch.object(quick_columns, "FROM_BYTES", from_bytes):
+            try:
+                return uc.read_table(path, sep=",", header_line=1).to_csv()
+            except uc.InputError as error:
+                return str(error)
+
+    assert outcome(0) == outcome(10**9)
+
+
+def test_a_line_that_is_too_long_is_refused_before_it_is_unpacked(read):
+    block = gzip.compress(b"a" * 2**24)
+    tracemalloc.start()
+    with pytest.raises(uc.InputError, match="line of over 16 MB"):
+        read(block * 200)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**27

@@ -121,3 +121,25 @@ def test_any_text_gives_knowledge_or_a_clear_error(parts):
     except uc.InputError:
         return
     assert {name for group in (*knowledge.tiers, *knowledge.forbidden) for name in group} <= set(COLUMNS)
+
+
+def test_tetrads_groups_tiers_periods_and_precedence():
+    columns = [*COLUMNS, "#kids", "x[1]", "x1"]
+    text = (
+        "/knowledge\naddtemporal\n0- age // only the next\n1* sex job.type\n2 "
+        "pay.1\n\nforbiddengroup\n#kids x[*\n"
+        "pay.2\n\nrequiredgroup\nsex\njob.type x1\n\nforbiddirect\n#kids x1\nsex x1\n"
+    )
+    assert parse_knowledge(text, "k.txt", columns) == uc.Knowledge(
+        tiers=[["age"], ["sex", "job type"], ["pay 1"]],
+        forbidden=[
+            ("age", "pay 1"),
+            ("job type", "sex"),
+            ("#kids", "pay 2"),
+            ("x[1]", "pay 2"),
+            ("#kids", "x1"),
+        ],
+        required=[("sex", "job type"), ("sex", "x1")],
+    )
+    with pytest.warns(uc.UCIWarning, match="line 2 names no column"):
+        parse_knowledge("forbiddirect\n# a remark\n", "k.txt", columns)

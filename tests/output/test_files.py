@@ -148,3 +148,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, awkward):
     with pytest.raises(uc.InputError, match="No space"):
         awkward.save(path)
     assert (os.listdir(tmp_path), path.read_text()) == (["graph.json"], "old")
+
+
+def test_names_that_dagitty_cannot_read_are_changed_with_a_warning(saved):
+    with pytest.warns(uc.UCIWarning, match="'node' as 'node_', 'constructor' as 'constructor_'"):
+        text = saved(uc.pc(chain().set_axis(["node", "constructor", "a\tb"], axis=1)), ".dagitty").read_text()
+    assert text.splitlines()[1:4] == ["node_", "constructor_", "a_b"]

@@ -1,11 +1,17 @@
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from pgmpy import estimators
 from pgmpy.base import DAG, PDAG
 from pgmpy.causal_discovery import PC, ExpertKnowledge
+from pgmpy.ci_tests import ChiSquare
 from pgmpy.inference import VariableElimination
 from pgmpy.metrics import CorrelationScore, FisherC, ImpliedCIs
 from pgmpy.models import DiscreteBayesianNetwork
@@ -139,3 +145,50 @@ def test_expert_knowledge_holds_and_is_not_changed(expert, expected):
 def test_bad_parameters_are_refused(options):
     with pytest.raises(uc.InputError, match=next(iter(options))):
         UCIPC(**options).fit(DATA)
+
+
+def test_score_reads_the_data_as_fit_did():
+    expected = UCIPC(return_type="dag").fit(DATA).score(DATA, metric="structure_score")
+    counts = collider().value_counts().rename("n").reset_index()
+    assert UCIPC(return_type="dag", weights="n").fit(counts).score(
+        counts, metric="structure_score"
+    ) == pytest.approx(expected)
+    gaps = pd.concat([collider(), collider().assign(c=np.nan)])
+    for data in (gaps, pl.from_pandas(collider()), collider().to_numpy()):
+        assert UCIPC().fit(data).score(data) == 1
+
+
+def test_options_beside_a_test_are_used_or_refused():
+    counts = collider().value_counts().rename("n").reset_index()
+    fitted = UCIPC(ci_test=UCITest(counts, statistic="wuci"), weights="n", seed=3, missing="drop").fit(counts)
+    assert fitted.result_ == uc.pc(counts, statistic="wuci", weights="n", seed=3, missing="drop")
+    with pytest.raises(uc.InputError, match="disagree on 'seed'"):
+        UCIPC(ci_test=UCITest(DATA, seed=1), seed=2).fit(DATA)
+
+
+@pytest.mark.parametrize(
+    "test", ["log_likelihood", ChiSquare(DATA), lambda *a, **k: ChiSquare(DATA)(*a, **k)]
+)
+def test_the_estimator_takes_pgmpys_tests(test):
+    assert set(UCIPC(ci_test=test).fit(DATA).causal_graph_.edges) == COLLIDER
+
+
+def test_knowledge_in_each_form_that_pgmpy_has():
+    tiers = [pd.Index(["b"]), pd.Index(["a", "c"])]
+    now = ExpertKnowledge(temporal_order=tiers, forbidden_edges=[("a", "a")])
+    assert set(UCIPC(expert_knowledge=now).fit(chain()).causal_graph_.edges) == {("b", "a"), ("b", "c")}
+    later = SimpleNamespace(
+        required_edges=set(), forbidden_edges=set(), temporal_order=None, search_space="marginally_dependent"
+    )
+    assert UCIPC(expert_knowledge=later).fit(DATA).result_.knowledge.forbidden == (("a", "b"), ("b", "a"))
+
+
+def test_the_plugin_imports_with_the_base_classes_renamed():
+    script = (
+        "import pgmpy.ci_tests as t, pgmpy.causal_discovery._base as d\n"
+        "t.BaseCITest, d.BaseCausalDiscovery = t._BaseCITest, d._BaseCausalDiscovery\n"
+        "del t._BaseCITest, d._BaseCausalDiscovery\n"
+        "from uci_causal.plugins.pgmpy import UCIPC, UCITest\n"
+        "print(issubclass(UCITest, t.BaseCITest), issubclass(UCIPC, d.BaseCausalDiscovery))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["True", "True"]

@@ -1,7 +1,7 @@
 """`check`: do the data contradict a graph?"""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -103,6 +103,7 @@ def check(
     missing: str = Coding.missing,
     bins: Bins = None,
     ordered: Ordered = None,
+    no_guess: str | Collection[str] | None = None,
     n_jobs: int | None = None,
 ) -> CheckResult:
     """Test the independences that a graph implies. A true graph is refused with a chance of at most α.

@@ -1,6 +1,6 @@
 """`pc` and `fci`: from data to a learned graph."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -42,6 +42,7 @@ def pc(
     missing: str = Coding.missing,
     bins: Bins = None,
     ordered: Ordered = None,
+    no_guess: str | Collection[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = False,
 ) -> PCResult:

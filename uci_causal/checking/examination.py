@@ -19,7 +19,7 @@ from uci_causal.independence.small_p import resolve
 from uci_causal.independence.tester import Query, Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.questions import Finding, Request, Threshold
-from uci_causal.notices import Notice
+from uci_causal.notices import Notice, after
 from uci_causal.results.checked import Checked, Implication, Repair
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
@@ -81,8 +81,7 @@ def examine(
         data.n_rows,
         settings,
         (
-            *tester.notices,
-            *notices,
+            *after(notices, tester.notices),
             *_caveats(tester, by_name(unseen), consistent, bool(implied), bool(broken)),
         ),
         tuple(implications[claim] for claim in implied),

@@ -33,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     learn = _command(commands, "learn", "learn a graph")
-    _add_out(learn, ".json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf")
+    _add_out(learn, ".html .json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf")
     learn.add_argument(
         "--dag",
         nargs="?",
@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
     compare = _command(commands, "compare", "set our skeleton beside that of chi-squared PC")
     compare.add_argument("--truth", metavar="GRAPH", help="the file of the true graph")
     _add_declared(compare, Baseline)
-    _add_out(compare, ".json .csv .png .svg or .pdf")
+    _add_out(compare, ".html .json .csv .png .svg or .pdf")
 
     check = _command(commands, "check", "test whether the data contradict a graph")
     check.add_argument(
@@ -63,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_declared(check, CheckOptions)
     _add_declared(check, SearchOptions, but=("search", "max_depth"))
-    _add_out(check, ".json .csv .png .svg or .pdf")
+    _add_out(check, ".html .json .csv .png .svg or .pdf")
 
     for command in (learn, compare):
         _add_declared(command.add_argument_group("search"), SearchOptions)
@@ -80,7 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
         data.add_argument(
             "--categorical", **MANY, metavar="COLUMN", help="take these numbers as labels; never bin them"
         )
-        _add_declared(command.add_argument_group("file"), ReadOptions)
+        _add_declared(command.add_argument_group("file"), ReadOptions, but=("no_guess",))
     return parser
 
 
@@ -93,7 +93,7 @@ def _command(commands: Any, name: str, purpose: str) -> Any:
         nargs="?",
         default=None,
         metavar="FILE",
-        help="CSV, TSV, gzip, xlsx, Parquet, or - for standard input",
+        help="CSV, TSV, xlsx, Parquet, Feather, SPSS, Stata, SAS, R or ARFF; - for standard input",
     )
     command.add_argument("--example", choices=EXAMPLES, help="use a built-in data set in place of FILE")
     command.add_argument(

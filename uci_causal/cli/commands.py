@@ -22,6 +22,7 @@ from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
+from uci_causal.notices import after
 from uci_causal.options import Baseline, CheckOptions
 from uci_causal.reports import side_by_side, text, verdict
 from uci_causal.results.dag import as_dag
@@ -122,7 +123,7 @@ def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tu
     """Read and code the table. Its notices go with the coded data, and so into every result."""
     source, plan = _load(arguments, only)
     data = encode(source.frame, plan.coding, only)
-    return source, plan, replace(data, notices=(*source.notices, *data.notices))
+    return source, plan, replace(data, notices=after(source.notices, data.notices))
 
 
 def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan]:

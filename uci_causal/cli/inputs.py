@@ -13,6 +13,7 @@ import pandas as pd
 
 from uci_causal.data.decoding import read_text, source_name
 from uci_causal.data.frames import as_frame, position
+from uci_causal.data.guesses.columns import is_named_as_id
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS, Column
 from uci_causal.data.reading import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
@@ -20,10 +21,9 @@ from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
-from uci_causal.options import Ordered, ReadOptions
+from uci_causal.options import Guessing, Ordered, ReadOptions
 
 DEFAULT_BINS = 5
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|key))\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
             options, columns=[name for name in (*wanted, *mentioned, weights) if name is not None]
         )
     if arguments.file is None:
-        if ignored := [f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop")]:
+        if ignored := [
+            f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop", "no_guess")
+        ]:
             raise InputError(f"{', '.join(ignored)} applies to a file, not to --example. Leave it out.")
         example = load_example(arguments.example)
         frame, notices = example.data[chosen(example.data.columns, options)], list[Notice]()
@@ -76,7 +78,7 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
     labels = getattr(arguments, "categorical", [])
     for name in labels:
         position(name, positions)
-    frame = frame.astype(dict.fromkeys(labels, "category"))
+    frame = frame.astype(dict.fromkeys(labels, "category")) if labels else frame
     return Input(frame, _bins(frame, arguments, notices) or None, description, notices, truth)
 
 
@@ -101,7 +103,7 @@ def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[Notice]) -> d
         for name, values in frame.items()
         if name not in requests
         and name != getattr(arguments, "weights", None)
-        and _is_measurement(name, values)
+        and _is_measurement(name, values, Guessing.among(vars(arguments)))
     ]
     if automatic:
         text = f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
@@ -109,14 +111,18 @@ def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[Notice]) -> d
     return dict.fromkeys(automatic, n_bins) | dict(requests.items())
 
 
-def _is_measurement(name: str, values: pd.Series) -> bool:
+def _is_measurement(name: str, values: pd.Series, guessing: Guessing) -> bool:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return False
     column = Column.of(name, values, None)
-    numbers = None if column.declared else column.numbers()
+    if guessing.guesses("repeated-ids") and column.is_repeated_id():
+        return False
+    numbers = column.numbers()
     if numbers is None or column.is_continuous():
         return numbers is not None
     # Whole numbers that never repeat may be incomes; an ID is named so, or ordered, or has few gaps.
     is_id = column.is_identifier() and (
-        _ID_NAME.search(name) or values.is_monotonic_increasing or np.ptp(numbers) < 3 * len(numbers)
+        is_named_as_id(name) or values.is_monotonic_increasing or np.ptp(numbers) < 3 * len(numbers)
     )
     return len(numbers) > MOST_NUMERIC_LEVELS and not is_id
 

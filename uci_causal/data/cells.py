@@ -1,78 +1,115 @@
-"""Columns of text become columns of labels or numbers, with a notice of every change."""
+"""Columns as a file holds them become labels or numbers, with a notice of every change."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
+from uci_causal.data.absence import Absence
+from uci_causal.data.guesses import cells
 from uci_causal.data.labels import tidy, variants, without_zero_fraction
 from uci_causal.data.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.texts import Texts
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
 
-DEFAULT_NA = ("NA", "N/A", "n/a", "NaN", "nan", "?")
-
-
-@dataclass(frozen=True)
-class Spelling:
-    """How a file writes its cells."""
-
-    na: Sequence[str]
-    case: str
-    decimal: str | None
-    sep: str = ","
+_TICKED, _NOT_TICKED = "ticked", "not ticked"
 
 
 def interpret(
-    columns: Mapping[Hashable, pd.Categorical], spelling: Spelling, notices: list[Notice]
+    columns: Mapping[Hashable, Texts | pd.Series],
+    options: ReadOptions,
+    sep: str,
+    absence: Absence,
+    notices: list[Notice],
 ) -> dict[Hashable, pd.Series]:
-    absent: Counter[str] = Counter()
-    blank = {"", *(without_zero_fraction(tidy(marker)) for marker in spelling.na)}
-    tidied = {name: _tidied(column, blank, absent) for name, column in columns.items()}
-    if absent:
-        found = ", ".join(f"{repr(text) if text else 'empty'} ({n:,})" for text, n in absent.most_common())
-        notices.append(Notice("markers", f"Cells read as missing: {found}. --na sets the markers."))
-
-    texts = {name: numerals.bare(column.categories.tolist()) for name, column in tidied.items()}
-    marks = {name: numerals.decimal_marks(labels) for name, labels in texts.items()}
+    """`columns` have had their markers taken out, but not their empty cells."""
+    ticks = _tick_boxes(columns, notices) if options.guesses("tick-boxes") else {}
+    texts = {
+        name: _without_gaps(name, column, options, absence, notices)
+        for name, column in columns.items()
+        if isinstance(column, Texts) and name not in ticks
+    }
+    labels = {name: list(column.tally()) for name, column in texts.items()}
+    bare = {name: numerals.bare(own) for name, own in labels.items()}
+    marks = {name: numerals.decimal_marks(own) for name, own in bare.items()}
     shown = {found[0] for found in marks.values() if len(found) == 1}
-    result = {}
-    for name, column in tidied.items():
-        usable = [mark for mark in marks[name] if spelling.decimal in (None, mark)]
+    typed = {}
+    for name, column in texts.items():
+        usable = [mark for mark in marks[name] if options.decimal in (None, mark) and not column.ordered]
         if len(usable) == 2:
-            usable = [_likelier_mark(name, texts[name], shown, spelling.sep, notices)]
-        numbers = _as_numbers(column, texts[name], usable[0]) if usable else None
+            usable = [_likelier_mark(name, sorted(bare[name]), shown, sep, notices)]
+        numbers = _as_numbers(column, labels[name], bare[name], usable[0]) if usable else None
         if numbers is None:
-            notices += _about_strays(name, column, texts[name])
-            numbers = pd.Series(_as_labels(name, column, spelling.case, notices))
-        result[name] = numbers
-    return result
+            typed[name] = pd.Series(_as_labels(name, column, options.case, notices))
+        else:  # a marker may be a number that the file spells in its own way
+            typed[name] = absence.in_values(name, numbers)
+    return {**columns, **ticks, **typed}
 
 
-def _relabelled(column: pd.Categorical, labels: Sequence[str | None]) -> pd.Categorical:
-    """Labels are sorted, unless the column has an order of its own."""
-    codes, distinct = pd.factorize(np.array([*labels, None], dtype=object), sort=not column.ordered)
-    return pd.Categorical.from_codes(codes[column.codes], distinct, ordered=column.ordered)
+def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:
+    """Text, however a file holds it, loses the spaces around it. Other values stay as they are."""
+    values = column.array if isinstance(column, pd.Series) else column
+    labels = values.categories if isinstance(values, pd.Categorical) else values
+    if isinstance(column, pd.Series) and pd.api.types.infer_dtype(labels) != "string":
+        return column
+    return Texts.of(pd.Categorical(values)).mapped(tidy)
 
 
-def _counts(column: pd.Categorical) -> list[int]:
-    counts: list[int] = np.bincount(
-        column.codes[column.codes >= 0], minlength=len(column.categories)
-    ).tolist()
-    return counts
+def _tick_boxes(
+    columns: Mapping[Hashable, Texts | pd.Series], notices: list[Notice]
+) -> dict[Hashable, pd.Series]:
+    def as_texts(column: Texts | pd.Series) -> Texts | None:
+        if isinstance(column, Texts):
+            return column
+        return (
+            Texts.of(pd.Categorical(column))
+            if column.dtype.kind in "bfiu" and column.hasnans and column.nunique() == 1
+            else None
+        )
+
+    texts = {name: as_texts(column) for name, column in columns.items()}
+    found = cells.tick_boxes(
+        {name: own.tally() if own and len(own.labels) < 9 else Counter() for name, own in texts.items()}
+    )
+    if found:
+        text = (
+            f"Read as tick boxes, with a blank for not ticked: {listing(found, 30)}. "
+            "If a blank is missing there, use --no-guess tick-boxes."
+        )
+        notices.append(Notice("tick-boxes", text, tuple(found)))
+    return {
+        name: pd.Series(own.mapped(lambda label: _TICKED if label else _NOT_TICKED).categorical())
+        for name in found
+        if (own := texts[name])
+    }
 
 
-def _tidied(column: pd.Categorical, blank: set[str], absent: Counter[str]) -> pd.Categorical:
-    labels: list[str | None] = []
-    for label, count in zip(map(tidy, column.categories), _counts(column), strict=True):
-        is_blank = without_zero_fraction(label) in blank
-        if is_blank and count:
-            absent[label] += count
-        labels.append(None if is_blank or not count else label)
-    return _relabelled(column, labels)
+def _without_gaps(
+    name: Hashable, column: Texts, options: ReadOptions, absence: Absence, notices: list[Notice]
+) -> Texts:
+    """Empty cells are missing, and so are stray words among measurements."""
+    labels = column.tally()
+    if n_empty := labels.pop("", 0):
+        absence.count(name, {"": n_empty})
+    words, absent = [] if column.ordered else cells.words_among_numbers(labels), {""}
+    if words and options.guesses("stray-cells") and cells.stray_cells(words, labels):
+        absent.update(words)
+        text = (
+            f"Column {name!r} is numeric but for {listing(words)}, which was read as missing. "
+            f"--no-guess stray-cells keeps it."
+        )
+        notices.append(Notice("stray-cells", text, (name,)))
+    elif words and (cells.are_rare(words, labels) or len(labels) - len(words) > MOST_NUMERIC_LEVELS):
+        text = (
+            f"Column {name!r} is numeric but for {listing(words)}, so each value is a label. "
+            "If those mean a missing value, list them with --na."
+        )
+        notices.append(Notice("words among numbers", text, (name,)))
+    return column.mapped(lambda label: None if label in absent else label)
 
 
 def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, notices: list[Notice]) -> str:
@@ -93,56 +130,34 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
     return mark
 
 
-def _as_numbers(column: pd.Categorical, texts: list[str], mark: str) -> pd.Series | None:
+def _as_numbers(column: Texts, labels: list[str], texts: list[str], mark: str) -> pd.Series | None:
     """None for numbers too long to be held exactly, which are codes."""
     values = numerals.values(texts, mark)
     if any(abs(value) >= (2**53 if isinstance(value, int) else np.inf) for value in values):
         return None
-    numbers = pd.Series(np.array([*values, np.nan])[column.codes])
+    value_of: dict[str | None, float] = dict(zip(labels, values, strict=True))
+    numbers = np.array([value_of.get(label, np.nan) for label in column.labels], float)
     if any(value != int(value) or abs(value) >= 2**53 for value in values):
-        return numbers
-    return numbers.astype("Int64" if numbers.hasnans else "int64")
-
-
-def _about_strays(name: Hashable, column: pd.Categorical, texts: list[str]) -> list[Notice]:
-    """A few words among many numbers are often markers for a missing value, or a row of units."""
-    strays = {
-        label: count
-        for label, text, count in zip(column.categories, texts, _counts(column), strict=True)
-        if not (text.isdigit() or numerals.decimal_marks([text]))
-    }
-    n_numbers, is_rare = len(texts) - len(strays), sum(strays.values()) <= 1 + len(column) // 100
-    if not strays or len(strays) >= n_numbers or not (is_rare or n_numbers > MOST_NUMERIC_LEVELS):
-        return []
-    text = (
-        f"Column {name!r} is numeric but for {listing(strays)}, so each value is a label. "
-        "If those mean a missing value, list them with --na."
+        return pd.Series(numbers[column.codes], copy=False)
+    whole, gaps = (
+        np.nan_to_num(numbers).astype(np.int64)[column.codes],
+        np.isnan(numbers) & (np.array(column.counts) > 0),
     )
-    return [Notice("words among numbers", text, (name,))]
+    return pd.Series(pd.arrays.IntegerArray(whole, gaps[column.codes]) if gaps.any() else whole, copy=False)
 
 
-def _as_labels(name: Hashable, column: pd.Categorical, case: str, notices: list[Notice]) -> pd.Categorical:
-    column = _relabelled(column, [without_zero_fraction(label) for label in column.categories])
-    counts = dict(zip(column.categories, _counts(column), strict=True))
+def _as_labels(name: Hashable, column: Texts, case: str, notices: list[Notice]) -> pd.Categorical:
+    column = column.mapped(without_zero_fraction)
+    counts = dict(sorted(column.tally().items()))
     merged, apart = variants(counts, case)
     if merged:
-        notices.append(
-            Notice(
-                "merged",
-                f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart.",
-                (name,),
-            )
-        )
+        text = f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart."
+        notices.append(Notice("merged", text, (name,)))
     if apart:
-        notices.append(
-            Notice(
-                "kept apart",
-                f"In column {name!r}, kept {_groups(apart)} apart. --case merge joins them.",
-                (name,),
-            )
-        )
+        text = f"In column {name!r}, kept {_groups(apart)} apart. --case merge joins them."
+        notices.append(Notice("kept apart", text, (name,)))
     commonest = {label: max(group, key=counts.__getitem__) for group in merged for label in group}
-    return _relabelled(column, [commonest.get(label, label) for label in counts]) if merged else column
+    return column.mapped(lambda label: commonest.get(label, label)).categorical()
 
 
 def _groups(groups: list[list[str]]) -> str:

@@ -10,10 +10,13 @@ import pandas as pd
 
 from uci_causal.data import order
 from uci_causal.data.frames import as_frame, position, whole_counts
+from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.levels import Column, Levels
 from uci_causal.errors import InputError, listing
-from uci_causal.notices import Notice
+from uci_causal.notices import Notice, merged
 from uci_causal.options import MAX_LEVELS, Coding, Ordered
+
+MISSING = "(missing)"  # the label of that level
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,17 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     wanted_order = order.requests(coding.ordered, positions)
     for i, name in enumerate(names):
         column = Column.of(name, frame[name], weights)
-        if name in chosen_bins:
+        if (
+            name not in chosen_bins
+            and weights is None
+            and coding.guesses("repeated-ids")
+            and column.is_repeated_id()
+        ):
+            unusable[i] = "ID-like"
+            notices.append(
+                guesses.repeated_id(name, int(np.count_nonzero(column.counts)), int(column.counts.sum()))
+            )
+        elif name in chosen_bins:
             column = column.binned(chosen_bins[name])
             binned.append(name)
         elif column.is_continuous():
@@ -98,7 +111,7 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
                 unusable[i] = "constant" if n_levels else "empty"
         elif only is not None or i not in unusable:  # an identifier is left without codes
             raise too_many_levels(name)
-        labels.append(found.labels + ("missing",) * extra)
+        labels.append(found.labels + (MISSING,) * extra)
         ranks.append(order.rank(name, found, wanted_order[name], notices) + [-1] * extra)
     if continuous:
         raise InputError(
@@ -109,9 +122,34 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         notices.append(Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned)))
     if absent:
         notices.append(Notice("missing", _missing_notice(absent, coding.missing), tuple(absent)))
+    usable = {
+        name: own
+        for i, (name, own) in enumerate(zip(names, labels, strict=True))
+        if i not in unusable and name not in binned
+    }
+    notices += _suspicions(usable, dict(zip(names, codes, strict=True)), coding)
+    if weights is not None and coding.guesses("sampling-weights"):
+        varying = [i for i in range(len(names)) if i not in unusable] or [0]
+        notices += guesses.sampling_weights(coding.weights, weights, codes[varying], levels[varying])
     return CodedData(
-        names, columns, codes, levels, weights, tuple(labels), tuple(ranks), coding, tuple(notices), unusable
+        names,
+        columns,
+        codes,
+        levels,
+        weights,
+        tuple(labels),
+        tuple(ranks),
+        coding,
+        tuple(merged(notices)),
+        unusable,
     )
+
+
+def _suspicions(labels: guesses.Labels, codes: Mapping[Hashable, np.ndarray], coding: Coding) -> list[Notice]:
+    def ones(name: Hashable) -> np.ndarray:
+        return np.asarray(codes[name] == guesses.is_one(labels[name][1]))
+
+    return guesses.about_labels(labels, ones, coding)
 
 
 def too_many_levels(name: Hashable) -> InputError:

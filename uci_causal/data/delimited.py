@@ -13,7 +13,7 @@ from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 
 _SEPARATORS = "\t;|,"  # the least likely to stand inside a cell first
-_SAMPLE = 2**18  # characters
+SAMPLE = 2**18  # characters
 _END = "\0"  # decoded text never holds it
 
 
@@ -22,9 +22,10 @@ class Record(NamedTuple):
     cells: list[str]
 
 
-def split(text: str, sep: str, source: str) -> Iterator[Record]:
+def split(text: str | bytes, sep: str, source: str) -> Iterator[Record]:
     """Every record, blank ones included, with the line on which it starts."""
-    lines = chain(io.StringIO(text.rstrip("\x1a"), newline=""), [_END])
+    stream = io.BytesIO((text.encode() if isinstance(text, str) else text).rstrip(b"\x1a"))
+    lines = chain(io.TextIOWrapper(stream, "utf-8", newline=""), [_END])
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     line = 1
     try:
@@ -35,8 +36,11 @@ def split(text: str, sep: str, source: str) -> Iterator[Record]:
                 break
             yield Record(line, cells)
             line = reader.line_num + 1
-    except csv.Error:  # a cell grew past the reader's limit
-        pass
+    except csv.Error:
+        raise InputError(
+            f"{source}, line {line}: a quotation mark is never closed, or a cell has over "
+            f"{csv.field_size_limit():,} characters. Mend the line."
+        ) from None
     raise InputError(f"{source}, line {line}: a quotation mark is never closed. Close it or remove it.")
 
 
@@ -49,10 +53,10 @@ def find_separator(text: str, sep: str | None, notices: list[Notice]) -> tuple[s
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
             raise InputError(f"sep must be one character, 'tab' or 'space', not {sep!r}.")
         return sep, text
-    fits = {candidate: _regularity(text[:_SAMPLE], candidate) for candidate in _SEPARATORS}
+    fits = {candidate: _regularity(text[:SAMPLE], candidate) for candidate in _SEPARATORS}
     best = max(fits.values())
     if best == 0:
-        if _regularity(text[:_SAMPLE], " ") < 0.9:
+        if _regularity(text[:SAMPLE], " ") < 0.9:
             return ",", text
         notices.append(
             Notice("separator", "Spaces were taken to separate the cells. If they do not, set --sep.")

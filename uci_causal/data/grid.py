@@ -1,7 +1,7 @@
 """Records become columns of text: no title, no blank or repeated rows, no saved row index."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -9,58 +9,93 @@ import pandas as pd
 
 from uci_causal.data.delimited import Record
 from uci_causal.data.frames import check_columns
+from uci_causal.data.guesses.rows import extra_headers, has_totals, spanned
 from uci_causal.data.header import extent, find_header
 from uci_causal.data.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
 
 _SAMPLE_ROWS = 1000
-_CELLS_PER_CHUNK = 2**20
+_CELLS_PER_SAMPLE, _CELLS_PER_CHUNK = 2**17, 2**20
 _UNNAMED = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__")
+
+# From the first row of data and the header to all the columns, or to None.
+Quick = Callable[[Record, Record], list[pd.Categorical] | None]
 
 
 def as_columns(
-    records: Iterable[Record], header_line: int | None, source: str, notices: list[Notice]
+    records: Iterable[Record],
+    options: ReadOptions,
+    source: str,
+    notices: list[Notice],
+    quick: Quick | None = None,
 ) -> dict[Hashable, pd.Categorical]:
     filled = (record for record in records if any(map(str.strip, record.cells)))
     sample = list(islice(filled, 1))
     if not sample:
         raise InputError(f"{source} is empty. Give a table with a header and some rows.")
-    n_more = min(_SAMPLE_ROWS, 20 + _CELLS_PER_CHUNK // len(sample[0].cells))
-    sample += islice(filled, n_more + (header_line or 0))
-    header = find_header(sample, header_line, source, notices)
+    n_more = min(_SAMPLE_ROWS, 20 + _CELLS_PER_SAMPLE // len(sample[0].cells))
+    sample += islice(filled, n_more + (options.header_line or 0))
+    header = find_header(sample, options.header_line, source, notices)
     check_columns([], extent(header.cells))
-    below = (record for record in chain(sample, filled) if record.line > header.line)
-    codes, texts = _code(_rows(below, header, source, notices), len(header.cells))
-    if not codes.size:
+    below, names = [record for record in sample if record.line > header.line], list(map(tidy, header.cells))
+    if n_extra := extra_headers(names, below) if header.line and options.guesses("extra-headers") else 0:
+        names, lines = (
+            _with_options(names, below[0].cells),
+            " and ".join(str(record.line) for record in below[:n_extra]),
+        )
+        text = (
+            f"Skipped line{'s' * (n_extra > 1)} {lines} as more of the header. If it holds data, use "
+            f"--no-guess extra-headers."
+        )
+        notices.append(Notice("extra-headers", text))
+    if not (below := below[n_extra:]):
         raise InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
+    found = quick(below[0], header) if quick else None
+    found = found or _code(_rows(chain(below, filled), header, source, notices), len(header.cells))
+    if not len(found[0]):
+        raise InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
+    if options.guesses("totals") and has_totals(dict(enumerate(found))):
+        found = [column[:-1].remove_unused_categories() for column in found]
+        notices.append(
+            Notice("totals", "Skipped the last row as totals. If it is a case, use --no-guess totals.")
+        )
+    return _named(names, found, notices)
 
+
+def _with_options(names: list[str], second: list[str]) -> list[str]:
+    """A question may span several columns, whose options the second row names."""
+    whole = list(names)
+    for i in np.flatnonzero(spanned(names, second)).tolist():
+        whole[i] = f"{next(filter(None, reversed(names[: i + 1])))} - {tidy(second[i])}"
+    return whole
+
+
+def _named(
+    header: list[str], found: list[pd.Categorical], notices: list[Notice]
+) -> dict[Hashable, pd.Categorical]:
     names: list[str] = []
     columns = []
-    for i, name in enumerate(map(tidy, header.cells)):
-        own, used = pd.factorize(codes[i])
-        column = pd.Categorical.from_codes(own, pd.Index(texts[used], dtype=object))
+    for i, (name, column) in enumerate(zip(header, found, strict=True), start=1):
         if not name and not any(map(str.strip, column.categories)):
             continue  # separators at the end of each line
         if not names and _is_row_index(name, column):
             notices.append(
                 Notice(
-                    "row index",
-                    f"Column {i + 1} is a saved row index and was left out. Rename it to keep it.",
+                    "row index", f"Column {i} is a saved row index and was left out. Rename it to keep it."
                 )
             )
             continue
         if not name:
-            notices.append(
-                Notice(
-                    "unnamed",
-                    f"Column {i + 1} has no name and is called 'column {i + 1}'.",
-                    (f"column {i + 1}",),
-                )
-            )
-        names.append(name or f"column {i + 1}")
+            name = f"column {i}"
+            notices.append(Notice("unnamed", f"Column {i} has no name and is called {name!r}.", (name,)))
+        names.append(name)
         columns.append(column)
-    check_columns(names, len(names))
+    try:
+        check_columns(names, len(names))
+    except InputError as error:
+        raise InputError(f"{error} If the first line holds data, use --header-line 0.") from None
     return dict(zip(names, columns, strict=True))
 
 
@@ -90,15 +125,17 @@ def _rows(
         )
 
 
-def _code(rows: Iterator[list[str]], width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Numbers for the cells, indexed [column, row], and their texts. No text is held twice."""
+def _code(rows: Iterator[list[str]], width: int) -> list[pd.Categorical]:
+    """No text is held twice on the way."""
     numbers: dict[str, int] = {}
     chunks = [np.empty((width, 0), np.int32)]
     while cells := list(chain.from_iterable(islice(rows, 1 + _CELLS_PER_CHUNK // width))):
         codes, texts = pd.factorize(np.array(cells, dtype=object))
         known = np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.int32)
         chunks.append(known[codes].reshape(-1, width).T)
-    return np.hstack(chunks), np.array(list(numbers), dtype=object)
+    texts = np.array(list(numbers), dtype=object)
+    columns = map(pd.factorize, np.hstack(chunks))
+    return [pd.Categorical.from_codes(own, pd.Index(texts[used], dtype=object)) for own, used in columns]
 
 
 def _is_row_index(name: str, column: pd.Categorical) -> bool:

@@ -31,7 +31,7 @@ def find_header(
     at = 0
     while at + 1 < len(records) and _is_title(records[at].cells, width):
         below = [record.cells for record in records[at + 1 :]]
-        if _lacks_name_for_index(records[at].cells, below):
+        if _lacks_name_for_index(records[at].cells, below) or _spans_options(records[at].cells, below[0]):
             break
         at += 1
     if at:
@@ -50,7 +50,7 @@ def find_header(
     way_out = f"Use --header-line 0 if there is no header, or --header-line {line} if that is it."
     if likeness == 1:
         raise InputError(f"{source}: line {line} looks like data, not like names of columns. {way_out}")
-    if likeness > 0.5:
+    if likeness >= 0.5 or _is_all_values(cells, below):
         notices.append(
             Notice("header", f"Line {line} was taken as the header, but it resembles the data. {way_out}")
         )
@@ -62,6 +62,18 @@ def _is_title(cells: Sequence[str], width: int) -> bool:
     return len(cells) < width or (extent(cells) < width and 2 * filled <= width + (filled == 1))
 
 
+def _spans_options(cells: Sequence[str], second: Sequence[str]) -> bool:
+    """Survey tools write a question once, above the columns of its options, and the options below."""
+    has_name, has_option = ([bool(cell.strip()) for cell in row] for row in (cells, second))
+    is_no_header = not all(has_option) or "Response" in second
+    return (
+        len(cells) == len(second)
+        and sum(has_name) > 1
+        and is_no_header
+        and all(map(max, has_name, has_option))
+    )
+
+
 def _lacks_name_for_index(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """R writes row names with no cell for them in the header."""
     return (
@@ -71,6 +83,16 @@ def _lacks_name_for_index(cells: Sequence[str], below: Sequence[Sequence[str]]) 
         and len({row[0] for row in below}) == len(below)
         and _likeness_to_data(below[0][1:], [row[1:] for row in below[1:]]) > 0
     )
+
+
+def _is_all_values(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether each cell recurs in its column, or is a number above numbers. Numbered columns may be."""
+
+    def fits(i: int, name: str) -> bool:
+        values = {row[i].strip() for row in below if i < len(row) and list(row) != list(cells)}
+        return name in values or bool(_NUMBER.fullmatch(name) and any(map(_NUMBER.fullmatch, values)))
+
+    return all(fits(i, cell.strip()) for i, cell in enumerate(cells) if cell.strip())
 
 
 def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> float:

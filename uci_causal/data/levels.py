@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
 
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
@@ -79,6 +80,11 @@ class Column:
             return False
         alone = np.count_nonzero(self.counts == 1)
         return bool(alone >= max(10, 0.9 * self.counts.sum()))
+
+    def is_repeated_id(self) -> bool:
+        return len(self.labels) >= FEWEST_IDS and is_repeated_id(
+            self.name, self.labels[self.counts > 0], int(self.counts.sum())
+        )
 
     def binned(self, n_bins: int) -> "Column":
         """Cut into bins of about equal counts. Equal values always share a bin."""

@@ -1,19 +1,23 @@
 """`read_table`: a file, as people save it, becomes a frame."""
 
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from uci_causal.data.cells import DEFAULT_NA, Spelling, interpret
-from uci_causal.data.containers import parquet_frame, workbook_records
-from uci_causal.data.decoding import decode, read_bytes, source_name
-from uci_causal.data.delimited import find_separator, split
-from uci_causal.data.frames import as_names, position
-from uci_causal.data.grid import as_columns
+from uci_causal.data import remedies
+from uci_causal.data.absence import Absence
+from uci_causal.data.cells import interpret, tidied
+from uci_causal.data.frames import as_names, check_columns, position
+from uci_causal.data.guesses import columns as guesses
+from uci_causal.data.guesses.cells import DEFAULT_NA
+from uci_causal.data.labelled import with_labels
+from uci_causal.data.sources import Source, load
+from uci_causal.data.texts import Texts
 from uci_causal.errors import InputError
-from uci_causal.notices import Notice, warn
+from uci_causal.notices import Notice, merged, warn
 from uci_causal.options import ReadOptions, documented
 
 
@@ -23,18 +27,23 @@ def read_table(
     *,
     columns: Iterable[Hashable] | None = None,
     drop: Iterable[Hashable] | None = None,
-    na: Iterable[str] | None = None,
+    na: Iterable[Any] | Mapping[Any, Any] | None = None,
     case: str = ReadOptions.case,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header_line: int | None = None,
     sheet: str | None = None,
+    one_row_per: Hashable | None = None,
+    split: Iterable[Hashable] | None = None,
+    join_one_hot: bool = False,
+    no_guess: str | Collection[str] | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, gzip, xlsx or Parquet; "-" is standard input.
+    """Read delimited text, xlsx, Parquet, Feather, SPSS, Stata, SAS, R or ARFF; "-" is standard input.
 
     Text becomes categoricals and numbers stay numbers. Whatever was skipped, merged or assumed
     comes as a `UCIWarning`. Messages spell the options as the command does: `--header-line`.
+    `na` may be a mapping from a column to its own markers.
     """
     frame, notices = read(path, ReadOptions.among(locals()))
     warn(notices)
@@ -43,37 +52,87 @@ def read_table(
 
 def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, list[Notice]]:
     """The table and its notices."""
-    content, source, sep = read_bytes(path), source_name(path), ","
     notices: list[Notice] = []
-    raw: dict[Hashable, Any]
-    if content.startswith(b"PAR1") and b"\0" in content:
-        raw = {name: _as_text_if_text(values) for name, values in parquet_frame(content, source).items()}
-    elif content.startswith(b"PK\x03\x04"):
-        records = workbook_records(content, options.sheet, source, notices)
-        raw = as_columns(records, options.header_line, source, notices)
-    else:
-        text, notices = decode(content, source, options.encoding)
-        sep, text = find_separator(text, options.sep, notices)
-        raw = as_columns(split(text, sep, source), options.header_line, source, notices)
-    raw = {name: raw[name] for name in chosen(raw, options)}
-    markers = DEFAULT_NA if options.na is None else [str(marker) for marker in as_names(options.na)]
-    texts = {name: values for name, values in raw.items() if isinstance(values, pd.Categorical)}
-    typed = interpret(texts, Spelling(markers, options.case, options.decimal, sep), notices)
-    return pd.DataFrame(raw | typed), notices
+    source = load(path, options, notices)
+    absence, positions = Absence(options, source.columns), dict.fromkeys(source.columns, 0)
+    to_split = as_names(options.split)
+    for name in (*to_split, *[options.one_row_per] * (options.one_row_per is not None)):
+        position(name, positions)
+    if options.one_row_per is not None:
+        keep = remedies.first_rows(
+            options.one_row_per, _cleaned(source, options.one_row_per, absence), notices
+        )
+        kept = {
+            name: pd.Series(column)[keep].reset_index(drop=True) for name, column in source.columns.items()
+        }
+        source, absence = source._replace(columns=kept), Absence(options, kept)
+    if options.guesses("repeated-ids"):
+        notices += _repeated_ids(source)
+
+    # Where columns are made anew, `columns` and `drop` may name those.
+    reshapes = bool(to_split) or options.join_one_hot
+    names = list(source.columns) if reshapes else chosen(source.columns, options)
+    cleaned = {name: _cleaned(source, name, absence) for name in names}
+    typed = interpret(
+        {n: c for n, c in cleaned.items() if n not in to_split}, options, source.sep, absence, notices
+    )
+    parts = {name: remedies.split_answers(name, cleaned[name], notices) for name in to_split}
+    pairs = [
+        pair for name in names for pair in (parts[name].items() if name in parts else [(name, typed[name])])
+    ]
+    check_columns([name for name, _ in pairs], len(pairs))
+    columns = remedies.join_one_hot(dict(pairs), notices) if options.join_one_hot else dict(pairs)
+    if reshapes:
+        columns = {name: columns[name] for name in chosen(columns, options, parts)}
+
+    labels = remedies.distinct_values(columns)
+    notices += absence.notices(names)
+    notices += guesses.about_labels(
+        labels, partial(remedies.ones_of, columns, labels), options, absence.markers_met
+    )
+    return pd.DataFrame(columns, copy=False), merged(notices)
 
 
-def chosen(names: Iterable[Hashable], options: ReadOptions) -> list[Hashable]:
-    """The columns to keep."""
+def _cleaned(source: Source, name: Hashable, absence: Absence) -> Texts | pd.Series:
+    """With its value labels and without its markers, which may name a code or a label."""
+    column = source.columns[name]
+    if name in source.value_labels:
+        column = with_labels(absence.in_values(name, column), source.value_labels[name])
+    column = tidied(column)
+    return absence.in_texts(name, column) if isinstance(column, Texts) else absence.in_values(name, column)
+
+
+def _repeated_ids(source: Source) -> Iterable[Notice]:
+    """Also among the columns that are left out: the rows repeat all the same."""
+    for name, column in source.columns.items():
+        values = pd.Series(column, copy=False)
+        is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
+        if (is_categorical and len(values.cat.categories) >= guesses.FEWEST_IDS) or guesses.is_named_as_id(
+            name
+        ):
+            counts = values.value_counts(sort=False)
+            counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
+            if guesses.is_repeated_id(name, counts.index, counts.sum()):
+                yield guesses.repeated_id(name, len(counts), int(counts.sum()))
+
+
+def chosen(
+    names: Iterable[Hashable],
+    options: ReadOptions,
+    parts: Mapping[Hashable, Iterable[Hashable]] | None = None,
+) -> list[Hashable]:
+    """The columns to keep. The name of one that was split stands for its `parts`."""
+
+    def listed(option: Any) -> list[Hashable]:
+        return [part for name in as_names(option) for part in (parts or {}).get(name, [name])]
+
     positions = {name: i for i, name in enumerate(names)}
-    wanted = tuple(positions) if options.columns is None else as_names(options.columns)
-    dropped = as_names(options.drop)
+    wanted, dropped = (
+        list(positions) if options.columns is None else listed(options.columns),
+        listed(options.drop),
+    )
     for name in (*wanted, *dropped):
         position(name, positions)
     if kept := [name for name in wanted if name not in dropped]:
         return kept
     raise InputError("No column is left to read. Check the header, --columns and --drop.")
-
-
-def _as_text_if_text(values: pd.Series) -> Any:
-    labels = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else values
-    return pd.Categorical(values) if pd.api.types.infer_dtype(labels) == "string" else values

@@ -31,7 +31,7 @@ def dependence_with_and_without(search: Search, sets: Separated) -> dict[Triple,
 
 
 def dependence_gained(search: Search, sets: Separated) -> dict[Triple, float]:
-    """Conditioning on a collider makes its parents dependent, and on the middle of a chain or fork less so."""
+    """Conditioning on a collider makes its parents dependent, and on any other middle less so."""
     nats = dependence_with_and_without(search, sets)
     return {triple: round(with_z - without, _DECIMALS) for triple, (with_z, without) in nats.items()}
 

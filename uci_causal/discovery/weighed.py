@@ -63,7 +63,9 @@ def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
 
 def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
     return calibration.Screened(
-        screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations
+        screen.weakest[pair].z if pair in screen.weakest else 0,
+        pair in screen.separations,
+        len(screen.adjacent),
     )
 
 

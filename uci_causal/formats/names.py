@@ -16,7 +16,7 @@ class Dialect(NamedTuple):
 
 
 TETRAD = Dialect("Tetrad", r"[\s;,]|^\((?=.*\)$)")  # a name in parentheses would be latent
-DAGITTY = Dialect("dagitty", r"[\\\r\n]")
+DAGITTY = Dialect("dagitty", r"[\\\r\n\t]|(?<=^node)$|(?<=^graph)$|(?<=^constructor)$")
 DOT = Dialect("DOT", r'\\(?=["\r\n]|$)')
 
 

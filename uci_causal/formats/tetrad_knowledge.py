@@ -2,64 +2,104 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from fnmatch import fnmatchcase
 from itertools import permutations, product
 
 from uci_causal.discovery.knowledge import Arrow, Knowledge
 from uci_causal.errors import InputError, unknown
+from uci_causal.formats.names import TETRAD, spellings
+from uci_causal.notices import Notice, warn
 
-_SECTIONS = ("addtemporal", "forbiddirect", "requiredirect")
-_TIER = re.compile(r"([0-9]{1,9})(\*?)")
+_SECTIONS = ("addtemporal", "forbiddirect", "requiredirect", "forbiddengroup", "requiredgroup")
+_TIER = re.compile(r"([0-9]{1,9})([*-]{0,2})")
 
 
 def parse_knowledge(text: str, source: str, columns: Sequence[Hashable]) -> Knowledge:
-    """A name with spaces may be quoted, or spelled with `_` as in our Tetrad export. `*` is a wildcard."""
-    named = {re.sub(r"[\s;,]", "_", str(name)): name for name in columns} | {
-        str(name): name for name in columns
-    }
-    tiers: dict[int, list[Hashable]] = {}
-    closed, section = set(), None
-    arrows: dict[str, list[Arrow]] = {"forbiddirect": [], "requiredirect": []}
+    """A name with spaces may be quoted, or have `.` or `_` for each. `*` is a wildcard."""
+    parser = _Parser(columns)
     for number, line in enumerate(text.splitlines(), start=1):
-        words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+        words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', re.sub(r"(^|\s)//.*", "", line))]
         try:
-            if not words or words[0].startswith(("//", "#")) or words[0].casefold() == "/knowledge":
-                continue
-            if len(words) == 1 and words[0].casefold() in _SECTIONS:
-                section = words[0].casefold()
-            elif section == "addtemporal" and (tier := _TIER.fullmatch(words[0])):
-                members = tiers.setdefault(int(tier[1]), [])
-                members += [name for word in words[1:] if word != "*" for name in _columns(word, named)]
-                if tier[2] or words[1:2] == ["*"]:
-                    closed.add(int(tier[1]))
-            elif section in arrows and len(words) == 2:
-                ends = product(*(_columns(word, named) for word in words))
-                arrows[section] += [(a, b) for a, b in ends if a != b or "*" not in line]
-            else:
-                raise InputError(_expected(section))
+            if words and words[0].casefold() != "/knowledge":
+                parser.take(words)
         except InputError as error:
-            raise InputError(f"{source}, line {number}: {error}") from None
-    if section is None:
+            if not words[0].startswith("#"):
+                raise InputError(f"{source}, line {number}: {error}") from None
+            skipped = (
+                f"{source}, line {number} names no column, and was skipped. In Tetrad a comment "
+                f"starts with //."
+            )
+            warn([Notice("comment", skipped)])
+    if parser.section is None:
         raise InputError(f"{source} is not a Tetrad knowledge file. {_expected(None)}")
-    inside = [pair for tier_number in closed for pair in permutations(set(tiers[tier_number]), 2)]
-    return Knowledge(
-        required=arrows["requiredirect"],
-        forbidden=arrows["forbiddirect"] + inside,
-        tiers=[members for _, members in sorted(tiers.items())],
-    )
+    if parser.causes is not None:
+        raise InputError(f"{source} ends inside a group. {_expected(parser.section)}")
+    return parser.knowledge()
 
 
-def _columns(word: str, named: dict[str, Hashable]) -> list[Hashable]:
-    if word in named:
-        return [named[word]]
-    if "*" in word and (matches := [name for text, name in named.items() if fnmatchcase(text, word)]):
-        return matches
-    raise unknown("column", word, named.values())
+class _Parser:
+    def __init__(self, columns: Sequence[Hashable]) -> None:
+        self._named = {str(name).replace(" ", "."): name for name in columns}
+        self._named |= {text: name for name, text in spellings(columns, TETRAD).items()}
+        self._named |= {str(name): name for name in columns}
+        self.section: str | None = None
+        self.causes: list[Hashable] | None = None  # the first line of a group
+        self._tiers: dict[int, list[Hashable]] = {}
+        self._flags: dict[int, str] = {}
+        self._required: list[Arrow] = []
+        self._forbidden: list[Arrow] = []
+
+    def take(self, words: list[str]) -> None:
+        section = self.section or ""
+        arrows = self._required if section.startswith("require") else self._forbidden
+        if len(words) == 1 and words[0].casefold() in _SECTIONS and self.causes is None:
+            self.section = words[0].casefold()
+        elif section == "addtemporal" and (tier := _TIER.fullmatch(words[0])):
+            flags = [word for word in words[1:] if word in ("*", "-")]
+            self._tiers.setdefault(int(tier[1]), []).extend(
+                self._columns([w for w in words[1:] if w not in flags])
+            )
+            self._flags[int(tier[1])] = self._flags.get(int(tier[1]), "") + tier[2] + "".join(flags)
+        elif section.endswith("direct") and len(words) == 2:
+            ends = product(self._columns(words[:1]), self._columns(words[1:]))
+            arrows += [(a, b) for a, b in ends if a != b or "*" not in "".join(words)]
+        elif section.endswith("group") and self.causes is None:
+            self.causes = self._columns(words)
+        elif section.endswith("group"):
+            arrows += [(a, b) for a, b in product(self.causes or (), self._columns(words)) if a != b]
+            self.causes = None
+        else:
+            raise InputError(_expected(self.section))
+
+    def _columns(self, words: list[str]) -> list[Hashable]:
+        found = []
+        for word in words:
+            pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", word))))
+            matches = [name for text, name in self._named.items() if pattern.fullmatch(text)]
+            if not matches:
+                raise unknown("column", word, self._named.values())
+            found += [self._named[word]] if word in self._named else matches
+        return found
+
+    def knowledge(self) -> Knowledge:
+        """A starred tier has no edges inside, and one with `-` causes only the next. Required wins."""
+        numbers, forbidden = sorted(self._tiers), set(self._forbidden)
+        for i, number in enumerate(numbers):
+            members = set(self._tiers[number])
+            if "*" in self._flags[number]:
+                forbidden.update(permutations(members, 2))
+            if "-" in self._flags[number]:
+                forbidden.update(
+                    product(members, (name for later in numbers[i + 2 :] for name in self._tiers[later]))
+                )
+        tiers = [self._tiers[number] for number in numbers]
+        return Knowledge(required=self._required, forbidden=forbidden.difference(self._required), tiers=tiers)
 
 
 def _expected(section: str | None) -> str:
     if section is None:
         return f"Expected a section: {', '.join(_SECTIONS)}."
     if section == "addtemporal":
-        return "Expected a tier's number, an optional *, and then columns."
+        return "Expected a tier's number, an optional * or -, and then columns."
+    if section.endswith("group"):
+        return "Expected a line of causes, and then a line of effects."
     return "Expected two columns, the cause and then the effect."

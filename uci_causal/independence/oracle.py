@@ -1,6 +1,6 @@
 """Independence tests on one data set."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -93,6 +93,7 @@ class Oracle:
         missing: str = Coding.missing,
         bins: Bins = None,
         ordered: Ordered = None,
+        no_guess: str | Collection[str] | None = None,
         memory_budget: int = DEFAULT_BUDGET,
     ) -> None:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
@@ -168,6 +169,7 @@ def ci_test(
     missing: str = Coding.missing,
     bins: Bins = None,
     ordered: Ordered = None,
+    no_guess: str | Collection[str] | None = None,
 ) -> TestResult:
     """Test whether columns `x` and `y` are independent given one column or a list of them.
 

@@ -1,8 +1,9 @@
 """A learned graph in words, for a terminal."""
 
 import textwrap
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from uci_causal.discovery.outcome import NEVER_SEPARATED, WEAK
 from uci_causal.errors import counted
@@ -34,6 +35,11 @@ def warnings(notices: Iterable[Notice]) -> list[str]:
 def about_order(columns: Iterable[Hashable]) -> list[str]:
     names = ", ".join(map(str, columns))
     return [wrapped(f"Taken as ordered (--ordered changes that): {names}")] * bool(names)
+
+
+def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
+    name = settings.get("weights")
+    return [f"Weighted by {name!r}, the rows count as {n_rows:,} cases."] * (name is not None)
 
 
 def headline(result: Learned) -> str:
@@ -77,7 +83,12 @@ def _near_misses(result: Learned) -> list[str]:
 
 
 def as_text(result: Learned) -> str:
-    lines = [f"{headline(result)}; {method(result)}.", *_edges(result), *_near_misses(result)]
+    lines = [
+        f"{headline(result)}; {method(result)}.",
+        *about_weights(result.settings, result.n_rows),
+        *_edges(result),
+        *_near_misses(result),
+    ]
     linked = {end for link in result.links for end in link.edge[:2]}
     untested = {name for notice in result.notices if notice.kind == "untested" for name in notice.columns}
     lines += [""] * bool(result.links or result.near_misses)

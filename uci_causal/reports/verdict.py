@@ -80,6 +80,7 @@ def remarks(checked: Checked) -> list[str]:
     lines.append(
         f"{counted(sum(not test.has_power for test in tests), 'test')} had no power: too few rows to reject."
     )
+    lines += text.about_weights(settings, checked.n_rows)
     if faint := sum(test.p_adjusted <= settings["alpha"] and not test.violated for test in tests):
         lines.append(f"{faint:,} more rejected, with an effect below min_effect.")
     elif len(checked.violations) > _MOST_LISTED and not settings["min_effect"]:

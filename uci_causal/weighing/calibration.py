@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from uci_causal.weighing.frequencies import Shares
 
-LINK = (-1.07, 0.58, 1.04, 0.94)  # a logistic model's coefficients for `link_features`
+LINK = (-1.07, 0.58, 1.04, 0.94, 0.0)  # a logistic model's coefficients for `link_features`
 DIRECTION = (0.74,)  # and for `direction_features`
 _UNSEEN = 0.01  # about one of the DAGs: a share of 0 or 1 is no surer than that
+_MANY_COLUMNS = 20  # from here on their number made no difference
 _MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG has
 
 
@@ -19,6 +20,7 @@ class Screened(NamedTuple):
 
     z: float  # of its weakest test if it was kept, and else 0
     separated: bool  # dependent, but not given some set
+    n_columns: int  # among few, the screen's bars are lower
 
 
 def _logit(share: float) -> float:
@@ -26,7 +28,13 @@ def _logit(share: float) -> float:
 
 
 def link_features(shares: Shares, screened: Screened) -> tuple[float, ...]:
-    return 1.0, _logit(sum(shares)), math.log1p(min(_MOST_Z, max(0.0, screened.z))), float(screened.separated)
+    return (
+        1.0,
+        _logit(sum(shares)),
+        math.log1p(min(_MOST_Z, max(0.0, screened.z))),
+        float(screened.separated),
+        min(0.0, math.log(screened.n_columns / _MANY_COLUMNS)),
+    )
 
 
 def direction_features(shares: Shares) -> tuple[float, ...]:

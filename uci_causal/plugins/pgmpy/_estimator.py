@@ -1,39 +1,45 @@
 """Our search as one of pgmpy's estimators."""
 
-from collections.abc import Hashable, Sequence
-from itertools import permutations
+import copy
+from collections.abc import Callable, Collection, Hashable
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from pgmpy.base import DAG, PDAG
-from pgmpy.causal_discovery._base import _BaseCausalDiscovery
+from pgmpy.metrics import get_metrics
 
 from uci_causal.api.graph_result import PCResult, adjacency_frame
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.catalogue import STATISTICS
-from uci_causal.data.frames import as_frame, position
-from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.errors import InputError, check_choice
+from uci_causal.data.coding import CodedData
+from uci_causal.data.frames import as_frame
+from uci_causal.errors import InputError, check_choice, listing
 from uci_causal.notices import Notice, warn
 from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions
+from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
+from uci_causal.plugins.pgmpy._expert import as_knowledge
 from uci_causal.plugins.pgmpy._independence import UCITest, unwrap
+from uci_causal.results.model import Learned
 
-_PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic"}
+_PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic", "log_likelihood": "g-asymptotic"}
 
 
-class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
+class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
     """A drop-in for `pgmpy.causal_discovery.PC` that runs `uci_causal.pc`, with its defaults.
 
     Args:
         variant: Accepted as in pgmpy. Every variant runs `search`, which no order affects.
-        ci_test: A statistic's name, pgmpy's "chi_square" or "g_sq", or a `UCITest` whose options to use.
+        ci_test: A statistic's name, pgmpy's "chi_square", "g_sq" or "log_likelihood", a `UCITest` whose
+            options to use, or any other callable test. That last gives the ranked search, as an oracle does.
         return_type: "pdag", "cpdag" or "dag".
         significance_level, max_cond_vars, show_progress: `pc`'s `alpha`, `max_depth` and `progress`.
         orient_rule: Not used, with a warning: colliders are oriented by their evidence.
         expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
-        search, min_effect, n_permutations, seed, shortcuts, weights, missing, bins, ordered, n_jobs: As in
+        search, min_effect, n_permutations, seed, shortcuts, weights, missing, bins, ordered, no_guess,
+        n_jobs: As in
         `pc`.
 
     Attributes:
@@ -51,7 +57,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
     def __init__(
         self,
         variant: str = "parallel",
-        ci_test: str | UCITest | None = None,
+        ci_test: str | Callable[..., Any] | None = None,
         return_type: str = "pdag",
         significance_level: float = SearchOptions.alpha,
         max_cond_vars: int | None = None,
@@ -70,6 +76,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         missing: str = Coding.missing,
         bins: Bins = None,
         ordered: Ordered = None,
+        no_guess: str | Collection[str] | None = None,
     ) -> None:
         self.variant, self.ci_test, self.return_type, self.orient_rule = (
             variant,
@@ -79,6 +86,7 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
         )
         self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
         self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
+        self.no_guess = no_guess
         self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
@@ -101,23 +109,14 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
                     )
                 ]
             )
-        frame = as_frame(X).add_prefix("x") if isinstance(X, np.ndarray) else as_frame(X)
-        self.ci_test_ = UCITest(frame, **self._test_options())
-        tester = unwrap(self.ci_test_)
-        options = {
-            "alpha": self.significance_level,
-            "max_depth": self.max_cond_vars,
-            "knowledge": _knowledge(self.expert_knowledge, tester.data.columns),
-            "progress": self.show_progress,
-        }
-        learned = learn(tester, Plan.among(vars(self) | options))
-        warn(notice for notice in learned.notices if notice not in tester.notices)
+        frame = _as_frame(X)
+        learned = self._learn(frame)
         result = self.result_ = PCResult(learned)
         if self.return_type == "dag":
             self.causal_graph_ = DAG(result.to_dag().edges)
         else:
             arrows, lines = (
-                [edge[:2] for edge in learned.graph.edges if edge.directed == kind] for kind in (True, False)
+                [e[:2] for e in learned.graph.edges if e.directed == kind] for kind in (True, False)
             )
             self.causal_graph_ = PDAG(directed_ebunch=arrows, undirected_ebunch=lines)
         self.causal_graph_.add_nodes_from(result.columns)
@@ -129,31 +128,88 @@ class UCIPC(_BaseCausalDiscovery):  # type: ignore[misc]
             self.feature_names_in_ = frame.columns.to_numpy(object)
         return self
 
-    def _test_options(self) -> dict[str, Any]:
-        test = TestOptions.statistic if self.ci_test is None else self.ci_test
-        if isinstance(test, UCITest):
-            return vars(unwrap(test).options) | vars(unwrap(test).data.coding)
-        if not isinstance(test, str):
-            raise InputError(
-                "ci_test must be a statistic's name or a UCITest. Other tests run in pgmpy's own PC."
+    def score(self, X: Any = None, true_graph: Any = None, metric: Any = None) -> Any:
+        """As in pgmpy, but the data is read as in `fit`: with its weights, bins and missing values."""
+        if X is None or not isinstance(getattr(self, "ci_test_", None), UCITest):
+            return super().score(X, true_graph, metric)
+        if metric is None or isinstance(metric, str):
+            tags = {"requires_data": True, "is_default": True} if metric is None else {"name": metric}
+            if not (kinds := get_metrics(**tags)):
+                raise InputError(f"pgmpy has no metric named {metric!r}. Try 'correlation_score'.")
+            metric = kinds[0]()
+        test = UCITest(_as_frame(X), **self._test_options())
+        data, graph = unwrap(test).data, self.causal_graph_
+        has_gaps = bool((data.codes == data.levels[:, None]).any())
+        if has_gaps and getattr(metric, "ci_test", False) is None:  # pgmpy's own tests know no gaps
+            metric = copy.copy(metric)
+            metric.ci_test = test
+        if isinstance(graph, PDAG):  # the metrics take a DAG, and those of one class score alike
+            graph = DAG(self.result_.to_dag().edges)
+            graph.add_nodes_from(self.result_.columns)
+        return metric.evaluate(_as_rows(data), graph)
+
+    def _learn(self, frame: pd.DataFrame) -> Learned:
+        source: Any
+        if callable(self.ci_test) and not isinstance(self.ci_test, UCITest):
+            self.ci_test_, source = self.ci_test, _Callable(self.ci_test, frame)
+            passed = dict(vars(self))
+        else:
+            self.ci_test_ = UCITest(frame, **self._test_options())
+            source, passed = (
+                self.ci_test_,
+                {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs")},
             )
-        check_choice("ci_test", test, [*STATISTICS, *_PGMPY_NAMES])
-        names = ("n_permutations", "seed", "shortcuts", "weights", "missing", "bins", "ordered")
-        return {"statistic": _PGMPY_NAMES.get(test, test)} | {name: getattr(self, name) for name in names}
-
-
-def _knowledge(expert: Any, columns: Sequence[Hashable]) -> Knowledge | None:
-    if expert is None or isinstance(expert, Knowledge):
-        return expert
-    if not hasattr(expert, "search_space"):
-        raise InputError(
-            f"expert_knowledge must be an ExpertKnowledge or a Knowledge, not {type(expert).__name__}."
+        alpha = self.significance_level
+        columns = unwrap(source).data.columns if isinstance(source, UCITest) else source.columns
+        knowledge = as_knowledge(
+            self.expert_knowledge, columns, lambda x, y: self.ci_test_(x, y, [], significance_level=alpha)
         )
-    forbidden = set(expert.forbidden_edges)
-    if expert.search_space:
-        positions = dict.fromkeys(columns, 0)
-        for name in {end for edge in expert.search_space for end in edge}:
-            position(name, positions)
-        forbidden |= set(permutations(columns, 2)) - set(expert.search_space) - set(expert.required_edges)
-    tiers = [tier for tier in expert.temporal_order if tier]
-    return Knowledge(required=expert.required_edges, forbidden=forbidden, tiers=tiers)
+        options = {
+            "alpha": alpha,
+            "max_depth": self.max_cond_vars,
+            "knowledge": knowledge,
+            "progress": self.show_progress,
+        }
+        plan = Plan.among(passed | options)
+        said = unwrap(source).notices if isinstance(source, UCITest) else ()
+        learned = learn(unwrap(source) if isinstance(source, UCITest) else plan.source(source), plan)
+        warn(notice for notice in learned.notices if notice not in said)
+        return learned
+
+    def _test_options(self) -> dict[str, Any]:
+        """A `UCITest` brings its options. Those set here are added, and may not contradict them."""
+        defaults = vars(TestOptions()) | vars(Coding())
+        own = vars(TestOptions.among(vars(self))) | vars(Coding.among(vars(self)))
+        own = {name: value for name, value in own.items() if value != defaults[name]}
+        if not isinstance(self.ci_test, UCITest):
+            name = TestOptions.statistic if self.ci_test is None else self.ci_test
+            check_choice("ci_test", name, [*STATISTICS, *_PGMPY_NAMES])
+            return own | {"statistic": _PGMPY_NAMES.get(str(name), name)}
+        tests = vars(unwrap(self.ci_test).options) | vars(unwrap(self.ci_test).data.coding)
+        if both := [name for name, value in own.items() if tests[name] not in (value, defaults[name])]:
+            raise InputError(f"UCIPC and its UCITest disagree on {listing(both)}. Set each in one place.")
+        return tests | own
+
+
+class _Callable:
+    """Any test of pgmpy's kind, as an oracle."""
+
+    def __init__(self, test: Callable[..., Any], frame: pd.DataFrame) -> None:
+        self._test, self.columns = test, list(frame.columns)
+
+    def independent(self, x: Hashable, y: Hashable, given: Any, alpha: float) -> bool:
+        return bool(self._test(x, y, list(given), significance_level=alpha))
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    return as_frame(data).add_prefix("x") if isinstance(data, np.ndarray) else as_frame(data)
+
+
+def _as_rows(data: CodedData) -> pd.DataFrame:
+    """A row for each case, with the levels that the tests saw."""
+    codes = data.codes if data.weights is None else data.codes.repeat(data.weights, axis=1)
+    columns = {
+        name: pd.Categorical.from_codes(np.where(own < n, own.astype(int), -1), range(n))
+        for name, own, n in zip(data.names, codes, data.levels.tolist(), strict=True)
+    }
+    return pd.DataFrame({name: columns[name] for name in data.columns})

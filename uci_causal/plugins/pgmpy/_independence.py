@@ -1,11 +1,9 @@
 """Our tests as pgmpy's CI tests."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from functools import partial
 from typing import Any, ClassVar
-
-from pgmpy.ci_tests import _BaseCITest
 
 from uci_causal.catalogue import APPROXIMATION, STATISTICS
 from uci_causal.data.coding import encode
@@ -16,6 +14,7 @@ from uci_causal.independence.tester import Query, Tester
 from uci_causal.notices import warn
 from uci_causal.options import Bins, Coding, Ordered, TestOptions
 from uci_causal.plugins._p_values import host_p_value
+from uci_causal.plugins.pgmpy._bases import BaseCITest
 
 
 class _Latest(threading.local):
@@ -28,7 +27,7 @@ class _Latest(threading.local):
         return _Latest, ()
 
 
-class UCITest(_BaseCITest):  # type: ignore[misc]
+class UCITest(BaseCITest):  # type: ignore[misc]
     """An exact permutation test for pgmpy. The options are those of `uci_causal.Oracle`.
 
     A call decides with as few draws as it can, and takes p ≤ α for dependence. `p_value_`,
@@ -58,6 +57,7 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
         missing: str = Coding.missing,
         bins: Bins = None,
         ordered: Ordered = None,
+        no_guess: str | Collection[str] | None = None,
     ) -> None:
         self.data, self.weights, self.missing, self.bins, self.ordered = data, weights, missing, bins, ordered
         self.statistic, self.n_permutations, self.seed, self.shortcuts = (
@@ -66,6 +66,7 @@ class UCITest(_BaseCITest):  # type: ignore[misc]
             seed,
             shortcuts,
         )
+        self.no_guess = no_guess
         super().__init__()
         self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()

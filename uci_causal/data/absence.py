@@ -1,0 +1,96 @@
+"""Which cells the `na` option makes missing."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from uci_causal.data.frames import as_names, position
+from uci_causal.data.guesses import cells
+from uci_causal.data.labels import tidy, without_zero_fraction
+from uci_causal.data.texts import Texts
+from uci_causal.errors import listing
+from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
+
+
+def _spelled(marker: Any) -> str:
+    return without_zero_fraction(tidy(str(marker)).replace("−", "-"))
+
+
+class Absence:
+    """A list of markers replaces the usual ones. A column's own markers add to them."""
+
+    def __init__(self, options: ReadOptions, names: Collection[Hashable]) -> None:
+        self._own: dict[Hashable, set[str]] = defaultdict(set)
+        shared, positions = [], dict.fromkeys(names, 0)
+        if isinstance(options.na, Mapping):
+            for name, markers in options.na.items():
+                position(name, positions)
+                self._own[name] = set(map(_spelled, as_names(markers)))
+        else:
+            for marker in map(str, as_names(options.na)):
+                if (name := marker.rpartition("=")[0]) in positions:
+                    self._own[name].add(_spelled(marker.rpartition("=")[2]))
+                else:
+                    shared.append(_spelled(marker))
+        replaces = bool(shared) or (
+            options.na is not None and not self._own and not isinstance(options.na, Mapping)
+        )
+        self._shared = set(shared if replaces else cells.DEFAULT_NA)
+        self._guess = options.guesses("markers") and not replaces
+        self._found: Counter[str] = Counter()
+        self._matched: set[tuple[Hashable, str]] = set()
+
+    def _markers(self, name: Hashable) -> set[str]:
+        return self._shared | self._own.get(name, set())
+
+    def in_texts(self, name: Hashable, column: Texts) -> Texts:
+        """Empty cells are left for later: they may be tick boxes."""
+        labels, markers = column.tally(), self._markers(name)
+        absent = {label for label in labels if label and without_zero_fraction(label) in markers}
+        absent |= cells.markers(labels) if self._guess else set()
+        self.count(name, {label: labels[label] for label in absent})
+        return column.mapped(lambda label: None if label in absent else label) if absent else column
+
+    def in_values(self, name: Hashable, values: pd.Series) -> pd.Series:
+        """Numbers, dates and the like match a marker that spells them."""
+        if not (markers := self._markers(name).difference(cells.DEFAULT_NA)):
+            return values
+        counts = values.value_counts()
+        absent = {
+            value: n
+            for value, n in counts.items()
+            if n and _spelled(value).removesuffix(" 00:00:00") in markers
+        }
+        self.count(name, {_spelled(value).removesuffix(" 00:00:00"): n for value, n in absent.items()})
+        if not absent:
+            return values
+        nullable = {"i": "Int64", "u": "Int64", "b": "boolean"}.get(values.dtype.kind, values.dtype)
+        return values.astype(nullable).mask(values.isin(list(absent)))
+
+    def count(self, name: Hashable, labels: Mapping[str, int]) -> None:
+        self._found.update(labels)
+        self._matched |= {(name, without_zero_fraction(label)) for label in labels}
+
+    @property
+    def markers_met(self) -> list[str]:
+        return sorted(label for label in self._found if label)
+
+    def notices(self, read: Collection[Hashable]) -> Iterator[Notice]:
+        if self._found:
+            counts = sorted(self._found.items(), key=lambda item: (-item[1], item[0]))
+            found = ", ".join(f"{repr(text) if text else 'empty'} ({n:,})" for text, n in counts)
+            yield Notice("markers", f"Cells read as missing: {found}. --na sets the markers.")
+        unmet = [
+            f"{name}={text}"
+            for name in read
+            for text in sorted(self._own.get(name, ()))
+            if (name, text) not in self._matched
+        ]
+        unmet += sorted(text for text in self._shared if "=" in text[1:] and text not in self._found)
+        if unmet:
+            yield Notice(
+                "option", f"No cell matches --na {listing(unmet)}. Check the column's name and the value."
+            )

@@ -1,0 +1,115 @@
+"""Tables in binary files: Excel, Parquet, Feather and R. Also ARFF, which a library reads too."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+
+from uci_causal.data.delimited import Record
+from uci_causal.errors import InputError, listing, needs_extra, unknown
+from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
+
+
+def workbook_records(
+    content: bytes, options: ReadOptions, source: str, notices: list[Notice]
+) -> list[Record]:
+    """The rows of one sheet, as text, so that they are read like any other file's."""
+    with needs_extra("excel", f"{source} is an Excel workbook. Reading it"):
+        import openpyxl
+
+    def as_text(cell: object) -> str:
+        return (
+            ""
+            if cell is None
+            else str(cell).replace(".", options.decimal or ".")
+            if isinstance(cell, float)
+            else str(cell)
+        )
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            page = book[_chosen([page.title for page in book.worksheets], options.sheet, "sheet", notices)]
+            page.reset_dimensions()  # some programs record a wrong size
+            rows = [list(map(as_text, row)) for row in page.values]
+    except InputError:
+        raise
+    except Exception as error:  # the zip, XML and workbook layers each have their own
+        raise InputError(
+            f"{source} is not an xlsx workbook ({error}). Unpack it, or save it as CSV."
+        ) from None
+    width = max(map(len, rows), default=0)
+    return [Record(line, row + [""] * (width - len(row))) for line, row in enumerate(rows, start=1)]
+
+
+def arrow_frame(content: bytes, kind: str, source: str) -> pd.DataFrame:
+    name = kind.capitalize()
+    with needs_extra("parquet", f"{source} is a {name} file. Reading it"):
+        import pyarrow  # noqa: F401
+
+    with blamed_on(source, name):
+        reader = pd.read_parquet if kind == "parquet" else pd.read_feather
+        frame = reader(io.BytesIO(content), dtype_backend="numpy_nullable")
+        return frame.reset_index([name for name in frame.index.names if name is not None])
+
+
+def r_frame(
+    content: bytes, kind: str, options: ReadOptions, source: str, notices: list[Notice]
+) -> pd.DataFrame:
+    """Factors keep their levels, and ordered ones their order."""
+    with needs_extra("r", f"{source} is an R data file. Reading it"):
+        import rdata
+
+    with blamed_on(source, "R"):
+        parsed = rdata.parser.parse_data(content, extension=f".{kind}")
+        forced = {
+            "default_encoding": options.encoding or "utf-8",
+            "force_default_encoding": bool(options.encoding),
+        }
+        found = rdata.conversion.convert(parsed, **forced)
+    objects = found if isinstance(found, dict) else {"": found}
+    tables = {str(name): table for name, table in objects.items() if isinstance(table, pd.DataFrame)}
+    if not tables:
+        raise InputError(f"{source} holds no data frame. Save one, with as.data.frame if need be.")
+    frame = tables[_chosen(list(tables), options.sheet, "table", notices)]
+    return frame.rename(columns=str).reset_index(drop=True)
+
+
+def arff_frame(text: str, source: str) -> pd.DataFrame:
+    with needs_extra("arff", f"{source} is an ARFF file. Reading it"):
+        import arff
+
+    with blamed_on(source, "ARFF"):
+        # The reader knows no dates. As text they sort all the same.
+        found = arff.loads(
+            re.sub(r"(?im)^(@attribute\s+(?:'[^']*'|\"[^\"]*\"|\S+)\s+)date\b.*", r"\1string", text)
+        )
+        return pd.DataFrame(found["data"], columns=[name for name, _ in found["attributes"]]).convert_dtypes()
+
+
+@contextmanager
+def blamed_on(source: str, name: str) -> Iterator[None]:
+    """Each library has errors of its own, which share no base but Exception."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{source} is not a readable {name} file ({error}). Write it again, or save it as CSV."
+        ) from None
+
+
+def _chosen(names: list[str], wanted: str | None, kind: str, notices: list[Notice]) -> str:
+    if wanted is not None and wanted not in names:
+        raise unknown(kind, wanted, names)
+    if wanted is None and len(names) > 1:
+        notices.append(
+            Notice("sheet", f"Read the first of the {kind}s {listing(names)}. --sheet picks another.")
+        )
+    return names[0] if wanted is None else wanted

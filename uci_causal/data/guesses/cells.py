@@ -1,0 +1,68 @@
+"""Cells that mean something other than they say."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping
+
+from uci_causal.data import numerals
+from uci_causal.data.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.scales import is_unplaced
+
+DEFAULT_NA = ("NA", "N/A", "n/a", "NaN", "nan", "?")
+_MARKER = re.compile(
+    r"\*|\.|\.[a-zA-Z_]|NULL|null|\\N|<NA>"  # Tetrad; Stata and SAS; databases; pandas
+    r"|#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)"  # Excel's errors
+)
+_TICK = re.compile(r"1(\.0+)?|[xy*✓✔☑☒]|yes|true|on|checked|selected|ticked", re.IGNORECASE)
+
+
+def is_usual_marker(text: str) -> bool:
+    return text in DEFAULT_NA or bool(_MARKER.fullmatch(text))
+
+
+def markers(labels: Counter[str]) -> set[str]:
+    """Labels that cannot be an answer. A star can, among more stars or as the column's only mark."""
+    found = {label for label in labels if len(label) < 9 and _MARKER.fullmatch(label)}
+    if "**" in labels or labels.keys() - {*DEFAULT_NA, *found} == {""}:
+        found.discard("*")
+    return found
+
+
+def words_among_numbers(labels: Counter[str]) -> list[str]:
+    """The labels that are no numbers, if most are."""
+    if sum(label[-1].isdigit() or label[0].isdigit() for label in labels) * 2 <= len(labels):
+        return []
+    texts = zip(labels, numerals.bare(list(labels)), strict=True)
+    words = [label for label, text in texts if not (text.isdigit() or numerals.decimal_marks([text]))]
+    return words if 2 * len(words) < len(labels) else []
+
+
+def are_rare(words: list[str], labels: Counter[str]) -> bool:
+    return sum(labels[word] for word in words) <= 1 + labels.total() // 100
+
+
+def stray_cells(words: list[str], labels: Counter[str]) -> bool:
+    """Whether a few words would cost a column of measurements, by making each number a label."""
+    return len(labels) - len(words) > MOST_NUMERIC_LEVELS and are_rare(words, labels)
+
+
+def tick_boxes(columns: Mapping[Hashable, Counter[str]]) -> list[Hashable]:
+    """Columns of one mark and blanks. The mark is a usual one, or the text of the option.
+
+    An option's text stands in its column's name, or beside other columns of the kind.
+    """
+    marks = {
+        name: next(iter(labels.keys() - {""}))
+        for name, labels in columns.items()
+        if len(labels) == 2 and "" in labels
+    }
+    names = list(columns)
+    found = []
+    for i, name in enumerate(names):
+        if (mark := marks.get(name)) is not None:
+            beside = (marks.get(other, mark) for other in names[max(0, i - 1) : i + 2])
+            is_option = not is_unplaced(mark) or mark.casefold() == "other"
+            is_option &= mark.casefold() in str(name).casefold() or any(other != mark for other in beside)
+            if _TICK.fullmatch(mark) or is_option:
+                found.append(name)
+    return found

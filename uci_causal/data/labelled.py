@@ -1,0 +1,70 @@
+"""SPSS, Stata and SAS files, whose numbers stand for labels."""
+
+import tempfile
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.binary import blamed_on
+from uci_causal.data.levels import MOST_NUMERIC_LEVELS
+from uci_causal.errors import listing, needs_extra
+from uci_causal.notices import Notice
+
+PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xpt": "SAS"}
+
+
+class ValueLabels(NamedTuple):
+    labels: Mapping[Any, str]
+    ordered: bool  # by their codes, unless the file calls the column nominal
+
+
+def labelled_frame(
+    content: bytes, kind: str, encoding: str | None, source: str, notices: list[Notice]
+) -> tuple[pd.DataFrame, dict[Hashable, ValueLabels]]:
+    """The codes, without the values that the file declares missing, and their labels."""
+    with needs_extra("stats", f"{source} is a file of {PROGRAMS[kind]}. Reading it"):
+        import pyreadstat
+
+    with blamed_on(source, PROGRAMS[kind]), tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "table").write_bytes(content)
+        reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
+        options = {"encoding": encoding} if encoding else {}
+        frame, meta = reader(str(path), **options)
+        labels = meta.variable_value_labels
+        if kind == "sas7bdat" and (catalogue := Path(source).expanduser().with_suffix(".sas7bcat")).exists():
+            formats = pyreadstat.read_sas7bcat(str(catalogue), **options)[1].value_labels
+            labels = {name: formats[form] for name, form in meta.variable_to_label.items() if form in formats}
+        if kind == "sav" and (
+            declared := reader(str(path), metadataonly=True, user_missing=True, **options)[1].missing_ranges
+        ):
+            text = f"Values that the file declares missing were read so, in {listing(declared)}."
+            notices.append(Notice("declared missing", text, tuple(declared)))
+    for name, values in frame.items():
+        if (
+            values.dtype.kind == "f"
+            and (values.dropna() % 1 == 0).all()
+            and not (values.abs() >= 2**53).any()
+        ):
+            frame[name] = values.astype("Int64" if values.hasnans else "int64")
+        elif values.dtype == object:
+            frame[name] = values.convert_dtypes()
+    return frame, {
+        name: ValueLabels(own, meta.variable_measure.get(name) != "nominal") for name, own in labels.items()
+    }
+
+
+def with_labels(values: pd.Series, found: ValueLabels) -> pd.Series:
+    """A code without a label stands for itself. A measurement with a few labelled codes stays numeric."""
+    codes, distinct = pd.factorize(values, sort=True)
+    if sum(value not in found.labels for value in distinct) > MOST_NUMERIC_LEVELS or not len(distinct):
+        return values
+    texts = pd.Series([str(found.labels.get(value, value)) for value in distinct])
+    texts = texts.where(~texts.duplicated(keep=False), texts + [f" ({value})" for value in distinct])
+    return pd.Series(
+        pd.Categorical.from_codes(
+            np.asarray(codes), texts, ordered=found.ordered and values.dtype.kind in "iuf"
+        )
+    )

@@ -1,0 +1,93 @@
+"""What `one_row_per`, `split` and `join_one_hot` do."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.frames import check_columns
+from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
+from uci_causal.data.texts import Texts
+from uci_causal.errors import InputError, listing
+from uci_causal.notices import Notice
+
+Columns = dict[Hashable, pd.Series]
+
+
+def first_rows(name: Hashable, ids: Texts | pd.Series, notices: list[Notice]) -> np.ndarray:
+    """Which rows are the first of their ID. Rows without an ID all stay."""
+    values = (
+        pd.Series(ids.mapped(lambda label: label or None).categorical()) if isinstance(ids, Texts) else ids
+    )
+    keep = np.asarray(~values.duplicated() | values.isna())
+    text = f"Kept the first row for each {name!r}: {keep.sum():,} of {len(keep):,} rows."
+    notices.append(Notice("one row", text, (name,)))
+    return keep
+
+
+def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notice]) -> Columns:
+    """An empty cell has none of the answers. One that is marked as missing stays missing in all."""
+    labels = [label for label in column.tally() if label] if isinstance(column, Texts) else []
+    sep = separator_of_answers(labels) or next(
+        (sep for sep in ";|, " if any(sep in label for label in labels)), None
+    )
+    if sep is None or not isinstance(column, Texts):
+        raise InputError(f"No cell of {name!r} holds several answers. Take it out of --split.")
+    answers = [
+        None if label is None else {part.strip() for part in label.split(sep)} for label in column.labels
+    ]
+    options = sorted(set().union(*filter(None, answers)) - {""})
+    check_columns([], len(options))
+    parts: Columns = {
+        f"{name}_{option}": pd.Series(
+            pd.array([None if own is None else int(option in own) for own in answers], "Int64")[column.codes]
+        )
+        for option in options
+    }
+    notices.append(
+        Notice("split", f"Split {name!r} into {listing(parts)}. An empty cell has none of them.", (name,))
+    )
+    return parts
+
+
+def distinct_values(columns: Columns) -> dict[Hashable, tuple[Any, ...]]:
+    def distinct(values: pd.Series) -> Any:
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return values.cat.categories.tolist()
+        return values.drop_duplicates().dropna().tolist() if values.dtype.kind in "bfiu" else ()
+
+    return {name: tuple(distinct(values)) for name, values in columns.items()}
+
+
+def ones_of(columns: Columns, labels: Mapping[Hashable, tuple[Any, ...]], name: Hashable) -> np.ndarray:
+    return np.asarray(columns[name].isin([label for label in labels[name] if is_one(label)]), bool)
+
+
+def join_one_hot(columns: Columns, notices: list[Notice]) -> Columns:
+    """Each group becomes one column, in the place of its first. A row with no one gets a level of its own."""
+    labels = distinct_values(columns)
+    groups = {
+        group[0]: group for group in one_hot_groups(labels, lambda name: ones_of(columns, labels, name))
+    }
+    members, joined = {name for group in groups.values() for name in group}, Columns()
+    if not groups:
+        notices.append(Notice("option", "--join-one-hot found no group of one-hot columns."))
+    for name, values in columns.items():
+        if group := groups.get(name):
+            start = shared_start(group)
+            whole = start.rstrip("_.=-: ") or "/".join(map(str, group))
+            whole = (
+                "/".join(map(str, group))
+                if whole in joined or (whole in columns and whole not in group)
+                else whole
+            )
+            level = np.full(len(values), "none of these", object)
+            level[pd.concat([columns[member] for member in group], axis=1).isna().any(axis=1)] = None
+            for member in group:
+                level[ones_of(columns, labels, member)] = str(member)[len(start) :] or str(member)
+            joined[whole] = pd.Series(pd.Categorical(level))
+            notices.append(Notice("joined", f"Joined {listing(group)} into {whole!r}.", (whole,)))
+        elif name not in members:
+            joined[name] = values
+    return joined
