@@ -64,7 +64,7 @@ class Comparison:
         return side_by_side.picture(self._compared)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report as .json, the pairs as .csv, or the picture as .png, .svg or .pdf."""
+        """Write the report as .html or .json, the pairs as .csv, or the picture as .png, .svg or .pdf."""
         save(self._compared, path, COMPARISON_WRITERS)
 
     def __str__(self) -> str:

@@ -11,6 +11,8 @@ from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
 from uci_causal.reports import side_by_side, verdict
 from uci_causal.reports.graph_picture import draw_graph
+from uci_causal.reports.page import pages
+from uci_causal.reports.page.render import render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
 from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
@@ -31,6 +33,7 @@ def _arcs(result: Learned) -> "nx.DiGraph[str]":
 
 
 GRAPH_WRITERS: Writers[Learned] = {
+    ".html": lambda result: render(pages.of_graph(result)),
     ".json": lambda result: json_text.dumps(result_json.as_document(result)),
     ".csv": _edges_as_csv,
     ".dot": lambda result: draw_graph(result, written(result.columns, DOT)).dot,
@@ -45,11 +48,13 @@ DAG_WRITERS: Writers[Learned] = {
     ".dagitty": lambda result: dagitty.write(result.graph, "dag"),
 }
 COMPARISON_WRITERS: Writers[Compared] = {
+    ".html": lambda compared: render(pages.of_comparison(compared)),
     ".json": lambda compared: json_text.dumps(side_by_side.as_document(compared)),
     ".csv": lambda compared: edge_lists.table_as_csv(side_by_side.pair_table(compared, tests=True).frame()),
     **dict.fromkeys(PICTURE_SUFFIXES, side_by_side.picture),
 }
 CHECK_WRITERS: Writers[Checked] = {
+    ".html": lambda checked: render(pages.of_check(checked)),
     ".json": lambda checked: json_text.dumps(verdict.as_document(checked)),
     ".csv": lambda checked: edge_lists.table_as_csv(verdict.implication_table(checked).frame()),
     **dict.fromkeys(PICTURE_SUFFIXES, verdict.picture),

@@ -34,7 +34,7 @@ T = TypeVar("T")
 def run_learn(arguments: Namespace) -> None:
     if "dag" in arguments and "hidden" in arguments:
         raise InputError("A graph with hidden causes is no DAG of the columns. Leave out --dag or --hidden.")
-    dag_paths = _dag_paths(arguments)
+    dag_paths = arguments.dag_paths = _dag_paths(arguments)
     _check_outputs(arguments, GRAPH_WRITERS)
     _check_outputs(arguments, DAG_WRITERS, dag_paths)
     if "bootstrap" in arguments:
@@ -180,6 +180,9 @@ def _deliver(
             _print_json(as_document(found))
         else:
             print(text.wrapped(source.description), as_text(found), sep="\n")
+    if not arguments.json:
+        for path in (*getattr(arguments, "dag_paths", ()), *getattr(arguments, "out", ())):
+            print(f"Wrote {path}")
 
 
 def _print_json(document: dict[str, Any]) -> None:

@@ -15,7 +15,8 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#888888"
 _FONT = "Helvetica"
-_LATENT = ", shape=ellipse, style=dashed"
+_LATENT = ', shape=ellipse, style="dashed,filled"'
+_HURRY = ", nslimit=2, mclimit=0.3"  # for a large graph, fewer passes over the layout
 _PNG_INCHES = 40  # a larger drawing is scaled down to this
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
 
@@ -91,27 +92,31 @@ def draw(
     strokes = list(strokes)
     node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
     legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)
+    more = f", label=<<br/>{legend} >" * bool(key) + _HURRY * (len(strokes) > _MOST_DRAWN)
     lines = [
         "digraph {",
-        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2,'
-        f' pack=12, packmode="graph", label=<<br/>{legend} >];',
+        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2, pack=12, '
+        f'packmode="graph"{more}];',
         f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
         f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
         f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
-        *(f"  {node[name]} [label={_label(name)}{_LATENT * (name in latent)}];" for name in names),
     ]
-    for stroke in strokes:
-        attributes = (
-            f'color="{stroke.colour}", style={stroke.style}, penwidth={0.7 + 3.3 * stroke.strength:.2f}'
-        )
-        attributes += (
-            _ends(stroke.edge)
-            + ", arrowhead=empty" * stroke.hollow
-            + ", constraint=false" * (not stroke.ranks)
-        )
-        attributes += f", label={_quoted(' ' + stroke.label)}" if stroke.label else ""
-        lines.append(f"  {node[stroke.edge.source]} -> {node[stroke.edge.target]} [{attributes}];")
+    for i, name in enumerate(names):
+        lines.append(f'  {node[name]} [id="node-{i}", label={_label(name)}{_LATENT * (name in latent)}];')
+    for i, stroke in enumerate(strokes):
+        ends = f"{node[stroke.edge.source]} -> {node[stroke.edge.target]}"
+        lines.append(f'  {ends} [id="line-{i}", {_attributes(stroke)}];')
     return Picture("\n".join([*lines, "}"]) + "\n")
+
+
+def _attributes(stroke: Stroke) -> str:
+    return (
+        f'color="{stroke.colour}", style={stroke.style}, '
+        f"penwidth={0.7 + 3.3 * stroke.strength:.2f}{_ends(stroke.edge)}"
+        + ", arrowhead=empty" * stroke.hollow
+        + ", constraint=false" * (not stroke.ranks)
+        + f", label={_quoted(' ' + stroke.label)}" * bool(stroke.label)
+    )
 
 
 def illustrated(caption: Iterable[str], picture: Picture, n_edges: int) -> str:

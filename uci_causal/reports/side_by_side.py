@@ -58,7 +58,7 @@ def dispute_table(compared: Compared) -> Table:
         number("empty cells", "sparsity", ".0%"),
         Shown("", remarks),
     ]
-    title = "Both tests, given the set by which one side removed the pair:"
+    title = "Disagreements. Both tests are given the set by which one side removed the pair."
     rows = [row for row in pairs.rows if row["dispute"]]
     return replace(
         pairs, fields={**pairs.fields, **numbers}, rows=rows, shown=shown, title=title, note=_CAVEAT

@@ -120,7 +120,7 @@ def near_miss_table(result: Learned) -> Table:
     fields = {"x": object, "y": object, "link_probability": float, "reason": object} | TEST
     why = Shown("", lambda row: _WHY_MISSED[row["reason"]])
     shown = [PAIR, EFFECT, *[_LINK] * bool(part), p_column("test"), GIVEN, why]
-    return Table(fields, rows, shown, "Near misses: not drawn, but not ruled out.")
+    return Table(fields, rows, shown, "Near misses. These pairs are not drawn, but not ruled out.")
 
 
 def _shares(result: Learned) -> dict[str, type]:
@@ -145,8 +145,8 @@ def stability_table(result: Learned, part: Resampling) -> Table:
     headings = ("linked", "*->", "<-*", "o-o", "<->") if result.hidden else ("linked", "->", "<-", "--")
     shares = map(number, headings, _shares(result), repeat(".0%"))
     title = (
-        f"Stability in {counted(part.n_resamples, 'resample')} of {part.fraction:.0%} of the rows; "
-        f"the consensus keeps what {part.threshold:.0%} of them link."
+        f"Stability in {counted(part.n_resamples, 'resample')} of {part.fraction:.0%} of the rows. "
+        f"The consensus keeps what {part.threshold:.0%} of them link."
     )
     shown = [plain("consensus", "edge"), *shares, plain("", "remark")]
     return Table(_shares(result), sorted(rows, key=lambda row: -row["frequency"]), shown, title)

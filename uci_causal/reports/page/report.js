@@ -1,0 +1,195 @@
+"use strict";
+// Names and labels only ever reach the page as text.
+const $ = (id) => document.getElementById(id);
+const data = JSON.parse($("data").textContent);
+const canvas = $("canvas");
+const svg = canvas.querySelector("svg");
+const nodes = data.nodes.map((_, i) => $(`node-${i}`));
+const lines = data.lines.map((_, i) => $(`line-${i}`));
+const invitation = [...$("panel").children];
+const COLOURS = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#d8e219", "#fde725"];
+const READABLE = 1.1; // pixels for each unit of the drawing
+document.body.classList.add("scripted");
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+// Zooming sets the drawing's width, so that scrolling moves it by touch and keyboard alike.
+const box = svg.viewBox.baseVal;
+let scale = 1;
+
+function zoom(wanted) {
+  const [x, y] = [
+    (canvas.scrollLeft + canvas.clientWidth / 2) / canvas.scrollWidth,
+    (canvas.scrollTop + canvas.clientHeight / 2) / canvas.scrollHeight,
+  ];
+  scale = Math.min(5, Math.max(0.02, wanted));
+  svg.style.width = `${box.width * scale}px`;
+  canvas.scrollTo(x * canvas.scrollWidth - canvas.clientWidth / 2, y * canvas.scrollHeight - canvas.clientHeight / 2);
+}
+
+function fit() {
+  zoom(Math.min(1.6, (canvas.offsetWidth - 6) / box.width, (canvas.offsetHeight - 6) / box.height));
+}
+
+function bringIntoView(element) {
+  zoom(Math.max(scale, READABLE));
+  const [inner, outer] = [element.getBoundingClientRect(), canvas.getBoundingClientRect()];
+  canvas.scrollBy(
+    inner.x + inner.width / 2 - outer.x - outer.width / 2,
+    inner.y + inner.height / 2 - outer.y - outer.height / 2,
+  );
+}
+
+function highlight(someNodes, someLines, chosen) {
+  nodes.forEach((node, i) => node.classList.toggle("dim", someNodes !== null && !someNodes.includes(i)));
+  lines.forEach((line, i) => line.classList.toggle("dim", someNodes !== null && !someLines.includes(i)));
+  [...nodes, ...lines].forEach((element) => element.classList.toggle("chosen", element === chosen));
+}
+
+function say(title, ...content) {
+  $("panel").replaceChildren(make("h2", {}, title), ...content);
+}
+
+function linesAt(node) {
+  return data.lines.flatMap((line, i) => (line.ends.includes(node) ? [i] : []));
+}
+
+function showNode(node) {
+  const all = linesAt(node).sort((a, b) => data.lines[b].effect - data.lines[a].effect);
+  const own = all.filter((i) => !lines[i].classList.contains("thinned"));
+  highlight([node, ...own.flatMap((i) => data.lines[i].ends)], own, nodes[node]);
+  const hidden = all.length > own.length ? ` The sliders hide ${all.length - own.length} more.` : "";
+  const buttons = own.map((i) => make("button", { onclick: () => (showLine(i), $("panel").focus()) }, data.lines[i].title));
+  say(data.nodes[node], make("p", {}, `${own.length} ${own.length === 1 ? "edge" : "edges"}.${hidden}`), ...buttons);
+  $("first").selectedIndex = node;
+}
+
+function showLine(i) {
+  const line = data.lines[i];
+  highlight(line.ends, [i], lines[i]);
+  say(line.title, make("p", {}, line.text), ...(line.chart ? chart(line) : []));
+}
+
+function chart({ chart: { rows, columns, counts }, ends }) {
+  const colour = (j) => COLOURS[Math.round((j * (COLOURS.length - 1)) / Math.max(1, columns.length - 1))];
+  const bars = rows.flatMap((row, i) => {
+    const total = counts[i].reduce((a, b) => a + b, 0);
+    const words = counts[i].map((n, j) => `${columns[j]}: ${Math.round((100 * n) / Math.max(1, total))}%`);
+    const parts = counts[i].map((n, j) => make("span", { title: words[j], style: `flex:${n};background:${colour(j)}` }));
+    const bar = make("div", { className: "bar", role: "img", ariaLabel: words.join(", ") }, ...parts);
+    return [make("span", {}, row), bar, make("span", {}, total.toLocaleString("en"))];
+  });
+  const legend = columns.map((label, j) => make("span", {}, make("i", { style: `background:${colour(j)}` }), label));
+  const [x, y] = ends.map((end) => data.nodes[end]);
+  return [
+    make("p", { className: "note" }, `Shares of ${y} for each level of ${x}, with the number of rows. Not adjusted for other columns.`),
+    make("div", { className: "chart" }, ...bars),
+    make("div", { className: "legend" }, ...legend),
+  ];
+}
+
+function showPair(a, b) {
+  const line = linesAt(a).find((i) => data.lines[i].ends.includes(b));
+  if (a === b) return say(data.nodes[a], make("p", {}, "Choose two different columns."));
+  if (line !== undefined) return showLine(line);
+  highlight([a, b], [], null);
+  const reason = data.reasons[data.apart[`${Math.min(a, b)},${Math.max(a, b)}`]] ?? data.otherwise;
+  say(`${data.nodes[a]} and ${data.nodes[b]}`, make("p", {}, reason));
+}
+
+function thin() {
+  const sliders = [$("probability"), $("effect")];
+  sliders.forEach((slider) => (slider.previousElementSibling.value = slider.valueAsNumber.toFixed(2)));
+  const kept = data.lines.map((line) => sliders.every((s) => line[s.id] === null || line[s.id] >= s.valueAsNumber));
+  lines.forEach((line, i) => line.classList.toggle("thinned", !kept[i]));
+  $("shown").textContent = `${kept.filter(Boolean).length} of ${kept.length} edges shown`;
+}
+
+function find() {
+  const wanted = $("find").value.trim().toLowerCase();
+  const names = data.nodes.map((name) => name.toLowerCase());
+  const found = names.includes(wanted) ? [names.indexOf(wanted)] : names.flatMap((name, i) => (name.includes(wanted) ? [i] : []));
+  if (!wanted) return clear();
+  if (found.length === 1) {
+    showNode(found[0]);
+    return bringIntoView(nodes[found[0]]);
+  }
+  highlight(found, [], null);
+  const buttons = found.map((i) => make("button", { onclick: () => (showNode(i), bringIntoView(nodes[i])) }, data.nodes[i]));
+  say(`${found.length} columns match`, ...buttons);
+}
+
+function clear() {
+  highlight(null, [], null);
+  $("panel").replaceChildren(...invitation);
+}
+
+function sortBy(heading) {
+  const table = heading.closest("table");
+  const sign = heading.ariaSort === "ascending" ? -1 : 1;
+  const cell = (row) => row.cells[heading.cellIndex];
+  const text = (row) => cell(row).dataset.key ?? cell(row).textContent;
+  const order = (a, b) => ("number" in cell(a).dataset ? cell(a).dataset.number - cell(b).dataset.number : text(a).localeCompare(text(b)));
+  table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => sign * order(a, b)));
+  table.querySelectorAll("th").forEach((other) => (other.ariaSort = null));
+  heading.ariaSort = sign > 0 ? "ascending" : "descending";
+}
+
+function asButton(element, label, action) {
+  Object.entries({ tabindex: 0, role: "button", "aria-label": label }).forEach((pair) => element.setAttribute(...pair));
+  element.onclick = action;
+  element.onkeydown = (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    action();
+  };
+}
+
+nodes.forEach((node, i) => asButton(node, data.nodes[i], () => showNode(i)));
+lines.forEach((line, i) => {
+  const hit = line.querySelector("path").cloneNode(); // wide and invisible, to be easy to click
+  hit.classList.add("hit");
+  line.prepend(hit);
+  asButton(line, data.lines[i].title, () => showLine(i));
+});
+nodes.forEach((node) => node.parentNode.append(node)); // above the edges
+document.querySelectorAll(".sortable th").forEach((heading) => {
+  heading.replaceChildren(make("button", { onclick: () => sortBy(heading) }, heading.textContent));
+});
+document.querySelectorAll("tr[data-line] summary").forEach((summary) => {
+  summary.onclick = () => showLine(Number(summary.closest("tr").dataset.line));
+});
+for (const slider of [$("probability"), $("effect")]) {
+  slider.parentNode.hidden = data.lines.every((line) => line[slider.id] === null);
+  slider.oninput = thin;
+}
+$("find").oninput = find;
+$("zoom-in").onclick = () => zoom(scale * 1.4);
+$("zoom-out").onclick = () => zoom(scale / 1.4);
+$("reset").onclick = () => {
+  $("find").value = "";
+  $("probability").value = $("effect").value = 0;
+  [thin, clear, fit].forEach((step) => step());
+};
+$("ask").onsubmit = (event) => {
+  event.preventDefault();
+  showPair($("first").selectedIndex, $("second").selectedIndex);
+};
+canvas.addEventListener("wheel", (event) => {
+  if (!event.ctrlKey) return; // also how a touchpad's pinch arrives
+  event.preventDefault();
+  zoom(scale * Math.exp(-event.deltaY / 300));
+});
+canvas.onpointermove = (event) => {
+  if (event.pointerType === "mouse" && event.buttons === 1) canvas.scrollBy(-event.movementX, -event.movementY);
+};
+document.onkeydown = (event) => {
+  if (event.key === "Escape") clear();
+};
+$("second").selectedIndex = Math.min(1, nodes.length - 1);
+thin();
+fit();

@@ -1,0 +1,113 @@
+"""The assumptions of a result, and a paragraph on it for a paper's methods section."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from uci_causal.catalogue import STATISTICS
+from uci_causal.errors import counted
+from uci_causal.results.checked import Checked
+from uci_causal.results.graph_tables import NO_SELECTION
+from uci_causal.results.model import Learned
+
+INDEPENDENT_ROWS = "Each row is a separate case: no person, household or site contributes many rows."
+BINS = "Where a measurement was cut into bins, adjusting for it removes only part of its influence."
+_MISSING = {
+    "pairwise": "Each test used the rows that were complete in its own variables.",
+    "drop": "Incomplete rows were left out.",
+    "category": "Missing values were treated as a level of their own.",
+}
+_SEARCHES = {
+    "weighed": (
+        "The PC algorithm screened the links, the directed acyclic graphs that it left open "
+        "were averaged by their "
+        "marginal likelihood, and each reported link was confirmed by a test"
+    ),
+    "ranked": (
+        "We used the PC algorithm, settling the weakest links first and holding them to stricter levels"
+    ),
+    "stable": "We used the PC-stable algorithm",
+}
+
+
+def assumptions(result: Learned) -> list[str]:
+    hidden = (
+        "No unmeasured variable causes two of the columns. If one may, learn the graph again with --hidden."
+    )
+    lines = [
+        INDEPENDENT_ROWS,
+        NO_SELECTION if result.hidden else hidden,
+        "No column causes itself through others, and effects do not cancel exactly.",
+        "A missing edge means that no direct link was found in these rows, not that there is none.",
+        BINS,
+    ]
+    if result.probabilities:
+        lines.append(
+            "The probabilities rest on all of this. They were calibrated on simulated networks "
+            "that meet these "
+            "assumptions, so on real data they may be too high, above all for arrows."
+        )
+    return lines
+
+
+def _test(settings: Mapping[str, Any]) -> str:
+    name = settings["statistic"]
+    if name == "external":
+        return "Conditional independence was decided by an external oracle."
+    if STATISTICS[name].asymptotic:
+        return f"Conditional independence was tested with the {name} test."
+    return (
+        f"Conditional independence was tested by permutation within strata ({name} statistic, "
+        f"after Kim, Neykov, "
+        f"Balakrishnan and Wasserman; seed {settings['seed']})."
+    )
+
+
+def _data(settings: Mapping[str, Any], has_gaps: bool) -> list[str]:
+    return [
+        *["Measurements were cut into quantile bins."] * bool(settings.get("bins")),
+        *[_MISSING.get(settings.get("missing", ""), "")] * has_gaps,
+    ]
+
+
+def of_search(result: Learned) -> str:
+    settings, known = result.settings, result.knowledge
+    search = settings["search"] if result.n_rows or settings["search"] != "weighed" else "ranked"
+    cases = f" from {counted(result.n_rows, 'case')}" * bool(result.n_rows)
+    sentences = [
+        f"We learned a causal graph of {counted(len(result.columns), 'variable')}{cases} with uci-causal.",
+        _test(settings),
+        f"{_SEARCHES[search]} (α = {settings['alpha']:g}).",
+        "Hidden common causes were then allowed for with the FCI algorithm, assuming no selection bias."
+        if result.hidden
+        else "We assumed that there are no hidden common causes.",
+        *_data(settings, any(notice.kind in ("missing", "dropped") for notice in result.notices)),
+    ]
+    if known.tiers or known.required or known.forbidden:
+        sentences.append(
+            f"Prior knowledge fixed {counted(len(known.tiers), 'tier')} in time, and required "
+            f"{len(known.required):,} "
+            f"and forbade {counted(len(known.forbidden), 'arrow')}."
+        )
+    if settings.get("min_effect"):
+        sentences.append(f"Links with a partial Cramér's V below {settings['min_effect']:g} were left out.")
+    if part := result.resampling:
+        sentences.append(
+            f"Stability was assessed on {part.n_resamples:,} subsamples of {part.fraction:.0%} of the cases."
+        )
+    return " ".join(sentences)
+
+
+def of_check(checked: Checked) -> str:
+    settings = checked.settings
+    control = "Holm's correction" if settings["correction"] == "holm" else "the Benjamini–Hochberg correction"
+    least = (
+        f" and a partial Cramér's V of at least {settings['min_effect']:g}" if settings["min_effect"] else ""
+    )
+    return " ".join([
+        f"We tested the {counted(len(checked.implications), 'conditional independence')} that "
+        f"our causal graph "
+        f"implies against {counted(checked.n_rows, 'case')}, with uci-causal.",
+        _test(settings),
+        f"With {control} at α = {settings['alpha']:g}{least}, {len(checked.violations):,} of them failed.",
+        *_data(settings, any(notice.kind in ("missing", "dropped") for notice in checked.notices)),
+    ])  # fmt: skip
