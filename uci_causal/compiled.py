@@ -1,12 +1,19 @@
 """How kernels are compiled and cached."""
 
 import logging
+import math
+import os
+import subprocess
+import sys
+import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import joblib
 import numba
 import numpy as np
 from numba.core import event
@@ -19,6 +26,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Reference counts on shared arrays would make threads wait for each other.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+_SECONDS_BETWEEN_WORDS, _PATIENCE = 4, 30
+_UNCACHED: list[str] = []  # functions whose code cannot be kept
 _HERE = Path(__file__).parent
 _CALLEES = {"judging": ["independence"]}  # the other packages whose kernels a package's kernels call
 
@@ -35,21 +44,61 @@ def _digest(package: str) -> int:
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says why the first run is slow. numba reports a compilation only when its cache misses."""
 
-    announced = False
+    def __init__(self) -> None:
+        self.on_miss: list[Callable[[], None]] = []  # each is called once
+        self._n_done, self._last_said = 0, -math.inf
 
     def on_start(self, compilation: Any) -> None:
-        if not self.announced and compilation.data["dispatcher"].__module__.startswith(__package__):
-            self.announced = True
+        if not compilation.data["dispatcher"].__module__.startswith(__package__):
+            return
+        while self.on_miss:
+            self.on_miss.pop()()
+        if time.monotonic() - self._last_said >= _SECONDS_BETWEEN_WORDS:
             logging.getLogger("uci_causal").warning(
-                "uci-causal is compiling its tests for this machine, which takes about 20 seconds. "
-                "Later runs load them from disk."
+                f"Still compiling: {self._n_done} functions so far."
+                if self._n_done
+                else "uci-causal is compiling its code for this machine. Later runs load it from disk."
             )
+            self._last_said = time.monotonic()
+        self._n_done += 1
 
     def on_end(self, compilation: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+_ANNOUNCER = _Announcer()
+event.register("numba:compile", _ANNOUNCER)
+
+
+@contextmanager
+def helped_by(module: str) -> Iterator[None]:
+    """If the block has to compile, run `module` beside it, to fill the cache with what comes later.
+
+    numba compiles on one thread, hence a process. If that fails, nothing is lost but the time.
+    """
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        command, paths = [sys.executable, "-P", "-m", module], os.pathsep.join(map(os.path.abspath, sys.path))
+        nowhere = subprocess.DEVNULL
+        if joblib.cpu_count() > 1 and not getattr(sys, "frozen", False) and not _UNCACHED:
+            with suppress(OSError, ValueError):
+                environment = os.environ | {"PYTHONPATH": paths}
+                helpers.append(
+                    subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+                )
+
+    _ANNOUNCER.on_miss.append(start)
+    try:
+        yield
+        for helper in helpers:
+            with suppress(subprocess.TimeoutExpired):
+                helper.wait(_PATIENCE)
+    finally:
+        _ANNOUNCER.on_miss.clear()
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
 
 
 def kernel(function: F) -> F:
@@ -63,10 +112,11 @@ def inlined(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls: without the GIL, and cached on disk."""
+    """Compile a function that Python calls, or `warm_up`: without the GIL, and cached."""
     # numba notices changes to the function's own file only; the digest covers its callees.
     function.__qualname__ += f"_{_digest(function.__module__.split('.')[1]):08x}"
     try:
         return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
+        _UNCACHED.append(function.__name__)
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))

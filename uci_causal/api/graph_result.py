@@ -139,7 +139,7 @@ class GraphResult:
         return draw_graph(self._learned)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .html (a report), .json (everything), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture."""
+        """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture."""
         save(self._learned, path, GRAPH_WRITERS)
 
     def __eq__(self, other: object) -> bool:

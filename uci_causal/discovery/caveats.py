@@ -62,6 +62,18 @@ def about_untested(skeleton: Skeleton, names: Sequence[Hashable]) -> Iterator[No
         )
 
 
+def about_misfit(n_unexplained: int) -> Iterator[Notice]:
+    if n_unexplained:
+        yield Notice(
+            "misfit",
+            f"The graph shows only the main links: {n_unexplained:,} more pairs stay dependent. "
+            f"Hidden causes and "
+            "coarse bins do that, and then arrows are a guess, so their probabilities were "
+            "lowered. Give the order "
+            "in time as tiers (--tier), and compare with the graph that allows for hidden causes (--hidden).",
+        )
+
+
 def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
     if skeleton.cut_short:
         yield Notice(

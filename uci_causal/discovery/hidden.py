@@ -30,8 +30,15 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
         else edge
         for edge in likely.edges()
     ]
+    notices = [notice for notice in start.notices if notice.kind != "misfit"]  # it advises this search
     return replace(
-        start, skeleton=skeleton, edges=edges, collider_scores=triples.scores, conflicts=[], chances=None
+        start,
+        notices=notices,
+        skeleton=skeleton,
+        edges=edges,
+        collider_scores=triples.scores,
+        conflicts=[],
+        chances=None,
     )
 
 

@@ -26,6 +26,7 @@ from uci_causal.weighing.frequencies import Shares
 _LIKELY = 0.5
 _NEARLY = 0.2  # a pair from this probability on is a near miss
 _JOINED = 0.95  # links between two parts, on average over the DAGs
+_FEWEST_UNEXPLAINED = 4  # fewer may be chance, however small the graph
 _NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
 
 
@@ -34,6 +35,8 @@ class Posterior:
     recruiter: Recruiter
     shares: Mapping[Pair, Shares]
     chances: dict[Pair, Chances]
+    n_unexplained: int  # pairs that no test of the screen separated, and that the DAGs leave unlinked
+    misfit: float
 
 
 @dataclass(frozen=True)
@@ -56,20 +59,23 @@ def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
         judge.tester.engine.n_rows,
         recruiter.recruit,
     )
-    return Posterior(
-        recruiter, shares, {pair: _chances(search, screen, pair, own) for pair, own in shares.items()}
+    n_unexplained = sum(
+        not found.objection and sum(shares.get(pair, ())) < _NEARLY and not known.imposes(*pair)
+        for pair, found in screen.weakest.items()
     )
+    n_links = sum(sum(own) >= _LIKELY for own in shares.values())
+    misfit = n_unexplained / max(1, n_links) if n_unexplained >= _FEWEST_UNEXPLAINED else 0.0
+    chances = {pair: _chances(search, screen, pair, own, misfit) for pair, own in shares.items()}
+    return Posterior(recruiter, shares, chances, n_unexplained, misfit)
 
 
 def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
     return calibration.Screened(
-        screen.weakest[pair].z if pair in screen.weakest else 0,
-        pair in screen.separations,
-        len(screen.adjacent),
+        screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations
     )
 
 
-def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares) -> Chances:
+def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares, misfit: float = 0.0) -> Chances:
     (x, y), known = pair, search.constraints
     if known.imposes(x, y):
         return Chances(1.0, float(pair in known.required))
@@ -79,7 +85,7 @@ def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares) -> Ch
         if known.banned[y, x]
         else 0.0
         if known.banned[x, y]
-        else calibration.direction_probability(shares)
+        else calibration.direction_probability(shares, misfit)
     )
     return Chances(link, link * forward)
 
@@ -174,6 +180,7 @@ def summarise(
     notices = [
         *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
         *caveats.about_limits(search, screen),
+        *caveats.about_misfit(posterior.n_unexplained if posterior.misfit > calibration.MOST_MISFIT else 0),
         *caveats.about_knowledge(
             search,
             skeleton,

@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from uci_causal.catalogue import STATISTICS, SUM
+from uci_causal.compiled import helped_by
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
 from uci_causal.independence.kernels.arrays import FINDING, Rule
@@ -46,7 +47,9 @@ class DataJudge:
         self._pace = self.cost * 1e-9  # seconds for a test: a guess, until a batch has been timed
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
         if not separate.signatures:  # type: ignore[attr-defined]
-            _answer(tester.engine, (_pack([], None), _MEASURE))
+            with helped_by("uci_causal.discovery.warm_up"):
+                tester.engine.decide((0, 0, np.zeros((0, 4), np.int32), _MEASURE))  # while the helper starts
+                _answer(tester.engine, (_pack([], None), _MEASURE))
 
     def scan(
         self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None

@@ -25,9 +25,11 @@ _REASONS = {
     "knowledge": "Imposed by the knowledge, not by a test. The weakest test was {test}.",
 }
 _WEIGHED_REASONS = {
-    "test": "Every test of the screen found them dependent, and so did the exact test {test}.",
+    "test": (
+        "Every test found them dependent, whichever other columns it held fixed. The exact test was {test}."
+    ),
     "likelihood": (
-        "The exact test {test}, found them dependent. The test {removal}, was too weak for the screen, but "
+        "The exact test {test}, found them dependent. The test {removal}, did not clearly do so, but "
         "the link stays because graphs with it explain the data better than graphs without it."
     ),
     "knowledge": "Imposed by the knowledge, whatever the test {test}, says.",

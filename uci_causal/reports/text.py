@@ -72,14 +72,14 @@ def _edges(result: Learned) -> list[str]:
 
 
 def _near_misses(result: Learned) -> list[str]:
+    """The first few in full. Those that no test separated are all named."""
     table = near_miss_table(result)
-    n_shown = max(_MOST_MISSES, sum(row["reason"] == NEVER_SEPARATED for row in table.rows))
-    n_weak = sum(row["reason"] == WEAK for row in table.rows)
-    note = f"And {len(table.rows) - n_shown:,} more, in near_misses and the HTML report. " * (
-        len(table.rows) > n_shown
-    )
+    rest, n_weak = table.rows[_MOST_MISSES:], sum(row["reason"] == WEAK for row in table.rows)
+    named = ", ".join(f"{row['x']} -- {row['y']}" for row in rest if row["reason"] == NEVER_SEPARATED)
+    note = f"And {len(rest):,} more, in near_misses and the HTML report. " * bool(rest)
+    note += f"Of those, dependent in every test: {named}. " * bool(named)
     note += f"min_effect left out {counted(n_weak, 'link')}." * bool(n_weak)
-    return section(replace(table, rows=table.rows[:n_shown], note=note.strip()))
+    return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 
 
 def as_text(result: Learned) -> str:

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from uci_causal.weighing.frequencies import Shares
 
-LINK = (-1.07, 0.58, 1.04, 0.94, 0.0)  # a logistic model's coefficients for `link_features`
-DIRECTION = (0.74,)  # and for `direction_features`
+LINK = (-1.11, 0.6, 0.98, 0.99)  # a logistic model's coefficients for `link_features`
+DIRECTION = (0.75,)  # and for `direction_features`
 _UNSEEN = 0.01  # about one of the DAGs: a share of 0 or 1 is no surer than that
-_MANY_COLUMNS = 20  # from here on their number made no difference
+# Misfit is the number of pairs that stay dependent and yet unlinked, for each link. Simulated networks
+# rarely have more than this, and real tables often do. The calibration does not reach there, so as a
+# precaution directions are drawn towards a toss-up: at a misfit of 0.7 none is sure any more.
+MOST_MISFIT, _CAUTION = 0.25, 4.0
 _MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG has
 
 
@@ -20,7 +23,6 @@ class Screened(NamedTuple):
 
     z: float  # of its weakest test if it was kept, and else 0
     separated: bool  # dependent, but not given some set
-    n_columns: int  # among few, the screen's bars are lower
 
 
 def _logit(share: float) -> float:
@@ -33,7 +35,6 @@ def link_features(shares: Shares, screened: Screened) -> tuple[float, ...]:
         _logit(sum(shares)),
         math.log1p(min(_MOST_Z, max(0.0, screened.z))),
         float(screened.separated),
-        min(0.0, math.log(screened.n_columns / _MANY_COLUMNS)),
     )
 
 
@@ -50,6 +51,7 @@ def link_probability(shares: Shares, screened: Screened) -> float:
     return _logistic(LINK, link_features(shares, screened))
 
 
-def direction_probability(shares: Shares) -> float:
+def direction_probability(shares: Shares, misfit: float) -> float:
     """That the link runs forward, if it exists."""
-    return _logistic(DIRECTION, direction_features(shares))
+    caution = 1 + _CAUTION * max(0.0, misfit - MOST_MISFIT)
+    return _logistic(DIRECTION, tuple(feature / caution for feature in direction_features(shares)))

@@ -133,7 +133,9 @@ def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
     def close() -> None:
         shares = [ones(name).mean() for name in run] if len(run) > 1 else []
         overlap = len(covered) * (sum(shares) ** 2 - sum(share**2 for share in shares)) / 2
-        if overlap >= _LEAST_OVERLAP and (covered.all() or len(shared_start(run)) >= 2):
+        if overlap >= _LEAST_OVERLAP and (
+            covered.all() or (len(shared_start(run)) >= 2 and (len(run) > 2 or covered.mean() > 0.25))
+        ):
             groups.append(run)
 
     for name, labels in columns.items():

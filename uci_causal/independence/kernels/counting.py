@@ -44,14 +44,14 @@ def sort_counts(counts: Array, n: int, spare: Array, tally: Array) -> int:
         for k in range(n_keys + 1):
             tally[k] = 0
         source, target = target, source
-    last = -1
+    last: int = int64(-1)
     for i in range(n):
         z, x, y = spare[i, Z], spare[i, X], spare[i, Y]
         if last >= 0 and y == counts[last, Y] and x == counts[last, X] and z == counts[last, Z]:
             counts[last, N] += spare[i, N]
         else:
             last += 1
-            _put(counts, last, z, x, y, spare[i, N])
+            _put(counts, last, int64(z), int64(x), int64(y), int64(spare[i, N]))
     return last + 1
 
 
@@ -67,7 +67,7 @@ def count_rows(
     if n_keys > len(tally):
         for i in range(len(ids)):
             if ids[i] > 0 and xs[i] < l1 and ys[i] < l2:
-                _put(counts, n, ids[i], xs[i], ys[i], weights[i])
+                _put(counts, n, int64(ids[i]), int64(xs[i]), int64(ys[i]), int64(weights[i]))
                 n += 1
         return sort_counts(counts, n, spare, tally)
     for i in range(len(ids)):
@@ -76,7 +76,7 @@ def count_rows(
         for q in range(l1):
             for r in range(l2):
                 count = tally[np.uint64((z * (l1 + 1) + q) * (l2 + 1) + r)]
-                _put(counts, n, z, q, r, count)
+                _put(counts, n, z, q, r, int64(count))
                 n += count > 0
     for key in range(n_keys):
         tally[key] = 0
@@ -90,7 +90,8 @@ def count_bits(columns: Columns, path: Array, y: int, counts: Array, masks: Arra
     `masks[0]` has every bit set. Empty strata are not entered, and a missing value is in no plane.
     """
     planes, last = columns.planes, len(path) - 1
-    n = z = depth = 0
+    n: int = int64(0)
+    z = depth = int64(0)
     at[0] = 0
     while depth >= 0:
         column, level = path[depth], at[depth]
@@ -112,7 +113,7 @@ def count_bits(columns: Columns, path: Array, y: int, counts: Array, masks: Arra
             continue
         for r in range(columns.levels[y]):
             plane = planes[columns.first_plane[y] + r]
-            count = 0
+            count = int64(0)
             for word in range(len(mask)):
                 count += _popcount(mask[word] & plane[word])
             _put(counts, n, z, level, r, count)

@@ -1,10 +1,8 @@
 """Random tables with the observed margins: Y permuted within each stratum."""
 
-from typing import Any
-
 import numpy as np
 
-from uci_causal.compiled import Array, inlined, int64, kernel
+from uci_causal.compiled import Array, Record, entry, inlined, int64, kernel
 from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
 from uci_causal.independence.kernels.tables import largest_margin
@@ -38,13 +36,11 @@ def plan_draws(table: Table, pool: Array) -> None:
 
 
 @inlined
-def _put(drawn: Array, at: Any, row: Any, column: Any, count: int) -> None:
-    drawn[at].row = row
-    drawn[at].column = column
-    drawn[at].count = count
+def _put(cell: Record, row: int, column: int, count: int) -> None:
+    cell.row, cell.column, cell.count = row, column, count
 
 
-@kernel
+@entry
 def draw_table(table: Table, pool: Array, drawn: Array) -> int:
     """Write the cells of one random table to `drawn`, and return their number.
 
@@ -70,7 +66,7 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
                 for j in range(columns, end):
                     unseen -= margins[j].left
                     count = hypergeometric(head, int64(margins[j].left), unseen, wanted)
-                    _put(drawn, np.uint64(n), i, j, count)
+                    _put(drawn[np.uint64(n)], int64(i), int64(j), count)
                     n += count > 0
                     margins[j].left -= count
                     wanted -= count
@@ -94,12 +90,12 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
                 unplaced -= 1
                 margin = margins[column]
                 margin.left -= 1
-                _put(drawn, np.uint64(n), i, column, 0)
+                _put(drawn[np.uint64(n)], int64(i), int64(column), int64(0))
                 slot = margin.slot if margin.slot >= first else n
                 margin.slot = slot
                 drawn[np.uint64(slot)].count += 1
                 n += slot == n
         for j in range(columns, end):
-            _put(drawn, np.uint64(n), stratum.largest, j, margins[j].left)
+            _put(drawn[np.uint64(n)], int64(stratum.largest), int64(j), int64(margins[j].left))
             n += margins[j].left > 0
     return n

@@ -4,8 +4,16 @@ from uci_causal.catalogue import UNTESTED
 from uci_causal.compiled import Array, Record, entry, inlined, int64
 from uci_causal.independence.kernels.arrays import Columns, Rule, Work
 from uci_causal.independence.kernels.decision import decide
-from uci_causal.judging.kernels.batch import NO_OBJECTION, Answers, Questions
-from uci_causal.judging.kernels.objections import objection_to
+from uci_causal.judging.kernels.batch import (
+    NO_OBJECTION,
+    OPPOSED_STRATA,
+    SCEPTICAL,
+    WARY,
+    WEAK_SEPARATOR,
+    Answers,
+    Questions,
+)
+from uci_causal.judging.kernels.plausibility import is_plausible
 from uci_causal.judging.kernels.subsets import BEFORE_FIRST, EXHAUSTED, next_subset
 from uci_causal.judging.kernels.trail import MOST_PENDING, Trail, count_along
 
@@ -18,6 +26,16 @@ def _postpone(path: Array, size: int, pending: Array, at: int) -> None:
         for other in range(size):
             rank += path[other] < path[d]
         pending[at, rank] = path[d]
+
+
+@inlined
+def _terms_cancelled(found: Record, opposed_z: float) -> bool:
+    return bool(found.n_terms > 1 and found.within >= opposed_z)
+
+
+@inlined
+def _is_doubted(found: Record, doubt: int) -> bool:
+    return bool(doubt == SCEPTICAL or (doubt == WARY and (found.x_fixed or found.y_fixed)))
 
 
 @inlined
@@ -63,8 +81,12 @@ def separate(
 
             objection = int64(NO_OBJECTION)
             if found.independent:
-                doubt, opposed_z = questions.doubts[k], questions.opposed_z
-                objection = objection_to(found, doubt, opposed_z, columns, trail, size, x, y, work)
+                if _terms_cancelled(found, questions.opposed_z):
+                    objection = OPPOSED_STRATA
+                elif _is_doubted(found, questions.doubts[k]) and not is_plausible(
+                    columns, trail, size, x, y, work
+                ):
+                    objection = WEAK_SEPARATOR
                 found.independent = objection == NO_OBJECTION
             if found.independent or _is_weaker(found, objection, best, answers.objections[k]):
                 answers.findings[k], answers.objections[k] = found, objection

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.compiled import Array, kernel
+from uci_causal.compiled import Array, entry
 from uci_causal.independence.kernels.arrays import FINDING, Columns, Work
 from uci_causal.independence.kernels.counting import count_bits, count_rows
 from uci_causal.independence.kernels.strata import refine
@@ -38,7 +38,7 @@ def new_trail(columns: Columns, depth: int) -> Trail:
     )
 
 
-@kernel
+@entry
 def count_along(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> None:
     """Count X by Y given trail.path[:size], by bit planes or by rows, whichever is less work."""
     head, path = work.table.head[0], trail.path

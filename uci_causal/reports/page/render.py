@@ -14,9 +14,10 @@ from uci_causal.results.table import Table
 
 # These kinds of notice say how the data was read. Any other is a warning.
 _READING = {
-    "markers", "decimal", "merged", "kept apart", "sheet", "encoding", "separator", "row index", "unnamed",
-    "repeated header", "title", "extra-headers", "totals", "stray-cells", "tick-boxes", "declared missing", "one row",
-    "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty", "ID-like", "not drawn",
+    "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
+    "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
+    "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
+    "ID-like", "not drawn",
 }  # fmt: skip
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 _MOST_LABELLED = 80  # edges. Labels double the layers, and with them the time and the size of the drawing

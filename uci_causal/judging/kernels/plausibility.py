@@ -1,4 +1,4 @@
-"""Reasons not to believe a test that accepts independence. Only a search that asks gets them.
+"""Whether a set that seems to separate X and Y could really do so. Only a search that doubts it asks.
 
 If S does separate them, then for each member s, with R the other members, s tells at least as
 much about Y as X does: I(X;Y|R) ≤ I(s;Y|R), and alike with X and Y exchanged. A test that accepts
@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from uci_causal.compiled import Record, inlined, kernel
+from uci_causal.compiled import Array, Record, entry, kernel
 from uci_causal.independence.kernels.arrays import Columns, N, Work, X, Y, Z
-from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, SCEPTICAL, WARY, WEAK_SEPARATOR
 from uci_causal.judging.kernels.trail import Trail, count_along
 
 _PRIOR_ROWS = 4.0  # enough that a cell of one row predicts little, and few beside any real stratum
@@ -19,13 +18,12 @@ _TIE = 1e-11  # nats a row: above the rounding error of a sum, and below any rea
 
 
 @kernel
-def _predictability(work: Work, by_x: np.bool_) -> float:
+def _predictability(head: Record, counts: Array, levels: Array, by_x: np.bool_) -> float:
     """How much better Y is predicted within the strata, or `by_x` within them too, than overall.
 
     In nats a row. It is a Dirichlet marginal likelihood whose prior is Y's own distribution:
     unlike an estimate of mutual information, it stays meaningful when most cells are empty.
     """
-    head, counts, levels = work.table.head[0], work.counts, work.table.levels
     n_rows = 0
     for r in range(head.y_levels):
         levels[r].total = levels[r].slot = 0
@@ -55,13 +53,14 @@ def _predictability(work: Work, by_x: np.bool_) -> float:
     return score / max(1, n_rows)
 
 
-@inlined
-def _is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> bool:
+@entry
+def is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> bool:
     """False if one end predicts the other, and better than some member of trail.path[:size].
 
     A member that copies an end ties with it. The lower column number then wins, so that exactly
     one of the copies keeps the link.
     """
+    head, levels = work.table.head[0], work.table.levels
     path, last, plausible = trail.path, size - 1, True
     for d in range(size):
         member, other = path[d], path[last]
@@ -70,25 +69,13 @@ def _is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, wor
             if plausible:
                 end, target = (y, x) if side else (x, y)
                 count_along(columns, trail, last, member, target, work)
-                rival = _predictability(work, np.bool_(True))
+                rival = _predictability(head, work.counts, levels, np.bool_(True))
                 count_along(columns, trail, last, end, target, work)
-                own = _predictability(work, np.bool_(True))
+                own = _predictability(head, work.counts, levels, np.bool_(True))
                 if abs(own - rival) <= _TIE:
                     plausible = member < end
                 elif own > rival:
-                    plausible = own < _predictability(work, np.bool_(False))
+                    plausible = own < _predictability(head, work.counts, levels, np.bool_(False))
         path[last] = other
         path[d] = member
     return plausible
-
-
-@inlined
-def objection_to(
-    found: Record, doubt: int, opposed_z: float, columns: Columns, trail: Trail, size: int, x: int, y: int,
-    work: Work,
-) -> int:  # fmt: skip
-    """Why the acceptance just found does not count, if it does not."""
-    if found.n_terms > 1 and found.within >= opposed_z:  # the other terms cancelled a large one
-        return OPPOSED_STRATA
-    doubted = doubt == SCEPTICAL or (doubt == WARY and (found.x_fixed or found.y_fixed))
-    return WEAK_SEPARATOR if doubted and not _is_plausible(columns, trail, size, x, y, work) else NO_OBJECTION

@@ -1,0 +1,33 @@
+"""Run as a second process during the first compilation: it compiles what the first will reach last."""
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.coding import encode
+from uci_causal.execution.workers import Workers
+from uci_causal.independence.engine import Engine
+from uci_causal.independence.kernels.draws import draw_table
+from uci_causal.independence.kernels.relabelling import relabel
+from uci_causal.judging.kernels.plausibility import is_plausible
+from uci_causal.judging.kernels.trail import count_along, new_trail
+from uci_causal.options import Coding
+from uci_causal.weighing.averaging import average
+from uci_causal.weighing.families import Families
+
+
+def warm_up() -> None:
+    """Each call has arguments of the types that it will get, and nothing to do."""
+    engine = Engine(encode(pd.DataFrame({"x": [0, 1], "y": [0, 1]}), Coding()))
+    with engine.work() as work:
+        relabel(work.table, work.counts, work.keys, work.spare, 0, False)
+        draw_table(work.table, work.pool, work.drawn)
+        for kernel in (count_along, is_plausible):
+            kernel(engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
+    with Workers(engine, 1) as workers:
+        families = Families(engine, workers, [[], []], 1)
+        families.add(families.first_sets())
+        average(families, workers, (), np.zeros((2, 2), bool), 0, 2, lambda _parents: [])
+
+
+if __name__ == "__main__":
+    warm_up()
