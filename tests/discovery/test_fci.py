@@ -156,3 +156,13 @@ def test_any_frame_gives_marks_that_do_not_contradict_each_other(frame):
     causes.add_edges_from((a, b) for b, a in result.marks if result.marks[b, a] == "tail")
     assert not any(mark == "arrow" and nx.has_path(causes, b, a) for (a, b), mark in result.marks.items())
     assert uc.fci(frame.iloc[::-1, ::-1]) == result
+
+
+def test_many_levels_are_no_evidence_against_a_collider():
+    """x and y each tell of another half of z, so they are independent with z and without it."""
+    lean = np.array([[4, 4, 1, 1], [1, 1, 4, 4]])
+    chances = np.einsum("ax,by->xaby", lean, lean).reshape(4, 4, 4)
+    frame = expected_rows(chances, "xzy", 4000)
+    marks = uc.fci(frame, knowledge=uc.Knowledge(tiers=[["x"], ["z", "y"]])).marks
+    assert marks["x", "z"] == "arrow"
+    assert marks["y", "z"] != "tail"

@@ -138,3 +138,11 @@ def test_columns_of_many_levels_and_many_required_parents():
     result = uc.pc(frame, knowledge=uc.Knowledge(required=[(f"p{i}", "p0") for i in range(1, 20)]))
     assert result.skeleton.has_edge("x", "y")
     assert nx.is_directed_acyclic_graph(result.to_dag())
+
+
+def test_items_that_share_a_hidden_cause_get_a_warning_and_no_sure_arrow():
+    rng = np.random.default_rng(0)
+    items = rng.normal(size=(3000, 1)) + rng.normal(size=(3000, 16))
+    result = uc.pc(np.digitize(items, [-1.5, -0.5, 0.5, 1.5]))
+    assert any("Hidden causes" in warning for warning in result.warnings)
+    assert result.edges["arrow_probability"].max() < 0.8

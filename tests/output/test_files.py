@@ -67,6 +67,19 @@ def test_a_file_of_format_version_1_opens_whole(saved):
     assert uc.load(saved(result, ".json")) == result
 
 
+def test_a_file_of_format_version_2_opens_whole(saved):
+    path = Path(__file__).parent / "version-2.json"
+    document, result = json.loads(path.read_text()), uc.load(path)
+    for row, edge in zip(result.edges.to_dict("records"), document["edges"], strict=True):
+        assert {name: row[name] for name in edge} == edge | {"given": tuple(edge["given"])}
+    assert set(result.ordered) == {"c", "d"}
+    assert set(result.to_dag().edges) == COLLIDER
+    assert "85%" in result.explain("a", "c")
+    again = json.loads(saved(result, ".json").read_text())
+    del document["format_version"]
+    assert {key: again[key] for key in document} == document
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -14,6 +14,7 @@ from uci_causal.graphs.pdag import Pdag, Triple
 # Nats of evidence for a collider, and against one. A tail claims a cause, which a hidden one easily
 # mimics, so it must also follow under the last, stricter bar.
 _FOR, _AGAINST, _SURELY_AGAINST = 2.0, -1.0, -20.0
+_LEAST_REMOVED = -3.0  # penalised nats of dependence without z; below this, z has none to explain
 _MOST_LEFT = 3.0  # nats of dependence between two columns that still count as separated
 _NATS_OF_THE_DAGS = 4.0  # for a collider that all the weighed DAGs have, and against one that none has
 _SURE_LINK = 0.9  # arrows are not passed on along a less probable link
@@ -60,13 +61,14 @@ class _Triples:
 
     def _score(self, triples: list[Triple]) -> dict[Triple, float]:
         nats = dependence_with_and_without(self._search, separated(self._skeleton, triples))
-        # If x and y are dependent either way, a hidden cause may link them, and the triple says nothing.
-        return {
-            triple: round(self._with_dags(triple, with_z - without), 5)
-            if min(with_z, without) <= _MOST_LEFT
-            else 0.0
-            for triple, (with_z, without) in nats.items()
-        }
+        return {triple: round(self._evidence(triple, *both), 5) for triple, both in nats.items()}
+
+    def _evidence(self, triple: Triple, with_z: float, without: float) -> float:
+        if min(with_z, without) > _MOST_LEFT:  # a hidden cause may link x and y, and the triple says nothing
+            return 0.0
+        score = self._with_dags(triple, with_z - without)
+        # With no dependence for z to remove, the penalty for its levels alone would speak against it.
+        return score if without > _LEAST_REMOVED else max(0.0, score)
 
     def _with_dags(self, triple: Triple, score: float) -> float:
         x, z, y = triple

@@ -73,10 +73,17 @@ def render(page: Page) -> str:
         data=_for_script(page, number),
         line_for=line_for,
         most_rows=_MOST_ROWS,
+        settings={name: _plain(value) for name, value in page.settings.items() if value is not None},
         reading=[notice.text for notice in page.notices if notice.kind in _READING],
         warnings=[notice.text for notice in page.notices if notice.kind not in _READING],
         version=import_module("uci_causal").__version__,
     )
+
+
+def _plain(setting: Any) -> str:
+    if not isinstance(setting, tuple | list):
+        return str(setting)
+    return ", ".join(f"({_plain(part)})" if isinstance(part, tuple | list) else str(part) for part in setting)
 
 
 def _svg(page: Page) -> str:

@@ -149,7 +149,10 @@ function asButton(element, label, action) {
   };
 }
 
-nodes.forEach((node, i) => asButton(node, data.nodes[i], () => showNode(i)));
+nodes.forEach((node, i) => asButton(node, data.nodes[i], () => {
+  showNode(i);
+  if (scale < READABLE / 2) bringIntoView(node);
+}));
 lines.forEach((line, i) => {
   const hit = line.querySelector("path").cloneNode(); // wide and invisible, to be easy to click
   hit.classList.add("hit");

@@ -1,0 +1,186 @@
+"""The HTML report, in a real browser."""
+
+import shutil
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import uci_causal as uc
+from tests.samples import chain, collider
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>b", "a & \"b\" 'c'", "{{ 7*7 }} <!--"]
+
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report. Any message, error, dialog or request fails the test."""
+    noise, pages = [], []
+
+    def opened(result, width=1300, **options):
+        result.save(path := tmp_path / "report.html")
+        pages.append(page := browser.new_page(viewport={"width": width, "height": 900}, **options))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, noise.append)
+        page.on("request", lambda request: request.url == path.as_uri() or noise.append(request))
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    for page in pages:
+        page.close()
+    assert not noise
+
+
+@pytest.fixture(scope="module")
+def wide():
+    """100 columns, each with the three before it for causes, and some more: 300 edges."""
+    names = [f"question {i}" for i in range(100)]
+    arrows = [(names[i - k], names[i]) for i in range(100) for k in (1, 2, 3) if i >= k]
+    arrows += [(names[i], names[i + 50]) for i in range(6)]
+    frame = pd.DataFrame(np.random.default_rng(0).integers(2, size=(200, 100)), columns=names)
+    return uc.pc(frame, knowledge=uc.Knowledge(required=arrows), search="stable", alpha=0.001)
+
+
+def node(page, name):
+    return page.locator("svg").get_by_role("button", name=name, exact=True)
+
+
+def ask(page, first, second):
+    page.select_option("#first", label=first)
+    page.select_option("#second", label=second)
+    page.get_by_role("button", name="Ask").click()
+    return page.locator("#panel")
+
+
+def fits_the_width(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_click_on_a_node_shows_its_neighbourhood(opened, learned):
+    page = opened(learned)
+    node(page, "LVH").click()
+    lit = page.locator("[id^=node-]:not(.dim)").evaluate_all("all => all.map(e => e.ariaLabel)")
+    assert set(lit) == {"LVH", *learned.skeleton["LVH"]}
+    page.keyboard.press("Escape")
+    expect(page.locator(".dim")).to_have_count(0)
+
+
+def test_a_click_on_an_edge_explains_it_and_draws_its_counts(opened):
+    frame = chain()
+    page = opened(uc.pc(frame[["a", "b"]]))
+    box = page.locator("#line-0 .hit").bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    expect(page.locator("#panel")).to_contain_text("probability")
+    drawn = page.locator(".bar span").evaluate_all("all => all.map(e => Number(e.style.flexGrow))")
+    assert drawn == pd.crosstab(frame["a"], frame["b"]).to_numpy().ravel().tolist()
+
+
+def test_an_unlinked_pair_can_be_asked_why(opened):
+    page = opened(uc.pc(collider()))
+    expect(ask(page, "a", "d")).to_contain_text("given c")
+    expect(ask(page, "a", "b")).not_to_contain_text("given c")
+    expect(ask(page, "a", "a")).to_contain_text("two different")
+
+
+@pytest.mark.parametrize(
+    ("slider", "column", "least"), [("effect", "effect_size", 0.4), ("probability", "link_probability", 0.9)]
+)
+def test_sliders_thin_the_graph(opened, learned, slider, column, least):
+    page, n_edges = opened(learned), len(learned.edges)
+    page.fill(f"#{slider}", str(least))
+    n_kept = int((learned.edges[column] >= least).sum())
+    assert 0 < n_kept < n_edges
+    expect(page.locator("[id^=line-]:not(.thinned)")).to_have_count(n_kept)
+    expect(page.locator(".thinned").first).to_be_hidden()
+    page.click("#reset")
+    expect(page.locator("#shown")).to_have_text(f"{n_edges} of {n_edges} edges shown")
+
+
+def test_the_table_sorts_both_ways(opened, learned):
+    table = opened(learned).locator("table").first
+    heading = table.locator("th", has_text="effect")
+    cells = table.locator(f"td:nth-child({heading.evaluate('e => e.cellIndex') + 1})")
+    for descending in (False, True):
+        heading.get_by_role("button").click()
+        shown = [float(text) for text in cells.all_inner_texts()]
+        assert shown == pytest.approx(sorted(learned.edges["effect_size"], reverse=descending), abs=0.0051)
+
+
+def test_the_keyboard_reaches_the_graph(opened):
+    page = opened(uc.pc(chain()))
+    page.focus("#canvas")
+    page.keyboard.press("Tab")
+    reached = page.evaluate("document.activeElement.ariaLabel")
+    page.keyboard.press("Enter")
+    expect(page.locator("#panel h2")).to_have_text(reached)
+
+
+@pytest.mark.parametrize("width", [360, 1300])
+def test_a_large_graph_can_be_searched_and_zoomed(opened, wide, width):
+    page = opened(wide, width)
+    assert len(wide.edges) >= 300
+    assert fits_the_width(page)
+    page.fill("#find", "question 77")
+    found = node(page, "question 77")
+    expect(found).to_be_in_viewport()
+    assert (height := found.bounding_box()["height"]) > 20
+    page.click("#zoom-in")
+    assert found.bounding_box()["height"] > height
+
+
+def test_it_reads_without_javascript_and_in_print(opened, learned):
+    plain, printed = opened(learned, java_script_enabled=False), opened(learned)
+    printed.emulate_media(media="print")
+    for page in (plain, printed):
+        expect(page.locator("svg")).to_be_visible()
+        expect(page.locator("#find")).to_be_hidden()
+        expect(page.locator("table").first.locator("tbody tr")).to_have_count(len(learned.edges))
+        expect(page.locator("cite")).to_be_visible()
+
+
+def test_names_and_labels_stay_text(opened):
+    frame = collider().set_axis(MARKUP, axis=1).map(lambda level: f"<b>{level}</b></script>")
+    page = opened(uc.pc(frame))
+    panel = ask(page, MARKUP[0], MARKUP[2])
+    expect(panel).to_contain_text(MARKUP[0])
+    expect(panel).to_contain_text("<b>1</b></script>")
+    assert page.locator("#first option").all_text_contents() == sorted(MARKUP)
+    assert page.locator("img, b").count() == 0
+
+
+def test_no_row_of_the_data_is_in_the_file(tmp_path):
+    frame = chain().assign(name=[f"patient-{i}" for i in range(600)])
+    uc.pc(frame).save(path := tmp_path / "report.html")
+    assert "patient-" not in path.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("analyse", "words"),
+    [
+        (uc.fci, "hidden"),
+        (lambda frame: uc.check(frame, nx.DiGraph([("a", "c"), ("b", "c"), ("a", "d")])), "contradict"),
+        (uc.compare, "chi2-asymptotic"),
+        (lambda frame: uc.bootstrap(frame, n_resamples=3), "resamples"),
+    ],
+    ids=["fci", "check", "compare", "bootstrap"],
+)
+def test_every_kind_of_result_has_a_page(opened, analyse, words):
+    page = opened(analyse(collider()), 360)
+    expect(page.locator("body")).to_contain_text(words, use_inner_text=True)
+    assert fits_the_width(page)
+    node(page, "c").click()
+    page.locator("#panel button").first.click()
+    expect(page.locator("[id^=line-].chosen")).to_have_count(1)
