@@ -61,8 +61,18 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.usefixtures("readers_folder")
+def test_the_tutorial_quotes_what_is_printed(capsys):
+    page, names = ROOT / "docs/tutorial.md", {}
+    exec("\n".join(blocks(page, "python")), names)
+    printed = capsys.readouterr().out
+    assert all(quoted in printed for quoted in blocks(page, "text"))
+    assert "tail" not in names["uc"].fci(names["survey"], bins=names["bins"], knowledge=names["known"]).marks.values()
+    assert {"leaning", "vote"} in map(set, names["checked"].violations[["x", "y"]].to_numpy())
+
+
 def test_the_command_line_page_names_every_flag(capsys):
-    for command in ("learn", "test", "compare"):
+    for command in ("learn", "test", "compare", "check"):
         with pytest.raises(SystemExit):
             build_parser().parse_args([command, "--help"])
     flags = set(re.findall(r"^ +(--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
