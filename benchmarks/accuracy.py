@@ -34,8 +34,8 @@ from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 from uci_causal.judging.questions import Threshold
 
 PEERS = (
-    "pgmpy PC", "causal-learn PC", "bnlearn PC", "bnlearn tabu", ("bnlearn "
-    "tabu, fNML"), "Tetrad BOSS", "pyAgrum MIIC",
+    "pgmpy PC", "causal-learn PC", "bnlearn PC", "bnlearn tabu", "bnlearn tabu, fNML", "Tetrad BOSS",
+    "pyAgrum MIIC",
 )  # fmt: skip
 
 Learner = Callable[[pd.DataFrame], peers.Arcs | str]

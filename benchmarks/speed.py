@@ -80,7 +80,7 @@ def beside_peers() -> None:
             f"worst {ratio.max():.2f}."
         )
     print(
-        f"Speed-up over pgmpy: geometric mean "
+        "Speed-up over pgmpy: geometric mean "
         f"{geometric_mean(np.divide(times['pgmpy PC'], times['uci-causal'])):.0f}."
     )
 

@@ -67,7 +67,10 @@ def test_the_tutorial_quotes_what_is_printed(capsys):
     exec("\n".join(blocks(page, "python")), names)
     printed = capsys.readouterr().out
     assert all(quoted in printed for quoted in blocks(page, "text"))
-    assert "tail" not in names["uc"].fci(names["survey"], bins=names["bins"], knowledge=names["known"]).marks.values()
+    assert (
+        "tail"
+        not in names["uc"].fci(names["survey"], bins=names["bins"], knowledge=names["known"]).marks.values()
+    )
     assert {"leaning", "vote"} in map(set, names["checked"].violations[["x", "y"]].to_numpy())
 
 

@@ -175,8 +175,8 @@ def test_a_missing_library_names_the_format_and_the_extra(read, tmp_path, monkey
     ("start", "words"),
     [
         (b"\xd0\xcf\x11\xe0\xa1", "old Excel"), (b"%PDF-1.7", "PDF"), (b"SQLite format 3\0", "SQLite"),
-        (b'[{"a": 1}]', "JSON"), (b"$FL2 broken", ("not a "
-        "readable SPSS")), (b"\0" * 12 + b"\xc2\xea\x81\x60", "readable SAS"),
+        (b'[{"a": 1}]', "JSON"), (b"$FL2 broken", "not a readable SPSS"),
+        (b"\0" * 12 + b"\xc2\xea\x81\x60", "readable SAS"),
     ],
 )  # fmt: skip
 def test_a_file_that_cannot_be_read_is_named_for_what_it_is(read, start, words):

@@ -43,11 +43,10 @@ _STEPS = (
     "never, yearly|annually, less than monthly, monthly|once a month, several times a month, "
     "weekly|once a week, several times a week, daily|every day",
     "not at all, several days, more than half the days, nearly every day",
-    "none|no|zero|absent|normal|not at all( .+)?, minimal|very little|very low|not very .+, "
-    "(a )?little|(a )?few|mild|slight|slightly( .+)?|low|light, some|somewhat( .+)?, "
-    "moderate|moderately( .+)?|medium|a moderate amount|normal, quite a bit|marked|much|many, "
-    "severe|high|heavy|a lot|very( (?!high|severe|much).+)?, very (much|severe|high)|a great deal, "
-    "extreme|extremely( .+)?|critical",
+    "none|no|zero|absent|normal|not at all( .+)?, minimal|very little|very low|not very .+, (a )?little|(a "
+    ")?few|mild|slight|slightly( .+)?|low|light, some|somewhat( .+)?, moderate|moderately( .+)?|medium|a "
+    "moderate amount|normal, quite a bit|marked|much|many, severe|high|heavy|a lot|very( "
+    "(?!high|severe|much).+)?, very (much|severe|high)|a great deal, extreme|extremely( .+)?|critical",
     "terrible|very (poor|bad), poor|bad, below average, fair|average, above average, good, very good, "
     "excellent, outstanding",
 )

@@ -66,11 +66,10 @@ def about_misfit(n_unexplained: int) -> Iterator[Notice]:
     if n_unexplained:
         yield Notice(
             "misfit",
-            f"The graph shows only the main links: {n_unexplained:,} more pairs stay dependent. "
-            f"Hidden causes and "
-            "coarse bins do that, and then arrows are a guess, so their probabilities were "
-            "lowered. Give the order "
-            "in time as tiers (--tier), and compare with the graph that allows for hidden causes (--hidden).",
+            f"The graph shows only the main links: {n_unexplained:,} more pairs stay dependent. Hidden "
+            "causes and coarse bins do that, and then arrows are a guess, so their probabilities were "
+            "lowered. Give the order in time as tiers (--tier), and compare with the graph that allows for "
+            "hidden causes (--hidden).",
         )
 
 

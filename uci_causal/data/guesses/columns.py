@@ -195,11 +195,9 @@ def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
 
 def repeated_id(name: Hashable, n_ids: int, n_rows: int) -> Notice:
     text = (
-        f"{name!r} looks like an ID that repeats: {n_ids:,} values on {n_rows:,} rows. It is no "
-        f"variable, and rows "
-        "that share it are not independent, so tests will find links that are not there. To "
-        "keep one row for each, "
-        f"use --one-row-per {shlex.quote(str(name))}"
+        f"{name!r} looks like an ID that repeats: {n_ids:,} values on {n_rows:,} rows. It is no variable, "
+        "and rows that share it are not independent, so tests will find links that are not there. To keep "
+        f"one row for each, use --one-row-per {shlex.quote(str(name))}"
     )
     return Notice("repeated-ids", text, (name,))
 
@@ -218,11 +216,9 @@ def sampling_weights(
     repeats = len(weights) > n_distinct * (1 if is_named else 2)
     if (repeats or is_sparse) and (is_named or len(weights) >= 50):
         text = (
-            f"{name!r} looks like sampling weights, which are not counts: it turns "
-            f"{len(weights):,} rows into "
-            f"{weights.sum():,}, and tests then find links that are not there. Unless each row "
-            f"really stands for "
-            "that many cases, leave out weights and drop the column."
+            f"{name!r} looks like sampling weights, which are not counts: it turns {len(weights):,} rows "
+            f"into {weights.sum():,}, and tests then find links that are not there. Unless each row really "
+            "stands for that many cases, leave out weights and drop the column."
         )
         yield Notice("sampling-weights", text, (name,))
 

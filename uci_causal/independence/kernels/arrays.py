@@ -49,8 +49,8 @@ FINDING = record_type(
     # `estimate` is the p-value, or its approximation where the p-value is a bound or stopped early.
     # `z` is the statistic in null standard deviations, and `half_g` is rows × mutual information.
     # `within` is the within-strata term's part of the statistic, and `trend` is Mantel's z.
-    # `bound` is proven to be at least the p-value of all permutations, and `least_p` at most that of any
-    # table.
+    # `bound` is proven to be at least the p-value of all permutations.
+    # `least_p` is at most the p-value of any table with these margins.
     f8="p_value estimate bound least_p statistic z within trend effect_size half_g",
     i8="n_draws n_tests dof",
     i4="n_rows n_strata n_informative n_cells x_levels y_levels",

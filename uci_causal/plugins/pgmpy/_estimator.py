@@ -38,9 +38,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         orient_rule: Not used, with a warning: colliders are oriented by their evidence.
         expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
-        search, min_effect, n_permutations, seed, shortcuts, weights, missing, bins, ordered, no_guess,
-        n_jobs: As in
-        `pc`.
+        search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
+        weights, missing, bins, ordered, no_guess: As in `pc`.
 
     Attributes:
         causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
@@ -78,15 +77,10 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
     ) -> None:
-        self.variant, self.ci_test, self.return_type, self.orient_rule = (
-            variant,
-            ci_test,
-            return_type,
-            orient_rule,
-        )
+        self.variant, self.ci_test, self.return_type = variant, ci_test, return_type
         self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
         self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
-        self.no_guess = no_guess
+        self.orient_rule, self.no_guess = orient_rule, no_guess
         self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered

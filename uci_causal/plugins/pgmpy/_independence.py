@@ -60,13 +60,8 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         no_guess: str | Collection[str] | None = None,
     ) -> None:
         self.data, self.weights, self.missing, self.bins, self.ordered = data, weights, missing, bins, ordered
-        self.statistic, self.n_permutations, self.seed, self.shortcuts = (
-            statistic,
-            n_permutations,
-            seed,
-            shortcuts,
-        )
-        self.no_guess = no_guess
+        self.statistic, self.n_permutations, self.seed = statistic, n_permutations, seed
+        self.shortcuts, self.no_guess = shortcuts, no_guess
         super().__init__()
         self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()

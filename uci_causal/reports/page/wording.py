@@ -18,9 +18,8 @@ _MISSING = {
 }
 _SEARCHES = {
     "weighed": (
-        "The PC algorithm screened the links, the directed acyclic graphs that it left open "
-        "were averaged by their "
-        "marginal likelihood, and each reported link was confirmed by a test"
+        "The PC algorithm screened the links, the directed acyclic graphs that it left open were averaged "
+        "by their marginal likelihood, and each reported link was confirmed by a test"
     ),
     "ranked": (
         "We used the PC algorithm, settling the weakest links first and holding them to stricter levels"
@@ -42,9 +41,8 @@ def assumptions(result: Learned) -> list[str]:
     ]
     if result.probabilities:
         lines.append(
-            "The probabilities rest on all of this. They were calibrated on simulated networks "
-            "that meet these "
-            "assumptions, so on real data they may be too high, above all for arrows."
+            "The probabilities rest on all of this. They were calibrated on simulated networks that meet "
+            "these assumptions, so on real data they may be too high, above all for arrows."
         )
     return lines
 
@@ -56,9 +54,8 @@ def _test(settings: Mapping[str, Any]) -> str:
     if STATISTICS[name].asymptotic:
         return f"Conditional independence was tested with the {name} test."
     return (
-        f"Conditional independence was tested by permutation within strata ({name} statistic, "
-        f"after Kim, Neykov, "
-        f"Balakrishnan and Wasserman; seed {settings['seed']})."
+        f"Conditional independence was tested by permutation within strata ({name} statistic, after Kim, "
+        f"Neykov, Balakrishnan and Wasserman; seed {settings['seed']})."
     )
 
 
@@ -85,8 +82,7 @@ def of_search(result: Learned) -> str:
     if known.tiers or known.required or known.forbidden:
         sentences.append(
             f"Prior knowledge fixed {counted(len(known.tiers), 'tier')} in time, and required "
-            f"{len(known.required):,} "
-            f"and forbade {counted(len(known.forbidden), 'arrow')}."
+            f"{len(known.required):,} and forbade {counted(len(known.forbidden), 'arrow')}."
         )
     if settings.get("min_effect"):
         sentences.append(f"Links with a partial Cramér's V below {settings['min_effect']:g} were left out.")
@@ -104,9 +100,8 @@ def of_check(checked: Checked) -> str:
         f" and a partial Cramér's V of at least {settings['min_effect']:g}" if settings["min_effect"] else ""
     )
     return " ".join([
-        f"We tested the {counted(len(checked.implications), 'conditional independence')} that "
-        f"our causal graph "
-        f"implies against {counted(checked.n_rows, 'case')}, with uci-causal.",
+        f"We tested the {counted(len(checked.implications), 'conditional independence')} that our causal "
+        f"graph implies against {counted(checked.n_rows, 'case')}, with uci-causal.",
         _test(settings),
         f"With {control} at α = {settings['alpha']:g}{least}, {len(checked.violations):,} of them failed.",
         *_data(settings, any(notice.kind in ("missing", "dropped") for notice in checked.notices)),
