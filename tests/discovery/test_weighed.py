@@ -143,6 +143,7 @@ def test_columns_of_many_levels_and_many_required_parents():
 def test_items_that_share_a_hidden_cause_get_a_warning_and_no_sure_arrow():
     rng = np.random.default_rng(0)
     items = rng.normal(size=(3000, 1)) + rng.normal(size=(3000, 16))
-    result = uc.pc(np.digitize(items, [-1.5, -0.5, 0.5, 1.5]))
+    result = uc.pc(answers := np.digitize(items, [-1.5, -0.5, 0.5, 1.5]))
+    assert "tail" not in uc.fci(answers).marks.values()
     assert any("Hidden causes" in warning for warning in result.warnings)
     assert result.edges["arrow_probability"].max() < 0.8

@@ -62,6 +62,14 @@ def about_untested(skeleton: Skeleton, names: Sequence[Hashable]) -> Iterator[No
         )
 
 
+MISFIT_WITH_HIDDEN = Notice(
+    "misfit",
+    "The graph shows only the main links: many more pairs stay dependent. Marks rest on the missing links, "
+    "so the arrowheads are doubtful, and no edge is marked as a sure cause on that ground. Give the order in "
+    "time as tiers (--tier).",
+)
+
+
 def about_misfit(n_unexplained: int) -> Iterator[Notice]:
     if n_unexplained:
         yield Notice(

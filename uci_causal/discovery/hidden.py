@@ -1,8 +1,10 @@
 """FCI, begun from the skeleton of another search."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
+from uci_causal.discovery import caveats
 from uci_causal.discovery.colliders import dependence_with_and_without, separated
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.stand_ins import without_stand_ins
@@ -24,14 +26,16 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
     search.report("Allowing for hidden causes")
     skeleton = without_stand_ins(search, start.skeleton)
     triples = _Triples(search, skeleton, start)
-    likely, sure = (_marks(search, skeleton, triples, bar) for bar in (_AGAINST, _SURELY_AGAINST))
+    fits = all(notice.kind != "misfit" for notice in start.notices)  # tails rest on the missing links
+    bars = _AGAINST, _SURELY_AGAINST if fits else -math.inf
+    likely, sure = (_marks(search, skeleton, triples, bar) for bar in bars)
     edges = [
         edge._replace(at_source="circle")
         if edge.directed and edge.target not in sure.children[edge.source]
         else edge
         for edge in likely.edges()
     ]
-    notices = [notice for notice in start.notices if notice.kind != "misfit"]  # it advises this search
+    notices = [caveats.MISFIT_WITH_HIDDEN if notice.kind == "misfit" else notice for notice in start.notices]
     return replace(
         start,
         notices=notices,
