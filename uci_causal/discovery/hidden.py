@@ -71,8 +71,8 @@ class _Triples:
         if min(with_z, without) > _MOST_LEFT:  # a hidden cause may link x and y, and the triple says nothing
             return 0.0
         score = self._with_dags(triple, with_z - without)
-        # With no dependence for z to remove, the penalty for its levels alone would speak against it.
-        return score if without > _LEAST_REMOVED else max(0.0, score)
+        # z can explain no more dependence than there is; the penalty for its levels must not speak for it.
+        return max(score, min(0.0, _LEAST_REMOVED - without))
 
     def _with_dags(self, triple: Triple, score: float) -> float:
         x, z, y = triple
