@@ -46,7 +46,8 @@ def test_learn_on_the_fair_survey(run):
     fair.load_pandas().data.drop(columns="affairs").to_csv("fair.csv", index=False)
     document = run("learn fair.csv --json")
     assert {"age", "yrs_married"} in [{edge["source"], edge["target"]} for edge in document["edges"]]
-    assert (document["n_rows"], document["warnings"]) == (6366, [])
+    assert document["n_rows"] == 6366
+    assert [notice["kind"] for notice in document["notices"]] == ["misfit"]  # nothing about the reading
 
 
 def test_search_options_reach_the_search(run):
