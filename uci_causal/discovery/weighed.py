@@ -70,9 +70,8 @@ def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
 
 
 def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
-    return calibration.Screened(
-        screen.weakest[pair].z if pair in screen.weakest else 0, pair in screen.separations
-    )
+    kept = pair in screen.weakest
+    return calibration.Screened(kept, screen.weakest[pair].z if kept else 0, pair in screen.separations)
 
 
 def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares, misfit: float = 0.0) -> Chances:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from uci_causal.weighing.frequencies import Shares
 
-LINK = (-1.11, 0.6, 0.98, 0.99)  # a logistic model's coefficients for `link_features`
-DIRECTION = (0.75,)  # and for `direction_features`
+LINK = (-0.86, 0.74, -1.33, 1.25, 0.69)  # a logistic model's coefficients for `link_features`
+DIRECTION = (0.72,)  # and for `direction_features`
 _UNSEEN = 0.01  # about one of the DAGs: a share of 0 or 1 is no surer than that
 # Misfit is the number of pairs that stay dependent and yet unlinked, for each link. Simulated networks
 # rarely have more than this, and real tables often do. The calibration does not reach there, so as a
@@ -21,6 +21,7 @@ _MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG h
 class Screened(NamedTuple):
     """What the screen made of a pair."""
 
+    kept: bool
     z: float  # of its weakest test if it was kept, and else 0
     separated: bool  # dependent, but not given some set
 
@@ -33,6 +34,7 @@ def link_features(shares: Shares, screened: Screened) -> tuple[float, ...]:
     return (
         1.0,
         _logit(sum(shares)),
+        float(screened.kept),
         math.log1p(min(_MOST_Z, max(0.0, screened.z))),
         float(screened.separated),
     )

@@ -15,9 +15,9 @@ from uci_causal.weighing.scoring import likelihoods
 SLOTS = 48  # candidate parents of one column. A family's key is its column, followed by a bit for each
 MASK = (1 << SLOTS) - 1
 _BITS = 1 << np.arange(SLOTS - 1, -1, -1)
-# Nats for each cell of the full table that an additive centre does without. Users fit full tables
-# to our DAGs, and without this a survey item gets more parents than its rows can fill.
-_INTERACTION = 0.05
+# Users fit full tables to our DAGs, so an additive centre is charged for the cells that it does without:
+# else a survey item gets more parents than its rows can fill. This is the most, in nats a row.
+_MOST_FOR_SPARED = 0.025
 _OUTDONE = 4.0  # nats. Any order that allows a family allows its subsets, so one this far behind is of no use
 _ALL_PAIRS_AMONG, _ALL_TRIPLES_AMONG = 10, 5  # a column's first candidates: 55 families
 
@@ -108,12 +108,11 @@ class Families:
         self._base_costs[columns[sizes == 0]] = costs[sizes == 0]
         self._costs[at[0][single], slot[single]] = (costs - self._base_costs[columns])[family[single]]
         free = np.append(np.maximum(0, self._engine.columns.levels - 1.0), 0)[rows]
-        n_parameters = free[:, 0] * free[:, 1:].sum(axis=1)
+        n_rows, n_parameters = self._engine.n_rows, free[:, 0] * free[:, 1:].sum(axis=1)
         fitted -= self._base_costs[columns] + np.bincount(family, self._costs[at], len(new))
-        fitted -= n_parameters**2 / np.maximum(1, self._engine.n_rows - n_parameters)
-        fitted -= _INTERACTION * np.minimum(
-            self._engine.n_rows, free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - n_parameters
-        )
+        fitted -= n_parameters**2 / np.maximum(1, n_rows - n_parameters)
+        spared = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - n_parameters
+        fitted -= np.minimum(spared**2 / n_rows, _MOST_FOR_SPARED * n_rows)
         scores = np.where(sizes < 2, alone, np.logaddexp(fixed, fitted) - math.log(N_PRIORS))
         scores += np.bincount(family, self._log_odds[at], len(new))
 
