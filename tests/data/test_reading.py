@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import uci_causal as uc
 from uci_causal.data import quick_columns
+from uci_causal.data.delimited import Record
 
 rng = np.random.default_rng(0)
 SURVEY = pd.DataFrame(
@@ -204,7 +205,20 @@ def test_the_quick_reader_gives_what_the_careful_one_gives(tmp_path, rows):
             except uc.InputError as error:
                 return str(error)
 
-    assert outcome(0) == outcome(10**9)
+    careful = outcome(10**9)
+    assert outcome(0) == careful
+    for block in (1, 12):
+        with patch.object(quick_columns, "BLOCK", block):
+            assert outcome(0) == careful
+
+
+@pytest.mark.parametrize("cell", ['"two\nlines"', '5" nail', "007"])
+def test_blocks_end_between_rows_so_that_the_quick_reader_need_not_give_up(monkeypatch, cell):
+    monkeypatch.setattr(quick_columns, "FROM_BYTES", 0)
+    monkeypatch.setattr(quick_columns, "BLOCK", 10)
+    content = ("a,b\n" + f"7,x\n{cell},y\n" * 20).encode()
+    first, _ = quick_columns.read_body(content, ",", Record(2, ["7", "x"]), Record(1, ["a", "b"]))
+    assert list(first) == ["7", cell.strip('"')] * 20
 
 
 def test_a_line_that_is_too_long_is_refused_before_it_is_unpacked(read):

@@ -3,8 +3,10 @@
 import io
 import re
 import warnings
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import accumulate, islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,25 +16,9 @@ from uci_causal.data.delimited import Record
 FROM_BYTES = 2**18  # smaller files are read in no time either way
 # A first row of this keeps pandas from reading a column as numbers, which would make 007 and 7 one level.
 _TEXT = "\x02"
-
-
-class _Joined(io.RawIOBase):
-    """Several pieces of bytes as one stream, without copying them."""
-
-    def __init__(self, *pieces: bytes | memoryview) -> None:
-        self._pieces = list(pieces)
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while self._pieces and not self._pieces[0]:
-            del self._pieces[0]
-        if not self._pieces:
-            return 0
-        n = min(len(buffer), len(self._pieces[0]))
-        buffer[:n], self._pieces[0] = self._pieces[0][:n], self._pieces[0][n:]
-        return n
+BLOCK, _THREADS = 2**23, 2  # bytes that a thread parses at a time. More of either cost memory
+_LINES_IN_A_CELL = 200  # how far to look for the end of a quoted cell
+_LINE_END = re.compile(rb"\r\n?|\n")
 
 
 def read_body(content: bytes, sep: str, first: Record, header: Record) -> list[pd.Categorical] | None:
@@ -46,20 +32,14 @@ def read_body(content: bytes, sep: str, first: Record, header: Record) -> list[p
         or content.endswith(b"\x1a")
     ):
         return None
-    line_ends = (match.end() for match in re.finditer(rb"\r\n?|\n", content))
-    start = next(islice(line_ends, first.line - 2, None)) if first.line > 1 else 0
-    stream = io.BufferedReader(
-        _Joined(f"{sep.join([_TEXT] * width)}\n".encode(), memoryview(content)[start:])
-    )
+    start = next(islice(_LINE_END.finditer(content), first.line - 2, None)).end() if first.line > 1 else 0
     try:
-        with warnings.catch_warnings(action="error"):
-            frame = pd.read_csv(
-                stream, sep=sep, header=None, dtype="category", na_filter=False, skipinitialspace=True
-            )
+        with warnings.catch_warnings(action="error"), ThreadPoolExecutor(_THREADS) as pool:
+            parts = list(pool.map(partial(_parse, sep, width), _blocks(content, start)))
+            columns = [_joined([part.pop(0) for part in parts]) for _ in range(width)]
     except (ValueError, Warning):
         return None
-    columns = [values.array[1:].remove_categories([_TEXT]) for _, values in frame.items()]
-    if len(columns) != width or _has_short_rows(content, start, sep, columns):
+    if any(parts) or _has_short_rows(content, start, sep, columns):
         return None
     if (
         _rows_where(
@@ -72,10 +52,50 @@ def read_body(content: bytes, sep: str, first: Record, header: Record) -> list[p
     return columns if blank is None else [column[~blank] for column in columns]
 
 
+def _blocks(content: bytes, start: int) -> Iterator[memoryview]:
+    """Whole lines, if possible with an even number of quotation marks. pandas refuses a cut inside a cell."""
+    while start < len(content):
+        ends = [end.end() for end in islice(_LINE_END.finditer(content, start + BLOCK), _LINES_IN_A_CELL)]
+        end = ends[0] if ends else len(content)
+        if content.find(b'"', start, end) >= 0:
+            quotes = accumulate(content.count(b'"', *span) for span in pairwise([start, *ends]))
+            end = next((at for at, count in zip(ends, quotes, strict=True) if count % 2 == 0), end)
+        yield memoryview(content)[start:end]
+        start = end
+
+
+def _parse(sep: str, width: int, block: memoryview) -> list[pd.Categorical]:
+    stream = io.BytesIO(f"{sep.join([_TEXT] * width)}\n".encode() + block)
+    frame = pd.read_csv(
+        stream,
+        sep=sep,
+        header=None,
+        dtype="category",
+        na_filter=False,
+        skipinitialspace=True,
+        low_memory=False,
+    )
+    return [values.array for _, values in frame.items()]
+
+
+def _joined(parts: list[pd.Categorical]) -> pd.Categorical:
+    """One column from its blocks, each without its first row. Far quicker than pandas' own union."""
+    if any(part.codes.min() < 0 for part in parts):
+        raise ValueError("a short row")
+    own = [part.categories.to_numpy(object) for part in parts]
+    labels = np.concatenate(own)
+    labels[labels == _TEXT] = None
+    numbers, distinct = pd.factorize(labels)
+    numbers = numbers.astype(np.min_scalar_type(-len(distinct) - 1))
+    firsts = accumulate(map(len, own), initial=0)
+    codes = [numbers[first:].take(part.codes[1:]) for first, part in zip(firsts, parts, strict=False)]
+    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(distinct, dtype=object), validate=False)
+
+
 def _has_short_rows(content: bytes, start: int, sep: str, columns: list[pd.Categorical]) -> bool:
     """pandas fills them up in silence. They end in an empty cell, and lack separators."""
     if "" not in columns[-1].categories:
-        return bool((columns[-1].codes < 0).any())
+        return False
     expected = len(columns[0]) * (len(columns) - 1)
     for column in columns:
         if (inside := column.categories.str.count(re.escape(sep)).to_numpy()).any():

@@ -42,4 +42,6 @@ class Texts:
         """Labels are sorted, unless the column has an order of its own."""
         codes, distinct = pd.factorize(np.array(self.labels, dtype=object), sort=not self.ordered)
         small = codes.astype(np.min_scalar_type(-len(codes) - 1))
-        return pd.Categorical.from_codes(small[self.codes], distinct, ordered=self.ordered, validate=False)
+        return pd.Categorical.from_codes(
+            small.take(self.codes), distinct, ordered=self.ordered, validate=False
+        )
