@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -55,12 +56,22 @@ def gain(dag: nx.DiGraph, frame: pd.DataFrame, is_seen: np.ndarray) -> float:
     return total
 
 
+def held_out(frame: pd.DataFrame, tabu: Callable, seed: int) -> tuple[float, ...]:
+    """For one random half of the rows: our gain over tabu's, our edges and tabu's."""
+    is_seen = np.random.default_rng(seed).permutation(len(frame)) < len(frame) // 2
+    half = frame[is_seen].apply(lambda values: values.cat.remove_unused_categories())
+    half = half.loc[:, half.nunique() > 1]
+    ours, theirs = uc.pc(half).to_dag(), nx.DiGraph(list(tabu(half).arcs))
+    return gain(ours, frame, is_seen) / gain(theirs, frame, is_seen), len(ours.edges), len(theirs.edges)
+
+
 def main() -> None:
     import pybnlearn
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=Path, help="a folder of further tables, as NAME.csv.gz")
-    parser.add_argument("--seed", type=int, default=0, help="chooses the half of the rows that is held out")
+    parser.add_argument("--seed", type=int, default=0, help="of the first split of the rows into halves")
+    parser.add_argument("--splits", type=int, default=5, help="how many splits to average")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     print_machine("bnlearn-port")
@@ -70,24 +81,26 @@ def main() -> None:
 
     tabu, rows, fits, ratios = partial(pybnlearn.tabu, score="bde"), [], [], []
     for name, frame in tables.items():
-        is_seen = np.random.default_rng(args.seed).permutation(len(frame)) < len(frame) // 2
-        half = frame[is_seen].apply(lambda values: values.cat.remove_unused_categories())
-        half, whole = (part.loc[:, part.nunique() > 1] for part in (half, frame))
-        dags = uc.pc(half).to_dag(), nx.DiGraph(list(tabu(half).arcs))
-        fits.append(gain(dags[0], frame, is_seen) / gain(dags[1], frame, is_seen))
+        halves = [held_out(frame, tabu, seed) for seed in range(args.seed, args.seed + args.splits)]
+        fit, *n_edges = np.mean(halves, axis=0)
+        fits.append(fit)
+        whole = frame.loc[:, frame.nunique() > 1]
         ours, theirs = in_turns(partial(uc.pc, whole), partial(tabu, whole), patience=3)
         ratios.append(ours / theirs)
-        edges = ", ".join(str(dag.number_of_edges()) for dag in dags)
+        edges = ", ".join(f"{n:.0f}" for n in n_edges)
         rows.append(
             [
                 f"{name}, {len(frame):,} × {frame.shape[1]}",
                 f"{ours:.2f}",
                 f"{theirs:.2f}",
                 edges,
-                f"{fits[-1]:.2f}",
+                f"{fit:.2f}",
+                f"{min(halves)[0]:.2f}",
             ]
         )
-    print_table("Real tables", ["", "seconds: ours", "tabu", "edges: ours, tabu", "fit over tabu's"], rows)
+    print_table(
+        "Real tables", ["", "seconds: ours", "tabu", "edges: ours, tabu", "fit over tabu's", "lowest"], rows
+    )
     print(
         f"\nMean fit {np.mean(fits):.2f}. Time over tabu's: geometric mean "
         f"{geometric_mean(ratios):.2f}, worst {max(ratios):.2f}."
