@@ -36,10 +36,12 @@ def read_body(content: bytes, sep: str, first: Record, header: Record) -> list[p
     try:
         with warnings.catch_warnings(action="error"), ThreadPoolExecutor(_THREADS) as pool:
             parts = list(pool.map(partial(_parse, sep, width), _blocks(content, start)))
-            columns = [_joined([part.pop(0) for part in parts]) for _ in range(width)]
     except (ValueError, Warning):
         return None
-    if any(parts) or _has_short_rows(content, start, sep, columns):
+    if any(len(part) != width for part in parts):
+        return None
+    columns = [_joined([part.pop(0) for part in parts]) for _ in range(width)]  # frees the blocks as it goes
+    if _has_short_rows(content, start, sep, columns):
         return None
     if (
         _rows_where(
@@ -79,23 +81,14 @@ def _parse(sep: str, width: int, block: memoryview) -> list[pd.Categorical]:
 
 
 def _joined(parts: list[pd.Categorical]) -> pd.Categorical:
-    """One column from its blocks, each without its first row. Far quicker than pandas' own union."""
-    if any(part.codes.min() < 0 for part in parts):
-        raise ValueError("a short row")
-    own = [part.categories.to_numpy(object) for part in parts]
-    labels = np.concatenate(own)
-    labels[labels == _TEXT] = None
-    numbers, distinct = pd.factorize(labels)
-    numbers = numbers.astype(np.min_scalar_type(-len(distinct) - 1))
-    firsts = accumulate(map(len, own), initial=0)
-    codes = [numbers[first:].take(part.codes[1:]) for first, part in zip(firsts, parts, strict=False)]
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(distinct, dtype=object), validate=False)
+    """One column from its blocks, each without its first row."""
+    return pd.api.types.union_categoricals([part[1:] for part in parts]).remove_categories([_TEXT])
 
 
 def _has_short_rows(content: bytes, start: int, sep: str, columns: list[pd.Categorical]) -> bool:
     """pandas fills them up in silence. They end in an empty cell, and lack separators."""
     if "" not in columns[-1].categories:
-        return False
+        return bool((columns[-1].codes < 0).any())
     expected = len(columns[0]) * (len(columns) - 1)
     for column in columns:
         if (inside := column.categories.str.count(re.escape(sep)).to_numpy()).any():
