@@ -82,20 +82,20 @@ def main() -> None:
     tabu, rows, fits, ratios = partial(pybnlearn.tabu, score="bde"), [], [], []
     for name, frame in tables.items():
         halves = [held_out(frame, tabu, seed) for seed in range(args.seed, args.seed + args.splits)]
-        fit, *n_edges = np.mean(halves, axis=0)
-        fits.append(fit)
+        by_split, *n_edges = np.transpose(halves)
+        fits.append(by_split.mean())
         whole = frame.loc[:, frame.nunique() > 1]
         ours, theirs = in_turns(partial(uc.pc, whole), partial(tabu, whole), patience=3)
         ratios.append(ours / theirs)
-        edges = ", ".join(f"{n:.0f}" for n in n_edges)
+        edges = ", ".join(f"{n.mean():.0f}" for n in n_edges)
         rows.append(
             [
                 f"{name}, {len(frame):,} × {frame.shape[1]}",
                 f"{ours:.2f}",
                 f"{theirs:.2f}",
                 edges,
-                f"{fit:.2f}",
-                f"{min(halves)[0]:.2f}",
+                f"{by_split.mean():.2f}",
+                f"{by_split.min():.2f}",
             ]
         )
     print_table(
