@@ -2,20 +2,17 @@
 
 import argparse
 import gzip
-import os
 import zlib
 from dataclasses import dataclass
 from importlib.metadata import distribution
 from pathlib import Path
 
-import joblib
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-# Parsed networks and the peers' graphs are kept outside the repository.
-CACHE_FOLDER = Path(os.environ.get("XDG_CACHE_HOME", "~/.cache")).expanduser() / "uci-causal-benchmarks"
-CACHE = joblib.Memory(CACHE_FOLDER, verbose=0)
+from benchmarks.cache import CACHE
+from benchmarks.surveys import TIERS, twin
 
 SIZES = (200, 1000, 5000)
 FIRST_TUNING_SEED = 100  # the defaults were chosen on seeds from here on; report on lower ones
@@ -31,6 +28,9 @@ RANDOM = {
     "random-levels": (20, 1.25, 8, 0.5),
 }
 SMALL = {"random-4": (4, 0.4, 3, 2.0), "random-8": (8, 0.6, 4, 2.0)}  # for the calibration alone
+DENSE = {"dense-12": (12, 0.5), "dense-30": (30, 0.25)}  # columns, and the share of pairs linked
+DENSE_CASES = (("dense-12", 500), ("dense-12", 5000), ("dense-30", 2000))
+TWINS = tuple(TIERS)
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,29 @@ def ordered_network(n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
     return pd.DataFrame(columns).astype("category"), dag
 
 
+def dense_network(n_columns: int, density: float, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
+    """Many weak links. A column is a normal variable plus its standardised parents, cut unevenly."""
+    rng = np.random.default_rng([n_columns, n_rows, seed])
+    dag, columns = nx.DiGraph(), {}
+    for node in (f"v{i:02}" for i in rng.permutation(n_columns)):
+        dag.add_node(node)
+        latent = rng.normal(size=n_rows)
+        for parent, values in columns.items():
+            if rng.random() < density:
+                dag.add_edge(parent, node)
+                slope = rng.choice([-1, 1]) * rng.lognormal(np.log(0.15), 0.7)
+                latent += slope * (values - values.mean()) / values.std()
+        shares = rng.dirichlet(np.full(rng.choice([2, 2, 3, 5, 6]), 4.0))
+        columns[node] = np.digitize(latent, np.quantile(latent, shares.cumsum()[:-1]))
+    return pd.DataFrame(columns).sort_index(axis=1).astype("category"), dag
+
+
 def draw_case(name: str, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
-    """A sample and its true DAG. A random network is new for each seed."""
+    """A sample and its true DAG. A random network is new for each seed, and a twin has its table's rows."""
+    if name in DENSE:
+        return dense_network(*DENSE[name], n_rows, seed)
+    if name in TWINS:
+        return twin(name, seed)
     if name == "ordered":
         return ordered_network(n_rows, seed)
     rng = np.random.default_rng([zlib.crc32(short_name(name).encode()), seed])

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import tetrad
-from benchmarks.networks import CACHE_FOLDER
+from benchmarks.cache import CACHE_FOLDER
 
 ALPHA = 0.05
 SECONDS_CAP = 60
