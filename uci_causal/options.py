@@ -266,7 +266,7 @@ def documented(*groups: Any) -> Callable[[T], T]:
     def decorate(target: Any) -> Any:
         names = inspect.signature(target).parameters
         lines = [
-            f"    {item.name}: {item.help}" + f" ({', '.join(item.choices or ())})" * bool(item.choices) + "."
+            f"    {item.name}: {item.help}" + (f" ({', '.join(item.choices)})." if item.choices else ".")
             for group in groups
             for item in declarations(group)
             if item.name in names

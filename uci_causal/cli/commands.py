@@ -91,23 +91,20 @@ def run_test(arguments: Namespace) -> None:
         _print_json(query | asdict(result) | {"warnings": [notice.text for notice in tester.notices]})
         return
     draws = f"{result.n_draws:,} permutations" if result.n_draws else result.method
-    rows = [
-        (
-            "p-value",
-            f"{result.p_value:.3g} ({draws})"
-            + (f"; proven bound {result.p_bound:.2g}" if result.p_bound else ""),
-        ),
-        *[("dependence", result.kind)] * (result.p_value <= plan.search.alpha),
+    bound = f"; proven bound {result.p_bound:.2g}" if result.p_bound else ""
+    rows = [("p-value", f"{result.p_value:.3g} ({draws}){bound}")]
+    if result.p_value <= plan.search.alpha:
+        rows.append(("dependence", result.kind))
+    rows += [
         (plan.test.statistic, f"{result.statistic:.6g}"),
         ("effect size", f"{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
         ("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"),
         ("empty cells", f"{result.sparsity:.0%}"),
     ]
+    held = f" given {', '.join(zs)}" if zs else ""
     print(text.wrapped(source.description))
-    print(
-        f"Is {x} independent of {y}" + f" given {', '.join(zs)}" * bool(zs) + "? A small p-value says no.\n"
-    )
+    print(f"Is {x} independent of {y}{held}? A small p-value says no.\n")
     print(*aligned(rows), *text.about_order(ordered), *text.warnings(tester.notices), sep="\n")
 
 

@@ -43,7 +43,7 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -> Input:
     """Read the file or example. `needed` spares the notices about columns that go unused."""
     if (arguments.file is None) == ("example" not in arguments):
-        ends = ", and then the columns X and Y" * ("x" in arguments)
+        ends = ", and then the columns X and Y" if "x" in arguments else ""
         raise InputError(f"Give either a FILE or --example NAME (such as --example child){ends}.")
     flags = given(arguments, *(field.name for field in fields(ReadOptions)))
     options, weights = ReadOptions(**flags), getattr(arguments, "weights", None)

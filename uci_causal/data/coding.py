@@ -111,8 +111,9 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
                 unusable[i] = "constant" if n_levels else "empty"
         elif only is not None or i not in unusable:  # an identifier is left without codes
             raise too_many_levels(name)
-        labels.append(found.labels + (MISSING,) * extra)
-        ranks.append(order.rank(name, found, wanted_order[name], notices) + [-1] * extra)
+        places = order.rank(name, found, wanted_order[name], notices)
+        labels.append((*found.labels, MISSING) if extra else found.labels)
+        ranks.append([*places, -1] if extra else places)
     if continuous:
         raise InputError(
             f"Continuous values in {listing(continuous)}: the tests need categories. Pass bins=5 "

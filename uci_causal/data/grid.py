@@ -46,7 +46,7 @@ def as_columns(
             " and ".join(str(record.line) for record in below[:n_extra]),
         )
         text = (
-            f"Skipped line{'s' * (n_extra > 1)} {lines} as more of the header. If it holds data, use "
+            f"Skipped line{'s' if n_extra > 1 else ''} {lines} as more of the header. If it holds data, use "
             f"--no-guess extra-headers."
         )
         notices.append(Notice("extra-headers", text))

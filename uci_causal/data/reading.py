@@ -56,7 +56,7 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     source = load(path, options, notices)
     absence, positions = Absence(options, source.columns), dict.fromkeys(source.columns, 0)
     to_split = as_names(options.split)
-    for name in (*to_split, *[options.one_row_per] * (options.one_row_per is not None)):
+    for name in (*to_split, *([options.one_row_per] if options.one_row_per is not None else [])):
         position(name, positions)
     if options.one_row_per is not None:
         keep = remedies.first_rows(

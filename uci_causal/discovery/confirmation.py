@@ -20,7 +20,8 @@ def _parents(search: Search, skeleton: Skeleton, arrows: Iterable[Pair]) -> list
     """Each column's usable parents, strongest first."""
     parents: list[list[int]] = [[] for _ in search.names]
     for a, b in sorted(arrows, key=lambda arrow: (-skeleton.strength.item(arrow), arrow)):
-        parents[b] += [a] * search.usable[a]
+        if search.usable[a]:
+            parents[b].append(a)
     return parents
 
 

@@ -113,7 +113,7 @@ class DataJudge:
         if count > 1 and n_parts > 1:
             cuts = n_tests.cumsum().searchsorted(total * np.arange(1, n_parts) / n_parts).tolist()
             parts = [_part(questions, *ends) for ends in pairwise(sorted({0, *cuts, len(n_tests)}))]
-        worst = total * self.tester.engine.n_rows * (rule.n_permutations * (not rule.asymptotic) + 10)
+        worst = total * self.tester.engine.n_rows * (10 if rule.asymptotic else rule.n_permutations + 10)
         brief = len(parts) == 1 and worst <= BRIEF
         start, n_run = time.perf_counter(), 0
         for answers in self.workers.map(_answer, [(part, rule) for part in parts], brief=brief):

@@ -77,7 +77,9 @@ def _how_sure(result: Learned, part: Probabilities, edge: Edge) -> str:
     a, b = edge[:2]
     link, forward, backward = map(percent, (part.link(a, b) or 0, part.arrows[a, b], part.arrows[b, a]))
     what = doubt(result, edge)
-    verdict = f" The {what} is doubtful." * bool(what) + " The direction is undecided." * (not edge.directed)
+    verdict = f" The {what} is doubtful." if what else ""
+    if not edge.directed:
+        verdict += " The direction is undecided."
     return (
         f"The probability of a direct link is {link}: {forward} for {a} -> {b}, and {backward} for "
         f"the reverse.{verdict}"

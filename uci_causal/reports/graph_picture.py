@@ -31,8 +31,9 @@ def strokes(result: Learned) -> tuple[list[Stroke], Key]:
         for i, (edge, *_) in enumerate(drawn):
             link, arrow = chances.link(*edge[:2]) or 0, chances.arrows[edge[:2]]
             hollow = edge.directed and arrow < SURE * link
-            looks += ["direction"] * hollow
-            label = percent(arrow if edge.directed else link) * bool(doubt(result, edge))
+            if hollow:
+                looks.append("direction")
+            label = percent(arrow if edge.directed else link) if doubt(result, edge) else ""
             drawn[i] = drawn[i]._replace(hollow=hollow, label=label)
     key = [(text, colour) for look, (colour, _, text) in _LOOKS.items() if look in ("sure", *looks)]
     if result.hidden:
@@ -53,7 +54,8 @@ def strokes(result: Learned) -> tuple[list[Stroke], Key]:
         drawn += [Stroke(edge, 0, GREY, "dotted") for edge in extra]
         drawn = [s._replace(label=f"{part.tally(s.edge).total / part.n_resamples:.0%}") for s in drawn]
         key.append((f"Per cent: of {part.n_resamples:,} resamples that link the pair.", INK))
-        key += [("Grey and dotted: in the consensus, but not learned from all rows.", GREY)] * bool(extra)
+        if extra:
+            key.append(("Grey and dotted: in the consensus, but not learned from all rows.", GREY))
     elif any(stroke.label for stroke in drawn):
         key.append(("Per cent: the probability of a doubtful edge as it is drawn.", INK))
     return drawn, key

@@ -92,7 +92,9 @@ def draw(
     strokes = list(strokes)
     node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
     legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)
-    more = f", label=<<br/>{legend} >" * bool(key) + _HURRY * (len(strokes) > _MOST_DRAWN)
+    more = f", label=<<br/>{legend} >" if key else ""
+    if len(strokes) > _MOST_DRAWN:
+        more += _HURRY
     lines = [
         "digraph {",
         f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2, pack=12, '
@@ -102,7 +104,8 @@ def draw(
         f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
     ]
     for i, name in enumerate(names):
-        lines.append(f'  {node[name]} [id="node-{i}", label={_label(name)}{_LATENT * (name in latent)}];')
+        shape = _LATENT if name in latent else ""
+        lines.append(f'  {node[name]} [id="node-{i}", label={_label(name)}{shape}];')
     for i, stroke in enumerate(strokes):
         ends = f"{node[stroke.edge.source]} -> {node[stroke.edge.target]}"
         lines.append(f'  {ends} [id="line-{i}", {_attributes(stroke)}];')
@@ -110,13 +113,15 @@ def draw(
 
 
 def _attributes(stroke: Stroke) -> str:
-    return (
-        f'color="{stroke.colour}", style={stroke.style}, '
-        f"penwidth={0.7 + 3.3 * stroke.strength:.2f}{_ends(stroke.edge)}"
-        + ", arrowhead=empty" * stroke.hollow
-        + ", constraint=false" * (not stroke.ranks)
-        + f", label={_quoted(' ' + stroke.label)}" * bool(stroke.label)
-    )
+    width = 0.7 + 3.3 * stroke.strength
+    text = f'color="{stroke.colour}", style={stroke.style}, penwidth={width:.2f}{_ends(stroke.edge)}'
+    if stroke.hollow:
+        text += ", arrowhead=empty"
+    if not stroke.ranks:
+        text += ", constraint=false"
+    if stroke.label:
+        text += f", label={_quoted(' ' + stroke.label)}"
+    return text
 
 
 def illustrated(caption: Iterable[str], picture: Picture, n_edges: int) -> str:

@@ -38,7 +38,7 @@ def pair_table(compared: Compared, *, tests: bool) -> Table:
     fields |= {"in_truth": bool} if compared.truth else {}
     fields |= dict.fromkeys(Dispute._fields, object) if tests else {}
     rows = [pair._asdict() | (pair.dispute._asdict() if pair.dispute else {}) for pair in compared.pairs]
-    truth = [Shown("truth", lambda row: _TRUTH[row["in_truth"]])] * bool(compared.truth)
+    truth = [Shown("truth", lambda row: _TRUTH[row["in_truth"]])] if compared.truth else []
     return Table(fields, rows, [PAIR, plain("found by", "found_by"), *truth], "Links")
 
 
@@ -103,7 +103,9 @@ def strokes(compared: Compared) -> tuple[list[Stroke], Key]:
     links = compared.baseline.linked | compared.ours.linked
     drawn = [
         Stroke(
-            line(links[frozenset(pair[:2])].edge), *_LOOKS[pair.found_by], "false" * (pair.in_truth is False)
+            line(links[frozenset(pair[:2])].edge),
+            *_LOOKS[pair.found_by],
+            "false" if pair.in_truth is False else "",
         )
         for pair in compared.pairs
     ]

@@ -24,8 +24,9 @@ def section(table: Table) -> list[str]:
     """A table with its title and note, or nothing if it has no rows."""
     if not table.rows:
         return []
-    title = ["", wrapped(table.title)] * bool(table.title)
-    return [*title, "", *table.lines(), *["", *map(wrapped, table.note.splitlines())] * bool(table.note)]
+    title = ["", wrapped(table.title)] if table.title else []
+    note = ["", *map(wrapped, table.note.splitlines())] if table.note else []
+    return [*title, "", *table.lines(), *note]
 
 
 def warnings(notices: Iterable[Notice]) -> list[str]:
@@ -34,12 +35,12 @@ def warnings(notices: Iterable[Notice]) -> list[str]:
 
 def about_order(columns: Iterable[Hashable]) -> list[str]:
     names = ", ".join(map(str, columns))
-    return [wrapped(f"Taken as ordered (--ordered changes that): {names}")] * bool(names)
+    return [wrapped(f"Taken as ordered (--ordered changes that): {names}")] if names else []
 
 
 def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
     name = settings.get("weights")
-    return [f"Weighted by {name!r}, the rows count as {n_rows:,} cases."] * (name is not None)
+    return [f"Weighted by {name!r}, the rows count as {n_rows:,} cases."] if name is not None else []
 
 
 def headline(result: Learned) -> str:
@@ -49,7 +50,7 @@ def headline(result: Learned) -> str:
 
 
 def method(result: Learned) -> str:
-    settings, hidden = result.settings, " with hidden causes" * result.hidden
+    settings, hidden = result.settings, " with hidden causes" if result.hidden else ""
     return f"{settings['statistic']} test, {settings['search']} search{hidden}, alpha {settings['alpha']:g}"
 
 
@@ -63,7 +64,7 @@ def _edges(result: Learned) -> list[str]:
         return section(table)
     # No-break spaces keep each edge on one line while the list is wrapped.
     rest = [
-        f"{row['edge']}{'?' * ('doubtful' in row['remark'])}".replace(" ", "\xa0")
+        f"{row['edge']}{'?' if 'doubtful' in row['remark'] else ''}".replace(" ", "\xa0")
         for row in table.rows[_MOST_EDGES:]
     ]
     title = f"The other {len(rest):,}, strongest first (? doubtful; --out report.html has their figures):"
@@ -76,9 +77,11 @@ def _near_misses(result: Learned) -> list[str]:
     table = near_miss_table(result)
     rest, n_weak = table.rows[_MOST_MISSES:], sum(row["reason"] == WEAK for row in table.rows)
     named = ", ".join(f"{row['x']} -- {row['y']}" for row in rest if row["reason"] == NEVER_SEPARATED)
-    note = f"And {len(rest):,} more, in near_misses and the HTML report. " * bool(rest)
-    note += f"Of those, dependent in every test: {named}. " * bool(named)
-    note += f"min_effect left out {counted(n_weak, 'link')}." * bool(n_weak)
+    note = f"And {len(rest):,} more, in near_misses and the HTML report. " if rest else ""
+    if named:
+        note += f"Of those, dependent in every test: {named}. "
+    if n_weak:
+        note += f"min_effect left out {counted(n_weak, 'link')}."
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 
 
@@ -91,7 +94,8 @@ def as_text(result: Learned) -> str:
     ]
     linked = {end for link in result.links for end in link.edge[:2]}
     untested = {name for notice in result.notices if notice.kind == "untested" for name in notice.columns}
-    lines += [""] * bool(result.links or result.near_misses)
+    if result.links or result.near_misses:
+        lines.append("")
     for title, among in {
         "Not linked": False,
         "No link found, but not every pair could be tested": True,
@@ -103,7 +107,7 @@ def as_text(result: Learned) -> str:
     if result.conflicts:
         shown = "; ".join(f"{x} -> {z} <- {y}" for x, z, y in result.conflicts[:_MOST_CONFLICTS])
         rest = len(result.conflicts) - _MOST_CONFLICTS
-        more = f"; and {rest} more" * (rest > 0)
+        more = f"; and {rest} more" if rest > 0 else ""
         lines.append(f"Colliders that conflict with others, not oriented: {shown}{more}")
     lines += about_order(result.orders)
     if result.resampling:

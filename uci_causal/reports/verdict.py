@@ -91,7 +91,7 @@ def remarks(checked: Checked) -> list[str]:
 def as_text(checked: Checked) -> str:
     table = violation_table(checked)
     rest = len(table.rows) - _MOST_LISTED
-    note = f"And {rest:,} more, in violations and the HTML report." * (rest > 0)
+    note = f"And {rest:,} more, in violations and the HTML report." if rest > 0 else ""
     tables = (
         replace(table, rows=table.rows[:_MOST_LISTED], note=note),
         repair_table(checked),
@@ -141,11 +141,14 @@ def strokes(checked: Checked) -> tuple[list[Stroke], Key]:
     ]
     which = f"the {_MOST_DRAWN} strongest violations" if len(violations) > _MOST_DRAWN else "violations"
     key = [("Solid: the graph as drawn.", INK)]
-    key += [
-        (f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size.", VERMILION)
-    ] * bool(violations)
-    key += [("Dotted: drawn, but with no support in the data.", GREY)] * bool(weak)
-    return drawn, key + [("Ovals: latent nodes.", INK)] * bool(checked.graph.latent)
+    if violations:
+        words = f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size."
+        key.append((words, VERMILION))
+    if weak:
+        key.append(("Dotted: drawn, but with no support in the data.", GREY))
+    if checked.graph.latent:
+        key.append(("Ovals: latent nodes.", INK))
+    return drawn, key
 
 
 def picture(checked: Checked) -> Picture:

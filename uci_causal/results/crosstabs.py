@@ -56,5 +56,7 @@ def _groups(labels: tuple[object, ...], ranks: list[int]) -> tuple[tuple[str, ..
     group = np.full(n, len(runs))
     for number, run in enumerate(runs):
         group[run] = number
-    texts = [f"{labels[run[0]]}" + f" to {labels[run[-1]]}" * (len(run) > 1) for run in runs]
-    return (*texts, *["other"] * (n_placed < n)), group
+    texts = [
+        f"{labels[run[0]]} to {labels[run[-1]]}" if len(run) > 1 else str(labels[run[0]]) for run in runs
+    ]
+    return (*texts, "other") if n_placed < n else tuple(texts), group

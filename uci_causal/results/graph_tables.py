@@ -94,7 +94,9 @@ def edge_table(result: Learned) -> Table:
             ends = row["edge"][:2]
             row |= {"link_probability": part.link(*ends), "arrow_probability": part.arrows[ends]}
         arrow = Shown(
-            "arrow", lambda row: percent(row["arrow_probability"]) * row["edge"].directed, "arrow_probability"
+            "arrow",
+            lambda row: percent(row["arrow_probability"]) if row["edge"].directed else "",
+            "arrow_probability",
         )
         tests, note = [_LINK, arrow, *tests], f"{_KEY}\n{_PROBABILITIES}"
     marks = [f"A {symbol} B: {text.format(a='A', b='B')}" for symbol, text in MEANINGS.items()]
@@ -119,7 +121,7 @@ def near_miss_table(result: Learned) -> Table:
     )
     fields = {"x": object, "y": object, "link_probability": float, "reason": object} | TEST
     why = Shown("", lambda row: _WHY_MISSED[row["reason"]])
-    shown = [PAIR, EFFECT, *[_LINK] * bool(part), p_column("test"), GIVEN, why]
+    shown = [PAIR, EFFECT, *([_LINK] if part else []), p_column("test"), GIVEN, why]
     return Table(fields, rows, shown, "Near misses. These pairs are not drawn, but not ruled out.")
 
 

@@ -59,7 +59,7 @@ def of_graph(result: Learned) -> Page:
     strokes, key = graph_picture.strokes(result)
     known = {f"{name} by knowledge": value for name, value in vars(result.knowledge).items() if value}
     return Page(
-        title="Causal graph" + " with hidden causes" * result.hidden,
+        title="Causal graph with hidden causes" if result.hidden else "Causal graph",
         lead=[f"{text.headline(result)}.", *text.about_weights(result.settings, result.n_rows)],
         nodes=result.names,
         lines=[_line(result, stroke) for stroke in strokes],
@@ -123,7 +123,7 @@ def of_comparison(compared: Compared) -> Page:
 
 def _about_implication(test: Implication) -> str:
     outcome = "The data contradict that" if test.violated else "The data do not contradict that"
-    power = " The test had too few rows to reject." * (not test.has_power)
+    power = "" if test.has_power else " The test had too few rows to reject."
     return (
         f"The graph says that these two are independent. {outcome}: they were tested "
         f"{test.evidence}; adjusted p-value {test.p_adjusted:.2g}.{power}"

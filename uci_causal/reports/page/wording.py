@@ -60,16 +60,16 @@ def _test(settings: Mapping[str, Any]) -> str:
 
 
 def _data(settings: Mapping[str, Any], has_gaps: bool) -> list[str]:
-    return [
-        *["Measurements were cut into quantile bins."] * bool(settings.get("bins")),
-        *[_MISSING.get(settings.get("missing", ""), "")] * has_gaps,
-    ]
+    sentences = ["Measurements were cut into quantile bins."] if settings.get("bins") else []
+    if has_gaps:
+        sentences.append(_MISSING[settings["missing"]])
+    return sentences
 
 
 def of_search(result: Learned) -> str:
     settings, known = result.settings, result.knowledge
     search = settings["search"] if result.n_rows or settings["search"] != "weighed" else "ranked"
-    cases = f" from {counted(result.n_rows, 'case')}" * bool(result.n_rows)
+    cases = f" from {counted(result.n_rows, 'case')}" if result.n_rows else ""
     sentences = [
         f"We learned a causal graph of {counted(len(result.columns), 'variable')}{cases} with uci-causal.",
         _test(settings),
