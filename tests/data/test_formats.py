@@ -101,9 +101,12 @@ def test_no_option_is_accepted_and_ignored(read, content, option):
     frame, notices = read(content)
     try:
         other, other_notices = read(content, **option)
-    except uc.InputError:
-        return
-    assert not other.equals(frame) or other_notices != notices
+    except uc.InputError as refusal:
+        other, other_notices = frame, str(refusal)
+    (name,) = option
+    words = {"sep": "separator", "header_line": "header", "join_one_hot": "one-hot"}.get(name, name)
+    is_named = words in other_notices or f"--{name.replace('_', '-')}" in other_notices
+    assert not other.equals(frame) or (other_notices != notices and (is_named or name == "no_guess"))
 
 
 def test_a_portable_spss_file(read, tmp_path):

@@ -86,6 +86,12 @@ def test_shortcuts_change_no_more_decisions_than_another_seed(child):
     (quick, few), (full, many) = decisions(), decisions(shortcuts=False)
     assert (quick != full).sum() <= (full != decisions(shortcuts=False, seed=1)[0]).sum()
     assert few < many / 5
+    # A shortcut may accept what all draws reject. Where it alone rejects, their p-value is on the line.
+    oracle = uc.Oracle(data, n_permutations=9999)
+    rejected = [query for query, accepted in zip(queries, quick, strict=True) if not accepted]
+    assert len(rejected) > 50
+    assert max(oracle.test(*query).p_value for query in rejected) <= 0.05 + 3 * (0.05 / 999) ** 0.5
+    assert (full & ~quick).sum() <= (quick & ~full).sum()
 
 
 @pytest.mark.parametrize("statistic", ["chi2", "g"])

@@ -64,7 +64,7 @@ def r_frame(
     with needs_extra("r", f"{source} is an R data file. Reading it"):
         import rdata
 
-    with blamed_on(source, "R"):
+    with blamed_on(source, "R", options.encoding):
         parsed = rdata.parser.parse_data(content, extension=f".{kind}")
         forced = {
             "default_encoding": options.encoding or "utf-8",
@@ -92,7 +92,7 @@ def arff_frame(text: str, source: str) -> pd.DataFrame:
 
 
 @contextmanager
-def blamed_on(source: str, name: str) -> Iterator[None]:
+def blamed_on(source: str, name: str, encoding: str | None = None) -> Iterator[None]:
     """Each library has errors of its own, which share no base but Exception."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -100,14 +100,13 @@ def blamed_on(source: str, name: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"{source} is not a readable {name} file ({error}). Write it again, or save it as CSV."
-        ) from None
+        way_out = f"Check --encoding {encoding}" if encoding else "Write it again, or save it as CSV"
+        raise InputError(f"{source} is not a readable {name} file ({error}). {way_out}.") from None
 
 
 def _chosen(names: list[str], wanted: str | None, kind: str, notices: list[Notice]) -> str:
     if wanted is not None and wanted not in names:
-        raise unknown(kind, wanted, names)
+        raise InputError(f"--sheet names no {kind} of the file. {unknown(kind, wanted, names)}")
     if wanted is None and len(names) > 1:
         notices.append(
             Notice("sheet", f"Read the first of the {kind}s {listing(names)}. --sheet picks another.")

@@ -28,7 +28,7 @@ def labelled_frame(
     with needs_extra("stats", f"{source} is a file of {PROGRAMS[kind]}. Reading it"):
         import pyreadstat
 
-    with blamed_on(source, PROGRAMS[kind]), tempfile.TemporaryDirectory() as folder:
+    with blamed_on(source, PROGRAMS[kind], encoding), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "table").write_bytes(content)
         reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
         options = {"encoding": encoding} if encoding else {}
