@@ -21,7 +21,7 @@ from uci_causal.weighing.consensus import best_member
 from uci_causal.weighing.families import MASK, SLOTS, Families
 from uci_causal.weighing.frequencies import frequencies
 from uci_causal.weighing.kernels.likelihood import FITTED_STRENGTHS, N_FIXED, N_PRIORS, POWERS, STRENGTHS
-from uci_causal.weighing.scoring import score_part
+from uci_causal.weighing.scores.tables import Tables, score_part
 
 
 def dirichlet_multinomial(counts, prior):
@@ -33,7 +33,7 @@ def dirichlet_multinomial(counts, prior):
 
 def all_families(frame):
     engine, n = Engine(encode(frame, Coding())), frame.shape[1]
-    families = Families(engine, Workers(engine, 1), [[]] * n, n - 1)
+    families = Families(Tables(engine, Workers(engine, 1)), [[]] * n, n - 1)
     families.offer(permutations(range(n), 2), -1.0)
     families.add(
         y << SLOTS | sum(bits)

@@ -23,6 +23,7 @@ from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
 from uci_causal.results.pruning import with_notice_if_dense, without_weak_links
+from uci_causal.weighing.models import Models
 
 
 @documented(*GROUPS)
@@ -95,13 +96,14 @@ def learn(source: Any, plan: Plan) -> Learned:
             settings = settings_of(source, options.alpha)
             notices = [*source.notices, *about_columns(unusable, names)]
             orders = data.orders() if source.uses_order else {}
-            judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
+            judge = on_data = stack.enter_context(judge_of(source, plan.run.n_jobs))
+            models = Models.of(source, on_data.workers)
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
             settings, notices, orders = {"statistic": "external"}, [], {}
-            judge = ExternalJudge(source, names, options.alpha)
+            judge, models = ExternalJudge(source, names, options.alpha), None
         tell = stack.enter_context(reporter(plan.progress))
-        search = Search.of(judge, names, options, plan.knowledge, unusable, tell)
+        search = Search.of(judge, models, names, options, plan.knowledge, unusable, tell)
         outcome = SEARCHES[options.search](search)
         if plan.hidden:
             outcome = allow_for_hidden(search, outcome)

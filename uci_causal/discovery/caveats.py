@@ -1,7 +1,7 @@
 """What a reader of the graph needs to be told, in words."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from uci_causal.catalogue import TOO_FEW_ROWS
 from uci_causal.discovery.orientation import Orientation
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
-from uci_causal.judging.questions import Given
+from uci_causal.graphs.pdag import Pair
+from uci_causal.judging.questions import Finding, Given
 from uci_causal.notices import Notice
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
@@ -45,12 +46,12 @@ def about_functions(
         )
 
 
-def about_untested(skeleton: Skeleton, names: Sequence[Hashable]) -> Iterator[Notice]:
+def about_untested(skeleton: Skeleton, links: Container[Pair], names: Sequence[Hashable]) -> Iterator[Notice]:
     if not len(untested := np.flatnonzero(skeleton.marginal["method"] == TOO_FEW_ROWS)):
         return
     later, earlier = (ends[untested].tolist() for ends in np.tril_indices(len(names), -1))
     pairs = zip(earlier, later, skeleton.marginal["n_rows"][untested].tolist(), strict=True)
-    left = [(x, y, n_rows) for x, y, n_rows in pairs if (x, y) not in skeleton.weakest]
+    left = [(x, y, n_rows) for x, y, n_rows in pairs if (x, y) not in links]
     phrases = [
         f"{names[x]!r} and {names[y]!r} ({counted(n_rows, 'shared row') if n_rows else 'no row has both'})"
         for x, y, n_rows in left
@@ -62,16 +63,15 @@ def about_untested(skeleton: Skeleton, names: Sequence[Hashable]) -> Iterator[No
         )
 
 
-MISFIT_WITH_HIDDEN = Notice(
-    "misfit",
-    "The graph shows only the main links: many more pairs stay dependent. Marks rest on the missing links, "
-    "so the arrowheads are doubtful, and no edge is marked as a sure cause on that ground. Give the order in "
-    "time as tiers (--tier).",
-)
-
-
-def about_misfit(n_unexplained: int) -> Iterator[Notice]:
-    if n_unexplained:
+def about_misfit(n_unexplained: int, hidden: bool) -> Iterator[Notice]:
+    if n_unexplained and hidden:
+        yield Notice(
+            "misfit",
+            "The graph shows only the main links: many more pairs stay dependent. Marks rest on the missing "
+            "links, so the arrowheads are doubtful, and no edge is marked as a sure cause on that ground. "
+            "Give the order in time as tiers (--tier).",
+        )
+    elif n_unexplained:
         yield Notice(
             "misfit",
             f"The graph shows only the main links: {n_unexplained:,} more pairs stay dependent. Hidden "
@@ -97,12 +97,14 @@ def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
         )
 
 
-def about_knowledge(search: Search, skeleton: Skeleton, orientation: Orientation) -> Iterator[Notice]:
+def about_knowledge(
+    search: Search, tests: Mapping[Pair, Finding], orientation: Orientation
+) -> Iterator[Notice]:
     names = search.names
     phrases = [
         f"{names[a]!r} -> {names[b]!r} is required, but a test separates them"
         for a, b in sorted(search.constraints.required)
-        if skeleton.weakest[min(a, b), max(a, b)].independent
+        if tests[min(a, b), max(a, b)].independent
     ]
     for (x, z, y), is_collider in orientation.against_knowledge:
         shape = f"the collider {names[x]!r} -> {names[z]!r} <- {names[y]!r}"

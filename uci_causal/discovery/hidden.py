@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from uci_causal.discovery import caveats
 from uci_causal.discovery.colliders import dependence_with_and_without, separated
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.stand_ins import without_stand_ins
@@ -24,10 +23,10 @@ _SURE_LINK = 0.9  # arrows are not passed on along a less probable link
 
 def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
     search.report("Allowing for hidden causes")
-    skeleton = without_stand_ins(search, start.skeleton)
-    triples = _Triples(search, skeleton, start)
-    fits = all(notice.kind != "misfit" for notice in start.notices)  # tails rest on the missing links
-    bars = _AGAINST, _SURELY_AGAINST if fits else -math.inf
+    before = _as_skeleton(start)
+    skeleton = without_stand_ins(search, before)
+    triples = _Triples(search, skeleton, before, start)
+    bars = _AGAINST, -math.inf if start.n_unexplained else _SURELY_AGAINST  # tails rest on the missing links
     likely, sure = (_marks(search, skeleton, triples, bar) for bar in bars)
     edges = [
         edge._replace(at_source="circle")
@@ -35,24 +34,33 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
         else edge
         for edge in likely.edges()
     ]
-    notices = [caveats.MISFIT_WITH_HIDDEN if notice.kind == "misfit" else notice for notice in start.notices]
     return replace(
         start,
-        notices=notices,
-        skeleton=skeleton,
         edges=edges,
+        support={pair: start.support[pair] for pair in skeleton.weakest},
+        separations=skeleton.separations,
         collider_scores=triples.scores,
         conflicts=[],
         chances=None,
     )
 
 
+def _as_skeleton(start: Outcome) -> Skeleton:
+    """The state from which the second search removes links."""
+    return replace(
+        start.screen,
+        adjacent=Pdag(len(start.screen.adjacent), start.support).adjacent,
+        weakest={pair: support.test for pair, support in start.support.items()},
+        separations=start.separations,
+    )
+
+
 class _Triples:
     """The evidence that z is a collider between x and y; 0 where there is none either way."""
 
-    def __init__(self, search: Search, skeleton: Skeleton, start: Outcome) -> None:
+    def __init__(self, search: Search, skeleton: Skeleton, before: Skeleton, start: Outcome) -> None:
         self._search, self._skeleton, self._chances = search, skeleton, start.chances
-        self._before = start.skeleton.adjacent
+        self._before = before.adjacent
         self.scores = self._score(list(Pdag(len(search.names), skeleton.weakest).unshielded_triples()))
         self._known = dict(self.scores)
 

@@ -28,15 +28,25 @@ class Miss(NamedTuple):
     test: Finding
 
 
+class Support(NamedTuple):
+    """Why a pair is linked, and the test that is shown with it."""
+
+    kept_by: str
+    test: Finding
+
+
 @dataclass(frozen=True)
 class Outcome:
-    skeleton: Skeleton  # its `weakest` holds the test that is shown with each edge
+    screen: Skeleton  # as the tests alone left it
     edges: list[Edge]
+    support: dict[Pair, Support]  # of the linked pairs
+    separations: dict[Pair, Finding]  # by a set that is not empty
     functions: dict[int, Given]
     notices: list[Notice]
+    unseparated: list[Pair] = field(default_factory=list)  # dependent in every test, and yet unlinked
     collider_scores: dict[Triple, float] = field(default_factory=dict)
     conflicts: list[Triple] = field(default_factory=list)
-    unorientable: list[Pair] = field(default_factory=list)
     chances: dict[Pair, Chances] | None = None
     dag: list[Pair] = field(default_factory=list)  # with `chances`: the best DAG of the class
     misses: dict[Pair, Miss] = field(default_factory=dict)
+    n_unexplained: int = 0  # if the graph fits badly: the pairs that stay dependent and yet unlinked

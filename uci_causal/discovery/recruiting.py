@@ -8,9 +8,9 @@ import numpy as np
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.judging.data_judge import DataJudge
 from uci_causal.judging.questions import Given, Threshold
 from uci_causal.weighing.families import Families
+from uci_causal.weighing.models import Models
 
 _MOST_PARENTS = 8  # more helped on none of the tuning networks
 _SCREENED_IN = 1.0  # the prior log-odds of a link that the screen kept
@@ -22,16 +22,16 @@ _RECRUITS, _MOST_GIVEN = 3, 3  # later ones, which depend on a column given its 
 
 
 class Recruiter:
-    def __init__(self, search: Search, judge: DataJudge, skeleton: Skeleton) -> None:
+    def __init__(self, search: Search, models: Models, skeleton: Skeleton) -> None:
         self._search, self._skeleton = search, skeleton
-        engine, depth, n = judge.tester.engine, search.options.max_depth, len(search.names)
-        self._n_rows, self.has_gaps = engine.n_rows, engine.radices > engine.columns.levels
+        depth, n = search.options.max_depth, len(search.names)
+        self._n_rows, self.has_gaps = models.n_rows, models.has_gaps
         self._usable = search.usable
         required = [list[int]() for _ in range(n)]
         for cause, effect in sorted(search.constraints.required):
             required[effect].append(cause)
         most_parents = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth + 1)
-        self.families = Families(engine, judge.workers, required, most_parents)
+        self.families = Families(models.score, required, most_parents)
         self._log_odds = _SCREENED_OUT - _FALL * math.log(max(2, sum(self._usable)) / _AMONG)
         self._p_values = np.ones((n, n), np.float32)
         later, earlier = np.tril_indices(n, -1)

@@ -31,9 +31,9 @@ def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation, 
         passed = findings and not any(found.independent for found in findings)
         if passed and skeleton.separating_set(*pair) is not None:
             skeleton.link(x, y, max(findings, key=Finding.weakness))
-            skeleton.kept_by[pair] = "rule: restored"
+            skeleton.restored.add(pair)
             parents[y].add(x)
-    return bool(skeleton.kept_by)
+    return bool(skeleton.restored)
 
 
 def _checks(

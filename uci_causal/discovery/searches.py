@@ -8,17 +8,23 @@ from uci_causal.discovery.candidates import best_sets, needed_sets, neighbour_se
 from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
-from uci_causal.discovery.outcome import Outcome
+from uci_causal.discovery.outcome import Outcome, Support
 from uci_causal.discovery.restoration import restore_links
 from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.discovery.weighed import choose, near_misses, summarise, weigh
-from uci_causal.judging.data_judge import DataJudge
+from uci_causal.graphs.pdag import Pair
+from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.judging.questions import Threshold
 
 # The bar after the first round, as a share of α. The links that get there have been selected for
 # looking dependent, so at α itself too many false ones would stay.
 _LATER_BAR = 0.3
+_BY_OBJECTION = {
+    NO_OBJECTION: "test",
+    WEAK_SEPARATOR: "rule: weak separator",
+    OPPOSED_STRATA: "rule: opposed strata",
+}
 
 
 def stable(search: Search) -> Outcome:
@@ -41,11 +47,11 @@ def ranked(search: Search) -> Outcome:
 
 
 def weighed(search: Search) -> Outcome:
-    if not isinstance(search.judge, DataJudge):  # an oracle's answers have no likelihood
+    if search.models is None:
         return ranked(search)
     screen = link_dependent_pairs(search, _first_bar(search)._replace(provisional=True))
     thin(search, screen, search.barred(_LATER_BAR)._replace(provisional=True), best_sets, among_remaining)
-    posterior = weigh(search, search.judge, screen)
+    posterior = weigh(search, search.models, screen)
     choice = choose(search, screen, posterior)
     return summarise(search, screen, posterior, choice, near_misses(search, screen, posterior, choice))
 
@@ -70,14 +76,22 @@ def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_co
     notices = [
         *caveats.about_functions(functions, search.names, on_copies),
         *caveats.about_limits(search, skeleton),
-        *caveats.about_knowledge(search, skeleton, orientation),
+        *caveats.about_knowledge(search, skeleton.weakest, orientation),
     ]
     return Outcome(
         skeleton,
         orientation.graph.edges(),
+        {pair: Support(_kept_by(search, skeleton, pair), test) for pair, test in skeleton.weakest.items()},
+        skeleton.separations,
         functions,
         notices,
+        orientation.unorientable,
         orientation.scores,
         orientation.conflicts,
-        orientation.unorientable,
     )
+
+
+def _kept_by(search: Search, skeleton: Skeleton, pair: Pair) -> str:
+    if search.constraints.imposes(*pair):
+        return "knowledge"
+    return "rule: restored" if pair in skeleton.restored else _BY_OBJECTION[skeleton.weakest[pair].objection]

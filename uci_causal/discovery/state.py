@@ -14,6 +14,7 @@ from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Given, Judge, Threshold
 from uci_causal.options import SearchOptions
+from uci_causal.weighing.models import Models
 
 MARGINAL = np.dtype([("p_value", "f8"), ("effect_size", "f8"), ("n_rows", "i4"), ("method", "i1")])
 
@@ -33,7 +34,7 @@ class Skeleton:
     first: dict[Pair, Finding] = field(default_factory=dict)  # that test in full, if dependent
     weakest: dict[Pair, Finding] = field(default_factory=dict)  # of the pairs that are linked
     separations: dict[Pair, Finding] = field(default_factory=dict)  # by a set that is not empty
-    kept_by: dict[Pair, str] = field(default_factory=dict)  # links that a later step brought back
+    restored: set[Pair] = field(default_factory=set)  # links that a later step brought back
     functions: list[tuple[int, Given]] = field(default_factory=list)  # a column, and what fixes it
     cut_short: bool = False  # by max_depth
 
@@ -60,6 +61,7 @@ class Search:
     """What every step of one run needs."""
 
     judge: Judge
+    models: Models | None  # an oracle's answers have no likelihood
     names: Sequence[Hashable]
     options: SearchOptions
     constraints: Constraints
@@ -71,6 +73,7 @@ class Search:
     def of(
         cls,
         judge: Judge,
+        models: Models | None,
         names: Sequence[Hashable],
         options: SearchOptions,
         knowledge: Knowledge,
@@ -82,7 +85,7 @@ class Search:
         np.fill_diagonal(testable, False)
         testable[list(unusable)] = testable[:, list(unusable)] = False
         budget = Budget(judge.cost if options.max_depth is None else 0)
-        return cls(judge, names, options, constraints, testable, budget, report)
+        return cls(judge, models, names, options, constraints, testable, budget, report)
 
     @cached_property
     def usable(self) -> list[bool]:

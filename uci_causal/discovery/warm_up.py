@@ -13,6 +13,7 @@ from uci_causal.judging.kernels.trail import count_along, new_trail
 from uci_causal.options import Coding
 from uci_causal.weighing.averaging import average
 from uci_causal.weighing.families import Families
+from uci_causal.weighing.scores.tables import Tables
 
 
 def warm_up() -> None:
@@ -24,7 +25,7 @@ def warm_up() -> None:
         for kernel in (count_along, is_plausible):
             kernel(engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
     with Workers(engine, 1) as workers:
-        families = Families(engine, workers, [[], []], 1)
+        families = Families(Tables(engine, workers), [[], []], 1)
         families.add(families.first_sets())
         average(families, workers, (), np.zeros((2, 2), bool), 0, 2, lambda _parents: [])
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from networkx.utils import UnionFind
@@ -12,16 +12,24 @@ from uci_causal.discovery.colliders import by_evidence
 from uci_causal.discovery.confirmation import confirm, dependent_pairs, never_separated, tests_given_parents
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
-from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, Chances, Miss, Outcome
+from uci_causal.discovery.outcome import (
+    NEVER_SEPARATED,
+    UNCONFIRMED,
+    UNLIKELY,
+    Chances,
+    Miss,
+    Outcome,
+    Support,
+)
 from uci_causal.discovery.recruiting import Recruiter
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair, Pdag, Triple
-from uci_causal.judging.data_judge import DataJudge
 from uci_causal.judging.questions import Finding
 from uci_causal.weighing import calibration
 from uci_causal.weighing.averaging import average
 from uci_causal.weighing.consensus import best_member, consensus
 from uci_causal.weighing.frequencies import Shares
+from uci_causal.weighing.models import Models
 
 _LIKELY = 0.5
 _NEARLY = 0.2  # a pair from this probability on is a near miss
@@ -46,17 +54,17 @@ class Choice:
     tests: dict[Pair, Finding]  # of the links, and of the likely pairs that no test confirmed
 
 
-def weigh(search: Search, judge: DataJudge, screen: Skeleton) -> Posterior:
+def weigh(search: Search, models: Models, screen: Skeleton) -> Posterior:
     search.report(f"Weighing the graphs around {len(screen.weakest):,} links")
-    recruiter, known = Recruiter(search, judge, screen), search.constraints
+    recruiter, known = Recruiter(search, models, screen), search.constraints
     recruiter.start()
     shares = average(
         recruiter.families,
-        judge.workers,
+        models.workers,
         known.required,
         known.banned,
-        judge.tester.options.seed,
-        judge.tester.engine.n_rows,
+        models.seed,
+        models.n_rows,
         recruiter.recruit,
     )
     n_unexplained = sum(
@@ -163,32 +171,35 @@ def near_misses(search: Search, screen: Skeleton, posterior: Posterior, choice: 
 def summarise(
     search: Search, screen: Skeleton, posterior: Posterior, choice: Choice, misses: dict[Pair, Miss]
 ) -> Outcome:
-    """The screen's records are kept, but a link now shows the test that confirmed it."""
     links = [(min(arrow), max(arrow)) for arrow in choice.dag]
     overruled = {pair: found for pair, found in screen.weakest.items() if found.objection}
     dropped = {pair: miss.test for pair, miss in misses.items() if pair in screen.weakest}
-    skeleton = replace(
-        screen,
-        adjacent=choice.cpdag.adjacent,
-        weakest={pair: choice.tests.get(pair) or Finding.untested() for pair in links},
-        separations=screen.separations | overruled | dropped,
-        kept_by={pair: "likelihood" for pair in links if pair not in screen.weakest or pair in overruled},
-    )
-    functions = find_functions(search, skeleton, choice.cpdag)
-    chances = {pair: _chances(search, screen, pair, _NEVER_SAMPLED) for pair in misses} | posterior.chances
+    tests = {pair: choice.tests.get(pair) or Finding.untested() for pair in links}
+    functions = find_functions(search, screen, choice.cpdag)
+    against = Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen))
     notices = [
         *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
         *caveats.about_limits(search, screen),
-        *caveats.about_misfit(posterior.n_unexplained if posterior.misfit > calibration.MOST_MISFIT else 0),
-        *caveats.about_knowledge(
-            search,
-            skeleton,
-            Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen)),
-        ),
+        *caveats.about_knowledge(search, tests, against),
     ]
     return Outcome(
-        skeleton, choice.cpdag.edges(), functions, notices, chances=chances, dag=choice.dag, misses=misses
+        screen,
+        choice.cpdag.edges(),
+        {pair: Support(_kept_by(search, screen, pair), test) for pair, test in tests.items()},
+        screen.separations | overruled | dropped,
+        functions,
+        notices,
+        chances={pair: _chances(search, screen, pair, _NEVER_SAMPLED) for pair in misses} | posterior.chances,
+        dag=choice.dag,
+        misses=misses,
+        n_unexplained=posterior.n_unexplained if posterior.misfit > calibration.MOST_MISFIT else 0,
     )
+
+
+def _kept_by(search: Search, screen: Skeleton, pair: Pair) -> str:
+    if search.constraints.imposes(*pair):
+        return "knowledge"
+    return "test" if pair in screen.weakest and not screen.weakest[pair].objection else "likelihood"
 
 
 def _overruled_colliders(search: Search, screen: Skeleton) -> list[tuple[Triple, bool]]:

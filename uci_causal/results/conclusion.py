@@ -3,20 +3,13 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from uci_causal.discovery.caveats import about_untested
+from uci_causal.discovery.caveats import about_misfit, about_untested
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.state import Search
 from uci_causal.graphs.marked import Edge
-from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.notices import Notice
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
-
-_BY_OBJECTION = {
-    NO_OBJECTION: "test",
-    WEAK_SEPARATOR: "rule: weak separator",
-    OPPOSED_STRATA: "rule: opposed strata",
-}
 
 
 def conclude(
@@ -30,15 +23,20 @@ def conclude(
     notices: Sequence[Notice],
     orders: Mapping[Hashable, tuple[str, ...]],
 ) -> Learned:
-    names, skeleton = tuple(search.names), outcome.skeleton
+    names = tuple(search.names)
     return Learned(
         columns,
         n_rows,
         settings,
         knowledge,
-        notices=(*notices, *about_untested(skeleton, names), *outcome.notices),
+        notices=(
+            *notices,
+            *about_untested(outcome.screen, outcome.support, names),
+            *outcome.notices,
+            *about_misfit(outcome.n_unexplained, settings["hidden"]),
+        ),
         links=tuple(
-            _link(search, outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
+            _link(outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
         ),
         collider_scores={
             (names[x], names[z], names[y]): round(score, 3)
@@ -48,10 +46,10 @@ def conclude(
         determined={names[i]: tuple(names[z] for z in given) for i, given in outcome.functions.items()},
         separations={
             frozenset((names[x], names[y])): Evidence.named(found, names)
-            for (x, y), found in skeleton.separations.items()
+            for (x, y), found in outcome.separations.items()
         },
-        marginal=skeleton.marginal,
-        unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unorientable),
+        marginal=outcome.screen.marginal,
+        unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unseparated),
         orders=orders,
         near_misses=tuple(
             NearMiss(names[x], names[y], miss.reason, Evidence.named(miss.test, names))
@@ -65,18 +63,13 @@ def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabiliti
     if outcome.chances is None:
         return None
     arrows = {}
-    for x, y in sorted([*outcome.skeleton.weakest, *outcome.misses]):
+    for x, y in sorted([*outcome.support, *outcome.misses]):
         link, forward = outcome.chances[x, y]
         arrows[names[x], names[y]], arrows[names[y], names[x]] = round(forward, 3), round(link - forward, 3)
     return Probabilities(arrows, tuple((names[a], names[b]) for a, b in outcome.dag))
 
 
-def _link(search: Search, outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
+def _link(outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
     a, b, at_a, at_b = edge
-    pair = min(a, b), max(a, b)
-    found = outcome.skeleton.weakest[pair]
-    if search.constraints.imposes(*pair):
-        kept_by = "knowledge"
-    else:
-        kept_by = outcome.skeleton.kept_by.get(pair) or _BY_OBJECTION[found.objection]
+    kept_by, found = outcome.support[min(a, b), max(a, b)]
     return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names))

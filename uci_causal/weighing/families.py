@@ -2,22 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 
-from uci_causal.execution.workers import Workers
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.engine import Engine
-from uci_causal.weighing.kernels.likelihood import N_FIXED, N_PRIORS
-from uci_causal.weighing.scoring import likelihoods
+from uci_causal.weighing.scores import Score
 
 SLOTS = 48  # candidate parents of one column. A family's key is its column, followed by a bit for each
 MASK = (1 << SLOTS) - 1
 _BITS = 1 << np.arange(SLOTS - 1, -1, -1)
-# Users fit full tables to our DAGs, so an additive centre is charged for the cells that it does without:
-# else a survey item gets more parents than its rows can fill. This is the most, in nats a row.
-_MOST_FOR_SPARED = 0.025
 _OUTDONE = 4.0  # nats. Any order that allows a family allows its subsets, so one this far behind is of no use
 _ALL_PAIRS_AMONG, _ALL_TRIPLES_AMONG = 10, 5  # a column's first candidates: 55 families
 
@@ -25,18 +19,15 @@ _ALL_PAIRS_AMONG, _ALL_TRIPLES_AMONG = 10, 5  # a column's first candidates: 55 
 class Families:
     """Every family has its column's `required` parents. Its key tells only the free ones."""
 
-    def __init__(
-        self, engine: Engine, workers: Workers, required: Sequence[Sequence[int]], most_parents: int
-    ) -> None:
+    def __init__(self, score: Score, required: Sequence[Sequence[int]], most_parents: int) -> None:
         n = len(required)
-        self._engine, self._workers, self._most_parents = engine, workers, most_parents
+        self._score, self._most_parents = score, most_parents
         self._required = np.full((n, max(map(len, required))), -1, np.int32)
         for y, parents in enumerate(required):
             self._required[y, : len(parents)] = parents
         self._n_required = np.array(list(map(len, required)))
         self._candidates = np.full((n, SLOTS), -1, np.int32)
-        self._log_odds, self._costs = np.zeros((2, n, SLOTS))
-        self._base_costs = np.zeros(n)
+        self._log_odds = np.zeros((n, SLOTS))
         self._numbers: dict[int, int] = {}
         self.bits: list[dict[int, int]] = [{} for _ in range(n)]  # of each column's candidates
         self.keys = np.empty(0, np.int64)
@@ -84,50 +75,39 @@ class Families:
         return found
 
     def add(self, wanted: Iterable[int]) -> None:
-        """Score those that are new. A single parent must come no later than the sets that hold it."""
+        """Score those that are new."""
         unknown = set(wanted).difference(self._numbers)
-        new = sorted(key for key in unknown if (key & MASK).bit_count() <= self._most_parents)
-        if not new:
-            return
-        self._numbers.update(zip(new, range(len(self.keys), len(self.keys) + len(new)), strict=True))
-        keys = np.array(new, np.int64)
-        columns = keys >> SLOTS
-        family, slot = np.nonzero(keys[:, None] & _BITS)
-        sizes, at = np.bincount(family, minlength=len(new)), (columns[family], slot)
-        rows = np.full((len(new), 1 + self.parents.shape[1]), -1, np.int32)
+        keys = np.array(sorted(k for k in unknown if (k & MASK).bit_count() <= self._most_parents), np.int64)
+        if len(keys):
+            family, slot = np.nonzero(keys[:, None] & _BITS)  # an entry for each free parent
+            rows = self._rows(keys, family, slot)
+            prior = np.bincount(family, self._log_odds[keys[family] >> SLOTS, slot], len(keys))
+            self._keep(keys, rows[:, 1:], self._score(rows) + prior)
+            self._retire_outdone(len(self.keys) - len(keys) + family, slot)
+
+    def _rows(self, keys: np.ndarray, family: np.ndarray, slot: np.ndarray) -> np.ndarray:
+        """Each key's column, its required parents, and then its free ones."""
+        columns, sizes = keys >> SLOTS, np.bincount(family, minlength=len(keys))
+        rows = np.full((len(keys), 1 + self.parents.shape[1]), -1, np.int32)
         rows[:, 0], rows[:, 1 : 1 + self._required.shape[1]] = columns, self._required[columns]
         first_free = sizes.cumsum() - sizes - self._n_required[columns] - 1
-        rows[family, np.arange(len(family)) - first_free[family]] = self._candidates[at]
+        rows[family, np.arange(len(family)) - first_free[family]] = self._candidates[columns[family], slot]
+        return rows
 
-        found = likelihoods(self._workers, self._engine, rows)
-        fixed, fitted = _log_sum(found[:, :N_FIXED]), _log_sum(found[:, N_FIXED:N_PRIORS])
-        # What a family costs is its best fit less its score. An additive centre, being fitted, is
-        # charged what each of its parents costs alone, and more when its parameters near the rows.
-        alone = fixed - math.log(N_FIXED)
-        costs, single = found[:, N_PRIORS] - alone, sizes[family] == 1
-        self._base_costs[columns[sizes == 0]] = costs[sizes == 0]
-        self._costs[at[0][single], slot[single]] = (costs - self._base_costs[columns])[family[single]]
-        free = np.append(np.maximum(0, self._engine.columns.levels - 1.0), 0)[rows]
-        n_rows, n_parameters = self._engine.n_rows, free[:, 0] * free[:, 1:].sum(axis=1)
-        fitted -= self._base_costs[columns] + np.bincount(family, self._costs[at], len(new))
-        fitted -= n_parameters**2 / np.maximum(1, n_rows - n_parameters)
-        spared = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - n_parameters
-        fitted -= np.minimum(spared**2 / n_rows, _MOST_FOR_SPARED * n_rows)
-        scores = np.where(sizes < 2, alone, np.logaddexp(fixed, fitted) - math.log(N_PRIORS))
-        scores += np.bincount(family, self._log_odds[at], len(new))
-
-        self.keys, self.parents = (
-            np.concatenate([self.keys, keys]),
-            np.concatenate([self.parents, rows[:, 1:]]),
-        )
+    def _keep(self, keys: np.ndarray, parents: np.ndarray, scores: np.ndarray) -> None:
+        self._numbers.update(zip(keys.tolist(), count(len(self.keys))))
+        self.keys = np.concatenate([self.keys, keys])
+        self.parents = np.concatenate([self.parents, parents])
         # Rounded, so that the order of summation cannot break a tie.
         self.scores = np.concatenate([self.scores, scores.round(5)])
-        self.live = np.concatenate([self.live, np.ones(len(new), bool)])
-        by_key = self.keys.argsort()
-        smaller = keys[family] ^ _BITS[slot]
-        found_at = by_key[self.keys.searchsorted(smaller, sorter=by_key)]
-        outdone = (self.keys[found_at] == smaller) & (self.scores[found_at] > scores[family] + _OUTDONE)
-        self.live[len(self.keys) - len(new) + family[outdone]] = False
+        self.live = np.concatenate([self.live, np.ones(len(keys), bool)])
+
+    def _retire_outdone(self, numbers: np.ndarray, slot: np.ndarray) -> None:
+        """Those of these families that score far better without the parent in that slot."""
+        by_key, smaller = self.keys.argsort(), self.keys[numbers] ^ _BITS[slot]
+        found = by_key[self.keys.searchsorted(smaller, sorter=by_key)]
+        outdone = (self.keys[found] == smaller) & (self.scores[found] > self.scores[numbers] + _OUTDONE)
+        self.live[numbers[outdone]] = False
 
     def score_of(self, families: Sequence[tuple[int, frozenset[int]]]) -> list[float]:
         """The scores of columns with all their parents; minus infinity for one that is not allowed."""
@@ -137,8 +117,3 @@ class Families:
             keys.append(y << SLOTS | sum(bits) if all(bits) else -1)
         self.add(key for key in keys if key >= 0)
         return [self.scores.item(self._numbers[key]) if key in self._numbers else -math.inf for key in keys]
-
-
-def _log_sum(logs: np.ndarray) -> np.ndarray:
-    top = logs.max(axis=1, initial=-1e300)
-    return np.asarray(top + np.log(np.exp(logs - top[:, None]).sum(axis=1) + 1e-300))

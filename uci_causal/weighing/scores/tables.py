@@ -1,4 +1,19 @@
-"""Batches of families are scored on the workers."""
+"""The model of full tables: each combination of the parents has a distribution of its own.
+
+A column y with parents S scores the log of the mean, over the Dirichlet priors j of
+`kernels/likelihood.py`, of
+
+    L_j(y | S)                      for a prior with a fixed centre,
+    L_j(y | S) · exp(−c(y, S))      for one centred on the additive model, which needs two parents.
+
+That centre is fitted to the rows, and c is its price. Let a(T) be the best fit of y given T less its
+score, n the rows, k the additive model's slopes, and s the further cells of the full table. Then
+
+    c = a(∅) + Σ_{x ∈ S} (a({x}) − a(∅)) + k²/(n − k) + min(s²/n, MOST_FOR_SPARED · n).
+
+The last term is the charge for sparse tables. People fit full tables to these DAGs, and without it a
+survey item gets more parents than its rows can fill.
+"""
 
 import math
 
@@ -9,6 +24,7 @@ from uci_causal.independence.engine import Engine
 from uci_causal.weighing.kernels.cells import Cells, Rows
 from uci_causal.weighing.kernels.likelihood import (
     FITTED_STRENGTHS,
+    N_FIXED,
     N_PRIORS,
     POWERS,
     STRENGTHS,
@@ -17,6 +33,7 @@ from uci_causal.weighing.kernels.likelihood import (
     score_families,
 )
 
+MOST_FOR_SPARED = 0.025  # nats a row
 _DENSE_CELLS = 2**16  # a larger table is counted through a hash table, and gets no additive centre
 _FIXED_COST = 4000  # a family costs this many rows even when it has none
 _PART = 5 * 10**7  # rows × families between chances to press Ctrl-C
@@ -25,6 +42,59 @@ _LEAST_SHARED = 10**6  # rows × families that repay handing half to another thr
 _STRENGTHS = np.array([*STRENGTHS * len(POWERS), *FITTED_STRENGTHS])
 _LOG_GAMMAS = np.array([math.lgamma(strength) for strength in _STRENGTHS])
 _RISING = np.log(_STRENGTHS + np.arange(TABULATED - 1)[:, None]).cumsum(axis=0)
+
+
+class Tables:
+    def __init__(self, engine: Engine, workers: Workers) -> None:
+        self._engine, self._workers = engine, workers
+        self._prices: dict[int, float] = {}  # a(T), for no parent or one, by `_key`
+
+    def __call__(self, families: np.ndarray) -> np.ndarray:
+        found = likelihoods(self._workers, self._engine, families)
+        is_small = (families[:, 2:] < 0).all(axis=1)
+        self._note_prices(families[is_small], found[is_small])
+        scores, large = _under_fixed_centres(found), ~is_small
+        if large.any():
+            fixed = scores[large] + math.log(N_FIXED)
+            fitted = _log_sum(found[large, N_FIXED:N_PRIORS]) - self._price(families[large])
+            scores[large] = np.logaddexp(fixed, fitted) - math.log(N_PRIORS)
+        return scores
+
+    def _key(self, y: np.ndarray, x: np.ndarray | int) -> np.ndarray:
+        return np.asarray(y.astype(np.int64) * (len(self._engine.radices) + 1) + x + 1)
+
+    def _note_prices(self, families: np.ndarray, found: np.ndarray) -> None:
+        keys = self._key(families[:, 0], families[:, 1] if families.shape[1] > 1 else -1)
+        prices = found[:, N_PRIORS] - _under_fixed_centres(found)
+        self._prices.update(zip(keys.tolist(), prices.tolist(), strict=True))
+
+    def _prices_alone(self, families: np.ndarray) -> np.ndarray:
+        """a({x}) for each parent, and a(∅) in the first place and in the padding."""
+        parents = families.copy()
+        parents[:, 0] = -1
+        keys, at = np.unique(self._key(families[:, :1], parents), return_inverse=True)
+        if new := [key for key in keys.tolist() if key not in self._prices]:
+            y, x = np.divmod(new, len(self._engine.radices) + 1)
+            self(np.column_stack([y, x - 1]).astype(np.int32))
+        prices: np.ndarray = np.array([self._prices[key] for key in keys.tolist()])[at]
+        return prices.reshape(families.shape)
+
+    def _price(self, families: np.ndarray) -> np.ndarray:
+        alone, n = self._prices_alone(families), self._engine.n_rows
+        free = np.append(np.maximum(0, self._engine.columns.levels - 1.0), 0)[families]
+        slopes = free[:, 0] * free[:, 1:].sum(axis=1)
+        spared = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - slopes
+        price = alone[:, 0] + (alone - alone[:, :1]).sum(axis=1) + slopes**2 / np.maximum(1, n - slopes)
+        return np.asarray(price + np.minimum(spared**2 / n, MOST_FOR_SPARED * n))
+
+
+def _under_fixed_centres(found: np.ndarray) -> np.ndarray:
+    return _log_sum(found[:, :N_FIXED]) - math.log(N_FIXED)
+
+
+def _log_sum(logs: np.ndarray) -> np.ndarray:
+    top = logs.max(axis=1, initial=-1e300)
+    return np.asarray(top + np.log(np.exp(logs - top[:, None]).sum(axis=1) + 1e-300))
 
 
 def likelihoods(workers: Workers, engine: Engine, families: np.ndarray) -> np.ndarray:
