@@ -60,6 +60,18 @@ def independent(n_rows, n_columns, seed=0):
     return pd.DataFrame({f"v{i}": rng.choice(len(p), n_rows, p=p / p.sum()) for i, p in enumerate(chances)})
 
 
+def weak_links(n_columns, n_rows, seed):
+    """Five-point items, half of the pairs linked by a faint slope, and their DAG."""
+    rng = np.random.default_rng(seed)
+    dag, columns = random_dag(rng, n_columns, 0.5), {}
+    for y in nx.topological_sort(dag):
+        latent = rng.normal(size=n_rows)
+        for x in dag.predecessors(y):
+            latent += rng.choice([-1, 1]) * rng.uniform(0.08, 0.25) * (columns[x] - 2) / 1.2
+        columns[y] = np.digitize(latent, [-1.2, -0.4, 0.4, 1.2])
+    return pd.DataFrame(columns).sort_index(axis=1), dag
+
+
 def links(graph):
     """The skeleton of a graph or a result, as text such as {"a-b"}."""
     return {"-".join(sorted(map(str, edge))) for edge in getattr(graph, "skeleton", graph).edges}

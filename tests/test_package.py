@@ -13,7 +13,8 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "catalogue", "errors", "options", "notices", "compiled", "data", "execution", "independence", "judging",
+    "catalogue", "knobs", "errors", "options", "notices", "compiled", "data", "execution", "independence",
+    "judging",
     "graphs", "weighing", "discovery", "results", "checking", "formats", "reports", "api", "examples",
     "plugins", "cli", "__main__", "__init__",
 ]  # fmt: skip

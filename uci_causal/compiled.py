@@ -29,7 +29,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _SECONDS_BETWEEN_WORDS, _PATIENCE = 4, 30
 _UNCACHED: list[str] = []  # functions whose code cannot be kept
 _HERE = Path(__file__).parent
-_CALLEES = {"judging": ["independence"]}  # the other packages whose kernels a package's kernels call
+_CALLEES = {"judging": ["independence"], "weighing": ["independence"]}  # whose kernels theirs call
 
 
 @cache
@@ -37,7 +37,10 @@ def _digest(package: str) -> int:
     folders = [package, *_CALLEES.get(package, ())]
     sources = sorted(path for folder in folders for path in (_HERE / folder).glob("kernels/*.py"))
     return zlib.crc32(
-        b"".join(path.read_bytes() for path in [_HERE / "catalogue.py", Path(__file__), *sources])
+        b"".join(
+            path.read_bytes()
+            for path in [_HERE / "catalogue.py", _HERE / "knobs.py", Path(__file__), *sources]
+        )
     )
 
 

@@ -20,6 +20,7 @@ Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child")
 SEARCHES = ("weighed", "ranked", "stable")
+MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`
     "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
     "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights",
@@ -142,6 +143,12 @@ class SearchOptions(Group):
         "the search: weighed gives probabilities, and stable is textbook PC-stable",
         choices=SEARCHES,
     )
+    model: str = option(
+        "auto",
+        "how the weighed search scores graphs: auto lets the data choose between a regression and full "
+        "tables; tables is for fitting full probability tables to the DAG",
+        choices=MODELS,
+    )
     max_depth: int | None = option(
         None, "the most columns that a test conditions on", _whole(0), type=int, metavar="N"
     )
@@ -152,6 +159,13 @@ class SearchOptions(Group):
         type=float,
         metavar="V",
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.model != "auto" and self.search != "weighed":
+            raise InputError(
+                f"The {self.search} search scores no graphs. Leave out model, or use search='weighed'."
+            )
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,12 @@ from tests.samples import (
     collider,
     colliders,
     expected_rows,
+    independent,
     links,
     noisy,
     small_frames,
 )
+from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
 from uci_causal.results.graph_tables import SURE
 
@@ -110,13 +112,44 @@ def test_min_effect_leaves_out_weak_links_and_names_them(search, tmp_path):
     assert uc.load(tmp_path / "g.json") == result
 
 
-def test_a_dense_graph_is_said_to_be_so_and_takes_bounded_work():
+def test_a_dense_graph_is_said_to_be_so_and_takes_bounded_work(monkeypatch):
     rng = np.random.default_rng(0)
     hidden = rng.integers(2, size=50_000)
     frame = pd.DataFrame({i: noisy(hidden, rng, 0.5, 2) for i in range(8)})
+
+    def n_tests(**options):
+        uc.pc(oracle := uc.Oracle(frame), **options)
+        return oracle.cache_info().tests
+
     with pytest.warns(uc.UCIWarning, match="Most pairs are linked.*--min-effect"):
-        result = uc.pc(frame)
-    assert max(map(len, [*result.edges["given"], *result.separating_sets.values()])) <= 4
+        free = n_tests()
+    assert free <= 28 * 25  # each pair has 127 sets
+    assert n_tests(max_depth=1) < free == n_tests(max_depth=6)
+    monkeypatch.setattr(budget, "WORK", 1)
+    monkeypatch.setattr(budget, "FEWEST_TESTS", 10)
+    with pytest.warns(uc.UCIWarning, match="work bound"):
+        assert n_tests(max_depth=6) < free * 0.6
+
+
+def test_recruiting_finds_a_parent_that_shows_only_beside_another_and_counts_as_work(monkeypatch):
+    """b has no effect on c but to turn that of a. Too many columns look more promising for it to be tried."""
+    one = np.array([[0.05, 0.45], [0.95, 0.55]])
+    frame = expected_rows(np.stack([1 - one, one], axis=-1), "abc", 2000)
+    frame = frame.assign(**independent(2000, 12))
+    assert uc.pc(frame).skeleton.degree("b") == 1
+    monkeypatch.setattr(budget, "WORK", 1)
+    monkeypatch.setattr(budget, "FEWEST_TESTS", 2)
+    with pytest.warns(uc.UCIWarning, match="work bound"):
+        assert uc.pc(frame).skeleton.degree("b") == 0
+
+
+def test_separating_sets_hold_only_sets_that_separated(child):
+    data = child.data.head(400)
+    result, oracle = uc.pc(data), uc.Oracle(data)
+    # The search goes by approximate p-values here, which may be a little off.
+    assert min(oracle.test(*pair, given).p_value for pair, given in result.separating_sets.items()) > 0.03
+    named = {frozenset(pair) for pair in [*result.skeleton.edges, *result.near_misses[["x", "y"]].to_numpy()]}
+    assert len(named | result.separating_sets.keys()) == 20 * 19 / 2
 
 
 def test_a_long_report_has_the_strongest_edges_first_and_names_all():

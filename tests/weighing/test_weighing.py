@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import gammaln
+from scipy.special import gammaln, logsumexp
 
 from tests.graphs.test_graphs import extensions, partly_directed
 from tests.samples import arrows, collider, colliders, random_dag
@@ -15,12 +15,15 @@ from uci_causal.data.coding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
 from uci_causal.independence.engine import Engine
+from uci_causal.knobs import FITTED_STRENGTHS, MOST_FOR_SPARED, STRENGTHS
 from uci_causal.options import Coding
-from uci_causal.weighing.chains import Chains
+from uci_causal.weighing.candidates import Candidates
 from uci_causal.weighing.consensus import best_member
-from uci_causal.weighing.families import MASK, SLOTS, Families
-from uci_causal.weighing.frequencies import frequencies
-from uci_causal.weighing.kernels.likelihood import FITTED_STRENGTHS, N_FIXED, N_PRIORS, POWERS, STRENGTHS
+from uci_causal.weighing.families import Families
+from uci_causal.weighing.frequencies import Marks
+from uci_causal.weighing.kernels.likelihood import N_FIXED, N_PRIORS, POWERS
+from uci_causal.weighing.kernels.space import MASK, SLOTS
+from uci_causal.weighing.sampling import Chains, Dags, Target, draw_exactly
 from uci_causal.weighing.scores.tables import Tables, score_part
 
 
@@ -31,15 +34,15 @@ def dirichlet_multinomial(counts, prior):
     ).sum()
 
 
-def all_families(frame):
+def all_families(frame, required=()):
     engine, n = Engine(encode(frame, Coding())), frame.shape[1]
-    families = Families(Tables(engine, Workers(engine, 1)), [[]] * n, n - 1)
-    families.offer(permutations(range(n), 2), -1.0)
+    families = Families(Tables(engine, Workers(engine, 1)), Candidates(n, required), n - 1)
+    families.candidates.offer((x, y, -1.0) for x, y in permutations(range(n), 2) if (x, y) not in required)
     families.add(
         y << SLOTS | sum(bits)
         for y in range(n)
         for k in range(n)
-        for bits in combinations(families.bits[y].values(), k)
+        for bits in combinations(families.candidates.bits[y].values(), k)
     )
     return families, Workers(engine, 1)
 
@@ -68,13 +71,46 @@ def test_the_additive_centre_fits_a_logistic_table():
     assert found[N_FIXED:N_PRIORS] == pytest.approx(expected, abs=0.05)
 
 
+def tables_of(frame, **coding):
+    engine = Engine(encode(frame, Coding(**coding)))
+    return Tables(engine, Workers(engine, 1)), engine
+
+
+@pytest.mark.parametrize(("n_rows", "n_levels"), [(3000, 3), (300, 9)], ids=["dense", "hashed and charged"])
+def test_a_family_scores_by_the_written_formula_whatever_was_scored_before(n_rows, n_levels):
+    rng = np.random.default_rng(0)
+    x = rng.integers(n_levels, size=(n_rows, 3))
+    tables, engine = tables_of(
+        pd.DataFrame(x).assign(
+            y=np.digitize(x.sum(axis=1) / n_levels + rng.logistic(size=n_rows) / 3, [1, 1.7])
+        )
+    )
+    found = score_part(
+        engine, np.array([[3, -1, -1, -1], *([3, k, -1, -1] for k in range(3)), [3, 0, 1, 2]], np.int32)
+    )
+    fixed = logsumexp(found[:, :N_FIXED], axis=1)
+    alone = found[:4, N_PRIORS] - fixed[:4] + np.log(N_FIXED)
+    slopes = 2 * 3 * (n_levels - 1)
+    spared = 2 * (n_levels**3 - 1) - slopes
+    charge = min(spared**2 / n_rows, MOST_FOR_SPARED * n_rows)
+    price = alone[1:].sum() - 2 * alone[0] + slopes**2 / (n_rows - slopes) + charge
+    fitted = logsumexp(found[4, N_FIXED:N_PRIORS]) - price
+    assert fitted > fixed[4] - 5, "the additive centre must have a say here"
+    assert tables(np.array([[3, 0, 1, 2]], np.int32)) == pytest.approx(
+        np.logaddexp(fixed[4], fitted) - np.log(N_PRIORS)
+    )
+
+
+@pytest.mark.parametrize("exactly", [False, True])
 @pytest.mark.parametrize("required", [[], [(3, 0)]])
-def test_the_chains_sample_the_posterior(required):
-    families, workers = all_families(collider(40))
+def test_the_chains_and_the_exact_sum_sample_the_posterior(required, exactly):
+    families, workers = all_families(collider(40), required)
     live, expected = np.flatnonzero(families.live), Counter()
     for order in permutations(range(4)):
         if all(order.index(a) < order.index(b) for a, b in required):
-            allowed = [sum(families.bits[y][x] for x in order[: order.index(y)]) for y in range(4)]
+            allowed = [
+                sum(families.candidates.bits[y].get(x, 0) for x in order[: order.index(y)]) for y in range(4)
+            ]
             own = [
                 [
                     f
@@ -87,17 +123,23 @@ def test_the_chains_sample_the_posterior(required):
             whole = np.prod([w.sum() for w in weights])
             for numbers, w in zip(own, weights, strict=True):
                 expected.update(dict(zip(numbers, whole * w / w.sum(), strict=True)))
-    visited = Chains(families, workers, required, 4, 0).run(3.0, 20, 5000).families
-    found = np.bincount(visited.ravel(), minlength=len(families.keys)) / len(visited)
-    assert found[live] == pytest.approx([4 * expected[f] / expected.total() for f in live], abs=0.02)
+    target, chains = Target(families.space()), Chains(workers, 4, families.candidates.arrows, 0)
+    dags = draw_exactly(target, 20_000) if exactly else Dags.join(chains.run(target, 3.0, 20, 5000))
+    visited = dags.masks | np.arange(4) << SLOTS
+    assert [(visited == key).sum() / len(visited) for key in families.keys[live]] == pytest.approx(
+        [4 * expected[f] / expected.total() for f in live], abs=0.02
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_compelled_arrows_are_those_of_the_cpdag(seed):
     dag = random_dag(np.random.default_rng(seed), 7, 0.4)
-    parents = np.array([[[*dag.predecessors(y), *[-1] * (6 - dag.in_degree(y))] for y in range(7)]], np.int32)
+    candidates = Candidates(7, list(dag.edges)[:2])
+    candidates.offer((x, y, 0) for x, y in permutations(range(7), 2) if (x, y) not in list(dag.edges)[:2])
+    masks = np.array([[sum(candidates.bits[y].get(x, 0) for x in dag.predecessors(y)) for y in range(7)]])
     positions = np.argsort(list(nx.topological_sort(dag)))[None].astype(float)
-    shares = frequencies(parents, positions, np.zeros((7, 7), bool))
+    marks = Marks(candidates, np.zeros((7, 7), bool))
+    shares = marks.by_pair(marks.count(Dags(masks, positions)))
     compelled = {pair if own.forward else pair[::-1] for pair, own in shares.items() if not own.undirected}
     assert (compelled, len(shares)) == (arrows(cpdag_of(dag)), dag.number_of_edges())
 

@@ -113,9 +113,10 @@ def compare(
 
 
 def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
+    model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
     theirs = replace(
         plan,
-        search=replace(plan.search, search=baseline.baseline_search),
+        search=replace(plan.search, search=baseline.baseline_search, model=model),
         test=replace(plan.test, statistic=baseline.baseline_statistic),
     )
     real = None if truth is None else true_class(truth, data.columns)

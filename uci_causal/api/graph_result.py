@@ -44,6 +44,11 @@ class GraphResult:
         return self._learned.settings
 
     @property
+    def model(self) -> str | None:
+        """The model by which graphs were weighed: "regression" or "tables". None after another search."""
+        return self._learned.model
+
+    @property
     def knowledge(self) -> Knowledge:
         """The prior knowledge that was used."""
         return self._learned.knowledge

@@ -33,6 +33,7 @@ def pc(
     alpha: float = SearchOptions.alpha,
     statistic: str = TestOptions.statistic,
     search: str = SearchOptions.search,
+    model: str = SearchOptions.model,
     max_depth: int | None = None,
     min_effect: float | None = None,
     knowledge: Knowledge | None = None,
@@ -97,7 +98,7 @@ def learn(source: Any, plan: Plan) -> Learned:
             notices = [*source.notices, *about_columns(unusable, names)]
             orders = data.orders() if source.uses_order else {}
             judge = on_data = stack.enter_context(judge_of(source, plan.run.n_jobs))
-            models = Models.of(source, on_data.workers)
+            models = Models(source, on_data.workers)
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
             settings, notices, orders = {"statistic": "external"}, [], {}

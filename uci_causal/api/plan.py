@@ -68,6 +68,8 @@ class Plan:
         if isinstance(data, Oracle) or not answers:
             return self.tester(data)
         self._refuse_ignored({})
+        if self.search.model != "auto":
+            raise InputError("An oracle without data has no likelihood. Leave out model.")
         if self.search.min_effect:
             raise InputError("An oracle without data has no effect sizes. Leave out min_effect.")
         if not hasattr(data, "columns"):

@@ -62,7 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--graph", required=True, metavar="GRAPH", help="the graph's file, such as a dagitty model"
     )
     _add_declared(check, CheckOptions)
-    _add_declared(check, SearchOptions, but=("search", "max_depth"))
+    _add_declared(check, SearchOptions, but=("search", "model", "max_depth"))
     _add_out(check, ".html .json .csv .png .svg or .pdf")
 
     for command in (learn, compare):

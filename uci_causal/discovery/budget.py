@@ -1,4 +1,4 @@
-"""The bound on a search's work that applies when the user sets no `max_depth`."""
+"""The bound on a search's work. `max_depth` replaces it, but for the weighed search, which it only caps."""
 
 from bisect import bisect_right
 from math import inf
@@ -37,6 +37,14 @@ class Budget:
         lengths = range(size + 1, max(max(len(r.first), len(r.second)) for r in requests))
         n_affordable = bisect_right(lengths, self.left / 2, key=lambda length: n_tests(shortened(length)))
         return shortened(lengths[n_affordable - 1]) if n_affordable else []
+
+    def afford(self, n_tests: int, size: int) -> int:
+        """How many of these single tests fit in half of what is left. They are counted as spent."""
+        afforded = int(min(n_tests, max(0, self.left / 2)))
+        if afforded < n_tests:
+            self.hit_at = self.hit_at or size
+        self.left -= afforded
+        return afforded
 
     def spend(self, n_tests: float) -> None:
         self.left -= n_tests * self._counting

@@ -7,15 +7,11 @@ from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.kernels.batch import SCEPTICAL, WARY
 from uci_causal.judging.questions import Given, Request
+from uci_causal.knobs import SCREEN_DEPTH, SCREEN_POOL, STRONG_Z
 
-# The separation of a pair this strongly dependent is questioned. Weaker pairs lie so near the noise
-# that comparing how well columns predict them keeps more false links than true ones.
-_STRONG_Z = 8.0
 # From this size on, members that no separation needs are dropped. With smaller sets the extra
 # tests are few, and they remove false links that would otherwise stay.
 _PRUNED_FROM = 3
-# A deeper or wider screen than this left the weighed search no more accurate.
-_SCREEN_DEPTH, _SCREEN_POOL = 2, 6
 
 
 def neighbour_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
@@ -48,17 +44,17 @@ def needed_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
         pruned = (_pruned(request, skeleton, blocks[request.x, request.y]) for request in requests)
         requests = [request for request in pruned if request.first or request.second]
     return [
-        Request(x, y, size, first, second, SCEPTICAL if skeleton.first[x, y].z >= _STRONG_Z else WARY)
+        Request(x, y, size, first, second, SCEPTICAL if skeleton.first[x, y].z >= STRONG_Z else WARY)
         for x, y, _, first, second, _ in requests
     ]
 
 
 def best_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
     """The needed sets among each end's most promising neighbours, so that a dense table costs no more."""
-    if search.options.max_depth is None and size > _SCREEN_DEPTH:
+    if size > SCREEN_DEPTH:
         return []
     return [
-        Request(x, y, size, first[:_SCREEN_POOL], second[:_SCREEN_POOL], doubt)
+        Request(x, y, size, first[:SCREEN_POOL], second[:SCREEN_POOL], doubt)
         for x, y, _, first, second, doubt in needed_sets(search, skeleton, size)
     ]
 

@@ -1,5 +1,6 @@
 """What a reader of the graph needs to be told, in words."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS
 from uci_causal.discovery.orientation import Orientation
+from uci_causal.discovery.outcome import Chances
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Given
+from uci_causal.knobs import AGREED
 from uci_causal.notices import Notice
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
@@ -81,6 +84,24 @@ def about_misfit(n_unexplained: int, hidden: bool) -> Iterator[Notice]:
         )
 
 
+def about_chains(halves: Sequence[Mapping[Pair, Chances]], names: Sequence[Hashable]) -> Iterator[Notice]:
+    """How far the two halves of the chains differ, where the bound on work stopped them."""
+    gaps = {
+        pair: max(abs(link), abs(forward), abs(link - forward))
+        for pair in (halves[0] if halves else ())
+        for link, forward in [map(operator.sub, halves[0][pair], halves[1][pair])]
+    }
+    if unsteady := sorted(
+        (pair for pair in gaps if gaps[pair] > AGREED), key=lambda pair: (-gaps[pair], pair)
+    ):
+        pairs = _some([f"{names[x]!r} and {names[y]!r}" for x, y in unsteady])
+        yield Notice(
+            "unsteady" if gaps[unsteady[0]] > 2 * AGREED else "chains",
+            f"The averaging reached its bound on work before its chains agreed. Its two halves differ by "
+            f"up to {gaps[unsteady[0]]:.2f} in the probabilities of {pairs}. Take those as rough.",
+        )
+
+
 def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
     if skeleton.cut_short:
         yield Notice(
@@ -89,11 +110,14 @@ def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
             "larger conditioning sets might remove more links.",
         )
     if search.budget.hit_at:
+        way_out = "indirect. Set max_depth to try all sets up to that size."
+        if search.options.search == "weighed":
+            way_out = "indirect or missed. Use fewer columns."
         yield Notice(
             "work bound",
             "The graph is dense and the search hit its work bound: of the conditioning sets of "
             f"{search.budget.hit_at} or more columns, only the most promising were tried, so some "
-            "links may be indirect. Set max_depth to try all sets up to that size.",
+            f"links may be {way_out}",
         )
 
 

@@ -49,4 +49,5 @@ class Outcome:
     chances: dict[Pair, Chances] | None = None
     dag: list[Pair] = field(default_factory=list)  # with `chances`: the best DAG of the class
     misses: dict[Pair, Miss] = field(default_factory=dict)
+    model: str | None = None  # by which the graphs were weighed
     n_unexplained: int = 0  # if the graph fits badly: the pairs that stay dependent and yet unlinked

@@ -1,93 +1,103 @@
-"""Which arrows the averaging may consider, and at what prior odds. The tests decide both."""
+"""Which arrows the model of tables may consider, and at what prior odds. The tests decide both."""
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 
 import numpy as np
 
+from uci_causal import knobs
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.judging.questions import Given, Threshold
+from uci_causal.judging.questions import Given, Request, Threshold
+from uci_causal.weighing.candidates import Candidates
 from uci_causal.weighing.families import Families
+from uci_causal.weighing.kernels.space import SLOTS
 from uci_causal.weighing.models import Models
 
-_MOST_PARENTS = 8  # more helped on none of the tuning networks
-_SCREENED_IN = 1.0  # the prior log-odds of a link that the screen kept
-# Any other link has these log-odds among 30 columns. They fall as the pairs outgrow the true links.
-_SCREENED_OUT, _AMONG, _FALL = -2.7, 30, 0.7
-# Further candidates for each column: few rows hide more parents from the screen, and cost less to score.
-_FEWEST_FURTHER, _MOST_FURTHER, _FURTHER_AT_ONE_ROW = 5, 14, 180
-_RECRUITS, _MOST_GIVEN = 3, 3  # later ones, which depend on a column given its strongest parents
+
+def open_pairs(search: Search, screen: Skeleton) -> np.ndarray:
+    """[x, y]: whether the data may decide on a link."""
+    is_open, method = np.zeros(search.testable.shape, bool), screen.marginal["method"]
+    is_open[np.tril_indices(len(is_open), -1)] = (method != UNTESTED) & (method != TOO_FEW_ROWS)
+    for x, y in map(sorted, search.constraints.required):
+        is_open[y, x] = False
+    return is_open | is_open.T
 
 
 class Recruiter:
-    def __init__(self, search: Search, models: Models, skeleton: Skeleton) -> None:
-        self._search, self._skeleton = search, skeleton
-        depth, n = search.options.max_depth, len(search.names)
-        self._n_rows, self.has_gaps = models.n_rows, models.has_gaps
-        self._usable = search.usable
-        required = [list[int]() for _ in range(n)]
-        for cause, effect in sorted(search.constraints.required):
-            required[effect].append(cause)
-        most_parents = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth + 1)
-        self.families = Families(models.score, required, most_parents)
-        self._log_odds = _SCREENED_OUT - _FALL * math.log(max(2, sum(self._usable)) / _AMONG)
-        self._p_values = np.ones((n, n), np.float32)
-        later, earlier = np.tril_indices(n, -1)
-        self._p_values[earlier, later] = self._p_values[later, earlier] = skeleton.marginal["p_value"]
-        self._open = self._open_pairs(earlier, later)
-
-    def _open_pairs(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
-        """The score takes a gap for a level, which adjusts for nothing. So with gaps a test is final."""
-        skeleton, gaps = self._skeleton, self.has_gaps
-        is_open = np.zeros(self._p_values.shape, bool)
-        method = skeleton.marginal["method"]
-        is_open[earlier, later] = (method != UNTESTED) & (method != TOO_FEW_ROWS)
-        for x, y in map(sorted, self._search.constraints.required):
-            is_open[x, y] = False
-        if gaps.any():
-            for pair, found in skeleton.separations.items():
-                is_open[pair] &= not gaps[list(found.given)].any()
-        return is_open | is_open.T
+    def __init__(self, search: Search, models: Models, screen: Skeleton) -> None:
+        self._search, self._screen, self._n_rows = search, screen, models.n_rows
+        candidates = Candidates(len(search.names), search.constraints.required)
+        self.families = Families(models.tables, candidates, 1 + search.most_given(knobs.MOST_PARENTS - 1))
+        self._log_odds = knobs.SCREENED_OUT - knobs.SCREENED_OUT_FALL * math.log(max(2, sum(search.usable)))
+        self._open, p_values = open_pairs(search, screen), np.zeros(search.testable.shape, np.float32)
+        p_values[np.tril_indices(len(p_values), -1)] = screen.marginal["p_value"]
+        self._weakness = np.where(screen.strength > 0, -screen.strength, p_values + p_values.T)
 
     def start(self) -> None:
         """Offer the screen's links, strongest first, and then each column's likeliest other partners."""
-        strength, families = self._skeleton.strength, self.families
-        links = sorted(self._skeleton.weakest, key=lambda pair: (-strength.item(pair), pair))
-        keys = self._offer((pair for pair in links if self._open[pair]), _SCREENED_IN) + families.first_sets()
-        n_further = round(
-            min(_MOST_FURTHER, max(_FEWEST_FURTHER, _FURTHER_AT_ONE_ROW / math.sqrt(self._n_rows)))
-        )
-        weakness = np.where(strength > 0, -strength, self._p_values)
-        families.add(keys + self._offer(self._best(weakness, n_further), self._log_odds))
+        strength, families = self._screen.strength, self.families
+        links = sorted(self._screen.weakest, key=lambda pair: (-strength.item(pair), pair))
+        keys = self._offer((pair for pair in links if self._open[pair]), knobs.SCREENED_IN)
+        keys += families.first_sets() + self._interactions()
+        n_further = round(max(knobs.FURTHER, knobs.FURTHER_AT_ONE_ROW / math.sqrt(self._n_rows)))
+        families.add(keys + self._offer(self._best(self._weakness, n_further), self._log_odds))
+
+    def _interactions(self) -> list[int]:
+        """Three columns can be dependent though no two are. Try all triples of those with fewest links."""
+        search, adjacent, n = self._search, self._screen.adjacent, len(self._search.names)
+        loneliest = sorted((y for y in range(n) if search.usable[y]), key=lambda y: len(adjacent[y]))
+        triples = [
+            (x, y, z)
+            for x, y, z in combinations(sorted(loneliest[: knobs.NARROW]), 3)
+            if self._open[x, y] and self._open[x, z] and self._open[y, z] and search.most_given(1)
+        ]
+        threshold = search.barred(1 / max(1, len(triples)))._replace(provisional=True)
+        findings = search.judge.separate([Request(x, y, 1, (z,)) for x, y, z in triples], threshold)
+        keys, bits = [], self.families.candidates.bits
+        for triple in (
+            triple for triple, found in zip(triples, findings, strict=True) if not found.independent
+        ):
+            keys += self._offer(combinations(triple, 2), self._log_odds)
+            keys += [y << SLOTS | sum(bits[y].get(x, 0) for x in triple) for y in triple]
+        return keys
 
     def recruit(self, parents: Sequence[Given]) -> list[int]:
-        """A parent may show only beside the others."""
-        depth, alpha = self._search.options.max_depth, self._search.options.alpha
-        most = _MOST_GIVEN if depth is None else min(_MOST_GIVEN, depth)
-        given = [tuple(x for x in own if self._usable[x])[:most] for own in parents]
-        asked = self._open & np.array(list(map(bool, given)))[:, None]
-        weakness = np.ones(asked.shape, np.float32)
-        blocks = self._search.judge.scan(
-            np.argwhere(asked)[:, ::-1], Threshold(alpha, provisional=True), given
-        )
-        for pairs, findings, _ in blocks:
+        """A parent may show only beside the others. Near the bound on work, the likeliest are asked."""
+        search, most = self._search, self._search.most_given(knobs.RECRUITS)
+        given = [tuple(x for x in own if search.usable[x])[:most] for own in parents]
+        asked = np.argwhere(self._open & np.array(list(map(bool, given)))[:, None])
+        if (n_afforded := search.budget.afford(len(asked), most)) < len(asked):
+            asked = asked[np.sort(self._weakness[tuple(asked.T)].argsort(kind="stable")[:n_afforded])]
+        weakness = np.ones(self._open.shape, np.float32)
+        threshold = Threshold(search.options.alpha, provisional=True)
+        for pairs, findings, _ in search.judge.scan(asked[:, ::-1], threshold, given):
             weakness[pairs[:, 1], pairs[:, 0]] = findings["estimate"]
-        return self._offer(self._best(weakness, _RECRUITS), self._log_odds)
+        return self._offer(self._best(weakness, knobs.RECRUITS), self._log_odds)
 
     def _best(self, weakness: np.ndarray, count: int) -> list[Pair]:
-        """Each column's open pairs of least weakness. With gaps, only dependent ones: gaps predict gaps."""
-        limit = np.where(self.has_gaps | self.has_gaps[:, None], self._search.options.alpha, 1)
-        weakness = np.where(self._open & (weakness < limit), weakness, np.inf)
+        """Each column's open pairs of least weakness."""
+        weakness = np.where(self._open & (weakness < 1), weakness, np.inf)
         best = weakness.argsort(axis=1, kind="stable")[:, :count].T
         ranks, columns = np.nonzero(np.isfinite(weakness[np.arange(len(weakness)), best]))
         return list(zip(best[ranks, columns].tolist(), columns.tolist(), strict=True))
 
     def _offer(self, pairs: Iterable[Pair], log_odds: float) -> list[int]:
-        ends = np.array(list(pairs), int).reshape(-1, 2)
-        self._open[ends[:, 0], ends[:, 1]] = self._open[ends[:, 1], ends[:, 0]] = False
-        arrows = np.hstack([ends, ends[:, ::-1]]).reshape(-1, 2)
-        return self.families.offer(
-            arrows[~self._search.constraints.banned[arrows[:, 0], arrows[:, 1]]].tolist(), log_odds
-        )
+        arrows, banned = [], self._search.constraints.banned
+        for x, y in pairs:
+            self._open[x, y] = self._open[y, x] = False
+            own = log_odds - self._unadjusted(min(x, y), max(x, y))
+            arrows += [(a, b, own) for a, b in ((x, y), (y, x)) if not banned[a, b]]
+        return self.families.candidates.offer(arrows)
+
+    def _unadjusted(self, x: int, y: int) -> float:
+        """The pair's G in the rows where its separating set has gaps, which is no evidence for a link.
+
+        The score takes a parent's gap for a level, and that adjusts for nothing.
+        """
+        if (x, y) not in self._screen.separations:
+            return 0.0
+        alone, given = self._screen.first[x, y], self._screen.separations[x, y]
+        return 2 * alone.half_g * (1 - given.n_rows / alone.n_rows)

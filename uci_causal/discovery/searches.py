@@ -9,17 +9,16 @@ from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_s
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import Outcome, Support
+from uci_causal.discovery.posterior import weigh
 from uci_causal.discovery.restoration import restore_links
 from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.discovery.weighed import choose, near_misses, summarise, weigh
+from uci_causal.discovery.weighed import choose, summarise
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.judging.questions import Threshold
+from uci_causal.knobs import FIRST_BAR, LATER_BAR
 
-# The bar after the first round, as a share of α. The links that get there have been selected for
-# looking dependent, so at α itself too many false ones would stay.
-_LATER_BAR = 0.3
 _BY_OBJECTION = {
     NO_OBJECTION: "test",
     WEAK_SEPARATOR: "rule: weak separator",
@@ -36,7 +35,7 @@ def stable(search: Search) -> Outcome:
 
 
 def ranked(search: Search) -> Outcome:
-    later = search.barred(_LATER_BAR)
+    later = search.barred(LATER_BAR)
     skeleton = link_dependent_pairs(search, _first_bar(search))
     thin(search, skeleton, later, needed_sets, among_remaining)
     orientation = _orient_and_unlink(search, skeleton, by_evidence)
@@ -50,10 +49,9 @@ def weighed(search: Search) -> Outcome:
     if search.models is None:
         return ranked(search)
     screen = link_dependent_pairs(search, _first_bar(search)._replace(provisional=True))
-    thin(search, screen, search.barred(_LATER_BAR)._replace(provisional=True), best_sets, among_remaining)
+    thin(search, screen, search.barred(LATER_BAR)._replace(provisional=True), best_sets, as_found)
     posterior = weigh(search, search.models, screen)
-    choice = choose(search, screen, posterior)
-    return summarise(search, screen, posterior, choice, near_misses(search, screen, posterior, choice))
+    return summarise(search, screen, posterior, choose(search, screen, posterior))
 
 
 SEARCHES: dict[str, Callable[[Search], Outcome]] = {"weighed": weighed, "ranked": ranked, "stable": stable}
@@ -61,7 +59,7 @@ SEARCHES: dict[str, Callable[[Search], Outcome]] = {"weighed": weighed, "ranked"
 
 def _first_bar(search: Search) -> Threshold:
     """The pairs grow with the square of the columns, and true edges only in proportion."""
-    return search.barred(2 / max(1, sum(search.usable)))
+    return search.barred(FIRST_BAR / max(1, sum(search.usable)))
 
 
 def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:

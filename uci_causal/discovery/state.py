@@ -84,13 +84,17 @@ class Search:
         testable = ~(constraints.banned & constraints.banned.T)
         np.fill_diagonal(testable, False)
         testable[list(unusable)] = testable[:, list(unusable)] = False
-        budget = Budget(judge.cost if options.max_depth is None else 0)
+        budget = Budget(judge.cost if options.max_depth is None or options.search == "weighed" else 0)
         return cls(judge, models, names, options, constraints, testable, budget, report)
 
     @cached_property
     def usable(self) -> list[bool]:
         """Whether each column can be tested against some other."""
         return [bool(row.any()) for row in self.testable]
+
+    def most_given(self, most: int) -> int:
+        """The size of a conditioning set, as far as `max_depth` allows."""
+        return most if self.options.max_depth is None else min(most, self.options.max_depth)
 
     def barred(self, share_of_alpha: float) -> Threshold:
         """α, with a stricter bar beside it.

@@ -11,8 +11,10 @@ from uci_causal.independence.kernels.relabelling import relabel
 from uci_causal.judging.kernels.plausibility import is_plausible
 from uci_causal.judging.kernels.trail import count_along, new_trail
 from uci_causal.options import Coding
-from uci_causal.weighing.averaging import average
+from uci_causal.weighing.candidates import Candidates
 from uci_causal.weighing.families import Families
+from uci_causal.weighing.frequencies import Marks
+from uci_causal.weighing.sampling import Chains, Target
 from uci_causal.weighing.scores.tables import Tables
 
 
@@ -25,9 +27,10 @@ def warm_up() -> None:
         for kernel in (count_along, is_plausible):
             kernel(engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
     with Workers(engine, 1) as workers:
-        families = Families(Tables(engine, workers), [[], []], 1)
+        families = Families(Tables(engine, workers), Candidates(2, ()), 1)
         families.add(families.first_sets())
-        average(families, workers, (), np.zeros((2, 2), bool), 0, 2, lambda _parents: [])
+        (dags, *_) = Chains(workers, 2, families.candidates.arrows, 0).run(Target(families.space()), 1, 0, 1)
+        Marks(families.candidates, np.zeros((2, 2), bool)).count(dags)
 
 
 if __name__ == "__main__":

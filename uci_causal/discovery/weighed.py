@@ -1,15 +1,17 @@
-"""The steps of the weighed search that follow its screen."""
+"""The steps of the weighed search that follow its averaging."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from networkx.utils import UnionFind
 
+from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.discovery import caveats
 from uci_causal.discovery.colliders import by_evidence
-from uci_causal.discovery.confirmation import confirm, dependent_pairs, never_separated, tests_given_parents
+from uci_causal.discovery.confirmation import confirm, tests_of_unlinked
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import (
@@ -21,30 +23,15 @@ from uci_causal.discovery.outcome import (
     Outcome,
     Support,
 )
-from uci_causal.discovery.recruiting import Recruiter
+from uci_causal.discovery.posterior import Posterior
+from uci_causal.discovery.recruiting import open_pairs
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair, Pdag, Triple
 from uci_causal.judging.questions import Finding
+from uci_causal.knobs import JOINED, NEARLY
 from uci_causal.weighing import calibration
-from uci_causal.weighing.averaging import average
 from uci_causal.weighing.consensus import best_member, consensus
-from uci_causal.weighing.frequencies import Shares
-from uci_causal.weighing.models import Models
-
-_LIKELY = 0.5
-_NEARLY = 0.2  # a pair from this probability on is a near miss
-_JOINED = 0.95  # links between two parts, on average over the DAGs
-_FEWEST_UNEXPLAINED = 4  # fewer may be chance, however small the graph
-_NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
-
-
-@dataclass(frozen=True)
-class Posterior:
-    recruiter: Recruiter
-    shares: Mapping[Pair, Shares]
-    chances: dict[Pair, Chances]
-    n_unexplained: int  # pairs that no test of the screen separated, and that the DAGs leave unlinked
-    misfit: float
+from uci_causal.weighing.frequencies import NEVER_SAMPLED, Shares
 
 
 @dataclass(frozen=True)
@@ -52,58 +39,44 @@ class Choice:
     cpdag: Pdag
     dag: list[Pair]
     tests: dict[Pair, Finding]  # of the links, and of the likely pairs that no test confirmed
+    probabilities: dict[Pair, float]  # of a link, for each pair that some DAG has
+
+    @property
+    def links(self) -> list[Pair]:
+        return [(min(arrow), max(arrow)) for arrow in self.dag]
 
 
-def weigh(search: Search, models: Models, screen: Skeleton) -> Posterior:
-    search.report(f"Weighing the graphs around {len(screen.weakest):,} links")
-    recruiter, known = Recruiter(search, models, screen), search.constraints
-    recruiter.start()
-    shares = average(
-        recruiter.families,
-        models.workers,
-        known.required,
-        known.banned,
-        models.seed,
-        models.n_rows,
-        recruiter.recruit,
-    )
-    n_unexplained = sum(
-        not found.objection and sum(shares.get(pair, ())) < _NEARLY and not known.imposes(*pair)
-        for pair, found in screen.weakest.items()
-    )
-    n_links = sum(sum(own) >= _LIKELY for own in shares.values())
-    misfit = n_unexplained / max(1, n_links) if n_unexplained >= _FEWEST_UNEXPLAINED else 0.0
-    chances = {pair: _chances(search, screen, pair, own, misfit) for pair, own in shares.items()}
-    return Posterior(recruiter, shares, chances, n_unexplained, misfit)
-
-
-def screened(screen: Skeleton, pair: Pair) -> calibration.Screened:
+def screened(screen: Skeleton, pair: Pair, model: str) -> calibration.Screened | None:
+    if model != "tables":
+        return None
     kept = pair in screen.weakest
-    return calibration.Screened(kept, screen.weakest[pair].z if kept else 0, pair in screen.separations)
+    z = screen.weakest[pair].z if kept else 0
+    return calibration.Screened(kept, z, pair in screen.separations)
 
 
-def _chances(search: Search, screen: Skeleton, pair: Pair, shares: Shares, misfit: float = 0.0) -> Chances:
+def _link_probability(search: Search, screen: Skeleton, model: str, pair: Pair, shares: Shares) -> float:
+    if search.constraints.imposes(*pair):
+        return 1.0
+    return calibration.link_probability(shares, screened(screen, pair, model))
+
+
+def _chances(search: Search, screen: Skeleton, model: str, pair: Pair, shares: Shares) -> Chances:
     (x, y), known = pair, search.constraints
-    if known.imposes(x, y):
-        return Chances(1.0, float(pair in known.required))
-    link = calibration.link_probability(shares, screened(screen, pair))
-    forward = (
-        1.0
-        if known.banned[y, x]
-        else 0.0
-        if known.banned[x, y]
-        else calibration.direction_probability(shares, misfit)
-    )
-    return Chances(link, link * forward)
+    link = _link_probability(search, screen, model, pair, shares)
+    if pair in known.required or known.banned[y, x]:
+        return Chances(link, link)
+    if (y, x) in known.required or known.banned[x, y]:
+        return Chances(link, 0.0)
+    return Chances(link, link * calibration.direction_probability(shares))
 
 
-def _likely_links(posterior: Posterior) -> list[Pair]:
+def _likely_links(probabilities: Mapping[Pair, float], shares: Mapping[Pair, Shares]) -> list[Pair]:
     """Rival links share their probability, as when a column could hang on either of two copies.
 
     So where nearly every DAG joins two parts of the graph, the likeliest link between them counts too.
     """
-    likeliest_first = sorted(posterior.chances, key=lambda pair: (-posterior.chances[pair].link, pair))
-    links = [pair for pair in likeliest_first if posterior.chances[pair].link >= _LIKELY]
+    likeliest_first = sorted(probabilities, key=lambda pair: (-probabilities[pair], pair))
+    links = [pair for pair in likeliest_first if probabilities[pair] >= 1 / 2]
     others, parts = likeliest_first[len(links) :], _parts(links)
     between = defaultdict(list)
     for x, y in others:
@@ -113,9 +86,9 @@ def _likely_links(posterior: Posterior) -> list[Pair]:
         x, y = rivals[0]
         if (
             len(rivals) > 1
-            and sum(sum(posterior.shares[pair]) for pair in rivals) >= _JOINED
+            and sum(sum(shares[pair]) for pair in rivals) >= JOINED
             and parts[x] != parts[y]
-            and sum(posterior.shares[x, y]) >= _NEARLY
+            and sum(shares[x, y]) >= NEARLY
         ):
             parts.union(x, y)
             links.append((x, y))
@@ -131,68 +104,97 @@ def _parts(links: Iterable[Pair]) -> Any:
 
 def choose(search: Search, screen: Skeleton, posterior: Posterior) -> Choice:
     """The likely links that an exact test confirms, as a CPDAG."""
-    known, families = search.constraints, posterior.recruiter.families
-    links = {pair: posterior.shares[pair] for pair in _likely_links(posterior)}
-    cpdag, arrows = consensus(links, known.required, known.banned)
-    dag = best_member(cpdag, arrows, families)
+    known, shares = search.constraints, posterior.shares
+
+    def graphs(links: Iterable[Pair]) -> tuple[Pdag, list[Pair]]:
+        cpdag, arrows = consensus({pair: shares[pair] for pair in links}, known.required, known.banned)
+        return cpdag, best_member(cpdag, arrows, posterior.families) if posterior.families else sorted(arrows)
+
+    probabilities = {
+        p: _link_probability(search, screen, posterior.model, p, own) for p, own in shares.items()
+    }
+    cpdag, dag = graphs(links := _likely_links(probabilities, shares))
     search.report(f"Confirming {len(dag):,} links")
-    tests = confirm(search, screen, dag, posterior.recruiter.has_gaps)
-    confirmed = {
-        pair: links[pair]
-        for pair in links
-        if known.imposes(*pair) or (pair in tests and not tests[pair].independent)
-    }
+    tests = confirm(search, screen, dag)
+    confirmed = [
+        pair for pair in links if known.imposes(*pair) or (pair in tests and not tests[pair].independent)
+    ]
     if len(confirmed) < len(dag):
-        cpdag, arrows = consensus(confirmed, known.required, known.banned)
-        dag = best_member(cpdag, arrows, families)
-    return Choice(cpdag, dag, tests)
+        cpdag, dag = graphs(confirmed)
+    return Choice(cpdag, dag, tests, probabilities)
 
 
-def near_misses(search: Search, screen: Skeleton, posterior: Posterior, choice: Choice) -> dict[Pair, Miss]:
-    """Unlinked pairs with something in their favour."""
-    links = {(min(arrow), max(arrow)) for arrow in choice.dag}
-    likely = [pair for pair, own in posterior.chances.items() if own.link >= _NEARLY]
-    parts, alpha = _parts(links), search.options.alpha
-    unexplained = [(x, y) for x, y in dependent_pairs(search, screen, alpha) if parts[x] != parts[y]]
-    pairs = sorted({*likely, *screen.weakest, *unexplained} - links)
-    tests = tests_given_parents(search, screen, pairs, choice.dag)
-    misses = {pair: Miss(UNLIKELY, found) for pair, found in tests.items()}
-    misses |= {
-        pair: Miss(NEVER_SEPARATED, found) for pair, found in never_separated(search, screen, links).items()
+def account_for_unlinked(
+    search: Search, screen: Skeleton, choice: Choice
+) -> tuple[dict[Pair, Finding], dict[Pair, Miss]]:
+    """The tests that separated pairs at α, and the unlinked pairs with something in their favour.
+
+    The screen's stricter bars remove pairs that no test separated. Each of those is tested again.
+    """
+    alpha, links = search.options.alpha, set(choice.links)
+
+    def separates(found: Finding) -> bool:
+        return found.p_value > alpha and found.method != UNINFORMATIVE
+
+    separations = {pair: found for pair, found in screen.separations.items() if separates(found)}
+    later, earlier = np.tril_indices(len(search.names), -1)
+    is_dependent = (screen.marginal["p_value"] <= alpha) & open_pairs(search, screen)[earlier, later]
+    dependent = {
+        *zip(earlier[is_dependent].tolist(), later[is_dependent].tolist(), strict=True),
+        *screen.weakest,
     }
-    misses |= {
-        pair: Miss(UNCONFIRMED, found)
-        for pair, found in choice.tests.items()
-        if pair in misses and found.independent
-    }
-    return misses
+    unexplained = dependent.difference(separations, links)
+    likely = {pair for pair, probability in choice.probabilities.items() if probability >= NEARLY} - links
+    misses = {}
+    for pair, found in tests_of_unlinked(search, screen, sorted(unexplained | likely), choice.dag).items():
+        if pair in unexplained and separates(found):
+            separations[pair] = found
+        if pair in unexplained and not separates(found):
+            misses[pair] = Miss(
+                NEVER_SEPARATED, screen.first.get(pair, found) if found.independent else found
+            )
+        elif pair in choice.tests and choice.tests[pair].independent:
+            misses[pair] = Miss(UNCONFIRMED, choice.tests[pair])
+        elif pair in likely:
+            misses[pair] = Miss(UNLIKELY, found)
+    return separations, misses
 
 
-def summarise(
-    search: Search, screen: Skeleton, posterior: Posterior, choice: Choice, misses: dict[Pair, Miss]
-) -> Outcome:
-    links = [(min(arrow), max(arrow)) for arrow in choice.dag]
-    overruled = {pair: found for pair, found in screen.weakest.items() if found.objection}
-    dropped = {pair: miss.test for pair, miss in misses.items() if pair in screen.weakest}
-    tests = {pair: choice.tests.get(pair) or Finding.untested() for pair in links}
+def summarise(search: Search, screen: Skeleton, posterior: Posterior, choice: Choice) -> Outcome:
+    separations, misses = account_for_unlinked(search, screen, choice)
+    tests = {pair: choice.tests.get(pair) or Finding.untested() for pair in choice.links}
+    support = {pair: Support(_kept_by(search, screen, pair), test) for pair, test in tests.items()}
+    doubts = screen.separations | {pair: found for pair, found in screen.weakest.items() if found.objection}
+
+    def chances(shares: Mapping[Pair, Shares], pairs: Iterable[Pair]) -> dict[Pair, Chances]:
+        return {
+            pair: _chances(search, screen, posterior.model, pair, shares.get(pair, NEVER_SAMPLED))
+            for pair in pairs
+        }
+
+    likely = {pair for pair in misses if choice.probabilities.get(pair, 0) >= NEARLY}
     functions = find_functions(search, screen, choice.cpdag)
     against = Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen))
     notices = [
         *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
         *caveats.about_limits(search, screen),
+        *caveats.about_chains(
+            [chances(half, tests.keys() | likely) for half in posterior.halves], search.names
+        ),
         *caveats.about_knowledge(search, tests, against),
     ]
     return Outcome(
         screen,
         choice.cpdag.edges(),
-        {pair: Support(_kept_by(search, screen, pair), test) for pair, test in tests.items()},
-        screen.separations | overruled | dropped,
+        support,
+        separations | {pair: doubts[pair] for pair in tests if pair in doubts},
         functions,
         notices,
-        chances={pair: _chances(search, screen, pair, _NEVER_SAMPLED) for pair in misses} | posterior.chances,
+        unseparated=[pair for pair, miss in misses.items() if miss.reason == NEVER_SEPARATED],
+        chances=chances(posterior.shares, (*tests, *misses)),
         dag=choice.dag,
         misses=misses,
-        n_unexplained=posterior.n_unexplained if posterior.misfit > calibration.MOST_MISFIT else 0,
+        model=posterior.model,
     )
 
 

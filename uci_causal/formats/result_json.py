@@ -21,7 +21,7 @@ from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link, NearMiss,
 from uci_causal.results.resampling import Resampling, Tally
 
 FORMAT = "uci-causal result"
-VERSION = 2
+VERSION = 3
 
 Document = dict[str, Any]
 
@@ -37,6 +37,7 @@ def as_document(result: Learned) -> Document:
         "columns": result.columns,
         "n_rows": result.n_rows,
         "settings": dict(result.settings),
+        "model": result.model,
         "knowledge": vars(result.knowledge),
         **notices_as_json(result.notices),
         "ordered": [{"column": name, "levels": levels} for name, levels in result.orders.items()],
@@ -91,7 +92,9 @@ def parse(text: str, source: str) -> Learned:
             f"up to version {VERSION}. Upgrade uci-causal."
         )
     try:
-        return _learned(_from_version_1(document) if document["format_version"] == 1 else document)
+        for migrate in (_from_version_1, _from_version_2)[document["format_version"] - 1 :]:
+            document = migrate(document)
+        return _learned(document)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Save the result again."
@@ -105,6 +108,12 @@ def _from_version_1(document: Document) -> Document:
         "notices": notices,
         **{key: [] for key in ("collider_scores", "ordered", "near_misses", "crosstabs")},
     }
+
+
+def _from_version_2(document: Document) -> Document:
+    """Version 3 only adds to it. The weighed search had one model."""
+    is_weighed = document["settings"]["search"] == "weighed" and document["n_rows"] > 0
+    return document | {"model": "tables" if is_weighed else None}
 
 
 def _record(kind: Any, fields: Document) -> Any:
@@ -144,6 +153,7 @@ def _learned(document: Document) -> Learned:
             for row in document["near_misses"]
         ),
         probabilities=probabilities,
+        model=document["model"],
         resampling=resampling,
         crosstabs={frozenset(table[:2]): table for table in crosstabs},
     )

@@ -24,6 +24,7 @@ _PAIRS_PER_BLOCK = 2**17  # bounds the memory of a scan over thousands of column
 _PARTS_PER_WORKER = 16  # enough to even out parts of unequal cost
 _FIXED_COST = 2000  # a test costs this many rows even when it has none
 _LEAST_PART = 6e-4  # seconds of work that repay handing over to another thread
+_DRAWING = 1e-7  # seconds a row, for a test that draws
 _FEWEST_TIMED = 100  # tests in a batch whose time says something about the next
 _MEASURE = rule_for(TestOptions("g-asymptotic"), None)
 
@@ -107,8 +108,10 @@ class DataJudge:
         )
         if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
             rule = rule._replace(n_permutations=0)
-        total, count = float(n_tests.sum()), self.workers.count
-        n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * self._pace / _LEAST_PART) ** 0.5))
+        total, count, pace = float(n_tests.sum()), self.workers.count, self._pace
+        if rule.n_permutations and total <= len(n_tests) * 2:  # single tests that were chosen to be drawn
+            pace = max(pace, self.cost * _DRAWING)
+        n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * pace / _LEAST_PART) ** 0.5))
         parts = [questions]
         if count > 1 and n_parts > 1:
             cuts = n_tests.cumsum().searchsorted(total * np.arange(1, n_parts) / n_parts).tolist()

@@ -51,7 +51,8 @@ def headline(result: Learned) -> str:
 
 def method(result: Learned) -> str:
     settings, hidden = result.settings, " with hidden causes" if result.hidden else ""
-    return f"{settings['statistic']} test, {settings['search']} search{hidden}, alpha {settings['alpha']:g}"
+    search = f"{settings['search']} search" + (f" ({result.model} model)" if result.model else "")
+    return f"{settings['statistic']} test, {search}{hidden}, alpha {settings['alpha']:g}"
 
 
 def strongest_first(table: Table) -> Table:

@@ -56,6 +56,7 @@ def conclude(
             for (x, y), miss in sorted(outcome.misses.items())
         ),
         probabilities=_probabilities(outcome, names),
+        model=outcome.model,
     )
 
 

@@ -105,7 +105,7 @@ def edge_table(result: Learned) -> Table:
 
 
 def near_miss_table(result: Learned) -> Table:
-    """The likeliest first, but before them those that no test could separate."""
+    """The likeliest first."""
     part = result.probabilities
     rows: list[dict[str, Any]] = [
         {"x": x, "y": y, "reason": reason, "link_probability": part.link(x, y) if part else None}
@@ -114,9 +114,9 @@ def near_miss_table(result: Learned) -> Table:
     ]
     rows.sort(
         key=lambda row: (
-            row["reason"] != NEVER_SEPARATED,
             row["reason"] == WEAK,
             -(row["link_probability"] or 0),
+            row["p_value"] or 0,
         )
     )
     fields = {"x": object, "y": object, "link_probability": float, "reason": object} | TEST

@@ -114,6 +114,7 @@ class Learned:
     orders: Mapping[Hashable, tuple[str, ...]] = field(compare=False)  # of the columns taken as ordered
     near_misses: tuple[NearMiss, ...] = ()
     probabilities: Probabilities | None = None
+    model: str | None = None  # by which the graphs were weighed
     resampling: Resampling | None = None
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict, compare=False)  # of the links
 
@@ -141,7 +142,7 @@ class Learned:
     @property
     def weighed(self) -> bool:
         """Whether each link's test is the one that confirmed it, and not its weakest."""
-        return self.settings["search"] == "weighed" and self.n_rows > 0
+        return self.model is not None
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:

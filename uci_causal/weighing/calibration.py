@@ -8,18 +8,14 @@ from typing import NamedTuple
 
 from uci_causal.weighing.frequencies import Shares
 
-LINK = (-0.86, 0.74, -1.33, 1.25, 0.69)  # a logistic model's coefficients for `link_features`
-DIRECTION = (0.72,)  # and for `direction_features`
-_UNSEEN = 0.01  # about one of the DAGs: a share of 0 or 1 is no surer than that
-# Misfit is the number of pairs that stay dependent and yet unlinked, for each link. Simulated networks
-# rarely have more than this, and real tables often do. The calibration does not reach there, so as a
-# precaution directions are drawn towards a toss-up: at a misfit of 0.7 none is sure any more.
-MOST_MISFIT, _CAUTION = 0.25, 4.0
+LINK = (-0.36, 0.92, -0.93, -1.51, 1.1, 1.07)  # a logistic model's coefficients for `link_features`
+DIRECTION = (0.75,)  # and for `direction_features`
+_UNSEEN = 0.01  # a share of 0 or 1 is no surer than this
 _MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG has
 
 
 class Screened(NamedTuple):
-    """What the screen made of a pair."""
+    """What the screen made of a pair. The regression does without the screen, and has None."""
 
     kept: bool
     z: float  # of its weakest test if it was kept, and else 0
@@ -30,14 +26,11 @@ def _logit(share: float) -> float:
     return math.log((share + _UNSEEN) / (1 - share + _UNSEEN))
 
 
-def link_features(shares: Shares, screened: Screened) -> tuple[float, ...]:
-    return (
-        1.0,
-        _logit(sum(shares)),
-        float(screened.kept),
-        math.log1p(min(_MOST_Z, max(0.0, screened.z))),
-        float(screened.separated),
-    )
+def link_features(shares: Shares, screened: Screened | None) -> tuple[float, ...]:
+    if screened is None:
+        return 1.0, _logit(sum(shares)), 0.0, 0.0, 0.0, 0.0
+    z = math.log1p(min(_MOST_Z, max(0.0, screened.z)))
+    return 1.0, _logit(sum(shares)), 1.0, float(screened.kept), z, float(screened.separated)
 
 
 def direction_features(shares: Shares) -> tuple[float, ...]:
@@ -49,11 +42,10 @@ def _logistic(coefficients: tuple[float, ...], features: tuple[float, ...]) -> f
     return 1 / (1 + math.exp(-sum(map(float.__mul__, coefficients, features))))
 
 
-def link_probability(shares: Shares, screened: Screened) -> float:
+def link_probability(shares: Shares, screened: Screened | None) -> float:
     return _logistic(LINK, link_features(shares, screened))
 
 
-def direction_probability(shares: Shares, misfit: float) -> float:
+def direction_probability(shares: Shares) -> float:
     """That the link runs forward, if it exists."""
-    caution = 1 + _CAUTION * max(0.0, misfit - MOST_MISFIT)
-    return _logistic(DIRECTION, tuple(feature / caution for feature in direction_features(shares)))
+    return _logistic(DIRECTION, direction_features(shares))

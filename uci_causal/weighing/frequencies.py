@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.graphs.pdag import Pair
-from uci_causal.weighing.kernels.marks import COMPELLED, label_arrows
+from uci_causal.weighing.candidates import Candidates
+from uci_causal.weighing.kernels.marks import COMPELLED, REVERSIBLE, count_marks
+from uci_causal.weighing.sampling import Dags
 
 
 class Shares(NamedTuple):
@@ -16,16 +18,33 @@ class Shares(NamedTuple):
     undirected: float
 
 
-def frequencies(parents: np.ndarray, positions: np.ndarray, banned: np.ndarray) -> dict[Pair, Shares]:
-    """`parents` is indexed [DAG, column, parent], and padded with -1."""
-    n_dags, n = positions.shape
-    labels = np.zeros(parents.shape, np.int8)
-    label_arrows(
-        parents, positions.argsort(axis=1), banned, np.empty(n, np.int64), np.zeros(n, np.int8), labels
-    )
-    at = np.nonzero(labels)
-    effect, cause = at[1], parents[at].astype(np.int64)
-    pairs, which = np.unique(np.minimum(cause, effect) * n + np.maximum(cause, effect), return_inverse=True)
-    marks = np.where(labels[at] == COMPELLED, cause > effect, 2)
-    shares = np.bincount(3 * which + marks, minlength=3 * len(pairs)).reshape(-1, 3) / n_dags
-    return {divmod(pair, n): Shares(*row) for pair, row in zip(pairs.tolist(), shares.tolist(), strict=True)}
+NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
+
+
+class Marks:
+    """Counts marks in a row for each pair that may be linked, as forward, backward and undirected."""
+
+    def __init__(self, candidates: Candidates, told: np.ndarray) -> None:
+        width = max(map(len, candidates.bits))
+        self._possible = np.hstack([candidates.required, candidates.columns[:, :width]])
+        self._n_required, self._told = candidates.required.shape[1], np.ascontiguousarray(told)
+        self._at = effects, slots = np.nonzero(self._possible >= 0)
+        causes = self._possible[effects, slots].astype(np.int64)
+        keys = np.minimum(causes, effects) * len(told) + np.maximum(causes, effects)
+        self._pairs, self._rows = np.unique(keys, return_inverse=True)
+        self._backward = causes > effects
+
+    def count(self, dags: Dags) -> np.ndarray:
+        n, width = self._possible.shape
+        labels, scratch = np.zeros((n, width, 3), np.int64), np.zeros((n, 3 + 2 * width), np.int64)
+        orders = dags.positions.argsort(axis=1)
+        count_marks(dags.masks, orders, self._possible, self._n_required, self._told, scratch, labels)
+        found, size = labels[self._at], 3 * len(self._pairs)
+        counts = np.bincount(3 * self._rows + self._backward, found[:, COMPELLED], size)
+        counts += np.bincount(3 * self._rows + 2, found[:, REVERSIBLE], size)
+        return counts.reshape(-1, 3)
+
+    def by_pair(self, shares: np.ndarray) -> dict[Pair, Shares]:
+        seen = shares.any(axis=1)
+        rows = zip(self._pairs[seen].tolist(), shares[seen].tolist(), strict=True)
+        return {divmod(pair, len(self._told)): Shares(*row) for pair, row in rows}

@@ -1,24 +1,20 @@
 """What a search is handed, beside its judge, to weigh graphs with."""
 
-from typing import NamedTuple
-
-import numpy as np
+from functools import cached_property
 
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.tester import Tester
-from uci_causal.weighing.scores import Score
+from uci_causal.weighing.scores.regression import Regression, can_regress
 from uci_causal.weighing.scores.tables import Tables
 
 
-class Models(NamedTuple):
-    score: Score
-    workers: Workers
-    seed: int
-    n_rows: int
-    has_gaps: np.ndarray
+class Models:
+    def __init__(self, tester: Tester, workers: Workers) -> None:
+        self._engine, self.workers = tester.engine, workers
+        self.seed, self.n_rows = tester.options.seed, tester.engine.n_rows
+        self.tables = Tables(self._engine, workers)
 
-    @classmethod
-    def of(cls, tester: Tester, workers: Workers) -> "Models":
-        engine = tester.engine
-        has_gaps = engine.radices > engine.columns.levels
-        return cls(Tables(engine, workers), workers, tester.options.seed, engine.n_rows, has_gaps)
+    @cached_property
+    def regression(self) -> Regression | None:
+        """None where the columns have too many levels for it."""
+        return Regression(self._engine) if can_regress(self._engine) else None

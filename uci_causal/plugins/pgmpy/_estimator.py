@@ -17,7 +17,7 @@ from uci_causal.data.coding import CodedData
 from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError, check_choice, listing
 from uci_causal.notices import Notice, warn
-from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions
+from uci_causal.options import MODELS, Bins, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._expert import as_knowledge
 from uci_causal.plugins.pgmpy._independence import UCITest, unwrap
@@ -27,7 +27,7 @@ _PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic", "log_li
 
 
 class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
-    """A drop-in for `pgmpy.causal_discovery.PC` that runs `uci_causal.pc`, with its defaults.
+    """A drop-in for `pgmpy.causal_discovery.PC` that runs `uci_causal.pc`.
 
     Args:
         variant: Accepted as in pgmpy. Every variant runs `search`, which no order affects.
@@ -38,6 +38,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         orient_rule: Not used, with a warning: colliders are oriented by their evidence.
         expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
+        model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
         search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
         weights, missing, bins, ordered, no_guess: As in `pc`.
 
@@ -67,6 +68,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         show_progress: bool = False,
         *,
         search: str = SearchOptions.search,
+        model: str = "tables",
         min_effect: float | None = None,
         n_permutations: int | None = None,
         seed: int = TestOptions.seed,
@@ -80,7 +82,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         self.variant, self.ci_test, self.return_type = variant, ci_test, return_type
         self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
         self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
-        self.orient_rule, self.no_guess = orient_rule, no_guess
+        self.orient_rule, self.no_guess, self.model = orient_rule, no_guess, model
         self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
@@ -164,7 +166,9 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             "knowledge": knowledge,
             "progress": self.show_progress,
         }
-        plan = Plan.among(passed | options)
+        check_choice("model", self.model, MODELS)
+        is_weighed = self.search == "weighed" and isinstance(source, UCITest)
+        plan = Plan.among(passed | options | {"model": self.model if is_weighed else SearchOptions.model})
         said = unwrap(source).notices if isinstance(source, UCITest) else ()
         learned = learn(unwrap(source) if isinstance(source, UCITest) else plan.source(source), plan)
         warn(notice for notice in learned.notices if notice not in said)

@@ -17,7 +17,7 @@ _READING = {
     "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
     "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
     "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
-    "ID-like", "not drawn",
+    "ID-like", "not drawn", "chains",
 }  # fmt: skip
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 _MOST_LABELLED = 80  # edges. Labels double the layers, and with them the time and the size of the drawing

@@ -16,10 +16,11 @@ _MISSING = {
     "drop": "Incomplete rows were left out.",
     "category": "Missing values were treated as a level of their own.",
 }
+_MODELS: dict[str | None, str] = {"tables": "full probability tables", "regression": "additive regressions"}
 _SEARCHES = {
     "weighed": (
         "The PC algorithm screened the links, the directed acyclic graphs that it left open were averaged "
-        "by their marginal likelihood, and each reported link was confirmed by a test"
+        "by their evidence under {model}, and each reported link was confirmed by a test"
     ),
     "ranked": (
         "We used the PC algorithm, settling the weakest links first and holding them to stricter levels"
@@ -73,7 +74,7 @@ def of_search(result: Learned) -> str:
     sentences = [
         f"We learned a causal graph of {counted(len(result.columns), 'variable')}{cases} with uci-causal.",
         _test(settings),
-        f"{_SEARCHES[search]} (α = {settings['alpha']:g}).",
+        f"{_SEARCHES[search].format(model=_MODELS.get(result.model))} (α = {settings['alpha']:g}).",
         "Hidden common causes were then allowed for with the FCI algorithm, assuming no selection bias."
         if result.hidden
         else "We assumed that there are no hidden common causes.",

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.compiled import Array, int64, kernel
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # spreads consecutive keys over a hash table
+from uci_causal.weighing.kernels.space import GOLDEN
 
 
 class Rows(NamedTuple):
@@ -25,7 +24,7 @@ class Cells(NamedTuple):
     hashed: Array  # for `count_sparse`: the key and the number at each place of a hash table
     cells: Array  # (level, count)
     starts: Array
-    combinations: Array  # each one's number, whose digits are the parents' levels
+    digits: Array  # [parent, combination]: its level
 
 
 @kernel
@@ -50,9 +49,13 @@ def count_dense(rows: Rows, y: int, parents: Array, n_parents: int, space: Cells
         for level in range(rows.levels[y]):
             space.cells[n_cells, 0], space.cells[n_cells, 1] = level, tally[first + level]
             n_cells += tally[first + level] > 0
-        space.combinations[n_combinations] = combination
         space.starts[n_combinations + 1] = n_cells
-        n_combinations += n_cells > space.starts[n_combinations]
+        if n_cells > space.starts[n_combinations]:
+            rest = np.uint32(combination)
+            for d in range(n_parents):
+                radix = np.uint32(rows.radices[parents[d]])
+                space.digits[d, n_combinations], rest = rest % radix, np.uint32(rest // radix)
+            n_combinations += 1
     for key in range(stride):
         tally[key] = 0
     return n_combinations
@@ -71,9 +74,12 @@ def count_sparse(rows: Rows, y: int, parents: Array, n_parents: int, space: Cell
         for place in range(len(hashed)):
             hashed[place, 0] = -1
         n_combinations, n_ids = n_ids, 0
+        for k in range(n_parents if d == n_parents else 0):
+            for i in range(len(ids)):
+                space.digits[k, ids[i]] = rows.codes[parents[k], i]
         for i in range(len(ids)):
             key = int64(ids[i]) << 16 | codes[i]
-            place = int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & (len(hashed) - 1)
+            place = int64(np.uint64(key) * GOLDEN >> np.uint64(32)) & (len(hashed) - 1)
             while hashed[place, 0] != key and hashed[place, 0] >= 0:
                 place = (place + 1) & (len(hashed) - 1)
             if hashed[place, 0] < 0:

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.compiled import Array, entry, inlined, int64, kernel
+from uci_causal.knobs import FITTED_STRENGTHS, STRENGTHS
 from uci_causal.weighing.kernels.cells import Cells, Rows, count_dense, count_sparse
 
-STRENGTHS = (0.25, 1.0, 4.0, 16.0, 64.0)  # rows: from nearly a function to nearly no effect
 POWERS = (1.0, 0.5, 0.0)  # a fixed centre is proportional to the margin to this power
-FITTED_STRENGTHS = (8.0, 64.0, 1024.0)
 N_FIXED = len(POWERS) * len(STRENGTHS)
 N_PRIORS = N_FIXED + len(FITTED_STRENGTHS)
+BEST_FIT, PEARSON, N_OUTPUTS = range(N_PRIORS, N_PRIORS + 3)  # after the priors' likelihoods
 TABULATED = 32  # counts below this are looked up
 _ALL_STRENGTHS = np.array([*STRENGTHS * len(POWERS), *FITTED_STRENGTHS])
 _FITTING_ROUNDS = 3
@@ -35,7 +35,6 @@ class Priors(NamedTuple):
     rising: Array  # [level, count, prior]: log Γ(s·m + count) − log Γ(s·m)
     margin: Array
     fitted: Array  # [combination · levels + level]: the additive centre
-    digits: Array  # [parent, combination]
     wanted: Array  # each parent's table with the column, as observed
     factors: Array
 
@@ -71,10 +70,10 @@ def _tabulate(rows: Rows, y: int, priors: Priors) -> None:
 
 @kernel
 def _under_fixed_centres(space: Cells, n_combinations: int, priors: Priors, out: Array) -> None:
-    """Also subtract the totals' part for the fitted centres, and leave the best fit in `out[-1]`."""
+    """Also subtract the totals' part for the fitted centres, and add up the best fit and Σ o²/e."""
     cells, last = space.cells, len(priors.rows) - 1
     for c in range(n_combinations):
-        total = 0
+        total, squares = 0, 0.0
         for k in range(space.starts[c], space.starts[c + 1] + 1):
             is_total = k == space.starts[c + 1]
             level, count = (last, total) if is_total else (int64(cells[k, 0]), int64(cells[k, 1]))
@@ -88,7 +87,11 @@ def _under_fixed_centres(space: Cells, n_combinations: int, priors: Priors, out:
                 for j in range(n_priors):
                     out[j] += sign * (_stirling(priors.rows[level, j] + count) - priors.log_gammas[level, j])
             if count > 1:
-                out[N_PRIORS] += sign * count * math.log(count)
+                out[BEST_FIT] += sign * count * math.log(count)
+            if is_total:
+                out[PEARSON] += squares / max(1, count)
+            else:
+                squares += count / priors.margin[level] * count
 
 
 @kernel
@@ -103,19 +106,19 @@ def _fit_additive(
         priors.factors,
         priors.margin,
     )
-    cells, starts, digits, totals = space.cells, space.starts, priors.digits, priors.digits[n_parents]
-    stride, end = 1, 0
+    cells, starts, digits, totals = space.cells, space.starts, space.digits, space.digits[n_parents]
+    end = 0
     for d in range(n_parents):
         radix = rows.radices[parents[d]]
         for k in range(end, end + radix * width):
             wanted[k] = 0
         for c in range(n):
-            at = digits[d, c] = end + space.combinations[c] // stride % radix * width
+            at = digits[d, c] = end + digits[d, c] * width
             totals[c] = 0
             for k in range(starts[c], starts[c + 1]):
                 wanted[at + cells[k, 0]] += cells[k, 1]
                 totals[c] += cells[k, 1]
-        stride, end = stride * radix, end + radix * width
+        end += radix * width
     for c in range(n):
         for level in range(width):
             fitted[c * width + level] = margin[level]
@@ -170,13 +173,12 @@ def score_families(rows: Rows, families: Array, space: Cells, priors: Priors, ou
         while n_parents < len(parents) and parents[n_parents] >= 0:
             size *= rows.radices[parents[n_parents]]
             n_parents += 1
-        dense = size <= len(space.tally)
-        if dense:
+        if size <= len(space.tally):
             n = count_dense(rows, y, parents, n_parents, space)
         else:
             n = count_sparse(rows, y, parents, n_parents, space)
         _under_fixed_centres(space, n, priors, out[f])
-        if dense and n_parents > 1:
+        if n_parents > 1:
             _fit_additive(rows, y, parents, n_parents, space, n, priors)
             _under_fitted_centres(space, n, rows.levels[y], priors.fitted, out[f])
         else:

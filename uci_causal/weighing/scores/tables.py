@@ -21,20 +21,21 @@ import numpy as np
 
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
+from uci_causal.knobs import FITTED_STRENGTHS, MOST_FOR_SPARED, STRENGTHS
 from uci_causal.weighing.kernels.cells import Cells, Rows
 from uci_causal.weighing.kernels.likelihood import (
-    FITTED_STRENGTHS,
+    BEST_FIT,
     N_FIXED,
+    N_OUTPUTS,
     N_PRIORS,
+    PEARSON,
     POWERS,
-    STRENGTHS,
     TABULATED,
     Priors,
     score_families,
 )
 
-MOST_FOR_SPARED = 0.025  # nats a row
-_DENSE_CELLS = 2**16  # a larger table is counted through a hash table, and gets no additive centre
+_DENSE_CELLS = 2**16  # a larger table is counted through a hash table
 _FIXED_COST = 4000  # a family costs this many rows even when it has none
 _PART = 5 * 10**7  # rows × families between chances to press Ctrl-C
 _LEAST_SHARED = 10**6  # rows × families that repay handing half to another thread
@@ -60,12 +61,21 @@ class Tables:
             scores[large] = np.logaddexp(fixed, fitted) - math.log(N_PRIORS)
         return scores
 
+    def dependence(self, families: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each family, against no parents: the gain in score, G/2, and Pearson's χ²."""
+        orphans = np.where(np.arange(families.shape[1]), -1, families).astype(np.int32)
+        both = np.stack([orphans, families], axis=1).reshape(-1, families.shape[1])
+        found = likelihoods(self._workers, self._engine, both)
+        gains = np.column_stack([_under_fixed_centres(found), found[:, BEST_FIT], found[:, PEARSON]])
+        score, half_g, pearson = (gains[1::2] - gains[::2]).T
+        return score, half_g, pearson
+
     def _key(self, y: np.ndarray, x: np.ndarray | int) -> np.ndarray:
         return np.asarray(y.astype(np.int64) * (len(self._engine.radices) + 1) + x + 1)
 
     def _note_prices(self, families: np.ndarray, found: np.ndarray) -> None:
         keys = self._key(families[:, 0], families[:, 1] if families.shape[1] > 1 else -1)
-        prices = found[:, N_PRIORS] - _under_fixed_centres(found)
+        prices = found[:, BEST_FIT] - _under_fixed_centres(found)
         self._prices.update(zip(keys.tolist(), prices.tolist(), strict=True))
 
     def _prices_alone(self, families: np.ndarray) -> np.ndarray:
@@ -76,8 +86,8 @@ class Tables:
         if new := [key for key in keys.tolist() if key not in self._prices]:
             y, x = np.divmod(new, len(self._engine.radices) + 1)
             self(np.column_stack([y, x - 1]).astype(np.int32))
-        prices: np.ndarray = np.array([self._prices[key] for key in keys.tolist()])[at]
-        return prices.reshape(families.shape)
+        prices = np.array([self._prices[key] for key in keys.tolist()])[at]
+        return np.asarray(prices.reshape(families.shape))
 
     def _price(self, families: np.ndarray) -> np.ndarray:
         alone, n = self._prices_alone(families), self._engine.n_rows
@@ -89,7 +99,7 @@ class Tables:
 
 
 def _under_fixed_centres(found: np.ndarray) -> np.ndarray:
-    return _log_sum(found[:, :N_FIXED]) - math.log(N_FIXED)
+    return np.asarray(_log_sum(found[:, :N_FIXED]) - math.log(N_FIXED))
 
 
 def _log_sum(logs: np.ndarray) -> np.ndarray:
@@ -98,7 +108,7 @@ def _log_sum(logs: np.ndarray) -> np.ndarray:
 
 
 def likelihoods(workers: Workers, engine: Engine, families: np.ndarray) -> np.ndarray:
-    """For each family its log-likelihood under each prior, and last its maximised log-likelihood."""
+    """For each family its log-likelihood under each prior, its best fit, and Σ o²/e over its cells."""
     work = len(families) * (engine.n_distinct + _FIXED_COST)
     n_parts = max(math.ceil(work / _PART), workers.count if work >= _LEAST_SHARED else 1)
     parts = np.array_split(families, n_parts) if n_parts > 1 else [families]
@@ -118,15 +128,17 @@ def score_part(engine: Engine, families: np.ndarray) -> np.ndarray:
         hashed=np.empty((2 ** (n + n // 2).bit_length(), 3), np.int64),
         cells=np.empty((n + 1, 2), np.int32),
         starts=np.zeros(n + 3, np.int64),
-        combinations=np.empty(n + 1, np.int64),
+        digits=np.empty((width, n + 1), np.int64),
     )
     prior_rows, log_gammas = np.empty((2, most + 1, N_PRIORS))
     rising = np.zeros((most + 1, TABULATED, N_PRIORS))
     prior_rows[-1], log_gammas[-1], rising[-1, 1:] = _STRENGTHS, _LOG_GAMMAS, _RISING
-    fitted, wanted, factors = np.empty((3, dense + width * most))
-    digits = np.empty((width, min(n, dense)), np.int64)
-    priors = Priors(prior_rows, log_gammas, rising, np.empty(most + 1), fitted, digits, wanted, factors)
-    out = np.zeros((len(families), N_PRIORS + 1))
+    radices = np.append(engine.radices, 1)[families].astype(float)
+    n_fitted = np.minimum(radices.prod(axis=1), radices[:, 0] * n) * (families[:, 2:] >= 0).any(axis=1)
+    fitted = np.empty(int(n_fitted.max(initial=0)))
+    wanted, factors = np.empty((2, int(radices.sum(axis=1).max(initial=0)) * most))
+    priors = Priors(prior_rows, log_gammas, rising, np.empty(most + 1), fitted, wanted, factors)
+    out = np.zeros((len(families), N_OUTPUTS))
     score_families(
         Rows(columns.codes, columns.weights, columns.levels, engine.radices), families, space, priors, out
     )

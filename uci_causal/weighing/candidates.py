@@ -1,0 +1,52 @@
+"""Which parents each column may have. A set of them is a mask, with a bit for each."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from uci_causal.graphs.pdag import Pair
+from uci_causal.weighing.kernels.space import BITS, NEIGHBOUR, SLOTS
+
+
+class Candidates:
+    """Every family has its column's required parents, so a mask tells only the free ones."""
+
+    def __init__(self, n_columns: int, required: Collection[Pair]) -> None:
+        self.arrows = np.array(sorted(required), np.int64).reshape(-1, 2)
+        self.n_required = np.bincount(self.arrows[:, 1], minlength=n_columns)
+        self.required = np.full((n_columns, self.n_required.max()), -1, np.int32)
+        for y in set(self.arrows[:, 1].tolist()):
+            self.required[y, : self.n_required[y]] = self.arrows[self.arrows[:, 1] == y, 0]
+        self.columns = np.full((n_columns, SLOTS), -1, np.int32)
+        self.log_odds = np.zeros((n_columns, SLOTS))
+        self.bits: list[dict[int, int]] = [{} for _ in range(n_columns)]
+
+    def offer(self, arrows: Iterable[tuple[int, int, float]]) -> list[int]:
+        """Make x a candidate parent of y at these prior log-odds, while there is room.
+
+        Return the keys of these single parents: a key is the column, followed by a mask.
+        """
+        keys = []
+        for x, y, log_odds in arrows:
+            bits = self.bits[y]
+            if x not in bits and (slot := len(bits)) < SLOTS:
+                bits[x] = 1 << (SLOTS - 1 - slot)
+                self.columns[y, slot], self.log_odds[y, slot] = x, log_odds
+                keys.append(y << SLOTS | bits[x])
+        return keys
+
+    def parents(self, y: int, mask: int) -> tuple[int, ...]:
+        required = self.required[y, : self.n_required[y]].tolist()
+        return (*required, *(x for x, bit in self.bits[y].items() if mask & bit))
+
+    def neighbours(self, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns whose order matters to each, and where each one's begin. `used` has a mask each."""
+        n, (effects, slots) = len(self.bits), np.nonzero(used[:, None] & BITS)
+        causes, (first, then) = self.columns[effects, slots].astype(np.int64), self.arrows.T
+        ends = [effects * n + causes, causes * n + effects, then * n + first, first * n + then]
+        pairs, at = np.unique(np.concatenate(ends), return_inverse=True)
+        neighbours, m = np.zeros(len(pairs), NEIGHBOUR), len(slots)
+        neighbours["column"] = pairs % n
+        neighbours["its_bit"][at[:m]] = neighbours["my_bit"][at[m : 2 * m]] = BITS[slots]
+        neighbours["side"][at[2 * m :]] = np.repeat([-1, 1], len(first))
+        return neighbours, pairs.searchsorted(np.arange(n + 1) * n)

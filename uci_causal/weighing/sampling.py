@@ -1,0 +1,121 @@
+"""Drawing DAGs in proportion to their weights: from the exact sum over all orders, or by Markov chains."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from uci_causal.execution.workers import Workers
+from uci_causal.knobs import CHAINS
+from uci_causal.weighing.kernels.orders import run_chain
+from uci_causal.weighing.kernels.space import Scratch, Space, new_scratch
+from uci_causal.weighing.kernels.stepwise import FAMILY, ROOM, STEP, Model, Walk
+from uci_causal.weighing.kernels.subsets import sum_and_draw
+
+_LEAST_SHARED, _BRIEF = 10**4, 10**6  # places weighed that repay a second thread, and that end at once
+_MOST_STEPS = 2**23  # that one thread keeps: 100 MB
+
+
+class Dags(NamedTuple):
+    masks: np.ndarray  # [DAG, column]: its free parents
+    positions: np.ndarray  # [DAG, column]
+
+    @classmethod
+    def join(cls, parts: Sequence["Dags"]) -> "Dags":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Target:
+    """What to sample, with scratch space that threads borrow. With a `model`, it is the regression."""
+
+    def __init__(self, space: Space, model: Model | None = None) -> None:
+        self.space, self.model, self.n_columns = space, model, len(space.first_neighbour) - 1
+        self._idle: list[tuple[Walk | None, Scratch]] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_idle": []}
+
+    @contextmanager
+    def borrowed(self, seed: int) -> Iterator[tuple[Walk | None, Scratch]]:
+        try:
+            walk, scratch = self._idle.pop()
+        except IndexError:
+            walk, scratch = self.model and _new_walk(self.model), new_scratch(self.n_columns)
+        scratch.stream["random"] = seed
+        if walk:
+            walk.latest[:] = -1  # or an answer would depend on who had it before
+        yield walk, scratch
+        self._idle.append((walk, scratch))
+
+
+def _new_walk(model: Model) -> Walk:
+    n, width = len(model.candidates), max(1, int((model.candidates >= 0).sum(axis=1).max()))
+    sizes = np.append(np.diff(model.first_feature), 0)
+    most = int((sizes[:-1] + sizes[model.required].sum(axis=1) + sizes[model.candidates].sum(axis=1)).max())
+    n_families = min(n << width, _MOST_STEPS // width) + n + ROOM
+    return Walk(
+        model,
+        latest=np.empty(n, np.int64),
+        n_kept=np.zeros(1, np.int64),
+        families=np.empty(n_families, FAMILY),
+        steps=np.empty((n_families, width), STEP),
+        hashed=np.full(2 ** (n_families + n_families // 2).bit_length(), -1, np.int32),
+        features=np.empty(most, np.int64),
+        solved=np.empty((most, 2 * most)),
+        blocks=np.empty((2, sizes.max(), sizes.max())),
+    )
+
+
+def _no_dags(n_dags: int, n_columns: int) -> Dags:
+    return Dags(np.empty((n_dags, n_columns), np.int64), np.empty((n_dags, n_columns)))
+
+
+def draw_exactly(target: Target, n_dags: int) -> Dags:
+    """Independent draws. They follow a fixed stream, so that no seed has a say."""
+    n, dags = target.n_columns, _no_dags(n_dags, target.n_columns)
+    with target.borrowed(0) as (walk, scratch):
+        sum_and_draw(target.space, walk, scratch, np.empty((2**n, n)), np.empty(2**n), *dags[::-1])
+    return dags
+
+
+class _Task(NamedTuple):
+    target: Target
+    heats: np.ndarray
+    n_kept: int
+    positions: np.ndarray
+    seeds: np.ndarray
+
+
+def _run_chains(_engine: object, task: _Task) -> list[Dags]:
+    found = [_no_dags(task.n_kept, task.target.n_columns) for _ in task.seeds]
+    for dags, start, seed in zip(found, task.positions, task.seeds, strict=True):
+        with task.target.borrowed(seed) as (walk, scratch):
+            run_chain(task.target.space, walk, scratch, task.heats, start.copy(), *dags[::-1])
+    return found
+
+
+class Chains:
+    def __init__(self, workers: Workers, n_columns: int, required: np.ndarray, seed: int) -> None:
+        self._workers, self._rng = workers, np.random.default_rng(seed)
+        self._positions = self._rng.random((CHAINS, n_columns))
+        if len(required):
+            causes_first = list(nx.lexicographical_topological_sort(nx.DiGraph(required.tolist())))
+            self._positions[:, causes_first] = np.sort(self._positions[:, causes_first])
+
+    def reseed(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def run(self, target: Target, hottest: float, n_cooling: int, n_kept: int) -> list[Dags]:
+        """Each chain goes on from where it was: it is heated, cools, and then gives a DAG each sweep."""
+        heats = np.concatenate([hottest ** np.linspace(1, 0, n_cooling), np.ones(n_kept)])
+        work = CHAINS * len(heats) * len(target.space.neighbours)
+        n_parts = min(CHAINS, self._workers.count) if work >= _LEAST_SHARED else 1
+        seeds = self._rng.integers(2**63, size=CHAINS)
+        parts = zip(np.array_split(self._positions, n_parts), np.array_split(seeds, n_parts), strict=True)
+        tasks = [_Task(target, heats, n_kept, *part) for part in parts]
+        answers = self._workers.map(_run_chains, tasks, brief=n_parts == 1 and work < _BRIEF)
+        found = [dags for part in answers for dags in part]
+        self._positions = np.array([dags.positions[-1] for dags in found])
+        return found
