@@ -9,12 +9,23 @@ from uci_causal.errors import UCIWarning, counted, listing
 from uci_causal.options import GUESSES
 
 _MOST_ALIKE = 2
+# These kinds of notice only say what was done. Any other says what could make the answer wrong.
+_ROUTINE = {
+    "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
+    "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
+    "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
+    "ID-like", "not drawn", "chains", "design",
+}  # fmt: skip
 
 
 class Notice(NamedTuple):
     kind: str
     text: str
     columns: tuple[Hashable, ...] = ()
+
+    @property
+    def is_routine(self) -> bool:
+        return self.kind in _ROUTINE
 
 
 def warn(notices: Iterable[Notice]) -> None:

@@ -186,7 +186,19 @@ class Guessing(Group):
 
 
 @dataclass(frozen=True)
-class Coding(Guessing):
+class Design(Group):
+    """How the rows came about. The columns named here are no variables."""
+
+    interventions: Hashable | None = option(
+        None, "a column whose cell lists the columns that were set in that row", metavar="COLUMN"
+    )
+
+
+DESIGN = ("interventions",)  # the options that name a column
+
+
+@dataclass(frozen=True)
+class Coding(Design, Guessing):
     """How to read a frame."""
 
     weights: Hashable | None = option(
@@ -218,6 +230,18 @@ class Coding(Guessing):
             several = isinstance(self.ordered, Iterable) and not isinstance(self.ordered, str)
             names: Any = self.ordered
             object.__setattr__(self, "ordered", tuple(names) if several else (names,))
+
+    @property
+    def beside(self) -> dict[Hashable, str]:
+        """The columns that describe the rows, each with its option."""
+        return {getattr(self, name): name for name in ("weights", *DESIGN) if getattr(self, name) is not None}
+
+    def refuse_interventions(self, user: str) -> None:
+        if self.interventions is not None:
+            raise InputError(
+                f"{user} cannot use interventions. Learn with pc's default search (the command learn), or "
+                "keep only the rows in which nothing was set."
+            )
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,9 @@ def test_frequencies_ignore_threads_order_and_weights(child):
     pd.testing.assert_frame_equal(
         uc.bootstrap(table, n_resamples=8, weights="n").frequencies, expected.frequencies
     )
-    assert not uc.bootstrap(frame, n_resamples=8, seed=1).frequencies.equals(expected.frequencies)
+    # Every resample gives those eight columns the same graph, so the seed shows only among more.
+    first, second = (uc.bootstrap(child.data.head(250), n_resamples=8, seed=seed) for seed in (0, 1))
+    assert not first.frequencies.equals(second.frequencies)
 
 
 def test_knowledge_holds_in_the_consensus_and_all_is_saved(child, tmp_path):

@@ -47,7 +47,7 @@ def test_learn_on_the_fair_survey(run):
     document = run("learn fair.csv --json")
     assert {"age", "yrs_married"} in [{edge["source"], edge["target"]} for edge in document["edges"]]
     assert document["n_rows"] == 6366
-    assert [notice["kind"] for notice in document["notices"]] == ["misfit"]  # nothing about the reading
+    assert [notice["kind"] for notice in document["notices"]] == ["directions"]  # nothing about the reading
 
 
 def test_search_options_reach_the_search(run):
@@ -76,7 +76,7 @@ def test_order_flags(run):
     )
     assert ordered("--ordered c a=1,0,2") == {"a": ["1", "0", "2"], "c": ["0", "1", "2"]}
     assert "within strata" in run("test chain.csv a b")
-    assert "proven bound" in run("test chain.csv a b")
+    assert "a second valid p-value" in run("test chain.csv a b")
 
 
 def test_weights_and_picked_columns(run):

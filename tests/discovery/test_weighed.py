@@ -1,5 +1,7 @@
 """The weighed search: its probabilities, near misses and best DAG."""
 
+import re
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -23,7 +25,7 @@ from tests.samples import (
 )
 from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
-from uci_causal.results.graph_tables import SURE
+from uci_causal.weighing.calibration import SURE
 
 
 def test_a_clear_graph_is_sure_and_an_undirected_edge_is_a_toss_up():
@@ -157,9 +159,9 @@ def test_a_long_report_has_the_strongest_edges_first_and_names_all():
     frame["a0"] = frame["b0"]
     result = uc.pc(frame)
     lines = str(result).splitlines()
-    assert lines[3].split()[:3:2] == ["a0", "b0"]
-    assert len(lines) < 90
-    assert all(f"{e.source} {e.direction} {e.target}" in str(result) for e in result.edges.itertuples())
+    rows = [line.split()[:3:2] for line in lines if re.match(r"  \w+ -[->] \w+  ", line)]
+    assert rows[0] == ["a0", "b0"]
+    assert sorted(rows[: len(result.edges)]) == sorted(result.edges[["source", "target"]].to_numpy().tolist())
 
 
 def test_columns_of_many_levels_and_many_required_parents():
@@ -178,5 +180,5 @@ def test_items_that_share_a_hidden_cause_get_a_warning_and_no_sure_arrow():
     items = rng.normal(size=(3000, 1)) + rng.normal(size=(3000, 16))
     result = uc.pc(answers := np.digitize(items, [-1.5, -0.5, 0.5, 1.5]))
     assert "tail" not in uc.fci(answers).marks.values()
-    assert any("Hidden causes" in warning for warning in result.warnings)
+    assert "cannot tell which way" in result.warnings[0]
     assert result.edges["arrow_probability"].max() < 0.8

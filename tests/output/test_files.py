@@ -67,6 +67,15 @@ def test_a_file_of_format_version_1_opens_whole(saved):
     assert uc.load(saved(result, ".json")) == result
 
 
+def holds(whole, part):
+    """Whether a document has all of an older one, whatever keys it has besides."""
+    if isinstance(part, dict):
+        return all(holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(holds, whole, part))
+    return whole == part
+
+
 def test_a_file_of_format_version_2_opens_whole(saved):
     path = Path(__file__).parent / "version-2.json"
     document, result = json.loads(path.read_text()), uc.load(path)
@@ -77,7 +86,12 @@ def test_a_file_of_format_version_2_opens_whole(saved):
     assert "85%" in result.explain("a", "c")
     again = json.loads(saved(result, ".json").read_text())
     del document["format_version"]
-    assert {key: again[key] for key in document} == document
+    assert holds(again["marginal_tests"].pop("p_methods")[:9], document["marginal_tests"].pop("p_methods"))
+    assert holds(again, document)
+    assert (result.model, result.edges["direction_from"].tolist()) == (
+        "tables",
+        ["data", "data", "knowledge"],
+    )
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_the_table_sorts_both_ways(opened, learned):
     cells = table.locator(f"td:nth-child({heading.evaluate('e => e.cellIndex') + 1})")
     for descending in (False, True):
         heading.get_by_role("button").click()
-        shown = [float(text) for text in cells.all_inner_texts()]
+        shown = [abs(float(text)) for text in cells.all_inner_texts()]
         assert shown == pytest.approx(sorted(learned.edges["effect_size"], reverse=descending), abs=0.0051)
 
 

@@ -22,7 +22,7 @@ from uci_causal.weighing.scores.regression import Regression
 
 
 def regression_of(frame):
-    return Regression(Engine(encode(frame, Coding())))
+    return Regression(Engine(encode(frame, Coding())), np.arange(frame.shape[1]))
 
 
 def test_the_score_is_the_gain_of_least_squares_on_dummies():

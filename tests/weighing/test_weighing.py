@@ -36,7 +36,7 @@ def dirichlet_multinomial(counts, prior):
 
 def all_families(frame, required=()):
     engine, n = Engine(encode(frame, Coding())), frame.shape[1]
-    families = Families(Tables(engine, Workers(engine, 1)), Candidates(n, required), n - 1)
+    families = Families(Tables(engine, Workers(engine, 1), np.arange(n)), Candidates(n, required), n - 1)
     families.candidates.offer((x, y, -1.0) for x, y in permutations(range(n), 2) if (x, y) not in required)
     families.add(
         y << SLOTS | sum(bits)
@@ -73,7 +73,7 @@ def test_the_additive_centre_fits_a_logistic_table():
 
 def tables_of(frame, **coding):
     engine = Engine(encode(frame, Coding(**coding)))
-    return Tables(engine, Workers(engine, 1)), engine
+    return Tables(engine, Workers(engine, 1), np.arange(frame.shape[1])), engine
 
 
 @pytest.mark.parametrize(("n_rows", "n_levels"), [(3000, 3), (300, 9)], ids=["dense", "hashed and charged"])

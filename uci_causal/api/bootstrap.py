@@ -83,10 +83,11 @@ def resample(
 
 def _distinct_rows(data: CodedData) -> CodedData:
     """Sorted and weighted, so that resamples do not depend on how the rows were listed."""
-    rows = np.ascontiguousarray(data.codes.T, ">u2").view(f"V{2 * len(data.codes)}").ravel()
+    codes = data.with_regimes()
+    rows = np.ascontiguousarray(codes.T, ">u2").view(f"V{2 * len(codes)}").ravel()
     _, first, which = np.unique(rows, return_index=True, return_inverse=True)
     weights = np.bincount(which, data.weights).astype(np.int32)
-    return replace(data, codes=data.codes.take(first, axis=1), weights=weights)
+    return data.take(first, weights)
 
 
 @dataclass(frozen=True)
@@ -100,11 +101,9 @@ class _Resampler:
         size = max(1, int(self.fraction * self.data.n_rows))
         counts = rng.multivariate_hypergeometric(np.asarray(self.data.weights), size).astype(np.int32)
         if size <= _MOST_COPIES * len(counts):
-            sample = replace(self.data, codes=self.data.codes.repeat(counts, axis=1), weights=None)
+            sample = self.data.take(np.arange(len(counts)).repeat(counts), None)
         else:
-            sample = replace(
-                self.data, codes=self.data.codes.compress(counts, axis=1), weights=counts[counts > 0]
-            )
+            sample = self.data.take(np.flatnonzero(counts), counts[counts > 0])
         return learn(Tester(sample, self.plan.test), self.plan).graph.edges
 
 

@@ -129,8 +129,9 @@ def check_graph(
     data: Any, graph: Any, plan: Plan, options: CheckOptions, notices: Sequence[Notice] = ()
 ) -> Checked:
     """Only the graph's columns are coded, so that the others cannot be in the way."""
+    plan.coding.refuse_interventions("check")
     source = data if isinstance(data, Oracle) else as_frame(data)
-    columns = [name for name in source.columns if plan.coding.weights is None or name != plan.coding.weights]
+    columns = [name for name in source.columns if name not in plan.coding.beside]
     marked = read_graph(unwrap(graph), columns, "graph")
     observed = observed_nodes(marked, columns)
     tester = (

@@ -113,6 +113,7 @@ def compare(
 
 
 def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
+    plan.coding.refuse_interventions("The baseline of a comparison")
     model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
     theirs = replace(
         plan,

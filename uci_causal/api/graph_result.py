@@ -13,10 +13,11 @@ from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
 from uci_causal.formats import result_json
+from uci_causal.notices import warn
 from uci_causal.reports import explanations, text
 from uci_causal.reports.graph_picture import draw_graph
 from uci_causal.reports.pictures import Picture, illustrated
-from uci_causal.results.dag import as_dag
+from uci_causal.results.dag import about_guesses, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
@@ -177,9 +178,10 @@ class PCResult(GraphResult):
     def to_dag(self) -> "nx.DiGraph[Hashable]":
         """The best-scoring DAG that agrees with the CPDAG. The data hardly tell it from the others.
 
-        After a search without scores its other directions are arbitrary, and it warns if it has to
-        add a collider.
+        A warning says how many of its arrows are guesses. After a search without scores the undecided
+        directions are arbitrary, and it also warns if it has to add a collider.
         """
+        warn(about_guesses(self._learned))
         return as_dag(self._learned).graph.as_arcs()
 
 

@@ -8,9 +8,10 @@ from typing import Any
 from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
 from uci_causal.data.coding import by_name
-from uci_causal.discovery.caveats import about_columns
+from uci_causal.discovery.caveats import about_columns, about_tiers
+from uci_causal.discovery.experiments import Experiments, widened
 from uci_causal.discovery.hidden import allow_for_hidden
-from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
 from uci_causal.independence.tester import Tester
@@ -41,6 +42,7 @@ def pc(
     seed: int = TestOptions.seed,
     shortcuts: bool = TestOptions.shortcuts,
     weights: Hashable | None = None,
+    interventions: Hashable | None = None,
     missing: str = Coding.missing,
     bins: Bins = None,
     ordered: Ordered = None,
@@ -53,7 +55,7 @@ def pc(
     Args:
         data: A pandas or Polars frame, or a 2-D array, of labels. Or an `Oracle`, or any object
             with `columns` and `independent(x, y, given, alpha=)`; it then brings its own test.
-        knowledge: Required and forbidden arrows, and tiers.
+        knowledge: The order in time, and required and forbidden arrows.
         progress: True for a line on standard error, or a function that takes each message.
 
     Example:
@@ -98,13 +100,21 @@ def learn(source: Any, plan: Plan) -> Learned:
             notices = [*source.notices, *about_columns(unusable, names)]
             orders = data.orders() if source.uses_order else {}
             judge = on_data = stack.enter_context(judge_of(source, plan.run.n_jobs))
-            models = Models(source, on_data.workers)
+            experiments, wider = Experiments.none(judge, len(names)), source
+            if data.regimes:
+                wider = Tester(widened(data), source.options)
+                on_data = stack.enter_context(judge_of(wider, plan.run.n_jobs))
+                experiments = Experiments.of(on_data, data)
+            models = Models(wider, on_data.workers, experiments.own)
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
             settings, notices, orders = {"statistic": "external"}, [], {}
             judge, models = ExternalJudge(source, names, options.alpha), None
+            experiments = Experiments.none(judge, len(names))
         tell = stack.enter_context(reporter(plan.progress))
-        search = Search.of(judge, models, names, options, plan.knowledge, unusable, tell)
+        search = Search.of(
+            judge, models, experiments, names, options, Constraints(plan.knowledge, names), unusable, tell
+        )
         outcome = SEARCHES[options.search](search)
         if plan.hidden:
             outcome = allow_for_hidden(search, outcome)
@@ -115,7 +125,7 @@ def learn(source: Any, plan: Plan) -> Learned:
         n_rows=n_rows,
         settings=recorded(options) | settings | {"hidden": plan.hidden},
         knowledge=plan.knowledge,
-        notices=notices,
+        notices=[*notices, *about_tiers(plan.knowledge)],
         orders=orders,
     )
     learned = with_notice_if_dense(without_weak_links(learned, options.min_effect))

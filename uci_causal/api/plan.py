@@ -34,6 +34,8 @@ class Plan:
         if not isinstance(knowledge, Knowledge):
             raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(knowledge).__name__}.")
         search, test, coding = SearchOptions.among(values), TestOptions.among(values), Coding.among(values)
+        if search.search != "weighed" or values.get("hidden"):
+            coding.refuse_interventions("fci" if values.get("hidden") else f"The {search.search} search")
         return cls(
             search,
             test,

@@ -10,7 +10,7 @@ from uci_causal.formats import attributed, dagitty, edge_lists, json_text, resul
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
 from uci_causal.reports import side_by_side, verdict
-from uci_causal.reports.graph_picture import draw_graph
+from uci_causal.reports.graph_picture import as_dot, draw_graph
 from uci_causal.reports.page import pages
 from uci_causal.reports.page.render import render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
@@ -36,7 +36,7 @@ GRAPH_WRITERS: Writers[Learned] = {
     ".html": lambda result: render(pages.of_graph(result)),
     ".json": lambda result: json_text.dumps(result_json.as_document(result)),
     ".csv": _edges_as_csv,
-    ".dot": lambda result: draw_graph(result, written(result.columns, DOT)).dot,
+    ".dot": lambda result: as_dot(result, written(result.columns, DOT)),
     ".graphml": lambda result: attributed.write_graphml(_arcs(result)),
     ".gml": lambda result: attributed.write_gml(_arcs(result)),
     ".dagitty": lambda result: dagitty.write(result.graph, "pag" if result.hidden else "pdag"),

@@ -126,7 +126,13 @@ def _add_knowledge(group: Any) -> None:
     arrow = {"nargs": 2, "action": "append", "metavar": ("CAUSE", "EFFECT")}
     group.add_argument("--require", **arrow, help="an arrow that must be there; repeatable")
     group.add_argument("--forbid", **arrow, help="an arrow that must not be; repeatable")
+    group.add_argument("--first", **MANY, metavar="COLUMN", help="columns that come before every other one")
+    group.add_argument("--last", **MANY, metavar="COLUMN", help="columns that come after every other one")
     group.add_argument(
-        "--tier", nargs="+", action="append", metavar="COLUMN", help="a tier; repeat it, earliest first"
+        "--tier",
+        nargs="+",
+        action="append",
+        metavar="COLUMN",
+        help="a tier in time; repeat it, earliest first. ... stands for all other columns",
     )
     group.add_argument("--knowledge", dest="knowledge_file", metavar="FILE", help="a Tetrad knowledge file")

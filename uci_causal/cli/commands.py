@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +26,7 @@ from uci_causal.independence.tester import Tester
 from uci_causal.notices import after
 from uci_causal.options import Baseline, CheckOptions
 from uci_causal.reports import side_by_side, text, verdict
-from uci_causal.results.dag import as_dag
+from uci_causal.results.dag import about_guesses, as_dag
 from uci_causal.results.table import aligned
 
 T = TypeVar("T")
@@ -47,7 +48,10 @@ def run_learn(arguments: Namespace) -> None:
         )
     for path in dag_paths:
         save(as_dag(learned), path, DAG_WRITERS)
-    _deliver(learned, GRAPH_WRITERS, text.as_text, result_json.as_document, source, arguments)
+    as_text = partial(text.as_text, command=arguments.words)
+    _deliver(learned, GRAPH_WRITERS, as_text, result_json.as_document, source, arguments)
+    for line in text.warnings(about_guesses(learned)) if dag_paths else ():
+        print(line, file=sys.stderr if arguments.json else sys.stdout)
 
 
 def _dag_paths(arguments: Namespace) -> list[str]:
@@ -83,6 +87,7 @@ def run_check(arguments: Namespace) -> None:
 def run_test(arguments: Namespace) -> None:
     x, y, zs = arguments.x, arguments.y, getattr(arguments, "given", [])
     source, plan, data = _prepare(arguments, [x, y, *zs])
+    plan.coding.refuse_interventions("A single test")
     tester = Tester(data, plan.test)
     result = full_test(tester, tester.query(x, y, zs))
     ordered = [name for name in data.orders() if name in (x, y) and tester.uses_order]
@@ -91,21 +96,21 @@ def run_test(arguments: Namespace) -> None:
         _print_json(query | asdict(result) | {"warnings": [notice.text for notice in tester.notices]})
         return
     draws = f"{result.n_draws:,} permutations" if result.n_draws else result.method
-    bound = f"; proven bound {result.p_bound:.2g}" if result.p_bound else ""
+    bound = f"; a second valid p-value, which needs no draws: {result.p_bound:.2g}" if result.p_bound else ""
     rows = [("p-value", f"{result.p_value:.3g} ({draws}){bound}")]
     if result.p_value <= plan.search.alpha:
         rows.append(("dependence", result.kind))
     rows += [
         (plan.test.statistic, f"{result.statistic:.6g}"),
-        ("effect size", f"{result.effect_size:.3f}"),
+        ("effect size", {1: "+", -1: "-"}.get(result.sign, "") + f"{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
         ("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"),
         ("empty cells", f"{result.sparsity:.0%}"),
     ]
     held = f" given {', '.join(zs)}" if zs else ""
-    print(text.wrapped(source.description))
+    print(text.wrapped(source.description), *text.warnings(tester.notices), sep="\n")
     print(f"Is {x} independent of {y}{held}? A small p-value says no.\n")
-    print(*aligned(rows), *text.about_order(ordered), *text.warnings(tester.notices), sep="\n")
+    print(*aligned(rows), *text.about_order(ordered), *text.notes(tester.notices), sep="\n")
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {

@@ -3,7 +3,7 @@
 import csv
 import re
 from argparse import Namespace
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
-from uci_causal.options import Guessing, Ordered, ReadOptions
+from uci_causal.options import DESIGN, Coding, Guessing, Ordered, ReadOptions
 
 DEFAULT_BINS = 5
 
@@ -46,7 +46,7 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         ends = ", and then the columns X and Y" if "x" in arguments else ""
         raise InputError(f"Give either a FILE or --example NAME (such as --example child){ends}.")
     flags = given(arguments, *(field.name for field in fields(ReadOptions)))
-    options, weights = ReadOptions(**flags), getattr(arguments, "weights", None)
+    options, beside = ReadOptions(**flags), Coding.among(given(arguments, "weights", *DESIGN)).beside
     if wanted := flags.get("columns", needed):
         mentioned = (
             []
@@ -57,9 +57,7 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
                 *(name for name in _order_requests(arguments) if name.lower() not in ("none", "false")),
             ]
         )
-        options = replace(
-            options, columns=[name for name in (*wanted, *mentioned, weights) if name is not None]
-        )
+        options = replace(options, columns=list(dict.fromkeys([*wanted, *mentioned, *beside])))
     if arguments.file is None:
         if ignored := [
             f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop", "no_guess")
@@ -73,13 +71,14 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         frame, notices = read(arguments.file, options)
         truth, source = None, f"{source_name(arguments.file)}."
     frame = as_frame(frame.rename(columns=str))
+    notices = [notice for notice in notices if not notice.columns or set(notice.columns) - set(beside)]
     description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
     positions = dict.fromkeys(frame.columns, 0)
     labels = getattr(arguments, "categorical", [])
     for name in labels:
         position(name, positions)
     frame = frame.astype(dict.fromkeys(labels, "category")) if labels else frame
-    return Input(frame, _bins(frame, arguments, notices) or None, description, notices, truth)
+    return Input(frame, _bins(frame, arguments, beside, notices) or None, description, notices, truth)
 
 
 def _requests(arguments: Namespace) -> dict[str | None, int]:
@@ -93,7 +92,9 @@ def _requests(arguments: Namespace) -> dict[str | None, int]:
     return requests
 
 
-def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[Notice]) -> dict[Hashable, int]:
+def _bins(
+    frame: pd.DataFrame, arguments: Namespace, beside: Collection[Hashable], notices: list[Notice]
+) -> dict[Hashable, int]:
     requests = _requests(arguments)
     n_bins = requests.pop(None, DEFAULT_BINS)
     if both := [name for name in getattr(arguments, "categorical", ()) if name in requests]:
@@ -102,7 +103,7 @@ def _bins(frame: pd.DataFrame, arguments: Namespace, notices: list[Notice]) -> d
         name
         for name, values in frame.items()
         if name not in requests
-        and name != getattr(arguments, "weights", None)
+        and name not in beside
         and _is_measurement(name, values, Guessing.among(vars(arguments)))
     ]
     if automatic:
@@ -161,4 +162,5 @@ def load_knowledge(arguments: Namespace, columns: Sequence[Hashable]) -> Knowled
         required=[*filed.required, *getattr(arguments, "require", ())],
         forbidden=[*filed.forbidden, *getattr(arguments, "forbid", ())],
         tiers=getattr(arguments, "tier", filed.tiers),
+        **given(arguments, "first", "last"),
     )

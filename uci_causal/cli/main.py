@@ -15,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     try:
         arguments = build_parser().parse_args(argv)
+        arguments.words = sys.argv[1:] if argv is None else list(argv)
         from uci_causal.cli.commands import COMMANDS  # slow to import, and `--help` does without
 
         with warnings.catch_warnings():

@@ -1,7 +1,7 @@
 """A frame, or a table of counts, becomes the coded columns that the tests work on."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from uci_causal.data import order
 from uci_causal.data.frames import as_frame, position, whole_counts
 from uci_causal.data.guesses import columns as guesses
+from uci_causal.data.interventions import Regimes, regimes
 from uci_causal.data.levels import Column, Levels
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice, merged
@@ -34,10 +35,20 @@ class CodedData:
     notices: tuple[Notice, ...] = ()
     unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
     fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
+    regimes: Regimes | None = None
 
     @property
     def n_rows(self) -> int:
         return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
+
+    def take(self, rows: np.ndarray, weights: np.ndarray | None) -> "CodedData":
+        """Some of the rows, with other counts."""
+        regimes = self.regimes and self.regimes._replace(of_row=self.regimes.of_row[rows])
+        return replace(self, codes=self.codes.take(rows, axis=1), weights=weights, regimes=regimes)
+
+    def with_regimes(self) -> np.ndarray:
+        """The codes, and below them the regime if there are any: all that tells rows apart."""
+        return np.vstack([self.codes, self.regimes.of_row]) if self.regimes else self.codes
 
     def orders(self) -> dict[Hashable, tuple[str, ...]]:
         """The usable columns of three levels or more that have an order, with their labels in it."""
@@ -62,15 +73,17 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     frame = as_frame(data)
     positions = {name: i for i, name in enumerate(frame.columns.tolist())}
     chosen_bins = coding.bins if isinstance(coding.bins, Mapping) else {}
-    for name in [*(only or ()), *chosen_bins]:
+    for name in [*(only or ()), *chosen_bins, *coding.beside]:
         position(name, positions)
     frame, weights, notices = _rows_in_use(frame, positions, coding)
     wanted = [name for name in positions if only is None or name in only]
-    if only is not None and coding.weights in only:
-        raise InputError(f"Column {coding.weights!r} holds the weights, so it cannot be tested.")
-    columns = tuple(name for name in wanted if coding.weights is None or name != coding.weights)
+    for name in coding.beside.keys() & {*(only or ()), *chosen_bins}:
+        raise InputError(
+            f"Column {name!r} holds the {coding.beside[name]}, so it cannot be tested or binned."
+        )
+    columns = tuple(name for name in wanted if name not in coding.beside)
     if not columns:
-        raise InputError(f"The data has no column besides the weights, {coding.weights!r}.")
+        raise InputError(f"The data has no column besides the {', '.join(coding.beside.values())}.")
 
     names = by_name(columns)
     n_rows = len(frame) if weights is None else int(weights.sum())
@@ -132,6 +145,7 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     if weights is not None and coding.guesses("sampling-weights"):
         varying = [i for i in range(len(names)) if i not in unusable] or [0]
         notices += guesses.sampling_weights(coding.weights, weights, codes[varying], levels[varying])
+    set_in = coding.interventions
     return CodedData(
         names,
         columns,
@@ -143,6 +157,7 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         coding,
         tuple(merged(notices)),
         unusable,
+        regimes=None if set_in is None else regimes(set_in, frame[set_in], names),
     )
 
 
@@ -173,7 +188,8 @@ def _rows_in_use(
         if not keep.any():
             raise InputError(f"The weights column {coding.weights!r} is all zeros: there are no rows.")
     if coding.missing == "drop":
-        blank = frame.isna().to_numpy() & keep[:, None]
+        is_variable = [name not in coding.beside for name in frame.columns]
+        blank = frame.isna().to_numpy() & keep[:, None] & is_variable
         incomplete = blank.any(axis=1)
         if incomplete.any():
             where = listing(by_name(frame.columns[blank.any(axis=0)]))

@@ -7,14 +7,17 @@ from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS
+from uci_causal.discovery.directions import DATA
+from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.orientation import Orientation
-from uci_causal.discovery.outcome import Chances
+from uci_causal.discovery.outcome import Chances, Outcome
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Given
 from uci_causal.knobs import AGREED
 from uci_causal.notices import Notice
+from uci_causal.weighing.calibration import TRUSTED
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
 COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
@@ -66,21 +69,27 @@ def about_untested(skeleton: Skeleton, links: Container[Pair], names: Sequence[H
         )
 
 
-def about_misfit(n_unexplained: int, hidden: bool) -> Iterator[Notice]:
-    if n_unexplained and hidden:
+def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
+    if outcome.trust >= TRUSTED or not any(own.origin == DATA for own in outcome.support.values()):
+        return
+    shown = "The arrows below are the search's guesses."
+    if hidden or outcome.chances is not None:
+        shown = "So they are left as circles." if hidden else "So such links are shown as plain lines."
+    yield Notice(
+        "directions",
+        "The data alone cannot tell which way these links run. In tables as dense or as weak as this one, "
+        f"arrows learned from the data are right about half of the time; the links are far surer. {shown} "
+        "To direct them, give the order in time (--first, --last, --tier) or rows from an experiment "
+        "(--interventions).",
+    )
+
+
+def about_tiers(knowledge: Knowledge) -> Iterator[Notice]:
+    if len(knowledge.tiers) == 1:
         yield Notice(
-            "misfit",
-            "The graph shows only the main links: many more pairs stay dependent. Marks rest on the missing "
-            "links, so the arrowheads are doubtful, and no edge is marked as a sure cause on that ground. "
-            "Give the order in time as tiers (--tier).",
-        )
-    elif n_unexplained:
-        yield Notice(
-            "misfit",
-            f"The graph shows only the main links: {n_unexplained:,} more pairs stay dependent. Hidden "
-            "causes and coarse bins do that, and then arrows are a guess, so their probabilities were "
-            "lowered. Give the order in time as tiers (--tier), and compare with the graph that allows for "
-            "hidden causes (--hidden).",
+            "option",
+            "A single tier orders nothing, because columns in no tier are free. To put its columns before "
+            "all others, use first (--first); to put them after, last (--last).",
         )
 
 

@@ -25,22 +25,25 @@ def confirm(search: Search, screen: Skeleton, arrows: Collection[Pair]) -> dict[
     fewer and fewer of them fixed. The last is given a's parents.
     """
     parents, alpha = _parents(search, screen, arrows), Threshold(search.options.alpha)
-    most = search.most_given(MOST_GIVEN)
+    most, (judge, own, regime, _) = search.most_given(MOST_GIVEN), search.experiments
 
     def tests(a: int, b: int) -> Iterator[Request]:
-        others = [z for z in parents[b] if z != a][:most]
+        others, effect = [z for z in parents[b] if z != a][:most], int(own[b])
         for size in range(len(others), -1, -1):
-            yield Request.given(a, b, others[:size])
-        yield Request.given(a, b, parents[a][:most])
+            yield Request.given(a, effect, [*others[:size], *regime])
+            if own[a] != a and size == len(others):  # a may hardly vary but by being set
+                yield Request.given(a, effect, others)
+        yield Request.given(a, effect, [*parents[a][:most], *regime])
 
     waiting = {(min(arrow), max(arrow)): tests(*arrow) for arrow in arrows if search.testable[arrow]}
     findings: dict[Pair, Finding] = {}
-    while requests := [request for left in waiting.values() if (request := next(left, None))]:
-        for (x, y, *_), found in zip(requests, search.judge.separate(requests, alpha), strict=True):
-            if not found.independent or search.constraints.imposes(x, y):
-                findings[x, y] = found
-                del waiting[x, y]
-            findings.setdefault((x, y), found)
+    while requests := {pair: request for pair, left in waiting.items() if (request := next(left, None))}:
+        for pair, answer in zip(requests, judge.separate(list(requests.values()), alpha), strict=True):
+            found = answer._replace(given=tuple(z for z in answer.given if z not in regime))
+            if not found.independent or search.constraints.imposes(*pair):
+                findings[pair] = found
+                del waiting[pair]
+            findings.setdefault(pair, found)
     return findings
 
 

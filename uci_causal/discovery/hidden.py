@@ -1,8 +1,6 @@
 """FCI, begun from the skeleton of another search."""
 
-import math
 from dataclasses import replace
-from functools import partial
 
 from uci_causal.discovery.colliders import dependence_with_and_without, separated
 from uci_causal.discovery.outcome import Outcome
@@ -11,14 +9,12 @@ from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs import zhang
 from uci_causal.graphs.pag import Pag
 from uci_causal.graphs.pdag import Pdag, Triple
+from uci_causal.weighing.calibration import SURE, TRUSTED
 
-# Nats of evidence for a collider, and against one. A tail claims a cause, which a hidden one easily
-# mimics, so it must also follow under the last, stricter bar.
-_FOR, _AGAINST, _SURELY_AGAINST = 2.0, -1.0, -20.0
+_FOR, _AGAINST = 0.5, -1.0  # nats of evidence for a collider, and against one
 _LEAST_REMOVED = -3.0  # penalised nats of dependence without z; below this, z has none to explain
 _MOST_LEFT = 3.0  # nats of dependence between two columns that still count as separated
 _NATS_OF_THE_DAGS = 4.0  # for a collider that all the weighed DAGs have, and against one that none has
-_SURE_LINK = 0.9  # arrows are not passed on along a less probable link
 
 
 def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
@@ -26,17 +22,9 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
     before = _as_skeleton(start)
     skeleton = without_stand_ins(search, before)
     triples = _Triples(search, skeleton, before, start)
-    bars = _AGAINST, -math.inf if start.n_unexplained else _SURELY_AGAINST  # tails rest on the missing links
-    likely, sure = (_marks(search, skeleton, triples, bar) for bar in bars)
-    edges = [
-        edge._replace(at_source="circle")
-        if edge.directed and edge.target not in sure.children[edge.source]
-        else edge
-        for edge in likely.edges()
-    ]
     return replace(
         start,
-        edges=edges,
+        edges=_marks(search, skeleton, triples).edges(),
         support={pair: start.support[pair] for pair in skeleton.weakest},
         separations=skeleton.separations,
         collider_scores=triples.scores,
@@ -60,23 +48,24 @@ class _Triples:
 
     def __init__(self, search: Search, skeleton: Skeleton, before: Skeleton, start: Outcome) -> None:
         self._search, self._skeleton, self._chances = search, skeleton, start.chances
-        self._before = before.adjacent
+        self._before, self._is_trusted = before.adjacent, start.trust >= TRUSTED
         self.scores = self._score(list(Pdag(len(search.names), skeleton.weakest).unshielded_triples()))
         self._known = dict(self.scores)
 
-    def separates(self, against: float, x: int, z: int, y: int) -> bool | None:
+    def separates(self, x: int, z: int, y: int) -> bool | None:
         triple = min(x, y), z, max(x, y)
         if triple not in self._known:  # the ends of a discriminating path
             self._known[triple] = self._score([triple]).get(triple, 0.0)
         score = self._known[triple]
-        return False if score > _FOR else True if score < against else None
+        return False if score > _FOR else True if score < _AGAINST else None
 
     def _score(self, triples: list[Triple]) -> dict[Triple, float]:
         nats = dependence_with_and_without(self._search, separated(self._skeleton, triples))
         return {triple: round(self._evidence(triple, *both), 5) for triple, both in nats.items()}
 
     def _evidence(self, triple: Triple, with_z: float, without: float) -> float:
-        if min(with_z, without) > _MOST_LEFT:  # a hidden cause may link x and y, and the triple says nothing
+        # In a table of many weak links, or where a hidden cause may link x and y, a triple says nothing.
+        if not self._is_trusted or min(with_z, without) > _MOST_LEFT:
             return 0.0
         score = self._with_dags(triple, with_z - without)
         # z can explain no more dependence than there is; the penalty for its levels must not speak for it.
@@ -92,10 +81,11 @@ class _Triples:
                 leg.forward / leg.link if end < z else 1 - leg.forward / leg.link for end, leg in legs.items()
             ]
             score += _NATS_OF_THE_DAGS * (2 * max(0.0, sum(into) - 1) - 1)
-        return 0.0 if score < 0 and any(leg.link < _SURE_LINK for leg in legs.values()) else score
+        # Arrows are not passed on along a doubtful link.
+        return 0.0 if score < 0 and any(leg.link < SURE for leg in legs.values()) else score
 
 
-def _marks(search: Search, skeleton: Skeleton, triples: _Triples, against: float) -> Pag:
+def _marks(search: Search, skeleton: Skeleton, triples: _Triples) -> Pag:
     """Knowledge, then colliders by their evidence, then Zhang's rules.
 
     A forbidden arrow, like one to an earlier tier, is read as: that column is no cause of the other.
@@ -110,5 +100,5 @@ def _marks(search: Search, skeleton: Skeleton, triples: _Triples, against: float
         if scores[x, z, y] > _FOR and "tail" not in (graph.marks[x, z], graph.marks[y, z]):
             graph.point(x, z)
             graph.point(y, z)
-    zhang.complete(graph, partial(triples.separates, against))
+    zhang.complete(graph, triples.separates)
     return graph

@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from uci_causal.data.coding import by_name
-from uci_causal.data.frames import position
+from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 
 Arrow = tuple[Hashable, Hashable]
+OTHERS = "..."  # in a tier: all the columns that no tier names
 
 
 @dataclass(frozen=True, init=False)
@@ -22,7 +24,8 @@ class Knowledge:
         required: Pairs (cause, effect) that are always linked that way.
         forbidden: Pairs (cause, effect) that never are. Forbid both ways to rule out the link.
         tiers: Groups of columns, earliest first. No arrow runs to an earlier tier. A column
-            that is in no tier is free.
+            that is in no tier is free, unless `...` stands for a tier of all other columns.
+        first, last: Columns that come before, or after, every other column.
 
     Example:
         >>> import uci_causal as uc
@@ -35,19 +38,36 @@ class Knowledge:
     required: tuple[Arrow, ...]
     forbidden: tuple[Arrow, ...]
     tiers: tuple[tuple[Hashable, ...], ...]
+    first: tuple[Hashable, ...]
+    last: tuple[Hashable, ...]
 
     def __init__(
         self,
         *,
         required: Iterable[Sequence[Hashable]] | None = None,
         forbidden: Iterable[Sequence[Hashable]] | None = None,
-        tiers: Iterable[Iterable[Hashable]] | None = None,
+        tiers: Iterable[Iterable[Hashable] | EllipsisType] | None = None,
+        first: Iterable[Hashable] | None = None,
+        last: Iterable[Hashable] | None = None,
     ) -> None:
         object.__setattr__(self, "required", _arrows("required", required))
         object.__setattr__(self, "forbidden", _arrows("forbidden", forbidden))
+        if isinstance(tiers, Iterable):
+            tiers = [
+                [OTHERS] if tier is ... or (isinstance(tier, str) and tier == OTHERS) else tier
+                for tier in tiers
+            ]
         groups = _groups("tiers", tiers, "lists of columns, such as [['age', 'sex'], ['income']]")
-        object.__setattr__(self, "tiers", tuple(by_name(set(group)) for group in groups))
+        object.__setattr__(
+            self, "tiers", tuple(by_name({OTHERS if n is ... else n for n in g}) for g in groups)
+        )
+        for option, names in {"first": first, "last": last}.items():
+            (group,) = _groups(option, [as_names(names)], "columns, such as ['age', 'sex']")
+            object.__setattr__(self, option, by_name(set(group)))
         self._refuse_contradictions()
+
+    def _end(self, name: Hashable) -> int:
+        return (name in self.last) - (name in self.first)
 
     def _refuse_contradictions(self) -> None:
         tier_of: dict[Hashable, int] = {}
@@ -55,11 +75,14 @@ class Knowledge:
             for name in tier:
                 if tier_of.setdefault(name, number) != number:
                     raise InputError(f"Column {name!r} is in more than one tier. Keep it in one.")
+        for name in set(self.first) & set(self.last):
+            raise InputError(f"Column {name!r} is in both first and last. Keep it in one.")
         forbidden = set(self.forbidden)
         for a, b in self.required:
             if (a, b) in forbidden:
                 raise InputError(f"The arrow {a!r} -> {b!r} is both required and forbidden. Remove one.")
-            if a in tier_of and b in tier_of and tier_of[a] > tier_of[b]:
+            early, late = (tier_of.get(name, tier_of.get(OTHERS)) for name in (b, a))
+            if (early is not None and late is not None and early < late) or self._end(b) < self._end(a):
                 raise InputError(
                     f"The required arrow {a!r} -> {b!r} runs to an earlier tier. Change it or the tiers."
                 )
@@ -91,17 +114,41 @@ def _arrows(option: str, pairs: Any) -> tuple[Any, ...]:
 
 
 class Constraints:
-    """Knowledge in terms of column numbers. `banned[a, b]` rules out a → b."""
+    """Knowledge in terms of column numbers. `banned[a, b]` rules out a → b.
 
-    def __init__(self, knowledge: Knowledge, names: Sequence[Hashable]) -> None:
+    `lags` gives, for each column, the steps in time by which it lies back.
+    """
+
+    def __init__(self, knowledge: Knowledge, names: Sequence[Hashable], lags: Sequence[int] = ()) -> None:
         numbers = {name: i for i, name in enumerate(names)}
+
+        def columns(group: Iterable[Hashable]) -> list[int]:
+            return [position(name, numbers) for name in group if name != OTHERS]
+
         self.required = {(position(a, numbers), position(b, numbers)) for a, b in knowledge.required}
-        tier = np.full(len(names), np.nan)
+        rest = next((number for number, members in enumerate(knowledge.tiers) if OTHERS in members), np.nan)
+        tier, end = np.full(len(names), rest, float), np.zeros(len(names))
         for number, members in enumerate(knowledge.tiers):
-            tier[[position(name, numbers) for name in members]] = number
-        self.banned = tier[:, None] > tier
+            tier[columns(members)] = number
+        end[columns(knowledge.first)], end[columns(knowledge.last)] = -1, 1
+        for a, b in np.argwhere((tier[:, None] > tier) & (end[:, None] < end))[:1].tolist():
+            raise InputError(
+                f"The tiers put {names[b]!r} before {names[a]!r}, and first or last the reverse. Change one."
+            )
+        self.banned = (tier[:, None] > tier) | (end[:, None] > end)
+        is_past = np.array(lags or [0] * len(names)) > 0
+        self.across_time = is_past[:, None] != is_past
+        self.banned = np.where(is_past, True, self.banned & ~self.across_time)
         for a, b in knowledge.forbidden:
             self.banned[position(a, numbers), position(b, numbers)] = True
+        for a, b in (arrow for arrow in sorted(self.required) if is_past[arrow[1]]):
+            raise InputError(
+                f"The required arrow {names[a]!r} -> {names[b]!r} points into the past. Remove it."
+            )
 
     def imposes(self, x: int, y: int) -> bool:
         return (x, y) in self.required or (y, x) in self.required
+
+    def directs(self, x: int, y: int) -> bool:
+        """Whether a link between them can run only one way."""
+        return self.imposes(x, y) or bool(self.banned[x, y] or self.banned[y, x])

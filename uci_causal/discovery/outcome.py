@@ -33,6 +33,7 @@ class Support(NamedTuple):
 
     kept_by: str
     test: Finding
+    origin: str  # of its direction
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Outcome:
     separations: dict[Pair, Finding]  # by a set that is not empty
     functions: dict[int, Given]
     notices: list[Notice]
+    trust: float  # in the directions that the data alone give
     unseparated: list[Pair] = field(default_factory=list)  # dependent in every test, and yet unlinked
     collider_scores: dict[Triple, float] = field(default_factory=dict)
     conflicts: list[Triple] = field(default_factory=list)
@@ -50,4 +52,3 @@ class Outcome:
     dag: list[Pair] = field(default_factory=list)  # with `chances`: the best DAG of the class
     misses: dict[Pair, Miss] = field(default_factory=dict)
     model: str | None = None  # by which the graphs were weighed
-    n_unexplained: int = 0  # if the graph fits badly: the pairs that stay dependent and yet unlinked

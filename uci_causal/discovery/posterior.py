@@ -37,11 +37,11 @@ def weigh(search: Search, models: Models, screen: Skeleton) -> Posterior:
         chains.reseed(models.seed)
         is_open = open_pairs(search, screen) & ~known.banned
         candidates, target = regressing.prepare(regression, families, pilot, is_open, known.required)
-        found = average(target, Marks(candidates, known.banned.T), chains)
+        found = average(target, Marks(candidates, search.told), chains)
         return Posterior("regression", *found, None)
     scouts.widen()
     scouts.go_again()
     scouts.widen()
     chains.reseed(models.seed)
-    marks = Marks(families.candidates, known.banned.T)
+    marks = Marks(families.candidates, search.told)
     return Posterior("tables", *average(Target(families.space()), marks, chains), families)

@@ -21,9 +21,12 @@ def open_pairs(search: Search, screen: Skeleton) -> np.ndarray:
     """[x, y]: whether the data may decide on a link."""
     is_open, method = np.zeros(search.testable.shape, bool), screen.marginal["method"]
     is_open[np.tril_indices(len(is_open), -1)] = (method != UNTESTED) & (method != TOO_FEW_ROWS)
-    for x, y in map(sorted, search.constraints.required):
-        is_open[y, x] = False
-    return is_open | is_open.T
+    is_open |= is_open.T
+    if search.experiments.n_telling is not None:  # a column may vary only between the regimes
+        is_open |= search.testable & (search.experiments.n_telling > 0)
+    for x, y in search.constraints.required:
+        is_open[x, y] = is_open[y, x] = False
+    return is_open
 
 
 class Recruiter:
@@ -67,14 +70,16 @@ class Recruiter:
     def recruit(self, parents: Sequence[Given]) -> list[int]:
         """A parent may show only beside the others. Near the bound on work, the likeliest are asked."""
         search, most = self._search, self._search.most_given(knobs.RECRUITS)
-        given = [tuple(x for x in own if search.usable[x])[:most] for own in parents]
-        asked = np.argwhere(self._open & np.array(list(map(bool, given)))[:, None])
+        given = [tuple(x for x in some if search.usable[x])[:most] for some in parents]
+        judge, own, regime, _ = search.experiments
+        asked = np.argwhere(self._open & np.array([bool(some or regime) for some in given])[:, None])
         if (n_afforded := search.budget.afford(len(asked), most)) < len(asked):
             asked = asked[np.sort(self._weakness[tuple(asked.T)].argsort(kind="stable")[:n_afforded])]
         weakness = np.ones(self._open.shape, np.float32)
         threshold = Threshold(search.options.alpha, provisional=True)
-        for pairs, findings, _ in search.judge.scan(asked[:, ::-1], threshold, given):
-            weakness[pairs[:, 1], pairs[:, 0]] = findings["estimate"]
+        given += [given[y] for y in np.flatnonzero(own >= len(own))] + [()] * len(regime)
+        blocks = judge.scan(np.column_stack([asked[:, 1], own[asked[:, 0]]]), threshold, given)
+        weakness[tuple(asked.T)] = np.concatenate([[], *(block.findings["estimate"] for block in blocks)])
         return self._offer(self._best(weakness, knobs.RECRUITS), self._log_odds)
 
     def _best(self, weakness: np.ndarray, count: int) -> list[Pair]:

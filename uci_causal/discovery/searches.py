@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from uci_causal.discovery import caveats
+from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.candidates import best_sets, needed_sets, neighbour_sets
 from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
 from uci_causal.discovery.functions import find_functions
@@ -79,10 +79,14 @@ def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_co
     return Outcome(
         skeleton,
         orientation.graph.edges(),
-        {pair: Support(_kept_by(search, skeleton, pair), test) for pair, test in skeleton.weakest.items()},
+        {
+            pair: Support(_kept_by(search, skeleton, pair), test, directions.origin(search, skeleton, pair))
+            for pair, test in skeleton.weakest.items()
+        },
         skeleton.separations,
         functions,
         notices,
+        directions.trust(search, skeleton.weakest),
         orientation.unorientable,
         orientation.scores,
         orientation.conflicts,

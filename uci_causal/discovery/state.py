@@ -10,7 +10,8 @@ import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.budget import Budget
-from uci_causal.discovery.knowledge import Constraints, Knowledge
+from uci_causal.discovery.experiments import Experiments
+from uci_causal.discovery.knowledge import Constraints
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Given, Judge, Threshold
 from uci_causal.options import SearchOptions
@@ -62,6 +63,7 @@ class Search:
 
     judge: Judge
     models: Models | None  # an oracle's answers have no likelihood
+    experiments: Experiments
     names: Sequence[Hashable]
     options: SearchOptions
     constraints: Constraints
@@ -74,23 +76,29 @@ class Search:
         cls,
         judge: Judge,
         models: Models | None,
+        experiments: Experiments,
         names: Sequence[Hashable],
         options: SearchOptions,
-        knowledge: Knowledge,
+        constraints: Constraints,
         unusable: Collection[int],
         report: Callable[[str], None],
     ) -> "Search":
-        constraints = Constraints(knowledge, names)
         testable = ~(constraints.banned & constraints.banned.T)
         np.fill_diagonal(testable, False)
         testable[list(unusable)] = testable[:, list(unusable)] = False
         budget = Budget(judge.cost if options.max_depth is None or options.search == "weighed" else 0)
-        return cls(judge, models, names, options, constraints, testable, budget, report)
+        return cls(judge, models, experiments, names, options, constraints, testable, budget, report)
 
     @cached_property
     def usable(self) -> list[bool]:
         """Whether each column can be tested against some other."""
         return [bool(row.any()) for row in self.testable]
+
+    @cached_property
+    def told(self) -> np.ndarray:
+        """[x, y]: whether knowledge or an experiment tells x → y from its reverse, colliders or not."""
+        n_telling = self.experiments.n_telling
+        return self.constraints.banned.T if n_telling is None else self.constraints.banned.T | (n_telling > 0)
 
     def most_given(self, most: int) -> int:
         """The size of a conditioning set, as far as `max_depth` allows."""

@@ -27,7 +27,7 @@ def warm_up() -> None:
         for kernel in (count_along, is_plausible):
             kernel(engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
     with Workers(engine, 1) as workers:
-        families = Families(Tables(engine, workers), Candidates(2, ()), 1)
+        families = Families(Tables(engine, workers, np.arange(2)), Candidates(2, ()), 1)
         families.add(families.first_sets())
         (dags, *_) = Chains(workers, 2, families.candidates.arrows, 0).run(Target(families.space()), 1, 0, 1)
         Marks(families.candidates, np.zeros((2, 2), bool)).count(dags)

@@ -9,7 +9,7 @@ import numpy as np
 from networkx.utils import UnionFind
 
 from uci_causal.catalogue import UNINFORMATIVE
-from uci_causal.discovery import caveats
+from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.colliders import by_evidence
 from uci_causal.discovery.confirmation import confirm, tests_of_unlinked
 from uci_causal.discovery.functions import find_functions
@@ -60,14 +60,19 @@ def _link_probability(search: Search, screen: Skeleton, model: str, pair: Pair, 
     return calibration.link_probability(shares, screened(screen, pair, model))
 
 
-def _chances(search: Search, screen: Skeleton, model: str, pair: Pair, shares: Shares) -> Chances:
+def _chances(
+    search: Search, screen: Skeleton, model: str, pair: Pair, shares: Shares, trust: float
+) -> Chances:
     (x, y), known = pair, search.constraints
     link = _link_probability(search, screen, model, pair, shares)
     if pair in known.required or known.banned[y, x]:
         return Chances(link, link)
     if (y, x) in known.required or known.banned[x, y]:
         return Chances(link, 0.0)
-    return Chances(link, link * calibration.direction_probability(shares))
+    return Chances(
+        link,
+        link * calibration.direction_probability(shares, directions.trust_in(search, screen, pair, trust)),
+    )
 
 
 def _likely_links(probabilities: Mapping[Pair, float], shares: Mapping[Pair, Shares]) -> list[Pair]:
@@ -107,7 +112,9 @@ def choose(search: Search, screen: Skeleton, posterior: Posterior) -> Choice:
     known, shares = search.constraints, posterior.shares
 
     def graphs(links: Iterable[Pair]) -> tuple[Pdag, list[Pair]]:
-        cpdag, arrows = consensus({pair: shares[pair] for pair in links}, known.required, known.banned)
+        cpdag, arrows = consensus(
+            {pair: shares[pair] for pair in links}, known.required, known.banned, search.told
+        )
         return cpdag, best_member(cpdag, arrows, posterior.families) if posterior.families else sorted(arrows)
 
     probabilities = {
@@ -163,18 +170,22 @@ def account_for_unlinked(
 def summarise(search: Search, screen: Skeleton, posterior: Posterior, choice: Choice) -> Outcome:
     separations, misses = account_for_unlinked(search, screen, choice)
     tests = {pair: choice.tests.get(pair) or Finding.untested() for pair in choice.links}
-    support = {pair: Support(_kept_by(search, screen, pair), test) for pair, test in tests.items()}
+    support = {
+        pair: Support(_kept_by(search, screen, pair), test, directions.origin(search, screen, pair))
+        for pair, test in tests.items()
+    }
+    trust = directions.trust(search, tests)
     doubts = screen.separations | {pair: found for pair, found in screen.weakest.items() if found.objection}
 
     def chances(shares: Mapping[Pair, Shares], pairs: Iterable[Pair]) -> dict[Pair, Chances]:
         return {
-            pair: _chances(search, screen, posterior.model, pair, shares.get(pair, NEVER_SAMPLED))
+            pair: _chances(search, screen, posterior.model, pair, shares.get(pair, NEVER_SAMPLED), trust)
             for pair in pairs
         }
 
     likely = {pair for pair in misses if choice.probabilities.get(pair, 0) >= NEARLY}
     functions = find_functions(search, screen, choice.cpdag)
-    against = Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen))
+    against = Orientation(choice.cpdag, against_knowledge=_overruled_colliders(search, screen, choice))
     notices = [
         *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
         *caveats.about_limits(search, screen),
@@ -190,6 +201,7 @@ def summarise(search: Search, screen: Skeleton, posterior: Posterior, choice: Ch
         separations | {pair: doubts[pair] for pair in tests if pair in doubts},
         functions,
         notices,
+        trust,
         unseparated=[pair for pair, miss in misses.items() if miss.reason == NEVER_SEPARATED],
         chances=chances(posterior.shares, (*tests, *misses)),
         dag=choice.dag,
@@ -204,8 +216,10 @@ def _kept_by(search: Search, screen: Skeleton, pair: Pair) -> str:
     return "test" if pair in screen.weakest and not screen.weakest[pair].objection else "likelihood"
 
 
-def _overruled_colliders(search: Search, screen: Skeleton) -> list[tuple[Triple, bool]]:
+def _overruled_colliders(search: Search, screen: Skeleton, choice: Choice) -> list[tuple[Triple, bool]]:
     """The averaging never sees what knowledge rules out, so the screen's tests are asked."""
-    if not (search.constraints.required or search.constraints.banned.any()):
+    is_known = search.constraints.required or search.constraints.banned.any()
+    if not is_known or directions.trust(search, screen.weakest) < calibration.TRUSTED:
         return []
-    return orient(search, screen, by_evidence).against_knowledge
+    against = orient(search, screen, by_evidence).against_knowledge
+    return [((x, z, y), seen) for (x, z, y), seen in against if seen or y not in choice.cpdag.adjacent[x]]

@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 
 from uci_causal.catalogue import METHODS
-from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.directions import DATA, KNOWLEDGE
+from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.state import MARGINAL
 from uci_causal.errors import InputError
 from uci_causal.formats.json_text import restored
@@ -113,7 +114,18 @@ def _from_version_1(document: Document) -> Document:
 def _from_version_2(document: Document) -> Document:
     """Version 3 only adds to it. The weighed search had one model."""
     is_weighed = document["settings"]["search"] == "weighed" and document["n_rows"] > 0
-    return document | {"model": "tables" if is_weighed else None}
+    columns = restored(document["columns"])
+    known = Constraints(_knowledge(document), columns)
+    edges = [
+        edge | {"direction_from": KNOWLEDGE if known.directs(x, y) else DATA}
+        for edge in document["edges"]
+        for x, y in [(columns.index(restored(edge[end])) for end in ("source", "target"))]
+    ]
+    return document | {"model": "tables" if is_weighed else None, "edges": edges}
+
+
+def _knowledge(document: Document) -> Knowledge:
+    return Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()})
 
 
 def _record(kind: Any, fields: Document) -> Any:
@@ -136,7 +148,7 @@ def _learned(document: Document) -> Learned:
         columns=columns,
         n_rows=document["n_rows"],
         settings={name: restored(value) for name, value in document["settings"].items()},
-        knowledge=Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()}),
+        knowledge=_knowledge(document),
         notices=tuple(_record(Notice, notice) for notice in document["notices"]),
         links=_links(document["edges"], columns),
         collider_scores={(x, z, y): score for x, z, y, score in restored(document["collider_scores"])},
@@ -165,6 +177,7 @@ def _links(rows: list[Document], columns: tuple[Hashable, ...]) -> tuple[Link, .
             Edge(restored(row["source"]), restored(row["target"]), *MARKS[row["direction"]]),
             row["kept_by"],
             _record(Evidence, row),
+            row["direction_from"],
         )
         for row in rows
     )

@@ -51,7 +51,7 @@ class Engine:
         return self.columns.ranks[self.columns.first_level[column] : self.columns.first_level[column + 1]]
 
     def unconditional(self) -> Strata:
-        return Strata(np.ones(self.n_distinct, np.int32), 1)
+        return Strata(self.columns.strata, self.columns.n_strata)
 
     def refine(self, strata: Strata, column: int) -> Strata:
         ids = np.empty_like(strata.ids)

@@ -15,35 +15,45 @@ _MOST_DISTINCT = 0.9  # the share of distinct rows beyond which merging saves to
 
 def lay_out(data: CodedData) -> Columns:
     codes, weights = _collapse(data)
+    strata = codes[-1].astype(np.int32) + 1 if data.regimes else np.ones(len(weights), np.int32)
+    codes = codes[: len(data.levels)]
     ranks = np.fromiter(chain.from_iterable(data.ranks), np.int32)
     return Columns(
-        codes, weights, data.levels, *_bit_planes(data), ranks, np.cumsum([0, *data.levels.tolist()])
+        codes,
+        weights,
+        data.levels,
+        *_bit_planes(data),
+        ranks,
+        np.cumsum([0, *data.levels.tolist()]),
+        strata,
+        int(strata.max(initial=1)),
     )
 
 
 def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
     """Merge identical rows into one, with a weight."""
-    n = data.codes.shape[1]
+    codes = data.with_regimes()
+    n, levels = codes.shape[1], [*data.levels.tolist(), *([len(data.regimes.is_set)] if data.regimes else [])]
     weights = np.ones(n, np.int32) if data.weights is None else data.weights
     if n < FEWEST_COLLAPSED_ROWS:
-        return data.codes, weights
+        return codes, weights
     ids, n_distinct = np.ones(n, np.int32), 1
-    tally = np.zeros(4 * n + int(data.levels.max()) + 4, np.int32)
+    tally = np.zeros(4 * n + max(levels) + 4, np.int32)
     spare = np.empty((n, 4), np.int32)
-    for column, n_levels in zip(data.codes, data.levels.tolist(), strict=True):
+    for column, n_levels in zip(codes, levels, strict=True):
         # One level more, so that a missing value is a value here.
         n_distinct = refine(ids, n_distinct, column, n_levels + 1, ids, tally, spare)
         if n_distinct > _MOST_DISTINCT * n:
-            return data.codes, weights
+            return codes, weights
     first = np.empty(n_distinct + 1, np.intp)
     first[ids] = np.arange(n)
-    return data.codes.take(first[1:], axis=1), np.bincount(ids, weights)[1:].astype(np.int32)
+    return codes.take(first[1:], axis=1), np.bincount(ids, weights)[1:].astype(np.int32)
 
 
 def _bit_planes(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
     """For each level of a column with few levels, one bit a row. Weighted rows get none."""
     n = data.codes.shape[1]
-    sliced = (data.levels <= MOST_SLICED_LEVELS) & (data.weights is None)
+    sliced = (data.levels <= MOST_SLICED_LEVELS) & (data.weights is None and data.regimes is None)
     sizes = data.levels * sliced
     first_plane = np.where(sliced, np.cumsum(sizes) - sizes, -1)
     planes = np.zeros((sizes.sum(), (n + 63) // 64 * 8), np.uint8)

@@ -33,7 +33,8 @@ class TestResult:
         statistic: The test statistic.
         p_value: 1 when no stratum is informative.
         method: How the p-value was obtained: "all draws", "asymptotic" or "no informative stratum".
-        effect_size: Bias-corrected partial Cramér's V, from 0 to 1, whatever the statistic.
+        effect_size: From 0 to 1: the largest of the bias-corrected partial Cramér's V, the partial
+            rank correlation, and the V of what the strata share, as far as the statistic sees those.
         n_rows: The rows used: those complete in X, Y and Z.
         n_strata: The combinations of Z that occur in them.
         n_informative_strata: The strata that can move the statistic.
@@ -43,8 +44,10 @@ class TestResult:
         kind: The dependence that the statistic saw most of: "within strata", "shared by the strata",
             "positive trend" or "negative trend"; "none" if no stratum is informative. It means
             little unless the p-value is small.
-        p_bound: Where no draw reached the statistic, a smaller p-value that an inequality proves
-            valid, if there is one.
+        p_bound: Where no draw reached the statistic, a second and smaller p-value, which is valid in its
+            own right. It is no bound on the p-value of all permutations.
+        sign: 1 if two ordered or binary columns rise together, -1 if one falls as the other rises,
+            and 0 if the dependence is no trend or the statistic ignores order.
     """
 
     __test__ = False  # not a test class, whatever pytest makes of the name
@@ -61,6 +64,7 @@ class TestResult:
     sparsity: float
     kind: str = "none"
     p_bound: float | None = field(default=None, compare=False)  # it varies a little with the labels
+    sign: int = field(default=0, compare=False)
 
 
 @documented(TestOptions, Coding)
@@ -143,6 +147,7 @@ def full_test(tester: Tester, query: Query) -> TestResult:
         sparsity=1 - int(found["n_cells"]) / max(1, n_possible),
         kind=_kind(found),
         p_bound=proven_bound(tester, query, found),
+        sign=int(found["sign"]),
     )
 
 

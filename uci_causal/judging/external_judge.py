@@ -47,7 +47,7 @@ class ExternalJudge:
         return Finding(
             given, 0, independent, method=EXTERNAL, p_value=np.nan, estimate=float(independent),
             least_p=0.0, z=strength, effect_size=np.nan, half_g=strength, dof=0, n_rows=0, n_strata=0,
-            n_tests=n_tests, n_draws=0, x_fixed=False, y_fixed=False,
+            n_tests=n_tests, n_draws=0, x_fixed=False, y_fixed=False, sign=0,
         )  # fmt: skip
 
     def _ask(self, x: int, y: int, given: Given) -> bool:

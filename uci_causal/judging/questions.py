@@ -65,6 +65,7 @@ class Finding(NamedTuple):
     n_draws: int
     x_fixed: bool
     y_fixed: bool
+    sign: int
 
     @classmethod
     def each(

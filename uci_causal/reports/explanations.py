@@ -3,10 +3,10 @@
 from collections.abc import Hashable
 
 from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
+from uci_causal.discovery.directions import KNOWLEDGE, TIME
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
-from uci_causal.graphs.marked import Edge
-from uci_causal.results.graph_tables import MEANINGS, doubt, percent
+from uci_causal.results.graph_tables import MEANINGS, as_shown, direction_text, is_doubtful, percent
 from uci_causal.results.model import Learned, Link, Probabilities
 
 _OVERRULED = "Kept by a rule, not by a test. The test {test}, would have removed the link, but "
@@ -26,10 +26,11 @@ _REASONS = {
 }
 _WEIGHED_REASONS = {
     "test": (
-        "Every test found them dependent, whichever other columns it held fixed. The exact test was {test}."
+        "Every test found them dependent, whichever other columns it held fixed. "
+        "The test that confirmed it was {test}."
     ),
     "likelihood": (
-        "The exact test {test}, found them dependent. The test {removal}, did not clearly do so, but "
+        "The test {test}, found them dependent. The test {removal}, did not clearly do so, but "
         "the link stays because graphs with it explain the data better than graphs without it."
     ),
     "knowledge": "Imposed by the knowledge, whatever the test {test}, says.",
@@ -50,7 +51,7 @@ _MISSES = {
 
 def explain(result: Learned, x: Hashable, y: Hashable) -> str:
     if link := result.linked.get(frozenset((x, y))):
-        return f"{link.edge}: linked. {why_linked(result, link)}"
+        return f"{as_shown(result, link.edge)}: linked. {why_linked(result, link)}"
     return f"{x} and {y}: {why_apart(result, x, y)}"
 
 
@@ -58,7 +59,7 @@ def why_linked(result: Learned, link: Link) -> str:
     edge, reasons = link.edge, _WEIGHED_REASONS if result.weighed else _REASONS
     sentences = [reasons[link.kept_by].format(test=link.evidence, removal=result.separation(*edge[:2]))]
     if part := result.probabilities:
-        sentences.insert(0, _how_sure(result, part, edge))
+        sentences.insert(0, _how_sure(result, part, link))
     elif result.hidden:
         sentences.insert(
             0, "This edge says that " + MEANINGS[edge.symbol].format(a=edge.source, b=edge.target)
@@ -73,17 +74,18 @@ def why_linked(result: Learned, link: Link) -> str:
     return " ".join(sentences)
 
 
-def _how_sure(result: Learned, part: Probabilities, edge: Edge) -> str:
-    a, b = edge[:2]
-    link, forward, backward = map(percent, (part.link(a, b) or 0, part.arrows[a, b], part.arrows[b, a]))
-    what = doubt(result, edge)
-    verdict = f" The {what} is doubtful." if what else ""
-    if not edge.directed:
-        verdict += " The direction is undecided."
-    return (
-        f"The probability of a direct link is {link}: {forward} for {a} -> {b}, and {backward} for "
-        f"the reverse.{verdict}"
-    )
+def _how_sure(result: Learned, part: Probabilities, link: Link) -> str:
+    a, b = link.edge[:2]
+    whole, forward, backward = map(percent, (part.link(a, b) or 0, part.arrows[a, b], part.arrows[b, a]))
+    words = f"The probability of a direct link is {whole}: {forward} from {a} to {b}, and {backward} the other way."
+    if is_doubtful(result, link.edge):
+        words += " The link is doubtful."
+    way = direction_text(result, link)
+    if link.origin in (KNOWLEDGE, TIME):
+        return f"{words} Its direction is {way}, not found in the data."
+    if as_shown(result, link.edge).directed:
+        return f"{words} If it exists, the probability of this direction is {way}."
+    return f"{words} Its direction is undecided: {'it may run ' if way == 'either way' else 'it '}{way}."
 
 
 def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:

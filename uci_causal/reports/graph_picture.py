@@ -2,40 +2,46 @@
 
 from collections.abc import Hashable, Mapping
 
+from uci_causal.discovery.directions import KNOWLEDGE, TIME
+from uci_causal.graphs.marked import Edge
 from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Stroke, draw
-from uci_causal.results.graph_tables import SURE, doubt, percent
+from uci_causal.results.graph_tables import as_shown, is_doubtful, percent
 from uci_causal.results.model import Learned, Link
+from uci_causal.weighing.calibration import SURE
 
 _LOOKS = {
-    "sure": (INK, "solid", "Width: effect size. No arrowhead: direction undecided."),
-    "link": (GREY, "dashed", f"Grey and dashed: the link's probability is below {SURE:.0%}."),
-    "direction": (INK, "solid", "Hollow arrowhead: the direction is doubtful."),
-    "rule": (BLUE, "dashed", "Dashed: kept or restored by a rule."),
-    "knowledge": (VERMILION, "dotted", "Dotted: imposed by knowledge."),
+    "sure": (INK, "solid", "Width: effect size. No arrowhead: the direction is not known."),
+    "doubtful": (GREY, "dashed", f"Dashed: the link's probability is below {SURE:.0%}."),
+    "rule": (BLUE, "dashed", "Blue and dashed: kept or restored by a rule."),
+    "imposed": (VERMILION, "solid", "Orange, with a hollow head: the direction is imposed, not found."),
+    "knowledge": (VERMILION, "dotted", "Dotted: the link is imposed too."),
 }
 
 
-def _look(result: Learned, link: Link) -> str:
+def _looks(result: Learned, link: Link) -> list[str]:
+    """The first gives the style, and the last the colour."""
     kind = link.kept_by.partition(":")[0]
-    return kind if kind in _LOOKS else doubt(result, link.edge) or "sure"
+    first = kind if kind in _LOOKS else "doubtful" if is_doubtful(result, link.edge) else "sure"
+    return [first, "imposed"] if link.origin in (KNOWLEDGE, TIME) else [first]
+
+
+def _stroke(result: Learned, link: Link) -> Stroke:
+    looks, part = _looks(result, link), result.probabilities
+    return Stroke(
+        as_shown(result, link.edge),
+        link.evidence.effect_size or 0,
+        _LOOKS[looks[-1]][0],
+        _LOOKS[looks[0]][1],
+        percent(part.link(*link.edge[:2]) or 0) if part and "doubtful" in looks else "",
+        hollow="imposed" in looks,
+    )
 
 
 def strokes(result: Learned) -> tuple[list[Stroke], Key]:
     """With resamples, each edge has its frequency, and what only the consensus has is grey."""
-    looks = [_look(result, link) for link in result.links]
-    drawn = [
-        Stroke(link.edge, link.evidence.effect_size or 0, *_LOOKS[look][:2])
-        for link, look in zip(result.links, looks, strict=True)
-    ]
-    if chances := result.probabilities:
-        for i, (edge, *_) in enumerate(drawn):
-            link, arrow = chances.link(*edge[:2]) or 0, chances.arrows[edge[:2]]
-            hollow = edge.directed and arrow < SURE * link
-            if hollow:
-                looks.append("direction")
-            label = percent(arrow if edge.directed else link) if doubt(result, edge) else ""
-            drawn[i] = drawn[i]._replace(hollow=hollow, label=label)
-    key = [(text, colour) for look, (colour, _, text) in _LOOKS.items() if look in ("sure", *looks)]
+    drawn = [_stroke(result, link) for link in result.links]
+    looks = {"sure", *(look for link in result.links for look in _looks(result, link))}
+    key = [(text, colour) for look, (colour, _, text) in _LOOKS.items() if look in looks]
     if result.hidden:
         key[0] = ("Width: effect size. An arrowhead: this end does not cause the other.", INK)
         key.insert(
@@ -51,15 +57,25 @@ def strokes(result: Learned) -> tuple[list[Stroke], Key]:
             for edge in part.consensus(result.columns, result.hidden).edges
             if edge.pair not in result.linked
         ]
-        drawn += [Stroke(edge, 0, GREY, "dotted") for edge in extra]
+        drawn += [Stroke(Edge(*edge[:2], "tail", "tail"), 0, GREY, "dotted") for edge in extra]
         drawn = [s._replace(label=f"{part.tally(s.edge).total / part.n_resamples:.0%}") for s in drawn]
         key.append((f"Per cent: of {part.n_resamples:,} resamples that link the pair.", INK))
         if extra:
             key.append(("Grey and dotted: in the consensus, but not learned from all rows.", GREY))
     elif any(stroke.label for stroke in drawn):
-        key.append(("Per cent: the probability of a doubtful edge as it is drawn.", INK))
+        key.append(("Per cent: the probability of a doubtful link.", INK))
     return drawn, key
 
 
-def draw_graph(result: Learned, ids: Mapping[Hashable, str] | None = None) -> Picture:
-    return draw(result.names, *strokes(result), ids)
+def draw_graph(result: Learned) -> Picture:
+    return draw(result.names, *strokes(result))
+
+
+def as_dot(result: Learned, ids: Mapping[Hashable, str]) -> str:
+    """A graph's file, which has every arrow of the CPDAG. Those that are not sure are grey."""
+    drawn = [
+        stroke if stroke.edge == link.edge else stroke._replace(edge=link.edge, colour=GREY)
+        for link in result.links
+        for stroke in [_stroke(result, link)]
+    ]
+    return draw(result.names, drawn, [], ids).dot

@@ -1,4 +1,4 @@
-"""Layered drawings, laid out by Graphviz."""
+"""Drawings laid out by Graphviz: in layers if every edge is an arrow, and else with no up and down."""
 
 import os
 import textwrap
@@ -17,6 +17,7 @@ INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#888888"
 _FONT = "Helvetica"
 _LATENT = ', shape=ellipse, style="dashed,filled"'
 _HURRY = ", nslimit=2, mclimit=0.3"  # for a large graph, fewer passes over the layout
+_FREELY = ', layout=neato, overlap=false, sep="+14"'
 _PNG_INCHES = 40  # a larger drawing is scaled down to this
 _MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
 
@@ -57,7 +58,7 @@ def _render(picture: Picture, kind: str) -> bytes:
     graph = pygraphviz.AGraph(string=picture.dot)
     if kind == "png":
         graph.graph_attr.update(dpi="120", size=f"{_PNG_INCHES},{_PNG_INCHES}")
-    return bytes(graph.draw(format=kind, prog="dot"))
+    return bytes(graph.draw(format=kind, prog=graph.graph_attr.get("layout") or "dot"))
 
 
 def as_svg(picture: Picture) -> str:
@@ -95,13 +96,15 @@ def draw(
     more = f", label=<<br/>{legend} >" if key else ""
     if len(strokes) > _MOST_DRAWN:
         more += _HURRY
+    if not all(stroke.edge.directed for stroke in strokes if stroke.ranks):
+        more += _FREELY if len(strokes) > _MOST_DRAWN else f"{_FREELY}, splines=true"
     lines = [
         "digraph {",
         f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2, pack=12, '
         f'packmode="graph"{more}];',
         f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
         f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
-        f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.7];',
+        f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.9, len=1.7];',
     ]
     for i, name in enumerate(names):
         shape = _LATENT if name in latent else ""

@@ -75,12 +75,13 @@ def headline(compared: Compared) -> str:
 def as_text(compared: Compared) -> str:
     lines = [
         headline(compared),
+        *text.paragraph(text.warnings(compared.notices)),
         *text.section(summary_table(compared)),
         *text.section(dispute_table(compared)),
     ]
     if shared := [f"{pair.x} -- {pair.y}" for pair in compared.pairs if pair.found_by == "both"]:
         lines += ["", "Shared:", *aligned(zip_longest(*[iter(shared)] * 3, fillvalue=""))]
-    return "\n".join([*lines, *text.warnings(compared.notices)])
+    return "\n".join([*lines, *text.paragraph(text.notes(compared.notices))])
 
 
 def as_document(compared: Compared) -> dict[str, Any]:

@@ -1,19 +1,21 @@
 """A learned graph in words, for a terminal."""
 
 import textwrap
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from uci_causal.discovery.outcome import NEVER_SEPARATED, WEAK
+from uci_causal.discovery.directions import KNOWLEDGE, TIME
+from uci_causal.discovery.outcome import WEAK
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
-from uci_causal.results.graph_tables import edge_table, near_miss_table, stability_table
+from uci_causal.reports.advice import about_first
+from uci_causal.results.graph_tables import as_shown, edge_table, near_miss_table, stability_table
 from uci_causal.results.model import Learned
 from uci_causal.results.table import Table
 
 _WIDTH = 110
-_MOST_EDGES, _MOST_MISSES, _MOST_CONFLICTS = 40, 5, 5  # so that a report fits a screen or two
+_MOST_EDGES, _MOST_MISSES, _MOST_CONFLICTS = 200, 10, 5
 
 
 def wrapped(text: str) -> str:
@@ -30,7 +32,16 @@ def section(table: Table) -> list[str]:
 
 
 def warnings(notices: Iterable[Notice]) -> list[str]:
-    return [f"Warning: {notice.text}" for notice in notices]
+    """What could make the answer wrong. Each stays on one line, so that its flags can be copied."""
+    return [f"Warning: {notice.text}" for notice in notices if not notice.is_routine]
+
+
+def notes(notices: Iterable[Notice]) -> list[str]:
+    return [f"Note: {notice.text}" for notice in notices if notice.is_routine]
+
+
+def paragraph(lines: Sequence[str]) -> list[str]:
+    return ["", *lines] if lines else []
 
 
 def about_order(columns: Iterable[Hashable]) -> list[str]:
@@ -44,9 +55,19 @@ def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
 
 
 def headline(result: Learned) -> str:
-    n_directed = sum(link.edge.directed for link in result.links)
-    edges, columns = counted(len(result.links), "edge"), counted(len(result.columns), "column")
-    return f"{edges} ({n_directed:,} directed) among {columns}"
+    n_links, columns = len(result.links), counted(len(result.columns), "column")
+    if not n_links:
+        return f"No link was found among {columns}"
+    directed = [link for link in result.links if as_shown(result, link.edge).directed]
+    n_imposed = sum(link.origin in (KNOWLEDGE, TIME) for link in directed)
+    parts = {
+        "by the order in time or other knowledge": n_imposed,
+        "by the data": len(directed) - n_imposed,
+    }
+    found = f"{counted(n_links, 'link')} among {columns}"
+    if not directed:
+        return f"{found}, none with a known direction"
+    return f"{found}; " + " and ".join(f"{n:,} directed {how}" for how, n in parts.items() if n)
 
 
 def method(result: Learned) -> str:
@@ -61,35 +82,28 @@ def strongest_first(table: Table) -> Table:
 
 def _edges(result: Learned) -> list[str]:
     table = strongest_first(edge_table(result))
-    if len(table.rows) <= _MOST_EDGES:
-        return section(table)
-    # No-break spaces keep each edge on one line while the list is wrapped.
-    rest = [
-        f"{row['edge']}{'?' if 'doubtful' in row['remark'] else ''}".replace(" ", "\xa0")
-        for row in table.rows[_MOST_EDGES:]
-    ]
-    title = f"The other {len(rest):,}, strongest first (? doubtful; --out report.html has their figures):"
-    listed = wrapped(f"{title} {', '.join(rest)}").replace("\xa0", " ")
-    return [*section(replace(table, rows=table.rows[:_MOST_EDGES])), "", listed]
+    if (n_more := len(table.rows) - _MOST_EDGES) > 0:
+        note = f"And {n_more:,} weaker ones; --out edges.csv has all.\n{table.note}"
+        table = replace(table, rows=table.rows[:_MOST_EDGES], note=note)
+    return section(table)
 
 
 def _near_misses(result: Learned) -> list[str]:
-    """The first few in full. Those that no test separated are all named."""
     table = near_miss_table(result)
-    rest, n_weak = table.rows[_MOST_MISSES:], sum(row["reason"] == WEAK for row in table.rows)
-    named = ", ".join(f"{row['x']} -- {row['y']}" for row in rest if row["reason"] == NEVER_SEPARATED)
-    note = f"And {len(rest):,} more, in near_misses and the HTML report. " if rest else ""
-    if named:
-        note += f"Of those, dependent in every test: {named}. "
+    n_more, n_weak = len(table.rows) - _MOST_MISSES, sum(row["reason"] == WEAK for row in table.rows)
+    note = f"And {n_more:,} more, in near_misses and the HTML report. " if n_more > 0 else ""
     if n_weak:
         note += f"min_effect left out {counted(n_weak, 'link')}."
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 
 
-def as_text(result: Learned) -> str:
+def as_text(result: Learned, command: Sequence[str] | None = None) -> str:
+    """What could make the answer wrong comes first, and what was merely done last."""
     lines = [
-        f"{headline(result)}; {method(result)}.",
+        f"{headline(result)}.",
         *about_weights(result.settings, result.n_rows),
+        *paragraph(warnings(result.notices)),
+        *paragraph(about_first(result, command)),
         *_edges(result),
         *_near_misses(result),
     ]
@@ -110,7 +124,8 @@ def as_text(result: Learned) -> str:
         rest = len(result.conflicts) - _MOST_CONFLICTS
         more = f"; and {rest} more" if rest > 0 else ""
         lines.append(f"Colliders that conflict with others, not oriented: {shown}{more}")
-    lines += about_order(result.orders)
     if result.resampling:
-        lines += section(stability_table(result, result.resampling))
-    return "\n".join([*lines, *warnings(result.notices)])
+        lines += [*section(stability_table(result, result.resampling)), ""]
+    return "\n".join(
+        [*lines, *about_order(result.orders), *notes(result.notices), f"Method: {method(result)}."]
+    )

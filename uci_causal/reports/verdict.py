@@ -100,11 +100,12 @@ def as_text(checked: Checked) -> str:
     return "\n".join([
         headline(checked),
         text.wrapped(" ".join(remarks(checked))),
+        *text.paragraph(text.warnings(checked.notices)),
         *(line for table in tables for line in text.section(table)),
         "",
         text.wrapped(NOT_CONFIRMED),
         *text.about_order(checked.orders),
-        *text.warnings(checked.notices),
+        *text.notes(checked.notices),
     ])  # fmt: skip
 
 

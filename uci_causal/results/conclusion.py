@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from uci_causal.discovery.caveats import about_misfit, about_untested
+from uci_causal.discovery.caveats import about_directions, about_untested
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.state import Search
@@ -30,10 +30,10 @@ def conclude(
         settings,
         knowledge,
         notices=(
+            *about_directions(outcome, settings["hidden"]),
             *notices,
             *about_untested(outcome.screen, outcome.support, names),
             *outcome.notices,
-            *about_misfit(outcome.n_unexplained, settings["hidden"]),
         ),
         links=tuple(
             _link(outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
@@ -72,5 +72,5 @@ def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabiliti
 
 def _link(outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
     a, b, at_a, at_b = edge
-    kept_by, found = outcome.support[min(a, b), max(a, b)]
-    return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names))
+    kept_by, found, origin = outcome.support[min(a, b), max(a, b)]
+    return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names), origin)

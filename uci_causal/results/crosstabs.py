@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.graphs.pdag import Pair
+from uci_causal.independence.engine import Strata
 from uci_causal.independence.kernels.arrays import N, X, Y
 from uci_causal.independence.tester import Tester
 
@@ -24,7 +25,7 @@ class Crosstab(NamedTuple):
 
 
 def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable], Crosstab]:
-    data, everyone = tester.data, tester.engine.unconditional()
+    data, everyone = tester.data, Strata(np.ones(tester.engine.n_distinct, np.int32), 1)
     pairs = [(x, y) for x, y in pairs if x not in data.unusable and y not in data.unusable]
     groups = {i: _groups(data.labels[i], data.ranks[i]) for i in {end for pair in pairs for end in pair}}
     found = {}

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+from uci_causal.discovery.directions import DATA
+from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.marked import Edge
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.notices import Notice, warn
+from uci_causal.results.graph_tables import as_shown
 from uci_causal.results.model import Learned
 
 
@@ -27,3 +30,18 @@ def as_dag(result: Learned) -> Learned:
         for a, b in [link.edge[:2]]
     )
     return replace(result, links=tuple(links))
+
+
+def about_guesses(result: Learned) -> list[Notice]:
+    """A DAG has an arrow for every link, known or not."""
+    is_distrusted = result.probabilities is None and any(n.kind == "directions" for n in result.notices)
+    n_guesses = sum(
+        not as_shown(result, link.edge).directed or (is_distrusted and link.origin == DATA)
+        for link in result.links
+    )
+    verb = "is a guess" if n_guesses == 1 else "are guesses"
+    text = (
+        f"{n_guesses:,} of the DAG's {counted(len(result.links), 'arrow')} {verb}: the data do not settle "
+        "the direction. Give the order in time (--first, --last, --tier) to settle more."
+    )
+    return [Notice("guessed arrows", text)] if n_guesses else []

@@ -27,6 +27,7 @@ KEPT_BY = (
     "rule: restored",
     "knowledge",
 )
+_SMALL_P = 0.001  # further digits mean nothing to a reader
 _SIGNS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
 
 
@@ -41,6 +42,7 @@ class Evidence(NamedTuple):
     z: float | None = None  # the statistic in null standard deviations
     g: float | None = None  # the likelihood-ratio statistic, whatever the test
     dof: int | None = None
+    sign: int = 0  # of a trend, if the dependence is mostly one
 
     @classmethod
     def of(
@@ -54,7 +56,7 @@ class Evidence(NamedTuple):
     @classmethod
     def named(cls, found: Finding, names: tuple[Hashable, ...]) -> "Evidence":
         given = tuple([names[column] for column in found.given])
-        more = round(found.z, 3), round(2 * found.half_g, 3), found.dof
+        more = round(found.z, 3), round(2 * found.half_g, 3), found.dof, found.sign
         return cls.of(given, found.p_value, found.effect_size, found.n_rows, found.method, *more)
 
     def p_text(self) -> str:
@@ -65,11 +67,19 @@ class Evidence(NamedTuple):
         given = ", ".join(map(str, self.given)) or "nothing"
         if self.p_value is None:
             return f"given {given} ({self.p_method})"
-        size = f"effect size {self.effect_size:.2f}, {self.n_rows:,} rows"
+        size = f"effect size {effect_text(self.effect_size, self.sign)}, {self.n_rows:,} rows"
         return f"given {given}: {self.p_text()} ({self.p_method}), {size}"
 
 
+def effect_text(size: float | None, sign: int) -> str:
+    if size is None:
+        return ""
+    return {1: "+", -1: "-"}.get(sign, "") + (f"{size:.3f}" if 0 < size < 0.005 else f"{size:.2f}")
+
+
 def p_text(p_value: float, method: str) -> str:
+    if p_value < _SMALL_P:
+        return f"p ~ {_SMALL_P} or less" if method == "approximation" else f"p < {_SMALL_P}"
     return f"p {_SIGNS.get(method, '=')} {p_value:.2g}"
 
 
@@ -77,6 +87,7 @@ class Link(NamedTuple):
     edge: Edge
     kept_by: str
     evidence: Evidence
+    origin: str  # of its direction: one of `directions.ORIGINS`
 
 
 class NearMiss(NamedTuple):

@@ -16,11 +16,11 @@ Parents = Mapping[int, frozenset[int]]
 
 
 def consensus(
-    links: Mapping[Pair, Shares], required: Collection[Pair], banned: np.ndarray
+    links: Mapping[Pair, Shares], required: Collection[Pair], banned: np.ndarray, told: np.ndarray
 ) -> tuple[Pdag, list[Pair]]:
     """A CPDAG with knowledge, as near to each link's commonest mark as it can be, and one of its DAGs.
 
-    A link is left out if its one allowed direction would close a cycle.
+    A link is left out if its one allowed direction would close a cycle. `told[a, b]` keeps a → b directed.
     """
     graph, known = Pdag(len(banned), links), set(required)
     for a, b in required:
@@ -41,7 +41,7 @@ def consensus(
             graph.orient(a, b)
     propagate(graph)
     arrows, _ = extend(graph)
-    return class_of(len(banned), arrows, known), arrows
+    return class_of(len(banned), arrows, known | {arrow for arrow in arrows if told[arrow]}), arrows
 
 
 def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: Families) -> list[Pair]:

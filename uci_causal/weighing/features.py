@@ -10,7 +10,6 @@ from uci_causal.knobs import FIRST_COST, MOST_DUMMIES, RARE
 
 _CELLS_PER_BLOCK = 2**20
 _EXACT_IN_SINGLE = 2**24  # float32 counts up to here
-_LEAST_VARIANCE = 1e-9
 
 
 class Features(NamedTuple):
@@ -19,6 +18,7 @@ class Features(NamedTuple):
     values: np.ndarray  # [level, feature], over the levels of all columns
     first: np.ndarray
     first_level: np.ndarray
+    ridge: np.ndarray  # [level]: the share of rows that is added to its variance, to damp it if it is rare
 
 
 def pair_counts(codes: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -41,8 +41,13 @@ def choose_features(counts: np.ndarray, ranks: Sequence[np.ndarray]) -> Features
     half of the evidence, its numbers are taken for mere codes, and it has them all.
     """
     first_level = np.cumsum([0, *map(len, ranks)])
-    blocks = _contrasts(counts.diagonal(), ranks, first_level)
-    full = _joined(blocks, first_level)
+    n_seen = np.maximum(1, np.diff(np.append(0, counts.diagonal().cumsum())[first_level])).repeat(
+        np.diff(first_level)
+    )
+    shares = counts.diagonal() / n_seen
+    ridge = np.sqrt(shares**2 + RARE / n_seen) - shares
+    blocks = _contrasts(shares, ridge, ranks, first_level)
+    full = _joined(blocks, first_level, ridge)
     sizes = np.diff(full.first)
     unplaced = np.array([np.count_nonzero(own < 0) for own in ranks])
     options = np.minimum(sizes, [unplaced + 1, unplaced + 2, sizes])  # [option, column]
@@ -59,10 +64,14 @@ def choose_features(counts: np.ndarray, ranks: Sequence[np.ndarray]) -> Features
             evidence = np.maximum(0, evidence) * ~np.eye(len(sizes), dtype=bool)
             totals = evidence.sum(axis=2) * [[1], [1], [1 / 2]]
             sizes = options[totals.round(6).argmax(axis=0), np.arange(len(sizes))]
-    return _joined([block[:, :size] for block, size in zip(blocks, sizes.tolist(), strict=True)], first_level)
+    return _joined(
+        [block[:, :size] for block, size in zip(blocks, sizes.tolist(), strict=True)], first_level, ridge
+    )
 
 
-def _contrasts(counts: np.ndarray, ranks: Sequence[np.ndarray], first_level: np.ndarray) -> list[np.ndarray]:
+def _contrasts(
+    shares: np.ndarray, ridge: np.ndarray, ranks: Sequence[np.ndarray], first_level: np.ndarray
+) -> list[np.ndarray]:
     """[level, feature] for each column. Columns of one shape are worked out together."""
     shapes, blocks = defaultdict(list), dict[int, np.ndarray]()
     for y, own in enumerate(ranks):
@@ -71,7 +80,8 @@ def _contrasts(counts: np.ndarray, ranks: Sequence[np.ndarray], first_level: np.
         by_rank = (
             np.array([ranks[y] for y in columns]).reshape(len(columns), -1).argsort(axis=1, kind="stable")
         )
-        basis = _basis(counts[first_level[columns, None] + by_rank], n_unplaced)
+        levels = first_level[columns, None] + by_rank
+        basis = _basis(shares[levels], ridge[levels], n_unplaced)
         by_code = np.take_along_axis(
             basis, by_rank.argsort(axis=1).reshape(len(columns), n_levels, 1), axis=1
         )
@@ -79,28 +89,27 @@ def _contrasts(counts: np.ndarray, ranks: Sequence[np.ndarray], first_level: np.
     return [blocks[y] for y in range(len(ranks))]
 
 
-def _basis(counts: np.ndarray, n_unplaced: int) -> np.ndarray:
+def _basis(shares: np.ndarray, ridge: np.ndarray, n_unplaced: int) -> np.ndarray:
     """[column, level, feature]: dummies for the first levels, which have no place, then polynomials."""
-    n_levels, n_placed = counts.shape[1], counts.shape[1] - n_unplaced
-    n = np.maximum(1, counts.sum(axis=1, keepdims=True))
+    n_levels, n_placed = shares.shape[1], shares.shape[1] - n_unplaced
     degree = max(0, n_placed - 1) if n_placed <= MOST_DUMMIES else 2
-    basis = np.zeros((*counts.shape, n_unplaced + degree))
+    basis = np.zeros((*shares.shape, n_unplaced + degree))
     basis[:, :, :n_unplaced] = np.eye(n_levels, n_unplaced)
-    placed = counts[:, n_unplaced:] + 1 / 2  # a resample may lack a level
+    placed = (shares + ridge)[:, n_unplaced:]
     mid_ranks = (2 * placed.cumsum(axis=1) - placed) / placed.sum(axis=1, keepdims=True) - 1
     basis[:, n_unplaced:, n_unplaced:] = np.cos(np.arccos(mid_ranks)[..., None] * np.arange(1, degree + 1))
-    basis, shares = basis[:, :, : max(0, n_levels - 1)], counts / n
+    basis = basis[:, :, : max(0, n_levels - 1)]
     basis = basis - shares[:, None] @ basis
-    damped = (shares**2 + RARE / n) ** 0.25
+    damped = np.sqrt(shares + ridge)
     return np.asarray(basis @ np.linalg.inv(np.linalg.qr(damped[..., None] * basis, "r")))
 
 
-def _joined(blocks: Sequence[np.ndarray], first_level: np.ndarray) -> Features:
+def _joined(blocks: Sequence[np.ndarray], first_level: np.ndarray, ridge: np.ndarray) -> Features:
     first = np.cumsum([0, *(block.shape[1] for block in blocks)])
     values = np.zeros((first_level[-1], first[-1]))
     for y, block in enumerate(blocks):
         values[first_level[y] : first_level[y + 1], first[y] : first[y + 1]] = block
-    return Features(values, first, first_level)
+    return Features(values, first, first_level, ridge)
 
 
 def correlations(features: Features, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,8 +122,7 @@ def correlations(features: Features, counts: np.ndarray) -> tuple[np.ndarray, np
     rows = np.maximum(1, n_shared[owner])
     means = values.T @ beside / rows
     variances = np.maximum(0, (values**2).T @ beside / rows - means**2)
-    own = variances[np.arange(len(owner)), owner]  # below 1 by as much as rare levels were damped
-    scales = 1 / np.sqrt(variances + np.maximum(_LEAST_VARIANCE, 1 - own)[:, None])
+    ridge = values.T * features.ridge @ values
+    scales = 1 / np.sqrt(variances + ridge.diagonal()[:, None])
     covariances = values.T @ counts @ values / rows[:, owner] - means[:, owner] * means[:, owner].T
-    matrix = covariances * scales[:, owner] * scales[:, owner].T
-    return np.where(owner[:, None] == owner, np.eye(len(owner)), matrix).round(10), n_shared
+    return ((covariances + ridge) * scales[:, owner] * scales[:, owner].T).round(10), n_shared

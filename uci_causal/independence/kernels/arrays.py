@@ -54,7 +54,7 @@ FINDING = record_type(
     f8="p_value estimate bound least_p statistic z within trend effect_size half_g",
     i8="n_draws n_tests dof",
     i4="n_rows n_strata n_informative n_cells x_levels y_levels",
-    i1="method independent n_terms branch x_fixed y_fixed",  # fixed: constant within every stratum
+    i1="method independent n_terms branch sign x_fixed y_fixed",  # fixed: constant within every stratum
 )
 
 
@@ -68,6 +68,8 @@ class Columns(NamedTuple):
     first_plane: Array  # -1 for a column that has none
     ranks: Array  # of every level, column after column
     first_level: Array
+    strata: Array  # each row's, from 1, before anything is given: its regime under interventions
+    n_strata: int
 
 
 class Rule(NamedTuple):

@@ -17,6 +17,7 @@ from uci_causal.independence.kernels.within import describe
 
 # An approximate p-value above 2α plus this accepts without draws: it is rarely off by so much.
 _ROOM_FOR_ERROR = 0.05
+_CLEAR = 1.5  # standard deviations: below this, a term says nothing about the size or the sign
 
 
 @inlined
@@ -45,6 +46,21 @@ def _settle_without_draws(terms: Array, rule: Rule, found: Record, error: float)
         ):
             found.method = catalogue.APPROXIMATION
             found.p_value = found.estimate
+
+
+@inlined
+def _widen_effect(head: Record, terms: Array, found: Record) -> None:
+    """Cramér's V spends a degree of freedom on every cell, so it hides a trend or what sparse strata share.
+
+    Take the largest of it and of what each term implies, from its excess χ² on its own degrees of freedom.
+    """
+    rows, narrower = max(1.0, found.n_rows - found.n_strata), max(1.0, min(head.l1, head.l2) - 1.0)
+    by_trend = (found.trend * found.trend - 1) / rows
+    shared = terms[catalogue.BETWEEN].value * math.sqrt(2.0 * max(0, (head.l1 - 1) * (head.l2 - 1)))
+    least = math.sqrt(min(1.0, max(0.0, by_trend, max(shared, found.z - _CLEAR) / (rows * narrower))))
+    found.effect_size = max(found.effect_size, least)
+    is_trend = abs(found.trend) >= _CLEAR and 4 * by_trend >= found.effect_size * found.effect_size
+    found.sign = (1 if found.trend > 0 else -1) if is_trend else 0
 
 
 @inlined
@@ -96,9 +112,10 @@ def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Arr
     found.statistic, error, found.branch = evaluate(table, table.cells, head.n_cells, rule.form, work.grid)
     found.within = table.terms[catalogue.WITHIN].value
     found.trend, trend = 0, table.terms[catalogue.TREND]
-    if trend.scale > 0:
+    if trend.offset < 0:
         found.trend = trend_sum(table.margins, table.cells, head.n_cells)[0] / math.sqrt(-trend.offset)
     _settle_without_draws(table.terms, rule, found, error)
+    _widen_effect(head, table.terms, found)
     if found.method == catalogue.UNTESTED and may_draw:
         _permute(work, rule, found, error)
     found.independent = found.p_value > rule.alpha or found.estimate > rule.bar

@@ -30,7 +30,7 @@ def prepare_terms(work: Work, rule: Rule, found: Record) -> None:
     """Do all that depends on the margins alone. A term that cannot vary is left out."""
     table, terms = work.table, work.table.terms
     for k in range(len(terms)):
-        terms[k].variance = terms[k].third_moment = 0
+        terms[k].variance = terms[k].third_moment = terms[k].offset = 0
     if rule.form == SPLIT:
         hold_out(table)
     found.n_informative = weigh(table, rule.form)

@@ -56,10 +56,8 @@ def _centre(margins: Array, levels: Array, start: int, end: int, sigma: float) -
 
 @inlined
 def prepare_trend(table: Table) -> None:
-    """Set the scores, and the exact mean and variance of L². For two binary columns it adds nothing."""
+    """Set the scores, and the exact mean and variance of L². For two binary columns it adds no term."""
     head, term = table.head[0], table.terms[TREND]
-    if head.l1 == 2 and head.l2 == 2:
-        return
     if not _set_mid_ranks(table.levels, int64(0), head.x_levels):
         return
     if not _set_mid_ranks(table.levels, head.x_levels, head.x_levels + head.y_levels):
@@ -78,8 +76,9 @@ def prepare_trend(table: Table) -> None:
         mean += second
         cumulant += fourth - 3 * second * second
     variance = cumulant + 2 * mean * mean
-    if variance > _LEAST_SPREAD * mean * mean:
-        term.offset, term.variance = -mean, variance
+    term.offset = -mean
+    if variance > _LEAST_SPREAD * mean * mean and (head.l1 != 2 or head.l2 != 2):
+        term.variance = variance
         term.third_moment = _SKEW * variance * math.sqrt(variance)
 
 

@@ -30,8 +30,9 @@ class Trail(NamedTuple):
 def new_trail(columns: Columns, depth: int) -> Trail:
     ids = np.empty((depth + 1, len(columns.weights)), np.int32)
     masks = np.empty((depth + 2, columns.planes.shape[1]), np.uint64)
-    ids[0], masks[0] = 1, np.iinfo(np.uint64).max
+    ids[0], masks[0] = columns.strata, np.iinfo(np.uint64).max
     path, choice, level, n_strata = np.ones((4, depth + 2), np.int64)
+    n_strata[0] = columns.n_strata
     pending = np.empty((MOST_PENDING, depth), np.int64)
     return Trail(
         path, choice, level, masks, ids, n_strata, np.full(depth + 2, -1), pending, np.zeros(1, FINDING)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,17 +11,20 @@ from pgmpy.base import DAG, PDAG
 from pgmpy.metrics import get_metrics
 
 from uci_causal.api.graph_result import PCResult, adjacency_frame
+from uci_causal.api.graph_result import unwrap as unwrap_result
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.catalogue import STATISTICS
-from uci_causal.data.coding import CodedData
+from uci_causal.data.coding import CodedData, encode
 from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError, check_choice, listing
+from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 from uci_causal.options import MODELS, Bins, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._expert import as_knowledge
 from uci_causal.plugins.pgmpy._independence import UCITest, unwrap
+from uci_causal.results.dag import as_dag
 from uci_causal.results.model import Learned
 
 _PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic", "log_likelihood": "g-asymptotic"}
@@ -40,7 +44,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
         model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
         search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
-        weights, missing, bins, ordered, no_guess: As in `pc`.
+        weights, missing, bins, ordered, no_guess, interventions: As in `pc`.
 
     Attributes:
         causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
@@ -74,6 +78,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         seed: int = TestOptions.seed,
         shortcuts: bool = TestOptions.shortcuts,
         weights: Hashable | None = None,
+        interventions: Hashable | None = None,
         missing: str = Coding.missing,
         bins: Bins = None,
         ordered: Ordered = None,
@@ -86,6 +91,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
+        self.interventions = interventions
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -133,14 +139,14 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             if not (kinds := get_metrics(**tags)):
                 raise InputError(f"pgmpy has no metric named {metric!r}. Try 'correlation_score'.")
             metric = kinds[0]()
-        test = UCITest(_as_frame(X), **self._test_options())
+        test = self._test_of(_as_frame(X))
         data, graph = unwrap(test).data, self.causal_graph_
         has_gaps = bool((data.codes == data.levels[:, None]).any())
         if has_gaps and getattr(metric, "ci_test", False) is None:  # pgmpy's own tests know no gaps
             metric = copy.copy(metric)
             metric.ci_test = test
         if isinstance(graph, PDAG):  # the metrics take a DAG, and those of one class score alike
-            graph = DAG(self.result_.to_dag().edges)
+            graph = DAG(as_dag(unwrap_result(self.result_)).graph.as_arcs().edges)
             graph.add_nodes_from(self.result_.columns)
         return metric.evaluate(_as_rows(data), graph)
 
@@ -150,10 +156,10 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             self.ci_test_, source = self.ci_test, _Callable(self.ci_test, frame)
             passed = dict(vars(self))
         else:
-            self.ci_test_ = UCITest(frame, **self._test_options())
+            self.ci_test_ = self._test_of(frame)
             source, passed = (
                 self.ci_test_,
-                {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs")},
+                {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")},
             )
         alpha = self.significance_level
         columns = unwrap(source).data.columns if isinstance(source, UCITest) else source.columns
@@ -170,9 +176,19 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         is_weighed = self.search == "weighed" and isinstance(source, UCITest)
         plan = Plan.among(passed | options | {"model": self.model if is_weighed else SearchOptions.model})
         said = unwrap(source).notices if isinstance(source, UCITest) else ()
-        learned = learn(unwrap(source) if isinstance(source, UCITest) else plan.source(source), plan)
+        tester = unwrap(source) if isinstance(source, UCITest) else plan.source(source)
+        if self.interventions is not None:
+            coding = replace(tester.data.coding, interventions=self.interventions)
+            tester = Tester(encode(frame, coding), tester.options)
+        learned = learn(tester, plan)
         warn(notice for notice in learned.notices if notice not in said)
         return learned
+
+    def _test_of(self, frame: pd.DataFrame) -> UCITest:
+        """A single test knows no interventions, so it does not see their column."""
+        options = self._test_options()
+        options.pop("interventions", None)
+        return UCITest(frame.loc[:, [name != self.interventions for name in frame.columns]], **options)
 
     def _test_options(self) -> dict[str, Any]:
         """A `UCITest` brings its options. Those set here are added, and may not contradict them."""

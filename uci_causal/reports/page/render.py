@@ -12,13 +12,6 @@ from uci_causal.reports.pictures import Key, Stroke, as_svg, draw
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.table import Table
 
-# These kinds of notice say how the data was read. Any other is a warning.
-_READING = {
-    "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
-    "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
-    "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
-    "ID-like", "not drawn", "chains",
-}  # fmt: skip
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 _MOST_LABELLED = 80  # edges. Labels double the layers, and with them the time and the size of the drawing
 
@@ -74,8 +67,8 @@ def render(page: Page) -> str:
         line_for=line_for,
         most_rows=_MOST_ROWS,
         settings={name: _plain(value) for name, value in page.settings.items() if value is not None},
-        reading=[notice.text for notice in page.notices if notice.kind in _READING],
-        warnings=[notice.text for notice in page.notices if notice.kind not in _READING],
+        reading=[notice.text for notice in page.notices if notice.is_routine],
+        warnings=[notice.text for notice in page.notices if not notice.is_routine],
         version=import_module("uci_causal").__version__,
     )
 

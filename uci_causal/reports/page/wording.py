@@ -42,8 +42,8 @@ def assumptions(result: Learned) -> list[str]:
     ]
     if result.probabilities:
         lines.append(
-            "The probabilities rest on all of this. They were calibrated on simulated networks that meet "
-            "these assumptions, so on real data they may be too high, above all for arrows."
+            "The probabilities rest on all of this. Those of links were calibrated on simulated networks, "
+            "and those of directions also on real tables whose order in time is known."
         )
     return lines
 
@@ -80,6 +80,13 @@ def of_search(result: Learned) -> str:
         else "We assumed that there are no hidden common causes.",
         *_data(settings, any(notice.kind in ("missing", "dropped") for notice in result.notices)),
     ]
+    for place, names in {"before": known.first, "after": known.last}.items():
+        if names:
+            sentences.append(
+                f"We assumed that {', '.join(map(str, names))} came {place} all other variables."
+            )
+    if settings.get("interventions") is not None:
+        sentences.append("Rows in which a variable had been set were left out of the model of its causes.")
     if known.tiers or known.required or known.forbidden:
         sentences.append(
             f"Prior knowledge fixed {counted(len(known.tiers), 'tier')} in time, and required "

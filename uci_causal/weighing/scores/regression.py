@@ -26,14 +26,19 @@ def can_regress(engine: Engine) -> bool:
 
 
 class Regression:
-    def __init__(self, engine: Engine) -> None:
-        columns, n = engine.columns, len(engine.radices)
-        counts = pair_counts(columns.codes, columns.weights, columns.levels)
+    def __init__(self, engine: Engine, own: np.ndarray) -> None:
+        columns, n = engine.columns, len(own)
+        codes, levels = columns.codes[:n], columns.levels[:n]
+        counts = pair_counts(codes, columns.weights, levels)
         features = choose_features(counts, list(map(engine.ranks, range(n))))
         matrix, self.n_shared = correlations(features, counts)
-        self.first, self.sizes = features.first, np.diff(features.first)
-        self.correlations = _positive(matrix)[None]
-        self.matrix, self.n_rows = np.zeros(n, np.int64), np.full(n, float(engine.n_rows))
+        self.first, self.sizes, self._n_all = features.first, np.diff(features.first), float(engine.n_rows)
+        self.matrix, self.n_rows, matrices = np.zeros(n, np.int64), np.full(n, self._n_all), [matrix]
+        for y in np.flatnonzero(own >= n):  # a column that was set has the correlations of its own rows
+            weights = columns.weights * (columns.codes[own[y]] < levels[y])
+            self.matrix[y], self.n_rows[y] = len(matrices), weights.sum()
+            matrices.append(correlations(features, pair_counts(codes, weights, levels))[0])
+        self.correlations = np.array(list(map(_positive, matrices)))
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
         explained = (self._explained(y, [x for x in parents if x >= 0]) for y, *parents in families.tolist())
@@ -42,7 +47,7 @@ class Regression:
 
     def pearson(self, y: int, parents: list[int]) -> float:
         """The part of the χ² of a family's full table that the regression accounts for."""
-        return float(self.n_shared[y, y] * self._explained(y, parents).trace())
+        return float(min(self.n_rows[y], self.n_shared[y, y]) * self._explained(y, parents).trace())
 
     def _features(self, columns: list[int]) -> list[int]:
         return [i for x in columns for i in range(self.first[x], self.first[x + 1])]
@@ -67,7 +72,7 @@ class Regression:
         d = np.maximum(1, np.outer(self.sizes, self.sizes))
         g = strength / d
         costs = (d / 2 * np.log1p(g) - np.log(share_linked / (1 - share_linked))) * (1 + 1 / g)
-        return np.asarray(costs * self.n_rows / np.maximum(1, self.n_shared))
+        return np.asarray(costs * self._n_all / np.maximum(1, self.n_shared))
 
 
 def _positive(matrix: np.ndarray) -> np.ndarray:

@@ -46,12 +46,12 @@ _RISING = np.log(_STRENGTHS + np.arange(TABULATED - 1)[:, None]).cumsum(axis=0)
 
 
 class Tables:
-    def __init__(self, engine: Engine, workers: Workers) -> None:
-        self._engine, self._workers = engine, workers
+    def __init__(self, engine: Engine, workers: Workers, own: np.ndarray) -> None:
+        self._engine, self._workers, self._own = engine, workers, own
         self._prices: dict[int, float] = {}  # a(T), for no parent or one, by `_key`
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
-        found = likelihoods(self._workers, self._engine, families)
+        found = self._likelihoods(families)
         is_small = (families[:, 2:] < 0).all(axis=1)
         self._note_prices(families[is_small], found[is_small])
         scores, large = _under_fixed_centres(found), ~is_small
@@ -65,10 +65,15 @@ class Tables:
         """For each family, against no parents: the gain in score, G/2, and Pearson's χ²."""
         orphans = np.where(np.arange(families.shape[1]), -1, families).astype(np.int32)
         both = np.stack([orphans, families], axis=1).reshape(-1, families.shape[1])
-        found = likelihoods(self._workers, self._engine, both)
+        found = self._likelihoods(both)
         gains = np.column_stack([_under_fixed_centres(found), found[:, BEST_FIT], found[:, PEARSON]])
         score, half_g, pearson = (gains[1::2] - gains[::2]).T
         return score, half_g, pearson
+
+    def _likelihoods(self, families: np.ndarray) -> np.ndarray:
+        in_own_rows = families.copy()
+        in_own_rows[:, 0] = self._own[families[:, 0]]
+        return likelihoods(self._workers, self._engine, in_own_rows)
 
     def _key(self, y: np.ndarray, x: np.ndarray | int) -> np.ndarray:
         return np.asarray(y.astype(np.int64) * (len(self._engine.radices) + 1) + x + 1)

@@ -1,0 +1,44 @@
+"""Where each link's direction comes from, and how far this table's own word on it holds."""
+
+import math
+from collections.abc import Mapping
+from statistics import median
+
+from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.graphs.pdag import Pair
+from uci_causal.judging.questions import Finding
+from uci_causal.weighing import calibration
+
+KNOWLEDGE, TIME, INTERVENTION, DATA = ORIGINS = "knowledge", "time", "intervention", "data"
+_FAINT = 0.005  # nats a row, for a link whose ends did not show dependent alone
+
+
+def trust(search: Search, tests: Mapping[Pair, Finding]) -> float:
+    """From 0, where directions from the data are a toss-up, to 1. An oracle is believed."""
+    if not (tests and search.judge.has_data):
+        return 1.0
+    n_linked = len({end for pair in tests for end in pair})
+    effect = round(median(found.effect_size for found in tests.values()), 6)
+    return calibration.trust(calibration.trust_features(len(tests), n_linked, effect))
+
+
+def experimental_nats(search: Search, screen: Skeleton, pair: Pair) -> float:
+    """About the evidence on a link's direction in the rows where one end was set."""
+    n_telling = search.experiments.n_telling
+    if n_telling is None:
+        return 0.0
+    return float(n_telling[pair] * (screen.strength[pair] if screen.strength[pair] > 0 else _FAINT))
+
+
+def trust_in(search: Search, screen: Skeleton, pair: Pair, in_table: float) -> float:
+    """An experiment does not rest on the missing links, so its word holds in any table."""
+    return 1 - (1 - in_table) * math.exp(-experimental_nats(search, screen, pair))
+
+
+def origin(search: Search, screen: Skeleton, pair: Pair) -> str:
+    known = search.constraints
+    if known.across_time[pair]:
+        return TIME
+    if known.directs(*pair):
+        return KNOWLEDGE
+    return INTERVENTION if experimental_nats(search, screen, pair) >= 1 else DATA

@@ -1,0 +1,49 @@
+"""What rows under intervention add to a search.
+
+The screen's tests hold the regime fixed, so that the setting is not read as dependence. That hides what
+a setting does to other columns, so the score and the tests of an arrow see wider data: beside each set
+column its own rows, in which it was not set, and last the regime.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uci_causal.data.coding import CodedData
+from uci_causal.judging.questions import Judge
+
+
+class Experiments(NamedTuple):
+    judge: Judge  # on the wider data
+    own: np.ndarray  # for each column, the one that holds its own rows
+    regime: tuple[int, ...] = ()
+    n_telling: np.ndarray | None = None  # [x, y]: the rows in which just one of the two was set
+
+    @classmethod
+    def none(cls, judge: Judge, n_columns: int) -> "Experiments":
+        return cls(judge, np.arange(n_columns))
+
+    @classmethod
+    def of(cls, judge: Judge, data: CodedData) -> "Experiments":
+        assert data.regimes
+        is_set, own = data.regimes.is_set, np.arange(len(data.names))
+        was_set = is_set.any(axis=0)
+        own[was_set] = len(own) + np.arange(was_set.sum())
+        one_way = (is_set.T * np.bincount(data.regimes.of_row, data.weights, len(is_set))) @ ~is_set
+        return cls(judge, own, (int(own.max()) + 1,), one_way + one_way.T)
+
+
+def widened(data: CodedData) -> CodedData:
+    assert data.regimes
+    of_row, is_set = data.regimes
+    columns = np.flatnonzero(is_set.any(axis=0)).tolist()
+    own_rows = [np.where(is_set[of_row, y], data.levels[y], data.codes[y]) for y in columns]
+    return replace(
+        data,
+        names=(*data.names, *((data.names[y], "not set") for y in columns), (data.coding.interventions,)),
+        codes=np.vstack([data.codes, *own_rows, of_row]).astype(np.uint16),
+        levels=np.concatenate([data.levels, data.levels[columns], [len(is_set)]]),
+        ranks=(*data.ranks, *(data.ranks[y] for y in columns), [-1] * len(is_set)),
+        regimes=None,
+    )
