@@ -57,11 +57,14 @@ def gain(dag: nx.DiGraph, frame: pd.DataFrame, is_seen: np.ndarray) -> float:
 
 
 def held_out(frame: pd.DataFrame, tabu: Callable, seed: int) -> tuple[float, ...]:
-    """For one random half of the rows: our gain over tabu's, our edges and tabu's."""
+    """For one random half of the rows: our gain over tabu's, our edges and tabu's.
+
+    Both are fitted as full tables, so ours is learned for full tables, as it is inside pgmpy.
+    """
     is_seen = np.random.default_rng(seed).permutation(len(frame)) < len(frame) // 2
     half = frame[is_seen].apply(lambda values: values.cat.remove_unused_categories())
     half = half.loc[:, half.nunique() > 1]
-    ours, theirs = uc.pc(half).to_dag(), nx.DiGraph(list(tabu(half).arcs))
+    ours, theirs = uc.pc(half, model="tables").to_dag(), nx.DiGraph(list(tabu(half).arcs))
     return gain(ours, frame, is_seen) / gain(theirs, frame, is_seen), len(ours.edges), len(theirs.edges)
 
 
@@ -69,15 +72,15 @@ def main() -> None:
     import pybnlearn
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=Path, help="a folder of further tables, as NAME.csv.gz")
+    parser.add_argument("--tables", type=Path, help="the folder of adult.csv.gz and mushroom.csv.gz")
     parser.add_argument("--seed", type=int, default=0, help="of the first split of the rows into halves")
     parser.add_argument("--splits", type=int, default=5, help="how many splits to average")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     print_machine("bnlearn-port")
     tables = {name: load(name) for name in TABLES}
-    for path in sorted(args.tables.glob("*.csv.gz")) if args.tables else ():
-        tables[path.name.removesuffix(".csv.gz")] = prepared(pd.read_csv(path, na_filter=False))
+    for name in ("adult", "mushroom") if args.tables else ():
+        tables[name] = prepared(pd.read_csv(args.tables / f"{name}.csv.gz", na_filter=False))
 
     tabu, rows, fits, ratios = partial(pybnlearn.tabu, score="bde"), [], [], []
     for name, frame in tables.items():

@@ -72,6 +72,12 @@ def weak_links(n_columns, n_rows, seed):
     return pd.DataFrame(columns).sort_index(axis=1), dag
 
 
+def sticky(n_rows, rng, n_levels=3):
+    """A state that is drawn anew one time in ten."""
+    renewed = np.where(rng.random(n_rows) < 0.9, 0, np.arange(n_rows))
+    return rng.integers(n_levels, size=n_rows)[np.maximum.accumulate(renewed)]
+
+
 def links(graph):
     """The skeleton of a graph or a result, as text such as {"a-b"}."""
     return {"-".join(sorted(map(str, edge))) for edge in getattr(graph, "skeleton", graph).edges}

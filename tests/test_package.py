@@ -15,7 +15,8 @@ ROOT = Path(uc.__file__).parent
 LAYERS = [
     "catalogue", "knobs", "errors", "options", "notices", "compiled", "data", "execution", "independence",
     "judging",
-    "graphs", "weighing", "discovery", "results", "checking", "formats", "reports", "api", "examples",
+    "graphs", "weighing", "discovery", "results", "checking", "effects", "formats", "reports", "api",
+    "examples",
     "plugins", "cli", "__main__", "__init__",
 ]  # fmt: skip
 HOMES = {

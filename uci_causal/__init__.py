@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from uci_causal.api.bootstrap import bootstrap
     from uci_causal.api.check import CheckResult, check
     from uci_causal.api.compare import Comparison, compare
+    from uci_causal.api.effect import EffectResult, effect
     from uci_causal.api.graph_result import FCIResult, PCResult, Stability, load
     from uci_causal.api.learn import fci, pc
     from uci_causal.data.reading import read_table
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CheckResult",
     "Comparison",
+    "EffectResult",
     "FCIResult",
     "InputError",
     "Knowledge",
@@ -35,6 +37,7 @@ __all__ = [
     "ci_test",
     "ci_test_table",
     "compare",
+    "effect",
     "fci",
     "load",
     "load_example",
@@ -47,6 +50,7 @@ _MODULES = {
     "api.bootstrap": ("bootstrap",),
     "api.check": ("CheckResult", "check"),
     "api.compare": ("Comparison", "compare"),
+    "api.effect": ("EffectResult", "effect"),
     "api.graph_result": ("FCIResult", "PCResult", "Stability", "load"),
     "api.learn": ("fci", "pc"),
     "data.reading": ("read_table",),

@@ -40,8 +40,9 @@ METHODS = (
     "no informative stratum",
     "external",
     "too few rows",
+    "design-based",
 )
 (
     UNTESTED, ALL_DRAWS, STOPPED_EARLY, UPPER_BOUND, APPROXIMATION, ASYMPTOTIC, UNINFORMATIVE, EXTERNAL,
-    TOO_FEW_ROWS,
+    TOO_FEW_ROWS, DESIGN_BASED,
 ) = range(len(METHODS))  # fmt: skip

@@ -32,6 +32,9 @@ MOST_DUMMIES, MOST_LEVELS = 50, 3000  # in an unordered column, and in all: beyo
 MOST_SAY = 5.0  # nats that one family can add for either model, so that a single interaction does not decide
 HEAD_START = 1.5  # nats for each parent after the first: the denser a graph, the more weak links it lacks
 
+# Under a design
+TEMPERING = 0.8  # the power of the design effect that divides the evidence. The tests make up the rest
+
 # Averaging
 NARROW = 12  # columns up to which all orders are summed. Beyond, chains aim at the same sum
 EXACT_DRAWS = 1000  # DAGs drawn from that sum, to count the arrows of their classes

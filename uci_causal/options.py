@@ -9,13 +9,13 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from uci_causal.catalogue import STATISTICS
 from uci_causal.errors import InputError, check_choice, check_share, check_whole
 
 T = TypeVar("T")
-Bins = int | Mapping[Any, int] | None
+Bins = int | Mapping[Any, int] | Literal["auto"] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child")
@@ -23,7 +23,8 @@ SEARCHES = ("weighed", "ranked", "stable")
 MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`
     "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
-    "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights",
+    "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights", "serial", "copies",
+    "numeric-codes", "measurements",
 )  # fmt: skip
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
@@ -80,6 +81,8 @@ def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
 
 
 def _check_bins(name: str, bins: Any) -> None:
+    if isinstance(bins, str) and bins == "auto":
+        return
     for n_bins in bins.values() if isinstance(bins, Mapping) else [bins]:
         _whole(2, MAX_LEVELS)(name, n_bins)
 
@@ -189,12 +192,48 @@ class Guessing(Group):
 class Design(Group):
     """How the rows came about. The columns named here are no variables."""
 
+    cluster: Hashable | None = option(
+        None,
+        "a column whose value marks the rows that belong together, such as a school or a person",
+        metavar="COLUMN",
+    )
+    sampling_weights: Hashable | None = option(
+        None, "a column of each row's inverse chance of being drawn, on any scale", metavar="COLUMN"
+    )
+    time: Hashable | None = option(
+        None, "a column of numbers or dates that orders the rows, within each cluster", metavar="COLUMN"
+    )
+    lags: int | None = option(
+        None,
+        "with time, the earlier steps that become columns such as a[t-1]",
+        _whole(0),
+        type=int,
+        metavar="N",
+    )
     interventions: Hashable | None = option(
         None, "a column whose cell lists the columns that were set in that row", metavar="COLUMN"
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in DESIGN:
+            if not isinstance(getattr(self, name), Hashable):
+                raise InputError(
+                    f"{name} must be the name of one column, not {type(getattr(self, name)).__name__}."
+                )
+        if self.lags and self.time is None:
+            raise InputError("lags needs the order of the rows. Give their time too (--time).")
+        if self.has_design and self.interventions is not None:
+            raise InputError(
+                "interventions cannot be combined with cluster, time or sampling_weights. Keep one."
+            )
 
-DESIGN = ("interventions",)  # the options that name a column
+    @property
+    def has_design(self) -> bool:
+        return not (self.cluster is None and self.sampling_weights is None and self.time is None)
+
+
+DESIGN = ("cluster", "sampling_weights", "time", "interventions")  # the options that name a column
 
 
 @dataclass(frozen=True)
@@ -209,7 +248,8 @@ class Coding(Design, Guessing):
     )
     bins: Bins = option(
         None,
-        "quantile bins for the measurements, or for the columns named",
+        "quantile bins for the measurements, or for the columns named. In Python, 'auto' cuts the columns "
+        "that the command cuts",
         _check_bins,
         **MANY,
         metavar="[COLUMN=]N",
@@ -230,6 +270,9 @@ class Coding(Design, Guessing):
             several = isinstance(self.ordered, Iterable) and not isinstance(self.ordered, str)
             names: Any = self.ordered
             object.__setattr__(self, "ordered", tuple(names) if several else (names,))
+        roles = [name for name in ("weights", *DESIGN) if getattr(self, name) is not None]
+        if len(self.beside) < len(roles):
+            raise InputError(f"One column is named twice among {', '.join(roles)}. Give each its own.")
 
     @property
     def beside(self) -> dict[Hashable, str]:
@@ -275,6 +318,7 @@ class ReadOptions(Guessing):
     one_row_per: Hashable | None = option(
         None, "keep the first row for each value of this ID", metavar="COLUMN"
     )
+    where: Any = option(None, "keep only the rows with this value", **MANY, metavar="COLUMN=VALUE")
     split: Iterable[Hashable] | None = option(
         None, "turn a column with several answers in a cell into a column for each", **MANY, metavar="COLUMN"
     )
@@ -287,6 +331,17 @@ class CheckOptions(Group):
         "holm",
         "what alpha bounds: the chance of any false violation, or their share",
         choices=("holm", "fdr"),
+    )
+
+
+@dataclass(frozen=True)
+class EffectOptions(Group):
+    level: Any = option(None, "the exposure's level to compare; by default each in turn", metavar="LEVEL")
+    reference: Any = option(
+        None, "the level to compare it with; by default the lowest, or else the commonest", metavar="LEVEL"
+    )
+    event: Any = option(
+        None, "the outcome's level whose risk is estimated; of two, the later by default", metavar="LEVEL"
     )
 
 

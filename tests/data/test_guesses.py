@@ -154,7 +154,8 @@ def test_one_hot_groups(read, options):
 def test_an_id_that_repeats(read, tmp_path, capsys, name, form):
     people = ITEMS.head(50).assign(**{name: list(map(form.format, range(50)))})
     frame, notices = read(csv(pd.concat([people] * 4)))
-    assert notices.endswith(f"--one-row-per {name}")
+    assert f"--one-row-per {name}" in notices
+    assert notices.endswith(f"--cluster {name}")
     assert "not independent" in said(frame)
     assert uc.pc(frame).skeleton.degree(name) == 0
     assert "not independent" in read(csv(frame), drop=name)[1]

@@ -11,7 +11,7 @@ import numpy as np
 from uci_causal.api.graph_result import wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress, reporter
-from uci_causal.data.coding import CodedData
+from uci_causal.data.coded import CodedData
 from uci_causal.errors import InputError, check_share, check_whole
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.marked import Edge
@@ -39,7 +39,7 @@ def bootstrap(
     """Learn a graph, and count how often resamples of the rows give each edge and direction.
 
     Rows are drawn without replacement: a row drawn twice agrees with itself in every column,
-    which these tests rightly take for dependence.
+    which these tests rightly take for dependence. Under a design, whole clusters or blocks are drawn.
 
     Args:
         fraction: The share of the rows in a resample. The default is the share of distinct rows
@@ -83,6 +83,8 @@ def resample(
 
 def _distinct_rows(data: CodedData) -> CodedData:
     """Sorted and weighted, so that resamples do not depend on how the rows were listed."""
+    if data.units:
+        return data
     codes = data.with_regimes()
     rows = np.ascontiguousarray(codes.T, ">u2").view(f"V{2 * len(codes)}").ravel()
     _, first, which = np.unique(rows, return_index=True, return_inverse=True)
@@ -98,13 +100,22 @@ class _Resampler:
 
     def edges(self, number: int) -> tuple[Edge, ...]:
         rng = np.random.default_rng([self.plan.test.seed, number])
+        sample = self._units(rng) if self.data.units else self._rows(rng)
+        return learn(Tester(sample, self.plan.test), self.plan).graph.edges
+
+    def _units(self, rng: np.random.Generator) -> CodedData:
+        """Whole clusters, or blocks of a series."""
+        units = self.data.units
+        assert units
+        chosen = rng.permutation(units.n_units) < max(2, int(self.fraction * units.n_units))
+        return self.data.take(np.flatnonzero(chosen[units.unit]), None)
+
+    def _rows(self, rng: np.random.Generator) -> CodedData:
         size = max(1, int(self.fraction * self.data.n_rows))
         counts = rng.multivariate_hypergeometric(np.asarray(self.data.weights), size).astype(np.int32)
         if size <= _MOST_COPIES * len(counts):
-            sample = self.data.take(np.arange(len(counts)).repeat(counts), None)
-        else:
-            sample = self.data.take(np.flatnonzero(counts), counts[counts > 0])
-        return learn(Tester(sample, self.plan.test), self.plan).graph.edges
+            return self.data.take(np.arange(len(counts)).repeat(counts), None)
+        return self.data.take(np.flatnonzero(counts), counts[counts > 0])
 
 
 def _tallies(edges: Counter[Edge], numbers: dict[Hashable, int]) -> Iterator[Tally]:

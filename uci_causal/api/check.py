@@ -12,6 +12,7 @@ from uci_causal.api.saving import CHECK_WRITERS, save
 from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
 from uci_causal.data.coding import encode
+from uci_causal.data.designed import lagged_names
 from uci_causal.data.frames import as_frame
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.independence.oracle import Oracle
@@ -104,6 +105,10 @@ def check(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
+    cluster: Hashable | None = None,
+    sampling_weights: Hashable | None = None,
+    time: Hashable | None = None,
+    lags: int | None = None,
     n_jobs: int | None = None,
 ) -> CheckResult:
     """Test the independences that a graph implies. A true graph is refused with a chance of at most α.
@@ -132,12 +137,14 @@ def check_graph(
     plan.coding.refuse_interventions("check")
     source = data if isinstance(data, Oracle) else as_frame(data)
     columns = [name for name in source.columns if name not in plan.coding.beside]
+    columns += [lag for name in columns for lag in lagged_names(name, plan.coding)]
     marked = read_graph(unwrap(graph), columns, "graph")
     observed = observed_nodes(marked, columns)
+    held = [name for name in observed if not any(edge.target == name for edge in marked.edges)]
     tester = (
         plan.tester(data)
         if isinstance(data, Oracle)
-        else Tester(encode(source, plan.coding, observed), plan.test)
+        else Tester(encode(source, plan.coding, observed, held), plan.test)
     )
     alpha, min_effect = plan.search.alpha, plan.search.min_effect
     settings = (

@@ -13,7 +13,8 @@ from uci_causal.api.graph_result import PCResult, unwrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress
 from uci_causal.api.saving import COMPARISON_WRITERS, save
-from uci_causal.data.coding import CodedData, encode
+from uci_causal.data.coded import CodedData
+from uci_causal.data.coding import encode
 from uci_causal.errors import InputError, unknown
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
@@ -22,8 +23,8 @@ from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
-from uci_causal.notices import warn
-from uci_causal.options import Baseline, documented
+from uci_causal.notices import Notice, warn
+from uci_causal.options import Baseline, TestOptions, documented
 from uci_causal.reports import side_by_side
 from uci_causal.reports.pictures import Picture, illustrated
 from uci_causal.results.comparison import Compared, Dispute, FoundPair, Side
@@ -107,7 +108,7 @@ def compare(
         True
     """
     baseline, plan = Baseline.among(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
-    compared = run_both(encode(data, plan.coding), truth, plan, baseline)
+    compared = run_both(encode(data, plan.coding, held=plan.knowledge.first), truth, plan, baseline)
     warn(compared.notices)
     return Comparison(compared)
 
@@ -130,6 +131,9 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
         n_permutations = its.test.permutations_at(its.search.alpha) or None
         # The order is for our side: a baseline that ignores it needs no warning.
         coded = data if its is plan else replace(data, coding=replace(data.coding, ordered=None))
+        if coded.units and its is not plan and its.test.statistic != TestOptions.statistic:
+            text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
+            coded = replace(coded, units=None, notices=(Notice("design ignored", text),))
         testers[name] = Tester(coded, replace(its.test, n_permutations=n_permutations))
         learned, seconds = learn(testers[name], its), round(time.perf_counter() - start, 4)
         sides[name] = Side(learned, seconds, score(learned.graph, real) if real else None)

@@ -7,7 +7,7 @@ from typing import Any
 
 from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
-from uci_causal.data.coding import by_name
+from uci_causal.data.coded import by_name
 from uci_causal.discovery.caveats import about_columns, about_tiers
 from uci_causal.discovery.experiments import Experiments, widened
 from uci_causal.discovery.hidden import allow_for_hidden
@@ -24,7 +24,7 @@ from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
 from uci_causal.results.pruning import with_notice_if_dense, without_weak_links
-from uci_causal.weighing.models import Models
+from uci_causal.weighing.models import models_of
 
 
 @documented(*GROUPS)
@@ -47,6 +47,10 @@ def pc(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
+    cluster: Hashable | None = None,
+    sampling_weights: Hashable | None = None,
+    time: Hashable | None = None,
+    lags: int | None = None,
     n_jobs: int | None = None,
     progress: Progress = False,
 ) -> PCResult:
@@ -90,7 +94,7 @@ def fci(data: Any, *, progress: Progress = False, **options: Any) -> FCIResult:
 
 def learn(source: Any, plan: Plan) -> Learned:
     """Search over a `Tester` or the user's own oracle, without warning."""
-    options = plan.search
+    options, models = plan.search, None
     judge: Judge
     with ExitStack() as stack:
         if isinstance(source, Tester):
@@ -99,22 +103,21 @@ def learn(source: Any, plan: Plan) -> Learned:
             settings = settings_of(source, options.alpha)
             notices = [*source.notices, *about_columns(unusable, names)]
             orders = data.orders() if source.uses_order else {}
-            judge = on_data = stack.enter_context(judge_of(source, plan.run.n_jobs))
+            judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
             experiments, wider = Experiments.none(judge, len(names)), source
             if data.regimes:
                 wider = Tester(widened(data), source.options)
-                on_data = stack.enter_context(judge_of(wider, plan.run.n_jobs))
-                experiments = Experiments.of(on_data, data)
-            models = Models(wider, on_data.workers, experiments.own)
+                experiments = Experiments.of(stack.enter_context(judge_of(wider, plan.run.n_jobs)), data)
+            if options.search == "weighed":
+                models = stack.enter_context(models_of(wider, experiments.own, plan.run.n_jobs))
+            known = Constraints(plan.knowledge, names, data.lags)
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
             settings, notices, orders = {"statistic": "external"}, [], {}
-            judge, models = ExternalJudge(source, names, options.alpha), None
+            judge, known = ExternalJudge(source, names, options.alpha), Constraints(plan.knowledge, names)
             experiments = Experiments.none(judge, len(names))
         tell = stack.enter_context(reporter(plan.progress))
-        search = Search.of(
-            judge, models, experiments, names, options, Constraints(plan.knowledge, names), unusable, tell
-        )
+        search = Search.of(judge, models, experiments, names, options, known, unusable, tell)
         outcome = SEARCHES[options.search](search)
         if plan.hidden:
             outcome = allow_for_hidden(search, outcome)

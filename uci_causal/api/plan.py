@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from uci_causal.data.coding import by_name, encode
+from uci_causal.data.coded import by_name
+from uci_causal.data.coding import encode
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, listing, unknown
 from uci_causal.independence.oracle import Oracle, unwrap
@@ -60,7 +61,7 @@ class Plan:
             self._refuse_ignored(vars(tester.options) | vars(tester.data.coding))
             return tester
         self.test.permutations_at(self.search.alpha)
-        return Tester(encode(data, self.coding), self.test)
+        return Tester(encode(data, self.coding, held=self.knowledge.first), self.test)
 
     def source(self, data: Any) -> Any:
         """A `Tester`, or the user's own oracle."""

@@ -9,11 +9,12 @@ import networkx as nx
 from uci_causal.formats import attributed, dagitty, edge_lists, json_text, result_json, tetrad
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
-from uci_causal.reports import side_by_side, verdict
+from uci_causal.reports import effect_report, side_by_side, verdict
 from uci_causal.reports.graph_picture import as_dot, draw_graph
 from uci_causal.reports.page import pages
 from uci_causal.reports.page.render import render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
+from uci_causal.results.answer import Answer
 from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import edge_table
@@ -58,6 +59,12 @@ CHECK_WRITERS: Writers[Checked] = {
     ".json": lambda checked: json_text.dumps(verdict.as_document(checked)),
     ".csv": lambda checked: edge_lists.table_as_csv(verdict.implication_table(checked).frame()),
     **dict.fromkeys(PICTURE_SUFFIXES, verdict.picture),
+}
+EFFECT_WRITERS: Writers[Answer] = {
+    ".html": lambda answer: render(pages.of_effect(answer)),
+    ".json": lambda answer: json_text.dumps(effect_report.as_document(answer)),
+    ".csv": lambda answer: edge_lists.table_as_csv(effect_report.contrast_table(answer).frame()),
+    **dict.fromkeys(PICTURE_SUFFIXES, effect_report.picture),
 }
 
 

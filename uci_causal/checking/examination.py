@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import networkx as nx
@@ -10,7 +11,7 @@ import numpy as np
 
 from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.checking.multiplicity import adjusted
-from uci_causal.data.coding import by_name
+from uci_causal.data.coded import by_name
 from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.implications import Claim, as_dag, claims, released_by
@@ -47,8 +48,15 @@ def examine(
     graph = replace(graph, nodes=by_name(graph.nodes), latent=frozenset(graph.nodes - column_of.keys()))
     dag, consistent = as_dag(graph)
     columns = {node: column_of[name] for node, name in enumerate(graph.nodes) if name in column_of}
-    implied = list(claims(dag, columns))
-    drawn = [edge for edge in graph.edges if edge.pair <= column_of.keys()]
+    # The graph does not say how the earlier values are linked among themselves, so take them all as linked.
+    past = [
+        node
+        for node in nx.topological_sort(dag)
+        if node in columns and data.lags and data.lags[columns[node]]
+    ]
+    dag.add_edges_from(combinations(past, 2))
+    implied = list(claims(dag, columns, list(map(graph.nodes.index, graph.selected))))
+    drawn = [edge for edge in graph.edges if edge.pair <= column_of.keys() - graph.selected]
 
     def request(claim: Claim) -> Request:
         return Request.given(columns[claim.x], columns[claim.y], [columns[z] for z in claim.given])

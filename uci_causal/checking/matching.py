@@ -22,7 +22,9 @@ def observed_nodes(graph: MarkedGraph, columns: Sequence[Hashable]) -> list[Hash
 def about_matching(graph: MarkedGraph, columns: Sequence[Hashable]) -> Iterator[Notice]:
     known, nodes = set(columns), set(graph.nodes)
     spare = tuple(name for name in columns if name not in nodes)
-    if absent := tuple(node for node in graph.nodes if node not in known and node not in graph.latent):
+    if absent := tuple(
+        node for node in graph.nodes if node not in known and node not in graph.latent | graph.selected
+    ):
         spelled = {str(name).casefold(): name for name in spare or columns}
         nearest = (difflib.get_close_matches(str(node).casefold(), spelled, 1, 0)[0] for node in absent)
         named = ", ".join(

@@ -6,11 +6,14 @@ from typing import Any, NoReturn
 from uci_causal import __version__
 from uci_causal.errors import InputError
 from uci_causal.options import (
+    DESIGN,
     EXAMPLES,
     MANY,
     Baseline,
     CheckOptions,
     Coding,
+    Design,
+    EffectOptions,
     ReadOptions,
     RunOptions,
     SearchOptions,
@@ -65,15 +68,44 @@ def build_parser() -> argparse.ArgumentParser:
     _add_declared(check, SearchOptions, but=("search", "model", "max_depth"))
     _add_out(check, ".html .json .csv .png .svg or .pdf")
 
+    effect = _command(commands, "effect", "estimate what an exposure does to an outcome")
+    effect.add_argument("x", nargs="?", metavar="EXPOSURE", default=None)
+    effect.add_argument("y", nargs="?", metavar="OUTCOME", default=None)
+    effect.add_argument("--graph", metavar="GRAPH", help="the file of a drawn graph, or of a result")
+    effect.add_argument(
+        "--adjust",
+        nargs="*",
+        action="extend",
+        metavar="COLUMN",
+        help="your own set; none for a randomised trial",
+    )
+    _add_declared(effect, EffectOptions)
+    effect.add_argument("--alpha", type=float, help="the chance that the interval misses (default: 0.05)")
+    _add_declared(effect, TestOptions, but=("statistic", "shortcuts"))
+    _add_declared(effect, RunOptions)
+    _add_out(effect, ".html .json .csv .png .svg or .pdf")
+
+    explain = commands.add_parser(
+        "explain", help="say why two columns of a saved result are linked, or why not"
+    )
+    explain.add_argument("file", metavar="RESULT", help="a .json file that learn wrote")
+    explain.add_argument("x", metavar="X")
+    explain.add_argument("y", metavar="Y")
+    learn.add_argument(
+        "--explain", nargs=2, action="append", metavar=("X", "Y"), help="say why they are linked, or why not"
+    )
+
     for command in (learn, compare):
         _add_declared(command.add_argument_group("search"), SearchOptions)
+    for command in (learn, compare, effect):
         _add_knowledge(command.add_argument_group("knowledge"))
     for command in (learn, compare, check):
         _add_declared(command.add_argument_group("test"), TestOptions)
         _add_declared(running := command.add_argument_group("running"), RunOptions)
         running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    for command in (learn, test, compare, check):
-        _add_declared(data := command.add_argument_group("data"), Coding)
+    for command in (learn, test, compare, check, effect):
+        _add_declared(command.add_argument_group("design"), Design)
+        _add_declared(data := command.add_argument_group("data"), Coding, but=(*DESIGN, "lags"))
         data.add_argument(
             "--no-ordered", dest="ordered", action="store_false", help="take no column as ordered"
         )
@@ -85,7 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _command(commands: Any, name: str, purpose: str) -> Any:
-    ends = {"test": " X Y", "check": " --graph GRAPH"}.get(name, "")
+    ends = {"test": " X Y", "check": " --graph GRAPH", "effect": " EXPOSURE OUTCOME"}.get(name, "")
     usage = f"uci-causal {name} (FILE | --example NAME){ends} [options]"
     command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
     command.add_argument(

@@ -13,19 +13,30 @@ from typing import Any, TypeVar
 from uci_causal.api.bootstrap import resample
 from uci_causal.api.check import check_graph
 from uci_causal.api.compare import run_both
+from uci_causal.api.effect import Assumed, answer_question
+from uci_causal.api.graph_result import load, wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import CHECK_WRITERS, COMPARISON_WRITERS, DAG_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.api.saving import (
+    CHECK_WRITERS,
+    COMPARISON_WRITERS,
+    DAG_WRITERS,
+    EFFECT_WRITERS,
+    GRAPH_WRITERS,
+    Writers,
+    save,
+)
 from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
-from uci_causal.data.coding import CodedData, encode
+from uci_causal.data.coded import CodedData
+from uci_causal.data.coding import encode
 from uci_causal.errors import InputError, check_whole, needs_extra
 from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import after
-from uci_causal.options import Baseline, CheckOptions
-from uci_causal.reports import side_by_side, text, verdict
+from uci_causal.options import Baseline, CheckOptions, EffectOptions
+from uci_causal.reports import effect_report, side_by_side, text, verdict
 from uci_causal.results.dag import about_guesses, as_dag
 from uci_causal.results.table import aligned
 
@@ -50,7 +61,9 @@ def run_learn(arguments: Namespace) -> None:
         save(as_dag(learned), path, DAG_WRITERS)
     as_text = partial(text.as_text, command=arguments.words)
     _deliver(learned, GRAPH_WRITERS, as_text, result_json.as_document, source, arguments)
-    for line in text.warnings(about_guesses(learned)) if dag_paths else ():
+    lines = text.warnings(about_guesses(learned)) if dag_paths else []
+    lines += [f"\n{text.wrapped(wrap(learned).explain(*pair))}" for pair in getattr(arguments, "explain", ())]
+    for line in lines:
         print(line, file=sys.stderr if arguments.json else sys.stdout)
 
 
@@ -82,6 +95,28 @@ def run_check(arguments: Namespace) -> None:
             source.frame, arguments.graph, plan, CheckOptions.among(vars(arguments)), source.notices
         )
     _deliver(checked, CHECK_WRITERS, verdict.as_text, verdict.as_document, source, arguments)
+
+
+def run_effect(arguments: Namespace) -> None:
+    if "example" in arguments and arguments.y is None:  # with no FILE, the two names came a place early
+        arguments.file, arguments.x, arguments.y = None, arguments.file, arguments.x
+    _check_outputs(arguments, EFFECT_WRITERS)
+    has_knowledge = bool(given(arguments, "first", "last", "tier", "require", "forbid", "knowledge_file"))
+    assumed = Assumed(getattr(arguments, "graph", None), has_knowledge, getattr(arguments, "adjust", None))
+    ends = arguments.x, arguments.y
+    source, plan = _load(
+        arguments, None if assumed.adjust is None or None in ends else [*ends, *assumed.adjust]
+    )
+    answer = answer_question(
+        source.frame, ends, assumed, plan, EffectOptions.among(vars(arguments)), source.notices
+    )
+    _deliver(answer, EFFECT_WRITERS, effect_report.as_text, effect_report.as_document, source, arguments)
+
+
+def run_explain(arguments: Namespace) -> None:
+    result = load(arguments.file)
+    named = {str(name): name for name in result.columns}
+    print(text.wrapped(result.explain(*(named.get(name, name) for name in (arguments.x, arguments.y)))))
 
 
 def run_test(arguments: Namespace) -> None:
@@ -118,18 +153,21 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "test": run_test,
     "compare": run_compare,
     "check": run_check,
+    "effect": run_effect,
+    "explain": run_explain,
 }
 
 
 def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan, CodedData]:
     """Read and code the table. Its notices go with the coded data, and so into every result."""
     source, plan = _load(arguments, only)
-    data = encode(source.frame, plan.coding, only)
+    data = encode(source.frame, plan.coding, only, only[2:] if only else plan.knowledge.first)
     return source, plan, replace(data, notices=after(source.notices, data.notices))
 
 
 def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan]:
-    source = load_input(arguments, None if getattr(arguments, "missing", "") == "drop" else only)
+    needs_all = getattr(arguments, "missing", "") == "drop" or "lags" in arguments
+    source = load_input(arguments, None if needs_all else only)
     columns = source.frame.columns.tolist()
     knowledge, ordered = load_knowledge(arguments, columns), load_order(arguments, columns)
     plan = Plan.among(

@@ -8,13 +8,11 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
 from uci_causal.data.decoding import read_text, source_name
 from uci_causal.data.frames import as_frame, position
-from uci_causal.data.guesses.columns import is_named_as_id
-from uci_causal.data.levels import MOST_NUMERIC_LEVELS, Column
+from uci_causal.data.measurements import DEFAULT_BINS, automatic_bins
 from uci_causal.data.reading import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted, listing
@@ -22,8 +20,6 @@ from uci_causal.examples import load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
 from uci_causal.options import DESIGN, Coding, Guessing, Ordered, ReadOptions
-
-DEFAULT_BINS = 5
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         frame, notices = read(arguments.file, options)
         truth, source = None, f"{source_name(arguments.file)}."
     frame = as_frame(frame.rename(columns=str))
-    notices = [notice for notice in notices if not notice.columns or set(notice.columns) - set(beside)]
+    notices = [notice for notice in notices if not _is_settled(notice, arguments, beside)]
     description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
     positions = dict.fromkeys(frame.columns, 0)
     labels = getattr(arguments, "categorical", [])
@@ -79,6 +75,14 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         position(name, positions)
     frame = frame.astype(dict.fromkeys(labels, "category")) if labels else frame
     return Input(frame, _bins(frame, arguments, beside, notices) or None, description, notices, truth)
+
+
+def _is_settled(notice: Notice, arguments: Namespace, beside: Collection[Hashable]) -> bool:
+    """Whether the flags already say what the reader of the file wondered about."""
+    if notice.kind == "repeated-ids":
+        held = {*getattr(arguments, "first", ()), *getattr(arguments, "given", ())}
+        return "cluster" in arguments or held.issuperset(notice.columns)
+    return bool(notice.columns) and set(notice.columns) <= set(beside)
 
 
 def _requests(arguments: Namespace) -> dict[str | None, int]:
@@ -99,33 +103,11 @@ def _bins(
     n_bins = requests.pop(None, DEFAULT_BINS)
     if both := [name for name in getattr(arguments, "categorical", ()) if name in requests]:
         raise InputError(f"{listing(both)} is in both --categorical and --bins. Keep it in one.")
-    automatic = [
-        name
-        for name, values in frame.items()
-        if name not in requests
-        and name not in beside
-        and _is_measurement(name, values, Guessing.among(vars(arguments)))
-    ]
+    automatic = automatic_bins(frame, {*requests, *beside}, Guessing.among(vars(arguments)), n_bins)
     if automatic:
         text = f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
         notices.append(Notice("automatic bins", text, tuple(automatic)))
-    return dict.fromkeys(automatic, n_bins) | dict(requests.items())
-
-
-def _is_measurement(name: str, values: pd.Series, guessing: Guessing) -> bool:
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return False
-    column = Column.of(name, values, None)
-    if guessing.guesses("repeated-ids") and column.is_repeated_id():
-        return False
-    numbers = column.numbers()
-    if numbers is None or column.is_continuous():
-        return numbers is not None
-    # Whole numbers that never repeat may be incomes; an ID is named so, or ordered, or has few gaps.
-    is_id = column.is_identifier() and (
-        is_named_as_id(name) or values.is_monotonic_increasing or np.ptp(numbers) < 3 * len(numbers)
-    )
-    return len(numbers) > MOST_NUMERIC_LEVELS and not is_id
+    return automatic | dict(requests.items())
 
 
 def _order_requests(arguments: Namespace) -> dict[str, Any]:

@@ -1,18 +1,23 @@
 """A frame, or a table of counts, becomes the coded columns that the tests work on."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from operator import itemgetter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uci_causal.data import order
+from uci_causal.data.coded import CodedData, by_name
+from uci_causal.data.design import read_rows
+from uci_causal.data.designed import lagged_names, with_design
 from uci_causal.data.frames import as_frame, position, whole_counts
 from uci_causal.data.guesses import columns as guesses
-from uci_causal.data.interventions import Regimes, regimes
+from uci_causal.data.guesses.designs import about_designs
+from uci_causal.data.interventions import regimes
 from uci_causal.data.levels import Column, Levels
+from uci_causal.data.measurements import about_bins, automatic_bins
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice, merged
 from uci_causal.options import MAX_LEVELS, Coding, Ordered
@@ -20,62 +25,33 @@ from uci_causal.options import MAX_LEVELS, Coding, Ordered
 MISSING = "(missing)"  # the label of that level
 
 
-@dataclass(frozen=True)
-class CodedData:
-    """Columns sorted by name, so that nothing downstream can depend on the caller's order."""
+def encode(
+    data: Any,
+    coding: Coding,
+    only: Sequence[Hashable] | None = None,
+    held: Sequence[Hashable] = (),
+    *,
+    with_rows: bool = False,
+) -> CodedData:
+    """Code every column of `data`, or `only` those that one test needs.
 
-    names: tuple[Hashable, ...]
-    columns: tuple[Hashable, ...]  # the same names in the caller's order
-    codes: np.ndarray  # [column, row]; a column's number of levels stands for a missing value
-    levels: np.ndarray
-    weights: np.ndarray | None
-    labels: tuple[tuple[Any, ...], ...]  # of each column's levels
-    ranks: tuple[list[int], ...]  # each level's place in its column's order, or -1
-    coding: Coding = field(default_factory=Coding)
-    notices: tuple[Notice, ...] = ()
-    unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
-    fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
-    regimes: Regimes | None = None
-
-    @property
-    def n_rows(self) -> int:
-        return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
-
-    def take(self, rows: np.ndarray, weights: np.ndarray | None) -> "CodedData":
-        """Some of the rows, with other counts."""
-        regimes = self.regimes and self.regimes._replace(of_row=self.regimes.of_row[rows])
-        return replace(self, codes=self.codes.take(rows, axis=1), weights=weights, regimes=regimes)
-
-    def with_regimes(self) -> np.ndarray:
-        """The codes, and below them the regime if there are any: all that tells rows apart."""
-        return np.vstack([self.codes, self.regimes.of_row]) if self.regimes else self.codes
-
-    def orders(self) -> dict[Hashable, tuple[str, ...]]:
-        """The usable columns of three levels or more that have an order, with their labels in it."""
-        return {
-            name: tuple(
-                str(label)
-                for rank, label in sorted(zip(ranks, labels, strict=True), key=itemgetter(0))
-                if rank >= 0
-            )
-            for i, (name, labels, ranks) in enumerate(zip(self.names, self.labels, self.ranks, strict=True))
-            if i not in self.unusable and max(ranks) > 1
-        }
-
-
-def by_name(names: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    """Sort names of any types."""
-    return tuple(sorted(names, key=lambda name: (str(name), type(name).__name__)))
-
-
-def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) -> CodedData:
-    """Code every column of `data`, or `only` those that one test needs."""
+    The columns `held` are given in that test, or come first in time: even an ID among them is a variable.
+    """
     frame = as_frame(data)
     positions = {name: i for i, name in enumerate(frame.columns.tolist())}
+    if only is not None and coding.lags:
+        origins: dict[Hashable, Hashable] = {
+            lag: name for name in positions for lag in lagged_names(name, coding)
+        }
+        only = [origins.get(name, name) for name in only]
+    only = only and [name for name in only if coding.cluster is None or name != coding.cluster]
+    if coding.bins == "auto":
+        wanted_frame = frame if only is None else frame[[name for name in positions if name in only]]
+        coding = replace(coding, bins=automatic_bins(wanted_frame, coding.beside, coding) or None)
     chosen_bins = coding.bins if isinstance(coding.bins, Mapping) else {}
     for name in [*(only or ()), *chosen_bins, *coding.beside]:
         position(name, positions)
-    frame, weights, notices = _rows_in_use(frame, positions, coding)
+    frame, keep, weights, notices = _rows_in_use(frame, positions, coding)
     wanted = [name for name in positions if only is None or name in only]
     for name in coding.beside.keys() & {*(only or ()), *chosen_bins}:
         raise InputError(
@@ -90,27 +66,28 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     codes = np.zeros((len(names), len(frame)), np.uint16)
     levels = np.zeros(len(names), np.int64)
     binned, absent, unusable, continuous, labels, ranks = [], {}, {}, [], [], []
+    uncut: dict[Hashable, Column] = {}
     wanted_order = order.requests(coding.ordered, positions)
     for i, name in enumerate(names):
-        column = Column.of(name, frame[name], weights)
+        column = uncut[name] = Column.of(name, frame[name], weights)
         if (
             name not in chosen_bins
+            and name not in held
             and weights is None
             and coding.guesses("repeated-ids")
             and column.is_repeated_id()
         ):
             unusable[i] = "ID-like"
-            notices.append(
-                guesses.repeated_id(name, int(np.count_nonzero(column.counts)), int(column.counts.sum()))
-            )
+            if coding.cluster is None:
+                notices.append(guesses.repeated_id(name, column.counts, is_kept=False))
         elif name in chosen_bins:
             column = column.binned(chosen_bins[name])
             binned.append(name)
         elif column.is_continuous():
-            if coding.bins is None or isinstance(coding.bins, Mapping):
+            if not isinstance(coding.bins, Integral):
                 continuous.append(name)
                 continue
-            column = column.binned(coding.bins)
+            column = column.binned(int(coding.bins))
             binned.append(name)
         if column.is_identifier():
             unusable[i] = "ID-like"
@@ -129,8 +106,8 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         ranks.append([*places, -1] if extra else places)
     if continuous:
         raise InputError(
-            f"Continuous values in {listing(continuous)}: the tests need categories. Pass bins=5 "
-            "to cut quantile bins, or convert with astype('category') if each value is a label."
+            f"Continuous values in {listing(continuous)}: the tests need categories. Pass bins=5 or "
+            "bins='auto' to cut quantile bins, or convert with astype('category') if each value is a label."
         )
     if binned:
         notices.append(Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned)))
@@ -145,8 +122,11 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
     if weights is not None and coding.guesses("sampling-weights"):
         varying = [i for i in range(len(names)) if i not in unusable] or [0]
         notices += guesses.sampling_weights(coding.weights, weights, codes[varying], levels[varying])
+    notices += about_bins(uncut, binned, coding)
+    has_id = any(column.is_repeated_id() for column in uncut.values())
+    notices += about_designs(uncut, coding, held, has_id)
     set_in = coding.interventions
-    return CodedData(
+    coded = CodedData(
         names,
         columns,
         codes,
@@ -158,7 +138,9 @@ def encode(data: Any, coding: Coding, only: Sequence[Hashable] | None = None) ->
         tuple(merged(notices)),
         unusable,
         regimes=None if set_in is None else regimes(set_in, frame[set_in], names),
+        rows=np.flatnonzero(keep)[None] if with_rows else None,
     )
+    return with_design(coded, read_rows(frame, coding)) if coding.has_design else coded
 
 
 def _suspicions(labels: guesses.Labels, codes: Mapping[Hashable, np.ndarray], coding: Coding) -> list[Notice]:
@@ -177,7 +159,7 @@ def too_many_levels(name: Hashable) -> InputError:
 
 def _rows_in_use(
     frame: pd.DataFrame, positions: Mapping[Hashable, int], coding: Coding
-) -> tuple[pd.DataFrame, np.ndarray | None, list[Notice]]:
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray | None, list[Notice]]:
     """Set aside rows of weight zero and, if asked, incomplete ones."""
     weights, notices = None, []
     keep = np.ones(len(frame), bool)
@@ -202,8 +184,8 @@ def _rows_in_use(
             n_dropped = incomplete.sum() if weights is None else weights[incomplete].sum()
             notices.append(Notice("dropped", f"Dropped {n_dropped:,} rows with missing values in {where}."))
     if keep.all():
-        return frame, weights, notices
-    return frame.loc[keep], None if weights is None else weights[keep], notices
+        return frame, keep, weights, notices
+    return frame.loc[keep], keep, None if weights is None else weights[keep], notices
 
 
 def _missing_notice(absent: Mapping[Hashable, int], policy: str) -> str:

@@ -83,7 +83,8 @@ def whole_counts(values: Any, source: str) -> np.ndarray:
     if wrong.any():
         raise InputError(
             f"{source} must hold whole counts of rows, none negative, fractional or missing, "
-            f"but holds {counts[wrong][0]:g}. Sampling weights are not supported."
+            f"but holds {counts[wrong][0]:g}. For sampling weights, use sampling_weights "
+            "(--sampling-weights)."
         )
     if counts.sum() >= MAX_ROWS:
         raise InputError(

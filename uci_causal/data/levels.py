@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from uci_causal.data.dates import as_dates, as_numbers
 from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
 
+_DAY = 86_400
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
 
 
@@ -58,16 +61,34 @@ class Column:
             name, codes, labels, counts[1:].astype(np.int64), declared, declared and bool(array.ordered)
         )
 
+    @cached_property
+    def _days(self) -> np.ndarray | None:
+        """Since 1970, if the labels are dates."""
+        if (
+            self.labels.dtype.kind in "iufb"
+            or not len(self.labels)
+            or as_dates(pd.Series(self.labels[:1])) is None
+        ):
+            return None
+        dates = as_dates(pd.Series(self.labels))
+        return None if dates is None else dates.to_numpy("datetime64[s]").astype(float) / _DAY
+
+    @property
+    def is_dated(self) -> bool:
+        return self._days is not None
+
     def numbers(self) -> np.ndarray | None:
-        """The labels as floats, if all are numbers."""
+        """The labels as floats, if all are numbers or all are dates."""
         kind = self.labels.dtype.kind
+        if self.is_dated:
+            return self._days
         if kind in "iuf" or (kind == "O" and all(isinstance(v, Real | Decimal) for v in self.labels)):
             return np.asarray(self.labels.to_numpy(float, na_value=np.nan))
         return None
 
     def is_continuous(self) -> bool:
         """Fractions that take many values or rarely repeat. Half-point ratings are categories."""
-        numbers = None if self.declared or self.labels.dtype.kind in "iu" else self.numbers()
+        numbers = None if self.declared or self.labels.dtype.kind in "iu" or self.is_dated else self.numbers()
         if numbers is None:
             return False
         seen = numbers[self.counts > 0]
@@ -86,6 +107,13 @@ class Column:
             self.name, self.labels[self.counts > 0], int(self.counts.sum())
         )
 
+    def is_clock(self) -> bool:
+        """Numbers or dates that rise row by row."""
+        if not self.is_identifier() or (self.codes < 0).any():
+            return False
+        times = as_numbers(pd.Series(self.labels[self.codes[:1000]]))
+        return times is not None and bool((np.diff(times) > 0).all())
+
     def binned(self, n_bins: int) -> "Column":
         """Cut into bins of about equal counts. Equal values always share a bin."""
         numbers = self.numbers()
@@ -97,10 +125,9 @@ class Column:
         bin_of[order] = np.minimum(middle * n_bins // max(1, self.counts.sum()), n_bins - 1)
         counts = np.bincount(bin_of[:-1], self.counts, n_bins).astype(np.int64)
         ends = np.searchsorted(bin_of[order], np.arange(n_bins + 1)).tolist()
-        labels = [
-            _span(numbers[order[start]], numbers[order[end - 1]]) if start < end else ""
-            for start, end in pairwise(ends)
-        ]
+        spans = [numbers[order[[start, end - 1]]] for start, end in pairwise(ends) if start < end]
+        named = iter(_span_labels(np.array(spans), self.is_dated))
+        labels = [next(named) if start < end else "" for start, end in pairwise(ends)]
         return Column(self.name, bin_of[self.codes], pd.Index(labels, dtype=object), counts, True, True, True)
 
     def write_codes(self, out: np.ndarray) -> Levels:
@@ -123,5 +150,18 @@ class Column:
         return Levels(tuple([labels[i] for i in order]), tuple(order) if self.declared else (), self.ordered)
 
 
-def _span(low: float, high: float) -> str:
-    return f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"
+def _span_labels(spans: np.ndarray, is_dated: bool) -> list[str]:
+    """With the fewest digits that keep the ends apart. Whole numbers keep all theirs."""
+    ends = np.unique(spans).tolist()
+    for digits in range(3, 18):
+        if is_dated:
+            texts = [
+                str(np.datetime64(round(end * _DAY), "s").astype("M8[D]" if digits == 3 else "M8[s]"))
+                for end in ends
+            ]
+        else:
+            texts = [f"{end:.0f}" if 10**digits <= abs(end) < 1e15 else f"{end:.{digits}g}" for end in ends]
+        if len(set(texts)) == len(ends):
+            break
+    text = dict(zip(ends, texts, strict=True))
+    return [text[low] if low == high else f"{text[low]} to {text[high]}" for low, high in spans.tolist()]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from uci_causal.data import remedies
@@ -35,6 +36,7 @@ def read_table(
     header_line: int | None = None,
     sheet: str | None = None,
     one_row_per: Hashable | None = None,
+    where: Mapping[Any, Any] | Iterable[str] | None = None,
     split: Iterable[Hashable] | None = None,
     join_one_hot: bool = False,
     no_guess: str | Collection[str] | None = None,
@@ -58,14 +60,11 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     to_split = as_names(options.split)
     for name in (*to_split, *([options.one_row_per] if options.one_row_per is not None else [])):
         position(name, positions)
-    if options.one_row_per is not None:
-        keep = remedies.first_rows(
-            options.one_row_per, _cleaned(source, options.one_row_per, absence), notices
-        )
-        kept = {
-            name: pd.Series(column)[keep].reset_index(drop=True) for name, column in source.columns.items()
-        }
-        source, absence = source._replace(columns=kept), Absence(options, kept)
+    for name, value in remedies.conditions(options.where, positions):
+        source = _only(source, remedies.rows_where(name, value, _cleaned(source, name, absence), notices))
+    if (name := options.one_row_per) is not None:
+        source = _only(source, remedies.first_rows(name, _cleaned(source, name, absence), notices))
+    absence = Absence(options, source.columns)
     if options.guesses("repeated-ids"):
         notices += _repeated_ids(source)
 
@@ -93,6 +92,11 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     return pd.DataFrame(columns, copy=False), merged(notices)
 
 
+def _only(source: Source, keep: np.ndarray) -> Source:
+    kept = {name: pd.Series(column)[keep].reset_index(drop=True) for name, column in source.columns.items()}
+    return source._replace(columns=kept)
+
+
 def _cleaned(source: Source, name: Hashable, absence: Absence) -> Texts | pd.Series:
     """With its value labels and without its markers, which may name a code or a label."""
     column = source.columns[name]
@@ -113,7 +117,7 @@ def _repeated_ids(source: Source) -> Iterable[Notice]:
             counts = values.value_counts(sort=False)
             counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
             if guesses.is_repeated_id(name, counts.index, counts.sum()):
-                yield guesses.repeated_id(name, len(counts), int(counts.sum()))
+                yield guesses.repeated_id(name, counts.to_numpy(), is_kept=False)
 
 
 def chosen(

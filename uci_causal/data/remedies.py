@@ -1,4 +1,4 @@
-"""What `one_row_per`, `split` and `join_one_hot` do."""
+"""What `where`, `one_row_per`, `split` and `join_one_hot` do."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -6,13 +6,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.frames import check_columns
+from uci_causal.data.frames import as_names, check_columns, position
 from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
+from uci_causal.data.labels import without_zero_fraction
 from uci_causal.data.texts import Texts
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 
 Columns = dict[Hashable, pd.Series]
+
+
+def conditions(where: Any, positions: Mapping[Hashable, int]) -> list[tuple[Hashable, str]]:
+    texts = map(str, () if isinstance(where, Mapping) else as_names(where))
+    pairs = (
+        list(where.items()) if isinstance(where, Mapping) else [text.partition("=")[::2] for text in texts]
+    )
+    for name, value in pairs:
+        position(name, positions)
+        if value == "":
+            raise InputError(f"--where takes COLUMN=VALUE, and {name!r} has no value.")
+    return [(name, str(value)) for name, value in pairs]
+
+
+def rows_where(name: Hashable, value: str, column: Texts | pd.Series, notices: list[Notice]) -> np.ndarray:
+    texts = column if isinstance(column, Texts) else Texts.of(pd.Categorical(column))
+    is_it = [without_zero_fraction(label or "") == without_zero_fraction(value) for label in texts.labels]
+    keep: np.ndarray = np.array(is_it)[texts.codes]
+    if not keep.any():
+        raise InputError(
+            f"No row has {name}={value}, as --where asks. The column holds {listing(texts.tally())}."
+        )
+    notices.append(Notice("one row", f"Kept the {keep.sum():,} of {len(keep):,} rows where {name}={value}."))
+    return keep
 
 
 def first_rows(name: Hashable, ids: Texts | pd.Series, notices: list[Notice]) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from uci_causal.data.coding import by_name
+from uci_causal.data.coded import by_name
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 
@@ -114,9 +114,9 @@ def _arrows(option: str, pairs: Any) -> tuple[Any, ...]:
 
 
 class Constraints:
-    """Knowledge in terms of column numbers. `banned[a, b]` rules out a → b.
+    """Knowledge in terms of column numbers. `banned[a, b]` rules out a → b; `earlier[a, b]` puts a first.
 
-    `lags` gives, for each column, the steps in time by which it lies back.
+    `lags` gives, for each column, the steps in time by which it lies back, or -1 if it never changes.
     """
 
     def __init__(self, knowledge: Knowledge, names: Sequence[Hashable], lags: Sequence[int] = ()) -> None:
@@ -135,10 +135,11 @@ class Constraints:
             raise InputError(
                 f"The tiers put {names[b]!r} before {names[a]!r}, and first or last the reverse. Change one."
             )
-        self.banned = (tier[:, None] > tier) | (end[:, None] > end)
-        is_past = np.array(lags or [0] * len(names)) > 0
-        self.across_time = is_past[:, None] != is_past
-        self.banned = np.where(is_past, True, self.banned & ~self.across_time)
+        self.earlier = (tier[:, None] < tier) | (end[:, None] < end)
+        steps = np.array(lags or [0] * len(names))
+        is_past, is_present = steps > 0, steps == 0
+        self.across_time = is_present[:, None] != is_present
+        self.banned = np.where(self.across_time, ~is_present, self.earlier.T | is_past | is_past[:, None])
         for a, b in knowledge.forbidden:
             self.banned[position(a, numbers), position(b, numbers)] = True
         for a, b in (arrow for arrow in sorted(self.required) if is_past[arrow[1]]):

@@ -32,6 +32,7 @@ def open_pairs(search: Search, screen: Skeleton) -> np.ndarray:
 class Recruiter:
     def __init__(self, search: Search, models: Models, screen: Skeleton) -> None:
         self._search, self._screen, self._n_rows = search, screen, models.n_rows
+        self._inflation = models.inflation
         candidates = Candidates(len(search.names), search.constraints.required)
         self.families = Families(models.tables, candidates, 1 + search.most_given(knobs.MOST_PARENTS - 1))
         self._log_odds = knobs.SCREENED_OUT - knobs.SCREENED_OUT_FALL * math.log(max(2, sum(search.usable)))
@@ -93,9 +94,13 @@ class Recruiter:
         arrows, banned = [], self._search.constraints.banned
         for x, y in pairs:
             self._open[x, y] = self._open[y, x] = False
-            own = log_odds - self._unadjusted(min(x, y), max(x, y))
+            own = log_odds - self._unadjusted(min(x, y), max(x, y)) - self._by_design(x, y)
             arrows += [(a, b, own) for a, b in ((x, y), (y, x)) if not banned[a, b]]
         return self.families.candidates.offer(arrows)
+
+    def _by_design(self, x: int, y: int) -> float:
+        """A pair whose dependence is noisier than most needs that much more of it."""
+        return max(0.0, self._inflation.item(x, y) - 1) * 2 * knobs.FIRST_COST
 
     def _unadjusted(self, x: int, y: int) -> float:
         """The pair's G in the rows where its separating set has gaps, which is no evidence for a link.
@@ -105,4 +110,4 @@ class Recruiter:
         if (x, y) not in self._screen.separations:
             return 0.0
         alone, given = self._screen.first[x, y], self._screen.separations[x, y]
-        return 2 * alone.half_g * (1 - given.n_rows / alone.n_rows)
+        return 2 * alone.half_g * (1 - given.n_rows / max(1, alone.n_rows))

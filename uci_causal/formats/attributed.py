@@ -61,6 +61,9 @@ def from_networkx(graph: Any) -> MarkedGraph:
     return MarkedGraph.of([*marked, *edges_of_arcs(arcs)], graph, getattr(graph, "latents", ()))
 
 
+_COMMENTS = r"(?:\s|//.*\n|#.*\n|/\*(?s:.*?)\*/)*+"
+
+
 def read(text: str, source: str) -> MarkedGraph | None:
     """None if the text is in none of these formats."""
     try:
@@ -68,7 +71,7 @@ def read(text: str, source: str) -> MarkedGraph | None:
             return from_networkx(nx.parse_graphml(text))
         if re.search(r"^\s*graph\s*\[", text, re.MULTILINE) and re.search(r"\bnode\s*\[\s*id\b", text):
             return from_networkx(nx.parse_gml(text))
-        if re.match(r"(\s|//.*\n|#.*\n)*(strict\s+)?(di)?graph\b[^{\n,]*\s*\{", text):
+        if re.match(rf"{_COMMENTS}(strict\s+)?(di)?graph\b[^{{\n,]*{_COMMENTS}\{{", text, re.IGNORECASE):
             return _read_dot(text)
     except (nx.NetworkXError, SyntaxError, ValueError, LookupError) as error:
         raise InputError(f"{source} is not a readable graph ({error}). Save it again.") from None

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from uci_causal.errors import InputError
 from uci_causal.formats.names import DAGITTY, written
@@ -16,6 +18,12 @@ _TOKEN = re.compile(
     rf'{_QUOTED}|\[(?:{_QUOTED}|[^\]"])*\]|[<@]-[>@]|--@|@--|->|<-|--|[\w.]+|[^\s;,]', re.DOTALL
 )
 _MOST_NESTING = 50
+_ROLES = {
+    "latent": {"latent", "unobserved", "l", "u"},
+    "selected": {"selected"},
+    "exposures": {"exposure", "source", "e"},
+    "outcomes": {"outcome", "target", "o"},
+}
 
 
 def write(graph: MarkedGraph, kind: str) -> str:
@@ -34,16 +42,17 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, source: str) -> MarkedGraph:
-    """Chains such as `a -> b <- c`, groups such as `a -> {b c}`, and `[latent]` are understood."""
+    """Chains such as `a -> b <- c`, groups such as `a -> {b c}`, and the marks of nodes are understood."""
     parser = _Parser(iter(_TOKEN.findall(text[text.index("{") + 1 :])), source)
     nodes = parser.group(0)
-    return MarkedGraph.of(parser.edges, nodes, parser.latent)
+    marked: dict[str, Any] = {role: frozenset(own) for role, own in parser.marked.items()}
+    return replace(MarkedGraph.of(parser.edges, nodes), **marked)
 
 
 class _Parser:
     def __init__(self, tokens: Iterator[str], source: str) -> None:
         self.edges: list[Edge] = []
-        self.latent: list[str] = []
+        self.marked: dict[str, list[str]] = {role: [] for role in _ROLES}
         self._tokens, self._source = tokens, source
 
     def group(self, depth: int) -> list[str]:
@@ -59,8 +68,10 @@ class _Parser:
                 nodes.pop()
                 last = []
             elif token.startswith("[") and token.endswith("]"):
-                if not ends_an_edge and re.search(r"\b(latent|unobserved|l|u)\b", re.sub(_QUOTED, "", token)):
-                    self.latent += last
+                words = set(re.findall(r"\w+", re.sub(_QUOTED, "", token)))
+                for role, spellings in _ROLES.items():
+                    if not ends_an_edge and words & spellings:
+                        self.marked[role] += last
             elif token in _OPERATORS and last and operator is None:
                 operator = _OPERATORS[token]
             elif (token == "{" and depth < _MOST_NESTING) or re.fullmatch(rf"{_QUOTED}|[\w.]+", token):

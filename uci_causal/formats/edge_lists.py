@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,13 @@ DIRECTIONS = (
     | {"→": MARKS["->"], "←": MARKS["<-"], "↔": MARKS["<->"], "forward": MARKS["->"], "backward": MARKS["<-"]}
 )
 _LINE = re.compile(r"(?:\d+\.\s+)?(.+?)\s*((?<=\s)(?:o->|<-o|o-o|---?)(?=\s)|<--?>|--?>|<--?|[→←↔])\s*(.+)")
+_CAUSE, _EFFECT = (
+    re.compile(rf"({words})s?([ _.]?(node|var|variable|name|id))?")
+    for words in (
+        "source|src|from|parent|cause|tail|start|origin|exposure",
+        "target|dst|to|child|children|effect|head|end|destination|outcome",
+    )
+)
 _FAMILY = re.compile(r"\bprobability\s*\(([^(){}]*)\)\s*\{")
 
 
@@ -81,6 +88,14 @@ def _chain(line: str, known: Container[str]) -> Iterator[Edge]:
             return
 
 
+def ends_by_header(header: Sequence[str]) -> tuple[int, int] | None:
+    """The places of the cause and the effect, if the header names them."""
+    causes, effects = (
+        [i for i, name in enumerate(header) if role.fullmatch(name)] for role in (_CAUSE, _EFFECT)
+    )
+    return (causes[0], effects[0]) if causes and effects else None
+
+
 def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, str, str]]:
     sep, text = find_separator(text, None, [])
     rows = [(line, [tidy(cell) for cell in cells]) for line, cells in split(text, sep, source)]
@@ -89,12 +104,13 @@ def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, 
     ]
     if not rows:
         raise InputError(f"{source} lists no edge. Give an edge list, a dagitty model or a saved result.")
-    header, at, marked_at = [cell.casefold() for cell in rows[0][1]], 0, None
-    if len(header) > 1 and not any(cell in known or cell in DIRECTIONS for cell in rows[0][1]):
-        rows, at = rows[1:], int(header[0] == "")  # a row index may come first
+    header, at, marked_at = [cell.casefold() for cell in rows[0][1]], (0, 1), None
+    named = ends_by_header(header) if not all(cell in known for cell in rows[0][1][:2]) else None
+    if named or (len(header) > 1 and not any(cell in known or cell in DIRECTIONS for cell in rows[0][1])):
+        rows, at = rows[1:], named or ((1, 2) if header[0] == "" else (0, 1))  # a row index may come first
         marked_at = header.index("direction") if "direction" in header else None
     for line, cells in rows:
-        ends, rest = cells[at : at + 2], cells[at + 2 :]
+        ends, rest = [cells[i] for i in at if i < len(cells)], cells[max(at) + 1 :]
         if rest and ends[1] in DIRECTIONS and ends[1] not in known:  # A,->,B
             ends, rest = [ends[0], rest[0]], ends[1:]
         elif marked_at is not None:

@@ -1,10 +1,12 @@
 """The one reader of graphs: from any file or object that the package takes or writes."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from uci_causal.data.decoding import read_text, source_name
@@ -31,8 +33,17 @@ def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGr
     for edge in edges:
         if edge.source == edge.target and edge.source in known:
             raise InputError(f"The graph links {edge.source!r} to itself. Remove that edge.")
-    latent = (name[node] for node in graph.latent if node in name)
-    return MarkedGraph.of(edges, name.values(), latent, graph.learned)
+    marked = graph.latent, graph.selected, graph.exposures, graph.outcomes
+    latent, selected, exposures, outcomes = (frozenset(name[n] for n in own if n in name) for own in marked)
+    found = MarkedGraph.of(edges, name.values(), latent, graph.learned)
+    return replace(found, selected=selected, exposures=exposures, outcomes=outcomes)
+
+
+def saved_result(given: Any) -> Learned | None:
+    """The whole result, if that is what the path of a .json file holds."""
+    if isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(".json"):
+        return result_json.parse(read_text(given), source_name(given))
+    return None
 
 
 def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
@@ -57,16 +68,36 @@ def _parse(text: str, source: str, named: dict[str, Hashable]) -> MarkedGraph:
 def _convert(given: Any, option: str) -> MarkedGraph:
     if isinstance(given, Learned):
         return given.graph
+    if isinstance(given, nx.Graph) and not given.is_directed() and _has_own_marks(given):
+        raise InputError(
+            f"{option} is a {type(given).__name__}, which may keep its arrows in a way that is not known "
+            "here. Pass its (cause, effect) pairs, or a networkx.DiGraph."
+        )
     if isinstance(given, nx.Graph):
         return attributed.from_networkx(given)
     try:
         if isinstance(given, pd.DataFrame):
             return _from_frame(given)
-        return MarkedGraph.of(edges_of_arcs((a, b) for a, b in given))
+        pairs = list(given)
+        # Any other object may give its nodes, or its edges without their marks, when it is listed.
+        if isinstance(
+            given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView
+        ) and not any(isinstance(pair, str) for pair in pairs):
+            return MarkedGraph.of(edges_of_arcs((a, b) for a, b in pairs))
     except (TypeError, ValueError, KeyError):
-        raise InputError(
-            f"{option} must be a graph, a result, a list of (cause, effect) pairs, or a file's path."
-        ) from None
+        pass
+    raise InputError(
+        f"{option} must be a networkx or pgmpy graph, a result, a list of (cause, effect) pairs, or a "
+        f"file's path, not this {type(given).__name__}."
+    )
+
+
+def _has_own_marks(graph: "nx.Graph[Any]") -> bool:
+    """An undirected graph of another library's class, or with a mark under each end of an edge."""
+    is_foreign = (
+        not type(graph).__module__.startswith("networkx") and type(graph).__name__ != "UndirectedGraph"
+    )
+    return is_foreign or any(a in marks and b in marks for a, b, marks in graph.edges(data=True))
 
 
 def _from_frame(frame: pd.DataFrame) -> MarkedGraph:
@@ -75,7 +106,8 @@ def _from_frame(frame: pd.DataFrame) -> MarkedGraph:
         names = list(frame.columns)
         arcs = ((names[i], names[j]) for i, j in zip(*frame.to_numpy().nonzero(), strict=True))
         return MarkedGraph.of(edges_of_arcs(arcs), names)
-    pairs = [(a, b) for a, b in frame.iloc[:, :2].to_numpy(object)]
+    ends = edge_lists.ends_by_header([str(name).casefold() for name in frame.columns]) or (0, 1)
+    pairs = [(a, b) for a, b in frame.iloc[:, list(ends)].to_numpy(object)]
     if "direction" not in frame:
         return MarkedGraph.of(edges_of_arcs(pairs))
     marks = (edge_lists.DIRECTIONS[word] for word in frame["direction"])

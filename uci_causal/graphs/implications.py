@@ -1,6 +1,6 @@
 """What a user's graph says about the data: its DAG, and the independences among the observed nodes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import networkx as nx
 from uci_causal.errors import InputError
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.marked import MarkedGraph
-from uci_causal.graphs.pdag import Pdag
+from uci_causal.graphs.pdag import Pair, Pdag
 
 
 class Claim(NamedTuple):
@@ -25,6 +25,12 @@ def as_dag(graph: MarkedGraph) -> tuple["nx.DiGraph[int]", bool]:
 
     All DAGs that agree with a CPDAG, or a partial ancestral graph, imply the same independences.
     """
+    directed, consistent = extend(as_pdag(graph))
+    return with_hidden_causes(graph, directed), consistent
+
+
+def as_pdag(graph: MarkedGraph) -> Pdag:
+    """On the nodes' positions, and without the edges that have two arrowheads."""
     number = {node: i for i, node in enumerate(graph.nodes)}
     edges = [(number[a], number[b], at_a == "arrow", at_b == "arrow") for a, b, at_a, at_b in graph.edges]
     arrows = nx.DiGraph([(a, b) for a, b, at_a, at_b in edges if at_b and not at_a])
@@ -36,30 +42,39 @@ def as_dag(graph: MarkedGraph) -> tuple["nx.DiGraph[int]", bool]:
     partial = Pdag(len(number), ((a, b) for a, b, at_a, _ in edges if not at_a and a != b))
     for a, b in arrows.edges:
         partial.orient(a, b)
-    directed, consistent = extend(partial)
+    return partial
+
+
+def with_hidden_causes(graph: MarkedGraph, arrows: Iterable[Pair]) -> "nx.DiGraph[int]":
     dag: nx.DiGraph[int] = nx.DiGraph()
-    dag.add_nodes_from(number.values())
-    dag.add_edges_from(directed)
-    for a, b, at_a, _ in edges:
-        if at_a:
-            dag.add_edges_from([(len(dag), a), (len(dag), b)])
-    return dag, consistent
+    dag.add_nodes_from(range(len(graph.nodes)))
+    dag.add_edges_from(arrows)
+    for edge in graph.edges:
+        if edge.at_source == "arrow":
+            dag.add_edges_from([(len(dag), graph.nodes.index(end)) for end in edge[:2]])
+    return dag
 
 
-def claims(dag: "nx.DiGraph[int]", observed: Collection[int]) -> Iterator[Claim]:
+def claims(
+    dag: "nx.DiGraph[int]", observed: Collection[int], selected: Collection[int] = ()
+) -> Iterator[Claim]:
     """Each observed node against each earlier one that it is not linked to, given its parents.
 
-    If a parent is latent, a minimal separating set of observed nodes stands in, where there is one.
+    Every claim is also given the selected nodes. If a parent is latent, or the selection opens a path, a
+    minimal separating set of observed nodes stands in, where there is one.
     """
-    seen = set(observed)
+    seen, held = set(observed).difference(selected), set(selected)
     order = [node for node in nx.lexicographical_topological_sort(dag) if node in seen]
     for x, y in combinations(order, 2):
         if not dag.has_edge(x, y):
-            given: set[int] | None = set(dag.predecessors(y))
-            if given and not given <= seen:
-                given = nx.find_minimal_d_separator(dag, x, y, restricted=seen - {x, y})
+            parents = set(dag.predecessors(y)) | held
+            given: set[int] | None = parents
+            if not parents <= seen | held or (held and not nx.is_d_separator(dag, x, y, parents)):
+                given = nx.find_minimal_d_separator(
+                    dag, x, y, included=held, restricted=(seen | held) - {x, y}
+                )
             if given is not None:
-                yield Claim(x, y, tuple(sorted(given)))
+                yield Claim(x, y, tuple(sorted(given.intersection(observed))))
 
 
 def released_by(dag: "nx.DiGraph[int]", a: int, b: int, broken: Collection[Claim]) -> set[Claim]:

@@ -52,6 +52,9 @@ class MarkedGraph:
     edges: tuple[Edge, ...]
     latent: frozenset[Hashable] = frozenset()
     learned: bool = False  # its marks describe a class of graphs, even if all are arrows
+    selected: frozenset[Hashable] = frozenset()  # the rows were chosen by these nodes
+    exposures: frozenset[Hashable] = frozenset()
+    outcomes: frozenset[Hashable] = frozenset()
 
     @classmethod
     def of(

@@ -4,7 +4,7 @@ from itertools import chain
 
 import numpy as np
 
-from uci_causal.data.coding import CodedData
+from uci_causal.data.coded import CodedData
 from uci_causal.independence.kernels.arrays import Columns
 from uci_causal.independence.kernels.strata import refine
 
@@ -35,7 +35,7 @@ def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
     codes = data.with_regimes()
     n, levels = codes.shape[1], [*data.levels.tolist(), *([len(data.regimes.is_set)] if data.regimes else [])]
     weights = np.ones(n, np.int32) if data.weights is None else data.weights
-    if n < FEWEST_COLLAPSED_ROWS:
+    if n < FEWEST_COLLAPSED_ROWS or data.coding.cluster is not None:  # its cells by cluster need the room
         return codes, weights
     ids, n_distinct = np.ones(n, np.int32), 1
     tally = np.zeros(4 * n + max(levels) + 4, np.int32)

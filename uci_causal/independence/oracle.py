@@ -32,7 +32,8 @@ class TestResult:
     Attributes:
         statistic: The test statistic.
         p_value: 1 when no stratum is informative.
-        method: How the p-value was obtained: "all draws", "asymptotic" or "no informative stratum".
+        method: How the p-value was obtained: "all draws", which is exact; "design-based";
+            "asymptotic"; or "no informative stratum".
         effect_size: From 0 to 1: the largest of the bias-corrected partial Cramér's V, the partial
             rank correlation, and the V of what the strata share, as far as the statistic sees those.
         n_rows: The rows used: those complete in X, Y and Z.
@@ -98,6 +99,10 @@ class Oracle:
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
+        cluster: Hashable | None = None,
+        sampling_weights: Hashable | None = None,
+        time: Hashable | None = None,
+        lags: int | None = None,
         memory_budget: int = DEFAULT_BUDGET,
     ) -> None:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
@@ -175,6 +180,10 @@ def ci_test(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
+    cluster: Hashable | None = None,
+    sampling_weights: Hashable | None = None,
+    time: Hashable | None = None,
+    lags: int | None = None,
 ) -> TestResult:
     """Test whether columns `x` and `y` are independent given one column or a list of them.
 
@@ -188,7 +197,7 @@ def ci_test(
     """
     options, coding = TestOptions.among(locals()), Coding.among(locals())
     given = as_names(given)
-    tester = Tester(encode(data, coding, only=[x, y, *given]), options)
+    tester = Tester(encode(data, coding, [x, y, *given], given), options)
     warn(tester.notices)
     return full_test(tester, tester.query(x, y, given))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.catalogue import ALL_DRAWS, METHODS, UPPER_BOUND
+from uci_causal.catalogue import ALL_DRAWS, DESIGN_BASED, METHODS, UPPER_BOUND
 from uci_causal.independence.kernels.arrays import N, X, Y, Z, record_type
 from uci_causal.independence.kernels.likelihood_ratio import add_log_ratios
 from uci_causal.independence.rules import rule_for
@@ -38,7 +38,7 @@ def _no_draw_reached(found: np.void) -> bool:
 
 def proven_bound(tester: Tester, query: Query, found: np.void) -> float | None:
     """Twice the lesser of Cantelli's bound and Markov's, if that is below the p-value of all draws."""
-    if not _no_draw_reached(found):
+    if not _no_draw_reached(found) or tester.design:
         return None
     key = "bound", query
     if (bound := tester.cache.results.get(key)) is None:
@@ -55,6 +55,9 @@ def resolve(
     best = Resolved(float(found["p_value"]), METHODS[found["method"]])
     if not _no_draw_reached(found):
         return best
+    if tester.design and not tester.design.are_exchangeable(tester.design.sample(*query)):
+        is_exact = best.p_value <= max(floor, found["estimate"])
+        return best if is_exact else Resolved(float(found["estimate"]), METHODS[DESIGN_BASED])
     if bound := proven_bound(tester, query, found):
         best = min(best, Resolved(bound / (1 - _SHARE_OF_DRAWS), METHODS[UPPER_BOUND]))
     if best.p_value <= floor:

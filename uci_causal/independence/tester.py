@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uci_causal.catalogue import STATISTICS, TREND
-from uci_causal.data.coding import CodedData, too_many_levels
+from uci_causal.data.coded import CodedData
+from uci_causal.data.coding import too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.cache import Cache
+from uci_causal.independence.designs.residuals import CLUSTER, counts_by_cluster
 from uci_causal.independence.engine import Engine, Strata
 from uci_causal.independence.kernels.arrays import Rule
 from uci_causal.independence.rules import rule_for
@@ -35,7 +37,17 @@ class Tester:
 
     def __init__(self, data: CodedData, options: TestOptions, budget: int = DEFAULT_BUDGET) -> None:
         self.data, self.options = data, options
-        self.engine, self.cache = Engine(data), Cache(budget)
+        if data.units and options.statistic != TestOptions.statistic:
+            raise InputError(
+                f"The statistic {options.statistic!r} takes the rows as independent, and cannot honour "
+                f"cluster, time or sampling_weights. Use the default, {TestOptions.statistic!r}."
+            )
+        self.engine, self.cache = Engine(data.as_counts(1)), Cache(budget)
+        self.design = None
+        if data.units and (data.units.n_units < data.n_rows or data.units.weights is not None):
+            from uci_causal.independence.designs.testing import DesignTests  # SciPy is slow to import
+
+            self.design = DesignTests(data, options.seed)
         self._positions = {name: i for i, name in enumerate(data.names)}
 
     @property
@@ -52,7 +64,15 @@ class Tester:
         return (*self.data.notices, Notice("option", text))
 
     def query(self, x: Hashable, y: Hashable, given: Any) -> Query:
-        i, j, *rest = (position(name, self._positions) for name in (x, y, *as_names(given)))
+        given, cluster = as_names(given), self.data.coding.cluster
+        if cluster is not None and cluster in (x, y):
+            raise InputError(
+                f"Column {cluster!r} holds the cluster, so it cannot be tested. It can be given."
+            )
+        held = [CLUSTER] if cluster is not None and cluster in given else []
+        i, j, *rest = (
+            position(name, self._positions) for name in (x, y, *given) if not held or name != cluster
+        )
         if i == j:
             raise InputError(f"x and y are both {x!r}. Name two different columns.")
         if i in rest or j in rest:
@@ -60,7 +80,7 @@ class Tester:
         for column in (i, j, *rest):
             if self.data.unusable.get(column) == "ID-like" and not self.data.levels[column]:
                 raise too_many_levels(self.data.names[column])
-        return Query(min(i, j), max(i, j), tuple(sorted(set(rest))))
+        return Query(min(i, j), max(i, j), tuple(sorted({*rest, *held})))
 
     def answer(self, query: Query, alpha: float | None = None) -> np.void:
         """The finding of a decision at α, or else of all B draws."""
@@ -72,21 +92,29 @@ class Tester:
             self.cache.count(hits=1)
             return found
         self.cache.count(table_hits=int(self.cache.recall(query) is not None))
+        if self.design and not self.design.are_exchangeable(sample := self.design.sample(*query)):
+            found = self.design.decide(sample, rule)
+        else:
+            found = self._permute(query, rule)
+        self.cache.count(misses=1, tests=1, draws=int(found["n_draws"]))
+        self.cache.remember({(query, rule): found})
+        return found
+
+    def _permute(self, query: Query, rule: Rule) -> np.void:
         counts = self.counts(query)
         task = query.x, query.y, counts, rule
         if min(self.engine.n_rows, _MOST_ROWS_PER_CELL * len(counts)) * rule.n_permutations <= BRIEF:
-            found = self.engine.decide(task)
-        else:
-            with Workers(self.engine, 1, local=True) as workers:
-                (found,) = workers.map(Engine.decide, [task])
-        self.cache.count(misses=1, tests=1, draws=int(found["n_draws"]))
-        self.cache.remember({(query, rule): found})
+            return self.engine.decide(task)
+        with Workers(self.engine, 1, local=True) as workers:
+            (found,) = workers.map(Engine.decide, [task])
         return found
 
     def counts(self, query: Query) -> np.ndarray:
         """The stratum tables, as rows of (z, x, y, count)."""
         counts: np.ndarray | None = self.cache.recall(query)
-        if counts is None:
+        if counts is None and CLUSTER in query.given:
+            counts = counts_by_cluster(self.data, *query)
+        elif counts is None:
             counts = self.engine.count(query.x, query.y, self._strata(query.given))
             self.cache.keep(query, counts, counts.nbytes)
         return counts

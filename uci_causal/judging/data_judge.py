@@ -17,7 +17,7 @@ from uci_causal.independence.tester import BRIEF, Tester
 from uci_causal.judging.kernels.batch import Answers, Questions
 from uci_causal.judging.kernels.separation import separate
 from uci_causal.judging.kernels.trail import new_trail
-from uci_causal.judging.questions import Block, Finding, Given, Request, Threshold
+from uci_causal.judging.questions import Block, Finding, Given, Judge, Request, Threshold
 from uci_causal.options import TestOptions
 
 _PAIRS_PER_BLOCK = 2**17  # bounds the memory of a scan over thousands of columns
@@ -30,10 +30,16 @@ _MEASURE = rule_for(TestOptions("g-asymptotic"), None)
 
 
 @contextmanager
-def judge_of(tester: Tester, n_jobs: int | None) -> Iterator["DataJudge"]:
+def judge_of(tester: Tester, n_jobs: int | None) -> Iterator[Judge]:
     """The one way to ask for batches of tests on data."""
     with Workers(tester.engine, n_jobs) as workers:
-        yield DataJudge(tester, workers)
+        judge = DataJudge(tester, workers)
+        if tester.design:
+            from uci_causal.judging.design_judge import DesignJudge  # SciPy is slow to import
+
+            yield DesignJudge(tester, tester.design, judge)
+        else:
+            yield judge
 
 
 class DataJudge:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from uci_causal.catalogue import STATISTICS
+from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError
 from uci_causal.independence.oracle import Oracle, unwrap
+from uci_causal.options import DESIGN
 from uci_causal.plugins._p_values import host_p_value
 
 try:
@@ -29,7 +31,17 @@ class _Test(CIT_Base):  # type: ignore[misc]
         if cache_path is not None:
             raise InputError("These tests keep their results in memory. Leave out cache_path.")
         super().__init__(data)
-        self._oracle = Oracle(data, statistic=self.method, **options)
+        if options.get("lags"):
+            raise InputError("causal-learn's graph has the columns of its data alone. Leave out lags.")
+        # causal-learn makes a node of every column, so a design comes as arrays beside the data.
+        design = {name: np.asarray(options[name]) for name in DESIGN if options.get(name) is not None}
+        for name in (name for name, values in design.items() if values.shape != (len(data),)):
+            raise InputError(
+                f"Here {name} must be an array with a value for each row, and no column of the data."
+            )
+        frame = as_frame(data).assign(**design)
+        options.update({name: name for name in design})
+        self._oracle = Oracle(frame, statistic=self.method, **options)
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
         tester = unwrap(self._oracle)

@@ -77,7 +77,7 @@ def why_linked(result: Learned, link: Link) -> str:
 def _how_sure(result: Learned, part: Probabilities, link: Link) -> str:
     a, b = link.edge[:2]
     whole, forward, backward = map(percent, (part.link(a, b) or 0, part.arrows[a, b], part.arrows[b, a]))
-    words = f"The probability of a direct link is {whole}: {forward} from {a} to {b}, and {backward} the other way."
+    words = f"The probability of a direct link is {whole}: {forward} from {a} to {b}, {backward} in reverse."
     if is_doubtful(result, link.edge):
         words += " The link is doubtful."
     way = direction_text(result, link)

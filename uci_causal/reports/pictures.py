@@ -32,7 +32,17 @@ class Stroke(NamedTuple):
     ranks: bool = True  # whether it has a say in the layers
 
 
-Key = list[tuple[str, str]]  # texts and their colours
+class Sample(NamedTuple):
+    """A line of the key: what it says, and the line or the node that it shows."""
+
+    text: str
+    colour: str = INK
+    style: str = "solid"  # or "" for words alone
+    head: str = ""  # "arrow", "hollow" or "circle"
+    fill: str = ""
+
+
+Key = list[Sample]
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,11 +98,12 @@ def draw(
     key: Key,
     ids: Mapping[Hashable, str] | None = None,
     latent: Container[Hashable] = (),
+    fills: Mapping[Hashable, str] | None = None,
 ) -> Picture:
     """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
     strokes = list(strokes)
     node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
-    legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour in key)
+    legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour, *_ in key)
     more = f", label=<<br/>{legend} >" if key else ""
     if len(strokes) > _MOST_DRAWN:
         more += _HURRY
@@ -108,6 +119,8 @@ def draw(
     ]
     for i, name in enumerate(names):
         shape = _LATENT if name in latent else ""
+        if fills and name in fills:
+            shape += f', fillcolor="{fills[name]}"'
         lines.append(f'  {node[name]} [id="node-{i}", label={_label(name)}{shape}];')
     for i, stroke in enumerate(strokes):
         ends = f"{node[stroke.edge.source]} -> {node[stroke.edge.target]}"

@@ -7,7 +7,7 @@ from typing import Any
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.reports import text
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Stroke, draw
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Sample, Stroke, draw
 from uci_causal.results.comparison import Compared, Dispute
 from uci_causal.results.graph_tables import PAIR, remark
 from uci_causal.results.table import GIVEN, Row, Shown, Table, aligned, number, plain
@@ -111,13 +111,13 @@ def strokes(compared: Compared) -> tuple[list[Stroke], Key]:
         for pair in compared.pairs
     ]
     key = [
-        ("Thin: both sides.", INK),
-        (f"Thick: only ours ({text.method(compared.ours)}).", BLUE),
-        (f"Dashed: only the baseline ({text.method(compared.baseline)}).", VERMILION),
+        Sample("Thin: both sides."),
+        Sample(f"Thick: only ours ({text.method(compared.ours)}).", BLUE),
+        Sample(f"Dashed: only the baseline ({text.method(compared.baseline)}).", VERMILION, "dashed"),
     ]
     if compared.truth:
         drawn += [Stroke(line(e), 0.1, GREY, "dotted") for e in compared.truth.edges if e.pair not in links]
-        key.append(("Dotted: true, and missed by both.", GREY))
+        key.append(Sample("Dotted: true, and missed by both.", GREY, "dotted"))
     return drawn, key
 
 

@@ -7,7 +7,7 @@ from uci_causal.errors import counted
 from uci_causal.formats.result_json import notices_as_json
 from uci_causal.graphs.marked import Edge
 from uci_causal.reports import text
-from uci_causal.reports.pictures import GREY, INK, VERMILION, Key, Picture, Stroke, draw
+from uci_causal.reports.pictures import GREY, INK, VERMILION, Key, Picture, Sample, Stroke, draw
 from uci_causal.results.checked import Checked
 from uci_causal.results.graph_tables import EFFECT, ENDS, PAIR, TEST, p_column
 from uci_causal.results.table import GIVEN, Table, number, plain
@@ -141,14 +141,14 @@ def strokes(checked: Checked) -> tuple[list[Stroke], Key]:
         for x, y, test, *_ in violations[:_MOST_DRAWN]
     ]
     which = f"the {_MOST_DRAWN} strongest violations" if len(violations) > _MOST_DRAWN else "violations"
-    key = [("Solid: the graph as drawn.", INK)]
+    key = [Sample("Solid: the graph as drawn.", head="arrow")]
     if violations:
         words = f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size."
-        key.append((words, VERMILION))
+        key.append(Sample(words, VERMILION, "dashed"))
     if weak:
-        key.append(("Dotted: drawn, but with no support in the data.", GREY))
+        key.append(Sample("Dotted: drawn, but with no support in the data.", GREY, "dotted", "arrow"))
     if checked.graph.latent:
-        key.append(("Ovals: latent nodes.", INK))
+        key.append(Sample("Ovals: latent nodes.", style=""))
     return drawn, key
 
 

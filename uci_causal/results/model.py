@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
-from uci_causal.data.coding import by_name
+from uci_causal.data.coded import by_name
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
 from uci_causal.graphs.marked import Edge, MarkedGraph
@@ -68,7 +68,8 @@ class Evidence(NamedTuple):
         if self.p_value is None:
             return f"given {given} ({self.p_method})"
         size = f"effect size {effect_text(self.effect_size, self.sign)}, {self.n_rows:,} rows"
-        return f"given {given}: {self.p_text()} ({self.p_method}), {size}"
+        method = f" ({self.p_method})"
+        return f"given {given}: {self.p_text().removesuffix(method)}{method}, {size}"
 
 
 def effect_text(size: float | None, sign: int) -> str:
@@ -78,6 +79,8 @@ def effect_text(size: float | None, sign: int) -> str:
 
 
 def p_text(p_value: float, method: str) -> str:
+    if method == "design-based":
+        return (f"p < {_SMALL_P}" if p_value < _SMALL_P else f"p = {p_value:.2g}") + " (design-based)"
     if p_value < _SMALL_P:
         return f"p ~ {_SMALL_P} or less" if method == "approximation" else f"p < {_SMALL_P}"
     return f"p {_SIGNS.get(method, '=')} {p_value:.2g}"

@@ -28,6 +28,7 @@ _PERSON = re.compile(
 )
 _NUMBERED = re.compile(r"([A-Za-z]+[-_ ]?)([0-9]{3,})")
 FEWEST_IDS, _MOST_ROWS_PER_ID = 20, 50  # fewer or larger groups are more likely sites or products
+_LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
 _COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
 _WEIGHT_NAME = re.compile(r"weight|wg?h?t", re.IGNORECASE)
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
@@ -193,13 +194,19 @@ def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
     )
 
 
-def repeated_id(name: Hashable, n_ids: int, n_rows: int) -> Notice:
+def repeated_id(name: Hashable, counts: np.ndarray, *, is_kept: bool) -> Notice:
+    """`counts` has each value's rows. One that is not kept is left unlinked."""
+    n_ids, flag = np.count_nonzero(counts), shlex.quote(str(name))
     text = (
-        f"{name!r} looks like an ID that repeats: {n_ids:,} values on {n_rows:,} rows. It is no variable, "
-        "and rows that share it are not independent, so tests will find links that are not there. To keep "
-        f"one row for each, use --one-row-per {shlex.quote(str(name))}"
+        f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
+        "that share it are not independent, so tests will find links that are not there. "
+        f"{'It was taken as a variable' if is_kept else 'It was left unlinked'}. "
     )
-    return Notice("repeated-ids", text, (name,))
+    if counts.sum() >= _LEAST_SITE * n_ids:
+        text += f"A site can be a common cause: to hold it fixed, use --categorical {flag} --first {flag}. "
+    return Notice(
+        "repeated-ids", f"{text}To allow for rows that belong together, use --cluster {flag}", (name,)
+    )
 
 
 def sampling_weights(
@@ -218,7 +225,8 @@ def sampling_weights(
         text = (
             f"{name!r} looks like sampling weights, which are not counts: it turns {len(weights):,} rows "
             f"into {weights.sum():,}, and tests then find links that are not there. Unless each row really "
-            "stands for that many cases, leave out weights and drop the column."
+            f"stands for that many cases, use --sampling-weights {shlex.quote(str(name))} in place of "
+            "--weights."
         )
         yield Notice("sampling-weights", text, (name,))
 

@@ -15,7 +15,8 @@ from uci_causal.api.graph_result import unwrap as unwrap_result
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.catalogue import STATISTICS
-from uci_causal.data.coding import CodedData, encode
+from uci_causal.data.coded import CodedData
+from uci_causal.data.coding import encode
 from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError, check_choice, listing
 from uci_causal.independence.tester import Tester
@@ -44,7 +45,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
         model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
         search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
-        weights, missing, bins, ordered, no_guess, interventions: As in `pc`.
+        weights, missing, bins, ordered, no_guess: As in `pc`.
+        interventions, cluster, sampling_weights, time, lags: As in `pc`.
 
     Attributes:
         causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
@@ -83,6 +85,10 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
+        cluster: Hashable | None = None,
+        sampling_weights: Hashable | None = None,
+        time: Hashable | None = None,
+        lags: int | None = None,
     ) -> None:
         self.variant, self.ci_test, self.return_type = variant, ci_test, return_type
         self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
@@ -91,7 +97,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
         self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
         self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
-        self.interventions = interventions
+        self.interventions, self.cluster, self.sampling_weights = interventions, cluster, sampling_weights
+        self.time, self.lags = time, lags
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -148,7 +155,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         if isinstance(graph, PDAG):  # the metrics take a DAG, and those of one class score alike
             graph = DAG(as_dag(unwrap_result(self.result_)).graph.as_arcs().edges)
             graph.add_nodes_from(self.result_.columns)
-        return metric.evaluate(_as_rows(data), graph)
+        return metric.evaluate(_as_rows(data.as_counts(1)), graph)
 
     def _learn(self, frame: pd.DataFrame) -> Learned:
         source: Any
@@ -212,7 +219,7 @@ class _Callable:
         self._test, self.columns = test, list(frame.columns)
 
     def independent(self, x: Hashable, y: Hashable, given: Any, alpha: float) -> bool:
-        return bool(self._test(x, y, list(given), significance_level=alpha))
+        return bool(self._test(x, y, tuple(given), significance_level=alpha))
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from uci_causal.errors import InputError
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Query, Tester
 from uci_causal.notices import warn
-from uci_causal.options import Bins, Coding, Ordered, TestOptions
+from uci_causal.options import Bins, Coding, Design, Ordered, TestOptions
 from uci_causal.plugins._p_values import host_p_value
 from uci_causal.plugins.pgmpy._bases import BaseCITest
 
@@ -58,10 +58,15 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
+        cluster: Hashable | None = None,
+        sampling_weights: Hashable | None = None,
+        time: Hashable | None = None,
+        lags: int | None = None,
     ) -> None:
         self.data, self.weights, self.missing, self.bins, self.ordered = data, weights, missing, bins, ordered
         self.statistic, self.n_permutations, self.seed = statistic, n_permutations, seed
         self.shortcuts, self.no_guess = shortcuts, no_guess
+        self.cluster, self.sampling_weights, self.time, self.lags = cluster, sampling_weights, time, lags
         super().__init__()
         self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()
@@ -125,10 +130,12 @@ def _by_name(
     significance_level: float = 0.05,
     n_permutations: int | None = None,
     seed: int = TestOptions.seed,
-    **_context: Any,
+    **context: Any,
 ) -> bool | tuple[float, float, int]:
     """Codes its columns anew each time: nothing tells it that the frame has not changed."""
-    coded = encode(data, Coding(), only=[X, Y, *as_names(Z)])
+    design = Coding(**vars(Design.among(context)))
+    design.refuse_interventions("A single test")
+    coded = encode(data, design, [X, Y, *as_names(Z)], as_names(Z))
     warn(coded.notices)
     tester = Tester(coded, TestOptions(statistic, n_permutations, seed))
     if boolean:

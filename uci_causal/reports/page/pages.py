@@ -1,13 +1,15 @@
 """What the page of each kind of result says."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from uci_causal.reports import graph_picture, side_by_side, text, verdict
+from uci_causal.reports import effect_report, graph_picture, side_by_side, text, verdict
 from uci_causal.reports.explanations import explain, why_apart, why_linked
 from uci_causal.reports.page import wording
-from uci_causal.reports.page.render import Line, Page
+from uci_causal.reports.page.render import Estimate, Line, Page
 from uci_causal.reports.pictures import Stroke
+from uci_causal.results.answer import Answer
 from uci_causal.results.checked import Checked, Implication
 from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import edge_table, near_miss_table, stability_table
@@ -172,8 +174,57 @@ def of_check(checked: Checked) -> Page:
         n_rows=checked.n_rows,
         orders=checked.orders,
         notices=checked.notices,
-        assumptions=[wording.INDEPENDENT_ROWS, verdict.NOT_CONFIRMED, wording.BINS],
+        assumptions=[wording.about_rows(checked.settings), verdict.NOT_CONFIRMED, wording.BINS],
         settings=checked.settings,
         methods=wording.of_check(checked),
         latent=checked.graph.latent,
+    )
+
+
+def _forest(answer: Answer) -> Iterator[Estimate]:
+    for i, own in enumerate(zip(*answer.contrasts, strict=True)):
+        event = "" if own[0].event is None else f", {answer.outcome} = {own[0].event}"
+        name = f"{own[0].level} against {own[0].reference}{event}"
+        rows = [
+            (
+                f"adjusted, if {condition}" if condition and len(own) > 1 else "adjusted",
+                one.estimate,
+                one.low,
+                one.high,
+            )
+            for one, (_, condition) in zip(own, answer.reasoning.adjustments, strict=True)
+        ]
+        crude = answer.contrasts[0][i]
+        for how, *numbers in [*rows, ("crude", crude.crude, crude.crude_low, crude.crude_high)]:
+            value, low, high = numbers
+            words = "{} ({} to {})".format(*(effect_report.amount(crude, number) for number in numbers))
+            yield Estimate(f"{name}: {how}", words, value, low, high, how == "crude")
+
+
+def of_effect(answer: Answer) -> Page:
+    reasoning = answer.reasoning
+    strokes, key = effect_report.strokes(answer)
+    about = {True: "On a path of confounding.", False: "On no path of confounding."}
+    return Page(
+        title=f"The effect of {answer.exposure} on {answer.outcome}",
+        lead=[effect_report.headline(answer)],
+        nodes=reasoning.graph.nodes,
+        lines=[
+            Line(s, str(s.edge), about[s.edge.pair in reasoning.open_links], None, None, None)
+            for s in strokes
+        ],
+        key=key,
+        apart={},
+        otherwise="Not linked in this graph.",
+        tables=[replace(effect_report.contrast_table(answer), title="Estimates")],
+        n_rows=answer.n_rows,
+        orders=answer.orders,
+        notices=answer.notices,
+        assumptions=[effect_report.SCOPE, wording.about_rows(answer.settings)],
+        settings=answer.settings,
+        methods=wording.of_effect(answer),
+        latent=reasoning.graph.latent,
+        fills=effect_report.fills(answer),
+        forest=list(_forest(answer)),
+        explanation=effect_report.explanation(answer),
     )

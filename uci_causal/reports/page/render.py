@@ -1,7 +1,7 @@
 """From what a page says to its HTML."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.resources import files
@@ -27,6 +27,17 @@ class Line(NamedTuple):
     crosstab: Crosstab | None
 
 
+class Estimate(NamedTuple):
+    """A row of a forest plot."""
+
+    label: str
+    text: str
+    value: float
+    low: float
+    high: float
+    is_crude: bool
+
+
 @dataclass(frozen=True)
 class Page:
     title: str
@@ -44,6 +55,10 @@ class Page:
     settings: Mapping[str, Any]
     methods: str
     latent: frozenset[Hashable] = frozenset()
+    fills: Mapping[Hashable, str] | None = None
+    tiers: Sequence[Sequence[Hashable]] = ()  # drawn as bands
+    forest: Sequence[Estimate] = ()
+    explanation: Sequence[str] = ()
 
 
 def render(page: Page) -> str:
@@ -65,12 +80,19 @@ def render(page: Page) -> str:
         script=(folder / "report.js").read_text("utf-8"),
         data=_for_script(page, number),
         line_for=line_for,
+        place=_scale(page.forest),
         most_rows=_MOST_ROWS,
         settings={name: _plain(value) for name, value in page.settings.items() if value is not None},
         reading=[notice.text for notice in page.notices if notice.is_routine],
         warnings=[notice.text for notice in page.notices if not notice.is_routine],
         version=import_module("uci_causal").__version__,
     )
+
+
+def _scale(forest: Sequence[Estimate]) -> Callable[[float], str]:
+    """From a value to its place across the plot. Zero is always in view."""
+    ends = [0.0, *(end for row in forest for end in (row.low, row.high))]
+    return lambda value: f"{3 + 94 * (value - min(ends)) / (max(ends) - min(ends) or 1):.1f}%"
 
 
 def _plain(setting: Any) -> str:
@@ -84,7 +106,7 @@ def _svg(page: Page) -> str:
     strokes = [line.stroke for line in page.lines]
     if len(strokes) > _MOST_LABELLED:
         strokes = [stroke._replace(label="") for stroke in strokes]
-    svg = as_svg(draw(page.nodes, strokes, [], latent=page.latent))
+    svg = as_svg(draw(page.nodes, strokes, [], latent=page.latent, fills=page.fills))
     box = re.search(r'viewBox="([^"]* ([\d.]+) [\d.]+)"', svg)
     assert box, "Graphviz always writes one"
     body = re.sub(r"<title>.*?</title>|<!--.*?-->", "", svg[svg.index(">") + 1 :], flags=re.DOTALL)

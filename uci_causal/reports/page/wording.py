@@ -5,11 +5,12 @@ from typing import Any
 
 from uci_causal.catalogue import STATISTICS
 from uci_causal.errors import counted
+from uci_causal.options import DESIGN
+from uci_causal.results.answer import Answer
 from uci_causal.results.checked import Checked
 from uci_causal.results.graph_tables import NO_SELECTION
 from uci_causal.results.model import Learned
 
-INDEPENDENT_ROWS = "Each row is a separate case: no person, household or site contributes many rows."
 BINS = "Where a measurement was cut into bins, adjusting for it removes only part of its influence."
 _MISSING = {
     "pairwise": "Each test used the rows that were complete in its own variables.",
@@ -29,12 +30,20 @@ _SEARCHES = {
 }
 
 
+def about_rows(settings: Mapping[str, Any]) -> str:
+    if settings.get("cluster") is not None:
+        return f"Rows with different values of {settings['cluster']} are independent of each other."
+    if settings.get("time") is not None:
+        return "The series is stable over time, and rows that lie far apart are nearly independent."
+    return "Each row is a separate case: no person, household or site contributes many rows."
+
+
 def assumptions(result: Learned) -> list[str]:
     hidden = (
         "No unmeasured variable causes two of the columns. If one may, learn the graph again with --hidden."
     )
     lines = [
-        INDEPENDENT_ROWS,
+        about_rows(result.settings),
         NO_SELECTION if result.hidden else hidden,
         "No column causes itself through others, and effects do not cancel exactly.",
         "A missing edge means that no direct link was found in these rows, not that there is none.",
@@ -52,6 +61,14 @@ def _test(settings: Mapping[str, Any]) -> str:
     name = settings["statistic"]
     if name == "external":
         return "Conditional independence was decided by an external oracle."
+    if design := [
+        f"{role.replace('_', ' ')} {settings[role]}" for role in DESIGN[:3] if settings.get(role) is not None
+    ]:
+        return (
+            f"The design was declared ({'; '.join(design)}). Conditional independence was tested by "
+            "permuting whole clusters where that is exact, and otherwise by a design-based test on sums of "
+            "residual products."
+        )
     if STATISTICS[name].asymptotic:
         return f"Conditional independence was tested with the {name} test."
     return (
@@ -114,3 +131,14 @@ def of_check(checked: Checked) -> str:
         f"With {control} at α = {settings['alpha']:g}{least}, {len(checked.violations):,} of them failed.",
         *_data(settings, any(notice.kind in ("missing", "dropped") for notice in checked.notices)),
     ])  # fmt: skip
+
+
+def of_effect(answer: Answer) -> str:
+    if not answer.contrasts:
+        return answer.reasoning.why_none
+    sets = "; or ".join(", ".join(map(str, own.given)) or "nothing" for own in answer.reasoning.adjustments)
+    return (
+        f"We estimated the total effect of {answer.exposure} on {answer.outcome} in "
+        f"{counted(answer.n_rows, 'case')} with uci-causal, by augmented inverse probability weighting, "
+        f"adjusting for {sets}. {_test(answer.settings)}"
+    )

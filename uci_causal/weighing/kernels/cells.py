@@ -13,6 +13,7 @@ class Rows(NamedTuple):
     weights: Array
     levels: Array
     radices: Array  # the levels, and one more for a column with gaps: a parent's gap is a level
+    worth: float  # the independent rows that a count stands for: below 1 under a design
 
 
 class Cells(NamedTuple):

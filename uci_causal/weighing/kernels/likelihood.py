@@ -50,7 +50,7 @@ def _tabulate(rows: Rows, y: int, priors: Priors) -> None:
     for level in range(n_levels + 1):
         margin[level] = 0.5  # a resample may lack a level
     for i in range(len(codes)):
-        margin[codes[i]] += rows.weights[i]
+        margin[codes[i]] += rows.worth * rows.weights[i]
     for centre in range(len(POWERS)):
         total = 0.0
         for level in range(n_levels):
@@ -69,27 +69,29 @@ def _tabulate(rows: Rows, y: int, priors: Priors) -> None:
 
 
 @kernel
-def _under_fixed_centres(space: Cells, n_combinations: int, priors: Priors, out: Array) -> None:
+def _under_fixed_centres(space: Cells, n_combinations: int, worth: float, priors: Priors, out: Array) -> None:
     """Also subtract the totals' part for the fitted centres, and add up the best fit and Σ o²/e."""
     cells, last = space.cells, len(priors.rows) - 1
     for c in range(n_combinations):
-        total, squares = 0, 0.0
+        total = squares = 0.0
         for k in range(space.starts[c], space.starts[c + 1] + 1):
             is_total = k == space.starts[c + 1]
-            level, count = (last, total) if is_total else (int64(cells[k, 0]), int64(cells[k, 1]))
+            level, count = (last, total) if is_total else (int64(cells[k, 0]), worth * cells[k, 1])
             sign, n_priors = (-1.0, N_PRIORS) if is_total else (1.0, N_FIXED)
             total += count
-            if count < priors.rising.shape[1]:
-                known = priors.rising[level, count]
+            if count <= priors.rising.shape[1] - 1:
+                known, part = priors.rising[level, int(count)], count - int(count)
                 for j in range(n_priors):
                     out[j] += sign * known[j]
+                for j in range(n_priors if part else 0):  # a straight line between whole counts
+                    out[j] += sign * part * (priors.rising[level, int(count) + 1, j] - known[j])
             else:
                 for j in range(n_priors):
                     out[j] += sign * (_stirling(priors.rows[level, j] + count) - priors.log_gammas[level, j])
-            if count > 1:
+            if count > 0 and count != 1:
                 out[BEST_FIT] += sign * count * math.log(count)
             if is_total:
-                out[PEARSON] += squares / max(1, count)
+                out[PEARSON] += squares / max(1e-9, count)
             else:
                 squares += count / priors.margin[level] * count
 
@@ -133,7 +135,7 @@ def _fit_additive(
                     factors[digits[d, c] + level] += totals[c] * fitted[c * width + level]
             for at in range(start, end, width):
                 for level in range(width):
-                    added = _SMOOTHING * margin[level]
+                    added = _SMOOTHING / rows.worth * margin[level]
                     factors[at + level] = (wanted[at + level] + added) / (factors[at + level] + added)
             for c in range(n):
                 total = 0.0
@@ -146,17 +148,22 @@ def _fit_additive(
 
 
 @kernel
-def _under_fitted_centres(space: Cells, n_combinations: int, width: int, fitted: Array, out: Array) -> None:
+def _under_fitted_centres(
+    space: Cells, n_combinations: int, width: int, worth: float, fitted: Array, out: Array
+) -> None:
     """Small counts are multiplied up, which saves their logarithms."""
     for j in range(N_FIXED, N_PRIORS):
         product = 1.0
         for c in range(n_combinations):
             for k in range(space.starts[c], space.starts[c + 1]):
-                x, count = _ALL_STRENGTHS[j] * fitted[c * width + space.cells[k, 0]], space.cells[k, 1]
-                while count > 0 and (x < _STIRLING_FROM or count < _STIRLING_FROM):
+                x, count = (
+                    _ALL_STRENGTHS[j] * fitted[c * width + space.cells[k, 0]],
+                    worth * space.cells[k, 1],
+                )
+                while count >= 1 and (x < _STIRLING_FROM or count < _STIRLING_FROM):
                     product, x, count = product * x, x + 1, count - 1
                 if count:
-                    out[j] += _stirling(x + count) - _stirling(x)
+                    out[j] += _stirling(x + count) - _stirling(x) if count >= 1 else count * math.log(x)
                 if not 1e-100 < product < 1e100:
                     out[j], product = out[j] + math.log(product), 1.0
         out[j] += math.log(product)
@@ -177,10 +184,10 @@ def score_families(rows: Rows, families: Array, space: Cells, priors: Priors, ou
             n = count_dense(rows, y, parents, n_parents, space)
         else:
             n = count_sparse(rows, y, parents, n_parents, space)
-        _under_fixed_centres(space, n, priors, out[f])
+        _under_fixed_centres(space, n, rows.worth, priors, out[f])
         if n_parents > 1:
             _fit_additive(rows, y, parents, n_parents, space, n, priors)
-            _under_fitted_centres(space, n, rows.levels[y], priors.fitted, out[f])
+            _under_fitted_centres(space, n, rows.levels[y], rows.worth, priors.fitted, out[f])
         else:
             for j in range(N_FIXED, N_PRIORS):
                 out[f, j] = -math.inf

@@ -26,13 +26,17 @@ def can_regress(engine: Engine) -> bool:
 
 
 class Regression:
-    def __init__(self, engine: Engine, own: np.ndarray) -> None:
+    def __init__(
+        self, engine: Engine, own: np.ndarray, worth: float = 1.0, inflation: np.ndarray | float = 1.0
+    ) -> None:
+        """A count stands for `worth` independent rows, and in a pair for `inflation` times fewer."""
         columns, n = engine.columns, len(own)
         codes, levels = columns.codes[:n], columns.levels[:n]
-        counts = pair_counts(codes, columns.weights, levels)
+        counts = worth * pair_counts(codes, columns.weights, levels)
         features = choose_features(counts, list(map(engine.ranks, range(n))))
-        matrix, self.n_shared = correlations(features, counts)
-        self.first, self.sizes, self._n_all = features.first, np.diff(features.first), float(engine.n_rows)
+        matrix, n_shared = correlations(features, counts)
+        self.n_shared = n_shared / np.where(np.eye(n), 1, inflation)
+        self.first, self.sizes, self._n_all = features.first, np.diff(features.first), worth * engine.n_rows
         self.matrix, self.n_rows, matrices = np.zeros(n, np.int64), np.full(n, self._n_all), [matrix]
         for y in np.flatnonzero(own >= n):  # a column that was set has the correlations of its own rows
             weights = columns.weights * (columns.codes[own[y]] < levels[y])

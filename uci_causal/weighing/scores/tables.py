@@ -16,6 +16,7 @@ survey item gets more parents than its rows can fill.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -46,8 +47,9 @@ _RISING = np.log(_STRENGTHS + np.arange(TABULATED - 1)[:, None]).cumsum(axis=0)
 
 
 class Tables:
-    def __init__(self, engine: Engine, workers: Workers, own: np.ndarray) -> None:
-        self._engine, self._workers, self._own = engine, workers, own
+    def __init__(self, engine: Engine, workers: Workers, own: np.ndarray, worth: float = 1.0) -> None:
+        """A count stands for `worth` independent rows."""
+        self._engine, self._workers, self._own, self._worth = engine, workers, own, worth
         self._prices: dict[int, float] = {}  # a(T), for no parent or one, by `_key`
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
@@ -73,7 +75,7 @@ class Tables:
     def _likelihoods(self, families: np.ndarray) -> np.ndarray:
         in_own_rows = families.copy()
         in_own_rows[:, 0] = self._own[families[:, 0]]
-        return likelihoods(self._workers, self._engine, in_own_rows)
+        return likelihoods(self._workers, self._engine, in_own_rows, self._worth)
 
     def _key(self, y: np.ndarray, x: np.ndarray | int) -> np.ndarray:
         return np.asarray(y.astype(np.int64) * (len(self._engine.radices) + 1) + x + 1)
@@ -95,7 +97,7 @@ class Tables:
         return np.asarray(prices.reshape(families.shape))
 
     def _price(self, families: np.ndarray) -> np.ndarray:
-        alone, n = self._prices_alone(families), self._engine.n_rows
+        alone, n = self._prices_alone(families), self._worth * self._engine.n_rows
         free = np.append(np.maximum(0, self._engine.columns.levels - 1.0), 0)[families]
         slopes = free[:, 0] * free[:, 1:].sum(axis=1)
         spared = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - slopes
@@ -112,15 +114,15 @@ def _log_sum(logs: np.ndarray) -> np.ndarray:
     return np.asarray(top + np.log(np.exp(logs - top[:, None]).sum(axis=1) + 1e-300))
 
 
-def likelihoods(workers: Workers, engine: Engine, families: np.ndarray) -> np.ndarray:
+def likelihoods(workers: Workers, engine: Engine, families: np.ndarray, worth: float) -> np.ndarray:
     """For each family its log-likelihood under each prior, its best fit, and Σ o²/e over its cells."""
     work = len(families) * (engine.n_distinct + _FIXED_COST)
     n_parts = max(math.ceil(work / _PART), workers.count if work >= _LEAST_SHARED else 1)
     parts = np.array_split(families, n_parts) if n_parts > 1 else [families]
-    return np.concatenate(list(workers.map(score_part, parts, brief=n_parts == 1)))
+    return np.concatenate(list(workers.map(partial(score_part, worth=worth), parts, brief=n_parts == 1)))
 
 
-def score_part(engine: Engine, families: np.ndarray) -> np.ndarray:
+def score_part(engine: Engine, families: np.ndarray, worth: float = 1.0) -> np.ndarray:
     columns = engine.columns
     n, width, most = engine.n_distinct, families.shape[1], int(columns.levels[families[:, 0]].max(initial=1))
     dense = min(_DENSE_CELLS, 4 * n + 1024)
@@ -145,6 +147,10 @@ def score_part(engine: Engine, families: np.ndarray) -> np.ndarray:
     priors = Priors(prior_rows, log_gammas, rising, np.empty(most + 1), fitted, wanted, factors)
     out = np.zeros((len(families), N_OUTPUTS))
     score_families(
-        Rows(columns.codes, columns.weights, columns.levels, engine.radices), families, space, priors, out
+        Rows(columns.codes, columns.weights, columns.levels, engine.radices, worth),
+        families,
+        space,
+        priors,
+        out,
     )
     return out

@@ -1,0 +1,173 @@
+"""Signs of a design that was not declared. These rules change nothing: they warn, and name the flag."""
+
+import re
+import shlex
+from collections.abc import Collection, Hashable, Iterator, Mapping
+
+import numpy as np
+
+from uci_causal.data.guesses.columns import FEWEST_IDS, repeated_id
+from uci_causal.data.levels import Column
+from uci_causal.errors import listing
+from uci_causal.notices import Notice
+from uci_causal.options import Coding
+
+Columns = Mapping[Hashable, Column]  # before any is cut into bins
+
+_MOST_ROWS = 5000  # the first rows show a pattern as well as all do
+_SITE = re.compile(
+    r"(school|sch|clinic|site|hospital|cent(er|re)|household|hh|family|fam|classroom|cluster|psu|village|firm"
+    r"|litter|practice|teacher|doctor|herd|farm|plot|batch|district|county)[\W_]?(id|no|nr|num|code|name)?",
+    re.IGNORECASE,
+)
+_FEWEST_SITES = 8
+_WEIGHT = re.compile(r"weight|we?i?gh?t|(^|[\W_])wt|wt($|[\W_\d])|^pw$", re.IGNORECASE)
+_SAMPLING = re.compile(
+    r"(samp\w*|survey|svy|design|final|fnl|per|pers|person|hh|psp|post\w*|an|[dp])[\W_]?(weight|wgh?t|wt)s?"
+    r"|wt(mec|int|ss)\w*",
+    re.IGNORECASE,
+)
+_ALIKE = 0.5  # Cohen's kappa from which neighbours, or the rows of a group, count as alike
+
+
+def _kappa(first: np.ndarray, second: np.ndarray, column: Column) -> float:
+    """Agreement beyond chance. Measurements agree if they lie on the same side of their median."""
+    if len(column.counts) > FEWEST_IDS and (numbers := column.numbers()) is not None:
+        is_high = np.append(numbers > np.median(numbers), False)
+        first, second = is_high[first].astype(int), is_high[second].astype(int)
+    shares = np.bincount(first + 1) / len(first)
+    return float(((first == second).mean() - shares @ shares) / max(1e-9, 1 - shares @ shares))
+
+
+def _n_runs(column: Column) -> int:
+    return 1 + int(np.count_nonzero(np.diff(column.codes[:_MOST_ROWS])))
+
+
+def _n_values(column: Column) -> int:
+    return int(np.count_nonzero(np.bincount(column.codes[:_MOST_ROWS].astype(int) + 1)))
+
+
+def _stacked_copies(columns: Columns) -> Iterator[Notice]:
+    """Groups of one size that repeat each other, row by row."""
+    for name, column in columns.items():
+        counts = column.counts
+        if not 2 <= len(counts) <= 200 or counts[0] < FEWEST_IDS or (counts != counts[0]).any():
+            continue
+        # Copies agree however far apart they lie; the waves of a panel drift. The first may hold the gaps.
+        first, second = (
+            np.flatnonzero(column.codes == code) for code in (int(len(counts) > 2), len(counts) - 1)
+        )
+        others = [own for other, own in columns.items() if other != name and len(own.counts) > 1]
+        kappas = [_kappa(own.codes[first], own.codes[second], own) for own in others]
+        # In an experiment or a panel some columns repeat exactly, and others hardly. In a table of counts all
+        # do.
+        is_shuffled = sum(_n_runs(own) > 2 * len(counts) * _n_values(own) for own in others) > len(others) / 2
+        if len(others) >= 3 and is_shuffled and np.median(kappas) > 0.75 and min(kappas) > 1 / 3:
+            flag = shlex.quote(f"{name}={column.labels[0]}")
+            yield Notice(
+                "copies",
+                f"The rows look like {len(counts)} copies of the same {counts[0]:,} cases, numbered by "
+                f"{name!r}, as after multiple imputation. Each case then counts that many times, so tests "
+                f"will find links that are not there. To use one copy, read the file with --where {flag}",
+                (name,),
+            )
+            return
+
+
+def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
+    """Whether it marks people or sites: by its name, or as values that lie in runs or repeat evenly."""
+    counts = column.counts[column.counts > 0] if len(column.counts) >= _FEWEST_SITES else column.counts
+    if len(counts) < _FEWEST_SITES or counts.sum() < 2 * len(counts) or column.is_continuous():
+        return False
+    if _SITE.fullmatch(str(name)):
+        return True
+    is_even = np.mean(counts == np.median(counts)) > 3 / 4 and len(counts) > np.median(counts)
+    if len(counts) < FEWEST_IDS or not (is_even or _n_runs(column) <= _n_values(column)):
+        return False
+    order = column.codes[:_MOST_ROWS].argsort(kind="stable")
+    is_same = np.diff(column.codes[order]) == 0
+    first, second, by_value = order[:-1][is_same], order[1:][is_same], column.numbers()
+    by_value = np.zeros(len(column.counts)) if by_value is None else by_value
+
+    def is_trait(own: Column) -> bool:
+        """Alike within the groups, and not because it follows their number, as it would an age."""
+        rows = by_value[column.codes[:_MOST_ROWS]].argsort(kind="stable")
+        follows = np.count_nonzero(np.diff(own.codes[rows])) < len(own.counts) < len(counts) / 2
+        return own is not column and not follows and _kappa(own.codes[first], own.codes[second], own) > _ALIKE
+
+    return len(first) >= FEWEST_IDS and any(map(is_trait, columns.values()))
+
+
+def _sticky(columns: Columns) -> Iterator[Notice]:
+    """Sorting makes a few long runs, or nested ones.
+
+    It takes two columns with many runs to mislead a test.
+    """
+    n_rows = min(_MOST_ROWS, len(next(iter(columns.values())).codes))
+    sticky = [
+        name
+        for name, own in columns.items()
+        if max(FEWEST_IDS, 2 * len(own.counts) if len(own.counts) <= FEWEST_IDS else 0) < _n_runs(own)
+        and (len(own.counts) > FEWEST_IDS or _n_runs(own) < n_rows / 2)
+        and _kappa(own.codes[: n_rows - 1], own.codes[1:n_rows], own) > 1.4 * _ALIKE
+    ]
+    if len(sticky) < 2 or _is_sorted(columns, n_rows):
+        return
+    clocks = [name for name, own in columns.items() if own.is_clock()]
+    flag = (
+        f"--time {shlex.quote(str(clocks[0]))}" if clocks else "--time with a column of times or row numbers"
+    )
+    yield Notice(
+        "serial",
+        f"In {listing(sticky)} each row tends to repeat the one before, as in a log or a panel. Tests will "
+        f"then find links that are not there. If the rows follow each other in time, use {flag}; if they "
+        "come in groups, --cluster. If the file is only sorted, use --no-guess serial",
+        tuple(sticky),
+    )
+
+
+def _is_sorted(columns: Columns, n_rows: int) -> bool:
+    """Whether equal rows all lie together, as when counts were expanded. In a log they come back."""
+    codes = np.array([own.codes[:n_rows] for own in columns.values() if not own.is_identifier()]).reshape(
+        -1, n_rows
+    )
+    n_runs = 1 + np.count_nonzero(np.diff(codes).any(axis=0))
+    return bool(n_runs < n_rows / 2 and n_runs == np.unique(codes, axis=1).shape[1])
+
+
+def _is_sampling_weight(name: Hashable, column: Column) -> bool:
+    """Named as one, or scaled to a mean of one. Body weights are neither."""
+    if len(column.counts) < 3 or column.declared or (numbers := column.numbers()) is None:
+        return False
+    if not (numbers[column.counts > 0] >= 0).all():
+        return False
+    off = abs(np.nan_to_num(numbers, posinf=0) @ column.counts / max(1, column.counts.sum()) - 1)
+    is_many = len(column.counts) > FEWEST_IDS
+    return bool(
+        _SAMPLING.fullmatch(str(name)) or (is_many and off < (0.05 if _WEIGHT.search(str(name)) else 1e-6))
+    )
+
+
+def about_designs(columns: Columns, coding: Coding, held: Collection[Hashable], has_id: bool) -> list[Notice]:
+    """`has_id` says that a repeated ID was named already."""
+    notices = []
+    weights = [name for name, column in columns.items() if _is_sampling_weight(name, column)]
+    if weights and coding.sampling_weights is None and coding.guesses("sampling-weights"):
+        text = (
+            f"{listing(weights)} may be a sampling weight, and was taken as a variable. If rows were drawn "
+            "with unequal chances, that can link unrelated columns. Use --sampling-weights "
+            f"{shlex.quote(str(weights[0]))}"
+        )
+        notices.append(Notice("sampling-weights", text, tuple(weights)))
+    if coding.cluster is not None or coding.time is not None or coding.weights is not None:
+        return notices
+    found = list(_stacked_copies(columns)) if coding.guesses("copies") else []
+    if not (found or has_id) and coding.guesses("repeated-ids"):
+        groups = [name for name, own in columns.items() if _groups(name, own, columns)]
+        found = [
+            repeated_id(name, columns[name].counts, is_kept=True) for name in groups[:1] if name not in held
+        ]
+        has_id = bool(groups)
+    if not (found or has_id) and coding.guesses("serial"):
+        found = list(_sticky(columns))
+    return found + notices

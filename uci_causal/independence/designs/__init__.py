@@ -1,0 +1,1 @@
+"""Tests for rows that belong together or were drawn with unequal chances."""
