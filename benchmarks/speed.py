@@ -191,11 +191,16 @@ def _measured(code: str) -> tuple[float, float]:
 
 def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        draw_case("alarm", 1_000_000, seed=0)[0].to_csv(path := f"{folder}/alarm.csv", index=False)
+        frame = draw_case("alarm", 1_000_000, seed=0)[0]
+        frame.to_csv(path := f"{folder}/alarm.csv", index=False)
+        ids = np.random.default_rng(0).permutation(len(frame))
+        frame.assign(id=[f"P{i:07}" for i in ids]).to_csv(keyed := f"{folder}/keyed.csv", index=False)
         runs = {
             '`pandas.read_csv(dtype="category")`': f"pandas.read_csv({path!r}, dtype='category')",
             "`read_table`": f"uc.read_table({path!r})",
             "`learn`": f"main(['learn', {path!r}])",
+            "pandas, with a column of IDs": f"pandas.read_csv({keyed!r}, dtype='category')",
+            "`read_table`, with a column of IDs": f"uc.read_table({keyed!r})",
         }
         found = np.median([[_measured(code) for code in runs.values()] for _ in range(3)], axis=0)
     rows = [[name, f"{spent:.1f}", f"{peak:.0f}"] for name, (spent, peak) in zip(runs, found, strict=True)]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from uci_causal.api.effect import EffectResult, effect
     from uci_causal.api.graph_result import FCIResult, PCResult, Stability, load
     from uci_causal.api.learn import fci, pc
-    from uci_causal.data.reading import read_table
+    from uci_causal.data.reading.table import read_table
     from uci_causal.discovery.knowledge import Knowledge
     from uci_causal.errors import InputError, UCIWarning
     from uci_causal.examples import load_example
@@ -53,7 +53,7 @@ _MODULES = {
     "api.effect": ("EffectResult", "effect"),
     "api.graph_result": ("FCIResult", "PCResult", "Stability", "load"),
     "api.learn": ("fci", "pc"),
-    "data.reading": ("read_table",),
+    "data.reading.table": ("read_table",),
     "discovery.knowledge": ("Knowledge",),
     "errors": ("InputError", "UCIWarning"),
     "examples": ("load_example",),

@@ -24,7 +24,8 @@ MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`
     "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
     "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights", "serial", "copies",
-    "numeric-codes", "measurements",
+    "numeric-codes", "measurements", "trailing-zeros", "limits", "counts", "stray-labels", "not-asked",
+    "computed", "gaps",
 )  # fmt: skip
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9

@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 import uci_causal as uc
-from uci_causal.data import quick_columns
+from uci_causal.data.reading import quick_columns
 
 
 @pytest.fixture(params=["careful", "quick"])

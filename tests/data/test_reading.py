@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uci_causal as uc
-from uci_causal.data import quick_columns
-from uci_causal.data.delimited import Record
+from uci_causal.data.reading import quick_columns
+from uci_causal.data.reading.delimited import Record
 
 rng = np.random.default_rng(0)
 SURVEY = pd.DataFrame(

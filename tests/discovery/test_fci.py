@@ -10,7 +10,7 @@ from hypothesis import given
 
 import uci_causal as uc
 from tests.samples import SUM, Separation, blur, chain, collider, expected_rows, random_dag, small_frames
-from uci_causal.api.graph_result import unwrap
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.formats.graph_reader import read_graph
 
 CONFOUNDED = expected_rows(np.einsum("ahb,hdc->abcd", blur(0.9)[SUM], blur(0.9)[SUM]), "abcd", 8000)
@@ -137,7 +137,7 @@ def test_every_file_keeps_the_marks(tmp_path, suffix):
     result.save(path := tmp_path / f"graph{suffix}")
     read = read_graph(path, result.columns, "graph").edges
     assert {min(edge, edge.flipped()) for edge in read} == {
-        min(e, e.flipped()) for e in unwrap(result).graph.edges
+        min(e, e.flipped()) for e in learned_behind(result).graph.edges
     }
 
 

@@ -10,7 +10,7 @@ from pgmpy.base import DAG, PDAG
 import uci_causal as uc
 from tests.output.test_files import NAMES
 from tests.samples import chain, collider
-from uci_causal.api.graph_result import unwrap
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.formats.graph_reader import read_graph
 
 SUFFIXES = [".json", ".csv", ".dot", ".graphml", ".gml", ".dagitty", ".txt"]
@@ -72,7 +72,7 @@ def test_our_exports_read_back_whatever_the_names(tmp_path, suffix, names):
     result = uc.pc(frame.set_axis(names, axis=1))
     result.save(path := tmp_path / f"graph{suffix}")
     graph = read_graph(path, names[::-1], "graph")
-    assert (written(graph), graph.latent) == (written(unwrap(result).graph), set())
+    assert (written(graph), graph.latent) == (written(learned_behind(result).graph), set())
 
 
 def test_objects():

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import uci_causal as uc
 from tests.samples import chain, independent, links, noisy, weak_links
 from uci_causal import knobs
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.encoding import encode
 from uci_causal.independence.engine import Engine
 from uci_causal.options import Coding
 from uci_causal.weighing import sampling

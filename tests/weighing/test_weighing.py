@@ -11,7 +11,7 @@ from scipy.special import gammaln, logsumexp
 
 from tests.graphs.test_graphs import extensions, partly_directed
 from tests.samples import arrows, collider, colliders, random_dag
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
 from uci_causal.independence.engine import Engine

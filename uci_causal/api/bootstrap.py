@@ -11,7 +11,7 @@ import numpy as np
 from uci_causal.api.graph_result import wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress, reporter
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.errors import InputError, check_share, check_whole
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.marked import Edge

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from uci_causal.api.graph_result import unwrap
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.api.plan import Plan, recorded, settings_of
 from uci_causal.api.saving import CHECK_WRITERS, save
 from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
-from uci_causal.data.coding import encode
-from uci_causal.data.designed import lagged_names
+from uci_causal.data.coding.designed import lagged_names
+from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.independence.oracle import Oracle
@@ -138,7 +138,7 @@ def check_graph(
     source = data if isinstance(data, Oracle) else as_frame(data)
     columns = [name for name in source.columns if name not in plan.coding.beside]
     columns += [lag for name in columns for lag in lagged_names(name, plan.coding)]
-    marked = read_graph(unwrap(graph), columns, "graph")
+    marked = read_graph(learned_behind(graph), columns, "graph")
     observed = observed_nodes(marked, columns)
     held = [name for name in observed if not any(edge.target == name for edge in marked.edges)]
     tester = (

@@ -9,12 +9,12 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from uci_causal.api.graph_result import PCResult, unwrap
+from uci_causal.api.graph_result import PCResult, learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress
 from uci_causal.api.saving import COMPARISON_WRITERS, save
-from uci_causal.data.coded import CodedData
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.encoding import encode
 from uci_causal.errors import InputError, unknown
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
@@ -145,7 +145,7 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
 
 def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
     """A DAG becomes its CPDAG. A learned graph, or one with other marks, is taken as it is."""
-    graph, known = read_graph(unwrap(truth), columns, "truth"), set(columns)
+    graph, known = read_graph(learned_behind(truth), columns, "truth"), set(columns)
     for name in (end for edge in graph.edges for end in edge[:2] if end not in known):
         raise InputError(f"The true graph does not fit the data. {unknown('column', name, columns)}")
     arcs = graph.as_arcs()

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from uci_causal.api.graph_result import unwrap
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, recorded, settings_of
 from uci_causal.api.saving import EFFECT_WRITERS, save
 from uci_causal.checking.matching import about_matching
-from uci_causal.data.coded import CodedData
-from uci_causal.data.coding import encode
-from uci_causal.data.designed import lagged_names
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.designed import lagged_names
+from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame, as_names, position
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.effects.drawn import by_graph
@@ -186,7 +186,7 @@ class Assumed:
                 "(knowledge; --first, --last, --tier), or the columns to adjust for (--adjust, with none "
                 "for a trial)."
             )
-        self.graph = saved_result(graph) or unwrap(graph)
+        self.graph = saved_result(graph) or learned_behind(graph)
         self.adjust = None if adjust is None else tuple(dict.fromkeys(as_names(adjust)))
 
 

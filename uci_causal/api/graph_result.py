@@ -8,8 +8,8 @@ import networkx as nx
 import pandas as pd
 
 from uci_causal.api.saving import GRAPH_WRITERS, save
-from uci_causal.data.decoding import read_text, source_name
 from uci_causal.data.frames import position
+from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
 from uci_causal.formats import result_json
@@ -197,7 +197,7 @@ def wrap(learned: Learned) -> Any:
     return (FCIResult if learned.hidden else Stability if learned.resampling else PCResult)(learned)
 
 
-def unwrap(given: Any) -> Any:
+def learned_behind(given: Any) -> Any:
     """The records behind a result. Anything else is returned as it is."""
     return given._learned if isinstance(given, GraphResult) else given
 

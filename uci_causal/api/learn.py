@@ -7,7 +7,8 @@ from typing import Any
 
 from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
-from uci_causal.data.coded import by_name
+from uci_causal.data.coding.coded import by_name
+from uci_causal.data.guesses.gaps import about_gaps
 from uci_causal.discovery.caveats import about_columns, about_tiers
 from uci_causal.discovery.experiments import Experiments, widened
 from uci_causal.discovery.hidden import allow_for_hidden
@@ -18,7 +19,7 @@ from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.external_judge import ExternalJudge
 from uci_causal.judging.questions import Judge
-from uci_causal.notices import warn
+from uci_causal.notices import merged, warn
 from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
@@ -134,5 +135,6 @@ def learn(source: Any, plan: Plan) -> Learned:
     learned = with_notice_if_dense(without_weak_links(learned, options.min_effect))
     if not isinstance(source, Tester):
         return learned
-    pairs = ((learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges)
-    return replace(learned, crosstabs=crosstabs(source, pairs))
+    pairs = [(learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges]
+    said = (*learned.notices, *merged(about_gaps(source.data, pairs)))
+    return replace(learned, crosstabs=crosstabs(source, pairs), notices=said)

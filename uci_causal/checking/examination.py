@@ -11,10 +11,10 @@ import numpy as np
 
 from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.checking.multiplicity import adjusted
-from uci_causal.data.coded import by_name
+from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
-from uci_causal.graphs.implications import Claim, as_dag, claims, released_by
+from uci_causal.graphs.implications import Claim, claims, numbered_dag, released_by
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.independence.small_p import resolve
 from uci_causal.independence.tester import Query, Tester
@@ -46,7 +46,7 @@ def examine(
         if name in graph.nodes and name not in graph.latent | unseen
     }
     graph = replace(graph, nodes=by_name(graph.nodes), latent=frozenset(graph.nodes - column_of.keys()))
-    dag, consistent = as_dag(graph)
+    dag, consistent = numbered_dag(graph)
     columns = {node: column_of[name] for node, name in enumerate(graph.nodes) if name in column_of}
     # The graph does not say how the earlier values are linked among themselves, so take them all as linked.
     past = [

@@ -27,8 +27,8 @@ from uci_causal.api.saving import (
     save,
 )
 from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
-from uci_causal.data.coded import CodedData
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.encoding import encode
 from uci_causal.errors import InputError, check_whole, needs_extra
 from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination

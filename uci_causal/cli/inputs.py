@@ -10,10 +10,10 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from uci_causal.data.decoding import read_text, source_name
+from uci_causal.data.coding.measurements import DEFAULT_BINS, automatic_bins
 from uci_causal.data.frames import as_frame, position
-from uci_causal.data.measurements import DEFAULT_BINS, automatic_bins
-from uci_causal.data.reading import chosen, read
+from uci_causal.data.reading.decoding import read_text, source_name
+from uci_causal.data.reading.table import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example

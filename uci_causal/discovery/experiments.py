@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.judging.questions import Judge
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from uci_causal.data.coded import by_name
+from uci_causal.data.coding.coded import by_name
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
 from uci_causal.independence.kernels.draws import draw_table

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.effects.estimation import LEAST_CHANCE, Estimator, Means, Rows
 from uci_causal.effects.variables import confounders, levels_of, numbers_of
 from uci_causal.errors import InputError, counted, listing

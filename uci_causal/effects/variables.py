@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.levels import Column
 from uci_causal.data.dates import as_dates, seconds
-from uci_causal.data.labels import without_zero_fraction
-from uci_causal.data.levels import Column
+from uci_causal.data.reading.labels import without_zero_fraction
 from uci_causal.errors import InputError, unknown
 
 _MOST_LEVELS = 20  # of an exposure, or of an outcome that is no number

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from uci_causal.data.delimited import find_separator, split
-from uci_causal.data.labels import tidy
+from uci_causal.data.reading.delimited import find_separator, split
+from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph, edges_of_arcs
 

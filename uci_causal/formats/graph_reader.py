@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.decoding import read_text, source_name
-from uci_causal.data.labels import tidy
+from uci_causal.data.reading.decoding import read_text, source_name
+from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.formats import attributed, dagitty, edge_lists, result_json, tetrad
 from uci_causal.formats.names import DAGITTY, DOT, TETRAD, spellings

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from uci_causal.data.coded import by_name
+from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice, warn
 

@@ -20,7 +20,7 @@ class Claim(NamedTuple):
     given: tuple[int, ...]
 
 
-def as_dag(graph: MarkedGraph) -> tuple["nx.DiGraph[int]", bool]:
+def numbered_dag(graph: MarkedGraph) -> tuple["nx.DiGraph[int]", bool]:
     """A DAG on the nodes' positions, with a further node for each `<->`. Also whether it has no new collider.
 
     All DAGs that agree with a CPDAG, or a partial ancestral graph, imply the same independences.

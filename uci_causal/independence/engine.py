@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.execution.workers import stop_flag
 from uci_causal.independence.kernels.arrays import FINDING, Rule, Work, new_work
 from uci_causal.independence.kernels.counting import count_rows

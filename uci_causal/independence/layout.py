@@ -4,7 +4,7 @@ from itertools import chain
 
 import numpy as np
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.independence.kernels.arrays import Columns
 from uci_causal.independence.kernels.strata import refine
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uci_causal.catalogue import BETWEEN, METHODS, TREND, UNINFORMATIVE
-from uci_causal.data.coding import encode, encode_counts
+from uci_causal.data.coding.encoding import encode, encode_counts
 from uci_causal.data.frames import as_names
 from uci_causal.errors import check_whole
 from uci_causal.independence.cache import CacheInfo
@@ -131,7 +131,7 @@ class Oracle:
         return self._tester.cache.info()
 
 
-def unwrap(oracle: Oracle) -> Tester:
+def tester_behind(oracle: Oracle) -> Tester:
     """How the rest of the package reaches an oracle's data, options and caches."""
     return oracle._tester
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uci_causal.catalogue import STATISTICS, TREND
-from uci_causal.data.coded import CodedData
-from uci_causal.data.coding import too_many_levels
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.encoding import too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 from uci_causal.execution.workers import Workers

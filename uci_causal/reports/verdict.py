@@ -17,6 +17,10 @@ NOT_CONFIRMED = (
     "and a graph that was learned from the same rows was built to pass."
 )
 _MOST_LISTED, _MOST_DRAWN = 20, 30  # violations in a terminal, and in a picture
+_GAPS = {
+    False: "Rows with gaps were left out. That weakens tests, and what predicts gaps can cause a violation.",
+    True: "A gap counts as a level. Adjusting for it holds nothing fixed, which can cause a violation.",
+}
 _CORRECTIONS = {"holm": "over all the tests", "fdr": "as the false-discovery rate"}
 
 
@@ -69,17 +73,27 @@ def headline(checked: Checked) -> str:
             f"The data contradict the graph: {n:,} of the {tests} that it implies "
             f"{'is' if n == 1 else 'are'} violated."
         )
+    if not checked.implications:
+        return "Nothing was tested: the graph implies no independence among these columns."
+    if not any(test.has_power for test in checked.implications):
+        return (
+            f"Nothing could be tested: there are too few rows to reject any of the {tests} that it implies."
+        )
     return f"The data do not contradict the graph: none of the {tests} that it implies is violated."
 
 
 def remarks(checked: Checked) -> list[str]:
     settings, tests = checked.settings, checked.implications
+    if not tests:
+        return []
     lines = [
-        f"{settings['statistic']} test, alpha {settings['alpha']:g} {_CORRECTIONS[settings['correction']]}."
+        "Each pair that the graph separates was tested given a set that separates it, at alpha "
+        f"{settings['alpha']:g} {_CORRECTIONS[settings['correction']]}. Pairs were tested, not the joint "
+        "independence of several columns.",
+        f"{counted(sum(not test.has_power for test in tests), 'test')} had no power: too few rows to reject.",
     ]
-    lines.append(
-        f"{counted(sum(not test.has_power for test in tests), 'test')} had no power: too few rows to reject."
-    )
+    if any(notice.kind in ("missing", "dropped") for notice in checked.notices):
+        lines.append(_GAPS[settings["missing"] == "category"])
     lines += text.about_weights(settings, checked.n_rows)
     if faint := sum(test.p_adjusted <= settings["alpha"] and not test.violated for test in tests):
         lines.append(f"{faint:,} more rejected, with an effect below min_effect.")

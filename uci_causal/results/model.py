@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
-from uci_causal.data.coded import by_name
+from uci_causal.data.coding.coded import by_name
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
 from uci_causal.graphs.marked import Edge, MarkedGraph

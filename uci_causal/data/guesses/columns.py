@@ -3,8 +3,10 @@
 import re
 import shlex
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from difflib import get_close_matches
+from functools import lru_cache, partial
 from itertools import pairwise, takewhile
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,10 +31,13 @@ _PERSON = re.compile(
 _NUMBERED = re.compile(r"([A-Za-z]+[-_ ]?)([0-9]{3,})")
 FEWEST_IDS, _MOST_ROWS_PER_ID = 20, 50  # fewer or larger groups are more likely sites or products
 _LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
-_COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
+COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
 _WEIGHT_NAME = re.compile(r"weight|wg?h?t", re.IGNORECASE)
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
 _MOST_OPTIONS = 60
+_ROWS_TO_SCREEN = 2000
+_LEAST_COMMON, _FEW_LEVELS = 10, 6
+_LETTERS = partial(re.compile(r"[\W\d]").sub, "")
 
 
 @lru_cache(maxsize=4096)
@@ -128,29 +133,73 @@ def several_answers(columns: Labels) -> Iterator[Notice]:
 
 
 def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
-    """Runs of 0/1 columns of which no row has two: every row has one, or their names start alike."""
-    groups, run, covered = [], list[Hashable](), np.empty(0, bool)
+    """Sets of 0/1 columns of which no row has two, although chance would give many such rows."""
+    names = [
+        name
+        for name, labels in columns.items()
+        if len(labels) == 2 and {str(label).removesuffix(".0").casefold() for label in labels} in _DUMMIES
+    ]
+    if len(names) < 2:
+        return []
+    marked = np.array([ones(name) for name in names])
+    some = marked[:, :: 1 + marked.shape[1] // _ROWS_TO_SCREEN].astype(np.float32)
+    is_apart, shares = some @ some.T == 0, np.count_nonzero(marked, axis=1) / marked.shape[1]
+    is_free = is_apart.any(axis=1)
 
-    def close() -> None:
-        shares = [ones(name).mean() for name in run] if len(run) > 1 else []
-        overlap = len(covered) * (sum(shares) ** 2 - sum(share**2 for share in shares)) / 2
-        if overlap >= _LEAST_OVERLAP and (
-            covered.all() or (len(shared_start(run)) >= 2 and (len(run) > 2 or covered.mean() > 0.25))
-        ):
-            groups.append(run)
+    def grown(first: int, by: Callable[[int], float]) -> list[int]:
+        group, covered = [first], marked[first]
+        for i in sorted(np.flatnonzero(is_apart[first] & is_free).tolist(), key=by):
+            if i != first and is_apart[i, group].all() and not (covered & marked[i]).any():
+                group, covered = [*group, i], covered | marked[i]
+        return sorted(group)
 
-    for name, labels in columns.items():
-        is_dummy = (
-            len(labels) == 2 and {str(label).removesuffix(".0").casefold() for label in labels} in _DUMMIES
-        )
-        own = ones(name) if is_dummy else None
-        if own is not None and run and not (covered & own).any():
-            run, covered = [*run, name], covered | own
+    def is_variable(group: list[int]) -> bool:
+        """Two unlike columns can exclude each other by nature, as being male and being pregnant do."""
+        own = shares[group]
+        overlap = marked.shape[1] * (own.sum() ** 2 - own @ own) / 2
+        is_named = len(shared_start([names[i] for i in group])) >= 2 and (len(group) > 2 or own.sum() > 0.25)
+        is_large = len(group) > 2 and marked.shape[1] * (own * (own.sum() - own)).min() >= _LEAST_OVERLAP
+        return bool(overlap >= _LEAST_OVERLAP and (own.sum() > 1 - 1e-9 or is_named or is_large))
+
+    groups = []
+    for first in np.argsort(-shares, kind="stable").tolist():
+        if not is_free[first]:
             continue
-        close()
-        run, covered = ([], covered) if own is None else ([name], own)
-    close()
-    return groups
+        # The nearest columns first, or the commonest: whichever covers more rows.
+        ways = [grown(first, partial(_distance, first)), grown(first, lambda i: -shares[i])]
+        if fitting := [group for group in ways if is_variable(group)]:
+            groups.append(max(fitting, key=lambda group: shares[group].sum()))
+            is_free[groups[-1]] = False
+    return [[names[i] for i in group] for group in sorted(groups)]
+
+
+def _distance(a: int, b: int) -> float:
+    return abs(a - b)
+
+
+def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -> Iterator[Notice]:
+    """A label of one row among common ones: text that is nearly one of them, or anything far from all."""
+    common = [label for label, count in zip(labels, counts, strict=True) if count >= _LEAST_COMMON]
+    alone = [label for label, count in zip(labels, counts, strict=True) if count == 1]
+    is_lone = len(common) + len(alone) == np.count_nonzero(counts) and len(alone) <= 2 <= len(common)
+
+    def is_stray(label: Any) -> bool:
+        if isinstance(label, str):
+            words = [str(other).casefold() for other in common if _LETTERS(str(other)) != _LETTERS(label)]
+            is_typo = (
+                bool(get_close_matches(label.casefold(), words, 1, 0.8)) and len(alone) < len(common) + 2
+            )
+            return is_typo or (is_lone and len(common) <= _FEW_LEVELS and sum(counts) >= 100)
+        if not is_lone or not all(isinstance(own, Real) for own in (label, *common)):
+            return False
+        return bool(max(min(common) - label, label - max(common)) > max(1, max(common) - min(common)))
+
+    if common and (found := list(filter(is_stray, alone))):
+        text = (
+            f"In column {name!r}, {listing(found)} stands in one row only, and became a level. If it is a "
+            f"slip, mend it, or use --na {shlex.join(f'{name}={label}' for label in found)}"
+        )
+        yield Notice("stray-labels", text, (name,))
 
 
 _DUMMIES = {"0", "1"}, {"false", "true"}
@@ -214,7 +263,7 @@ def sampling_weights(
 ) -> Iterator[Notice]:
     """A table of counts lists each combination once, and has many counts of one if it is sparse."""
     is_named = bool(_WEIGHT_NAME.search(str(name)))
-    if (_COUNT_NAME.search(str(name)) and not is_named) or np.mean(weights == 1) > (0.5 if is_named else 0.1):
+    if (COUNT_NAME.search(str(name)) and not is_named) or np.mean(weights == 1) > (0.5 if is_named else 0.1):
         return
     n_distinct, is_sparse = (
         np.unique(coded, axis=1).shape[1],

@@ -6,8 +6,8 @@ from collections.abc import Collection, Hashable, Iterator, Mapping
 
 import numpy as np
 
+from uci_causal.data.coding.levels import Column
 from uci_causal.data.guesses.columns import FEWEST_IDS, repeated_id
-from uci_causal.data.levels import Column
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
@@ -79,7 +79,7 @@ def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
     counts = column.counts[column.counts > 0] if len(column.counts) >= _FEWEST_SITES else column.counts
     if len(counts) < _FEWEST_SITES or counts.sum() < 2 * len(counts) or column.is_continuous():
         return False
-    if _SITE.fullmatch(str(name)):
+    if _SITE.fullmatch(str(name)) and (column.numbers() is None or counts.max() < 5 * counts.mean()):
         return True
     is_even = np.mean(counts == np.median(counts)) > 3 / 4 and len(counts) > np.median(counts)
     if len(counts) < FEWEST_IDS or not (is_even or _n_runs(column) <= _n_values(column)):

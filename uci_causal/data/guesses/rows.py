@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
-from uci_causal.data.delimited import Record
-from uci_causal.data.guesses.cells import is_usual_marker
+from uci_causal.data.guesses.values import is_usual_marker
+from uci_causal.data.reading.delimited import Record
 from uci_causal.data.scales import is_unplaced
 
 _MOST_EXTRA = 3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 
 CLUSTER = -1  # in a conditioning set: the cluster is held fixed
 _MOST_LEVELS = 12  # more are merged: neighbours in an order, or else the rarest

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from uci_causal import catalogue
-from uci_causal.data.coded import CodedData
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.independence.designs.effects import design_effects
 from uci_causal.independence.designs.flips import MOST_GROUPS, flip_test
 from uci_causal.independence.designs.residuals import Sample, sample_of

@@ -13,7 +13,7 @@ from uci_causal.independence.kernels.arrays import Rule, Table, Work
 from uci_causal.independence.kernels.between import between_sum, prepare_between
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.trend import prepare_trend, trend_sum
-from uci_causal.independence.kernels.within import cell_sum, hold_out, weigh
+from uci_causal.independence.kernels.within import cell_sum, hold_out, set_weights
 from uci_causal.independence.kernels.within_moments import within_moments
 
 _EPSILON = 2.0**-52
@@ -33,7 +33,7 @@ def prepare_terms(work: Work, rule: Rule, found: Record) -> None:
         terms[k].variance = terms[k].third_moment = terms[k].offset = 0
     if rule.form == SPLIT:
         hold_out(table)
-    found.n_informative = weigh(table, rule.form)
+    found.n_informative = set_weights(table, rule.form)
     if rule.has_moments:
         terms[WITHIN].variance, terms[WITHIN].third_moment = within_moments(table)
     if rule.terms[BETWEEN] and table.head[0].n_strata > 1:

@@ -80,7 +80,7 @@ def _varies_under_permutation(margins: Array, start: int, end: int, sigma: float
 
 
 @kernel
-def weigh(table: Table, form: int) -> int:
+def set_weights(table: Table, form: int) -> int:
     """Set what `cell_sum` needs from the margins. Return the number of informative strata."""
     head, margins = table.head[0], table.margins
     term = table.terms[WITHIN]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from uci_causal.catalogue import APPROXIMATION, STATISTICS
-from uci_causal.data.coding import encode
+from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import InputError
 from uci_causal.independence.oracle import full_test
@@ -116,7 +116,7 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         return self._latest.query
 
 
-def unwrap(test: UCITest) -> Tester:
+def tester_of_test(test: UCITest) -> Tester:
     return test._tester
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.dates import as_dates, as_numbers
+from uci_causal.data.dates import as_dates, as_numbers, seconds
 from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
 
@@ -64,14 +64,8 @@ class Column:
     @cached_property
     def _days(self) -> np.ndarray | None:
         """Since 1970, if the labels are dates."""
-        if (
-            self.labels.dtype.kind in "iufb"
-            or not len(self.labels)
-            or as_dates(pd.Series(self.labels[:1])) is None
-        ):
-            return None
-        dates = as_dates(pd.Series(self.labels))
-        return None if dates is None else dates.to_numpy("datetime64[s]").astype(float) / _DAY
+        dates = None if self.labels.dtype.kind in "iufb" else as_dates(self.labels)
+        return None if dates is None else seconds(dates) / _DAY
 
     @property
     def is_dated(self) -> bool:

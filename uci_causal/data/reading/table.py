@@ -1,22 +1,25 @@
 """`read_table`: a file, as people save it, becomes a frame."""
 
 import os
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Container, Hashable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uci_causal.data import remedies
-from uci_causal.data.absence import Absence
-from uci_causal.data.cells import interpret, tidied
+from uci_causal.data.coding.levels import Column
 from uci_causal.data.frames import as_names, check_columns, position
 from uci_causal.data.guesses import columns as guesses
-from uci_causal.data.guesses.cells import DEFAULT_NA
-from uci_causal.data.labelled import with_labels
-from uci_causal.data.sources import Source, load
-from uci_causal.data.texts import Texts
+from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
+from uci_causal.data.guesses.values import DEFAULT_NA
+from uci_causal.data.reading import remedies
+from uci_causal.data.reading.absence import Absence
+from uci_causal.data.reading.interpretation import interpret, tidied
+from uci_causal.data.reading.labelled import about_labelled_codes, with_labels
+from uci_causal.data.reading.sources import Source, load
+from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, merged, warn
 from uci_causal.options import ReadOptions, documented
@@ -86,6 +89,10 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
 
     labels = remedies.distinct_values(columns)
     notices += absence.notices(names)
+    if options.guesses("codes"):
+        notices += about_labelled_codes(labels, source.value_labels, absence.markers_met)
+    if options.guesses("counts") and options.columns is not None:
+        notices += _left_out_counts(source, columns)
     notices += guesses.about_labels(
         labels, partial(remedies.ones_of, columns, labels), options, absence.markers_met
     )
@@ -101,7 +108,8 @@ def _cleaned(source: Source, name: Hashable, absence: Absence) -> Texts | pd.Ser
     """With its value labels and without its markers, which may name a code or a label."""
     column = source.columns[name]
     if name in source.value_labels:
-        column = with_labels(absence.in_values(name, column), source.value_labels[name])
+        found = source.value_labels[name]
+        column = with_labels(absence.in_values(name, column, found.labels), found)
     column = tidied(column)
     return absence.in_texts(name, column) if isinstance(column, Texts) else absence.in_values(name, column)
 
@@ -118,6 +126,19 @@ def _repeated_ids(source: Source) -> Iterable[Notice]:
             counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
             if guesses.is_repeated_id(name, counts.index, counts.sum()):
                 yield guesses.repeated_id(name, counts.to_numpy(), is_kept=False)
+
+
+def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
+    if len(next(iter(source.columns.values()))) > MOST_COMBINATIONS:
+        return ()
+    columns = {}
+    for name, column in source.columns.items():
+        values = pd.Series(column).astype(object)
+        with suppress(ValueError, TypeError):
+            values = pd.to_numeric(values)
+        with suppress(InputError):
+            columns[name] = Column.of(name, values, None)
+    return [notice for notice in table_of_counts(columns) if notice.columns[0] not in kept]
 
 
 def chosen(

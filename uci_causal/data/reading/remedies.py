@@ -8,8 +8,8 @@ import pandas as pd
 
 from uci_causal.data.frames import as_names, check_columns, position
 from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
-from uci_causal.data.labels import without_zero_fraction
-from uci_causal.data.texts import Texts
+from uci_causal.data.reading.labels import without_zero_fraction
+from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 

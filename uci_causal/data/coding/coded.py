@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.data.design import Units
-from uci_causal.data.interventions import Regimes
+from uci_causal.data.coding.design import Units
+from uci_causal.data.coding.interventions import Regimes
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
 

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from uci_causal.data.frames import as_names, position
-from uci_causal.data.guesses import cells
-from uci_causal.data.labels import tidy, without_zero_fraction
-from uci_causal.data.texts import Texts
+from uci_causal.data.guesses import values as value_guesses
+from uci_causal.data.reading.labels import tidy, without_zero_fraction
+from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -38,7 +38,7 @@ class Absence:
         replaces = bool(shared) or (
             options.na is not None and not self._own and not isinstance(options.na, Mapping)
         )
-        self._shared = set(shared if replaces else cells.DEFAULT_NA)
+        self._shared = set(shared if replaces else value_guesses.DEFAULT_NA)
         self._guess = options.guesses("markers") and not replaces
         self._found: Counter[str] = Counter()
         self._matched: set[tuple[Hashable, str]] = set()
@@ -50,25 +50,29 @@ class Absence:
         """Empty cells are left for later: they may be tick boxes."""
         labels, markers = column.tally(), self._markers(name)
         absent = {label for label in labels if label and without_zero_fraction(label) in markers}
-        absent |= cells.markers(labels) if self._guess else set()
+        absent |= value_guesses.markers(labels) if self._guess else set()
         self.count(name, {label: labels[label] for label in absent})
         return column.mapped(lambda label: None if label in absent else label) if absent else column
 
-    def in_values(self, name: Hashable, values: pd.Series) -> pd.Series:
-        """Numbers, dates and the like match a marker that spells them."""
-        if not (markers := self._markers(name).difference(cells.DEFAULT_NA)):
+    def in_values(
+        self, name: Hashable, values: pd.Series, labels: Mapping[Any, str] | None = None
+    ) -> pd.Series:
+        """Numbers, dates and the like match a marker that spells them, or their label."""
+        if not (markers := self._markers(name).difference(value_guesses.DEFAULT_NA)):
             return values
-        counts = values.value_counts()
-        absent = {
-            value: n
-            for value, n in counts.items()
-            if n and _spelled(value).removesuffix(" 00:00:00") in markers
-        }
-        self.count(name, {_spelled(value).removesuffix(" 00:00:00"): n for value, n in absent.items()})
+        absent = []
+        for value, n in values.value_counts().items():
+            spellings = {
+                _spelled(value).removesuffix(" 00:00:00"),
+                _spelled((labels or {}).get(value, value)),
+            }
+            if n and (met := spellings & markers):
+                absent.append(value)
+                self.count(name, {min(met): n})
         if not absent:
             return values
         nullable = {"i": "Int64", "u": "Int64", "b": "boolean"}.get(values.dtype.kind, values.dtype)
-        return values.astype(nullable).mask(values.isin(list(absent)))
+        return values.astype(nullable).mask(values.isin(absent))
 
     def count(self, name: Hashable, labels: Mapping[str, int]) -> None:
         self._found.update(labels)

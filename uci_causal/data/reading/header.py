@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from statistics import median_high
 
-from uci_causal.data.delimited import Record
+from uci_causal.data.reading.delimited import Record
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 

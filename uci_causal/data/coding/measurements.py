@@ -6,8 +6,8 @@ from collections.abc import Container, Hashable, Mapping
 import numpy as np
 import pandas as pd
 
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
 from uci_causal.data.guesses.columns import is_named_as_id
-from uci_causal.data.levels import MOST_NUMERIC_LEVELS, Column
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Guessing
@@ -47,7 +47,7 @@ def automatic_bins(
 def _looks_like_codes(column: Column) -> bool:
     """Named so; or every value is common, and yet they lie at irregular distances, unlike any scale."""
     numbers = column.numbers()
-    if numbers is None or column.is_dated or np.median(column.counts) < 5 or column.is_continuous():
+    if numbers is None or column.is_dated or np.median(column.counts) < 5:
         return False
     gaps = np.diff(np.sort(numbers[np.isfinite(numbers)])).round(9)
     is_irregular = len(gaps) >= MOST_NUMERIC_LEVELS and len(np.unique(gaps)) > len(gaps) / 2
@@ -67,6 +67,13 @@ def about_bins(
             f"{' '.join(map(str, codes))}"
         )
         notices.append(Notice("numeric-codes", text, tuple(codes)))
+    if dated := [name for name, column in uncut.items() if name in binned and column.is_dated]:
+        text = (
+            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
+            "the season or the weekday, is not held fixed, and can leave false links. Try --bins "
+            f"{dated[0]}=24, or add such a column."
+        )
+        notices.append(Notice("periods", text, tuple(dated)))
     left = [
         name
         for name, column in uncut.items()

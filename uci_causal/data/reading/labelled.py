@@ -1,15 +1,19 @@
 """SPSS, Stata and SAS files, whose numbers stand for labels."""
 
+import re
+import shlex
 import tempfile
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.binary import blamed_on
-from uci_causal.data.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.guesses.columns import Labels
+from uci_causal.data.reading.binary import blamed_on
+from uci_causal.data.scales import NON_ANSWER
 from uci_causal.errors import listing, needs_extra
 from uci_causal.notices import Notice
 
@@ -32,7 +36,12 @@ def labelled_frame(
         (path := Path(folder) / "table").write_bytes(content)
         reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
         options = {"encoding": encoding} if encoding else {}
-        frame, meta = reader(str(path), **options)
+        try:
+            frame, meta = reader(str(path), **options)
+        except (OverflowError, ValueError):
+            frame, meta = reader(str(path), disable_datetime_conversion=True, **options)
+            text = "A date lies outside the years 1 to 9999, so all dates were kept as the file's numbers."
+            notices.append(Notice("dates", f"{text} Their order holds. Check the earliest and the latest."))
         labels = meta.variable_value_labels
         if kind == "sas7bdat" and (catalogue := Path(source).expanduser().with_suffix(".sas7bcat")).exists():
             formats = pyreadstat.read_sas7bcat(str(catalogue), **options)[1].value_labels
@@ -42,6 +51,13 @@ def labelled_frame(
         ):
             text = f"Values that the file declares missing were read so, in {listing(declared)}."
             notices.append(Notice("declared missing", text, tuple(declared)))
+    return with_whole_numbers(frame), {
+        name: ValueLabels(own, meta.variable_measure.get(name) != "nominal") for name, own in labels.items()
+    }
+
+
+def with_whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """These programs hold every number as a fraction."""
     for name, values in frame.items():
         if (
             values.dtype.kind == "f"
@@ -51,9 +67,30 @@ def labelled_frame(
             frame[name] = values.astype("Int64" if values.hasnans else "int64")
         elif values.dtype == object:
             frame[name] = values.convert_dtypes()
-    return frame, {
-        name: ValueLabels(own, meta.variable_measure.get(name) != "nominal") for name, own in labels.items()
-    }
+    return frame
+
+
+def about_labelled_codes(
+    columns: Labels, value_labels: Mapping[Hashable, ValueLabels], markers: Collection[str]
+) -> Iterator[Notice]:
+    """A measurement loses its labels, which may be all that shows a value to be a refusal."""
+    found = {
+        name: own
+        for name, (labels, _) in value_labels.items()
+        if (own := [
+            (value, label) for value in columns.get(name, ()) if (label := labels.get(value))
+            and (NON_ANSWER.fullmatch(label.casefold()) or re.fullmatch(r"-.*|9+[6-9](\.0)?", str(value)))
+        ])
+    }  # fmt: skip
+    if found:
+        pairs = dict.fromkeys(pair for own in found.values() for pair in own)
+        flags = shlex.join(dict.fromkeys([*(label for _, label in pairs), *markers]))
+        text = (
+            f"In {listing(found)}, {', '.join(f'{value} is labelled {label!r}' for value, label in pairs)}, "
+            "but was kept as a number. People who skip several questions then link them. To drop it, use "
+            f"--na {flags}"
+        )
+        yield Notice("codes", text, tuple(found))
 
 
 def with_labels(values: pd.Series, found: ValueLabels) -> pd.Series:
@@ -61,7 +98,7 @@ def with_labels(values: pd.Series, found: ValueLabels) -> pd.Series:
     codes, distinct = pd.factorize(values, sort=True)
     if sum(value not in found.labels for value in distinct) > MOST_NUMERIC_LEVELS or not len(distinct):
         return values
-    texts = pd.Series([str(found.labels.get(value, value)) for value in distinct])
+    texts = pd.Series([str(found.labels.get(value, "")).strip() or str(value) for value in distinct])
     texts = texts.where(~texts.duplicated(keep=False), texts + [f" ({value})" for value in distinct])
     return pd.Series(
         pd.Categorical.from_codes(

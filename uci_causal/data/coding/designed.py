@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from uci_causal.data.coded import CodedData, by_name
-from uci_causal.data.design import Rows, about_design, in_order, n_steps_back, units_of
+from uci_causal.data.coding.coded import CodedData, by_name
+from uci_causal.data.coding.design import Rows, about_design, in_order, n_steps_back, units_of
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Design

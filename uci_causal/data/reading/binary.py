@@ -1,4 +1,4 @@
-"""Tables in binary files: Excel, Parquet, Feather and R. Also ARFF, which a library reads too."""
+"""Tables in binary files: Excel, Parquet and Feather. Also ARFF, which a library reads too."""
 
 import io
 import re
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from uci_causal.data.delimited import Record
+from uci_causal.data.reading.delimited import Record
 from uci_causal.errors import InputError, listing, needs_extra, unknown
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -33,7 +33,7 @@ def workbook_records(
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            page = book[_chosen([page.title for page in book.worksheets], options.sheet, "sheet", notices)]
+            page = book[choose_one([page.title for page in book.worksheets], options.sheet, "sheet", notices)]
             page.reset_dimensions()  # some programs record a wrong size
             rows = [list(map(as_text, row)) for row in page.values]
     except InputError:
@@ -55,28 +55,6 @@ def arrow_frame(content: bytes, kind: str, source: str) -> pd.DataFrame:
         reader = pd.read_parquet if kind == "parquet" else pd.read_feather
         frame = reader(io.BytesIO(content), dtype_backend="numpy_nullable")
         return frame.reset_index([name for name in frame.index.names if name is not None])
-
-
-def r_frame(
-    content: bytes, kind: str, options: ReadOptions, source: str, notices: list[Notice]
-) -> pd.DataFrame:
-    """Factors keep their levels, and ordered ones their order."""
-    with needs_extra("r", f"{source} is an R data file. Reading it"):
-        import rdata
-
-    with blamed_on(source, "R", options.encoding):
-        parsed = rdata.parser.parse_data(content, extension=f".{kind}")
-        forced = {
-            "default_encoding": options.encoding or "utf-8",
-            "force_default_encoding": bool(options.encoding),
-        }
-        found = rdata.conversion.convert(parsed, **forced)
-    objects = found if isinstance(found, dict) else {"": found}
-    tables = {str(name): table for name, table in objects.items() if isinstance(table, pd.DataFrame)}
-    if not tables:
-        raise InputError(f"{source} holds no data frame. Save one, with as.data.frame if need be.")
-    frame = tables[_chosen(list(tables), options.sheet, "table", notices)]
-    return frame.rename(columns=str).reset_index(drop=True)
 
 
 def arff_frame(text: str, source: str) -> pd.DataFrame:
@@ -104,7 +82,7 @@ def blamed_on(source: str, name: str, encoding: str | None = None) -> Iterator[N
         raise InputError(f"{source} is not a readable {name} file ({error}). {way_out}.") from None
 
 
-def _chosen(names: list[str], wanted: str | None, kind: str, notices: list[Notice]) -> str:
+def choose_one(names: list[str], wanted: str | None, kind: str, notices: list[Notice]) -> str:
     if wanted is not None and wanted not in names:
         raise InputError(f"--sheet names no {kind} of the file. {unknown(kind, wanted, names)}")
     if wanted is None and len(names) > 1:

@@ -1,18 +1,23 @@
 """Cells that mean something other than they say."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
 
 from uci_causal.data import numerals
-from uci_causal.data.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
 from uci_causal.data.scales import is_unplaced
 
 DEFAULT_NA = ("NA", "N/A", "n/a", "NaN", "nan", "?")
 _MARKER = re.compile(
     r"\*|\.|\.[a-zA-Z_]|NULL|null|\\N|<NA>"  # Tetrad; Stata and SAS; databases; pandas
+    r"|\.([/|]\.)+"  # a failed genotype call
     r"|#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)"  # Excel's errors
 )
+_BELOW = re.compile(
+    r"(<=?|≤) ?\S+|(BLQ|BQL|BDL|BLOQ|LOD|LLOQ|N\.?D\.?|not detected|undetect(able|ed))", re.IGNORECASE
+)
+_ABOVE = re.compile(r"(>=?|≥) ?\S+|ALQ|ULOQ", re.IGNORECASE)
 _TICK = re.compile(r"1(\.0+)?|[xy*✓✔☑☒]|yes|true|on|checked|selected|ticked", re.IGNORECASE)
 
 
@@ -35,6 +40,36 @@ def words_among_numbers(labels: Counter[str]) -> list[str]:
     texts = zip(labels, numerals.bare(list(labels)), strict=True)
     words = [label for label, text in texts if not (text.isdigit() or numerals.decimal_marks([text]))]
     return words if 2 * len(words) < len(labels) else []
+
+
+def beyond_limits(words: list[str], labels: Counter[str]) -> dict[str, str]:
+    """For each value such as `<0.5` in a column of measurements, a number beyond all the others."""
+    sides = {
+        word: bool(_ABOVE.fullmatch(word))
+        for word in words
+        if _BELOW.fullmatch(word) or _ABOVE.fullmatch(word)
+    }
+    if not sides or len(labels) - len(words) <= MOST_NUMERIC_LEVELS:
+        return {}
+    texts = numerals.bare(sorted(labels.keys() - set(words)))
+    if not (marks := numerals.decimal_marks(texts)):
+        return {}
+    limits = [text for word in sides if numerals.is_number(text := word.lstrip("<>=≤≥ "), marks[0])]
+    numbers = sorted(set(numerals.values([*texts, *limits], marks[0])))
+    low = numbers[0] / 2 if numbers[0] > 0 else 2 * numbers[0] - numbers[1]
+    high = 2 * numbers[-1] - numbers[-2]
+    return {
+        word: f"{high if is_above else low:.12g}".replace(".", marks[0]) for word, is_above in sides.items()
+    }
+
+
+def spelled_twice(texts: list[str], mark: str) -> list[str]:
+    """Texts such as 11.1 and 11.10, which are one number but may be two codes."""
+    spellings = defaultdict(list)
+    for text in texts:
+        if mark in text and not (short := text.rstrip("0")).endswith(mark) and "e" not in text.lower():
+            spellings[short].append(text)
+    return [text for own in spellings.values() if len(set(own)) > 1 for text in sorted(own)]
 
 
 def are_rare(words: list[str], labels: Counter[str]) -> bool:

@@ -7,11 +7,11 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.delimited import Record
 from uci_causal.data.frames import check_columns
 from uci_causal.data.guesses.rows import extra_headers, has_totals, spanned
-from uci_causal.data.header import extent, find_header
-from uci_causal.data.labels import tidy
+from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.header import extent, find_header
+from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uci_causal.data import order
-from uci_causal.data.coded import CodedData, by_name
-from uci_causal.data.design import read_rows
-from uci_causal.data.designed import lagged_names, with_design
+from uci_causal.data.coding import order
+from uci_causal.data.coding.coded import CodedData, by_name
+from uci_causal.data.coding.design import read_rows
+from uci_causal.data.coding.designed import lagged_names, with_design
+from uci_causal.data.coding.interventions import regimes
+from uci_causal.data.coding.levels import Column, Levels
+from uci_causal.data.coding.measurements import about_bins, automatic_bins
 from uci_causal.data.frames import as_frame, position, whole_counts
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.designs import about_designs
-from uci_causal.data.interventions import regimes
-from uci_causal.data.levels import Column, Levels
-from uci_causal.data.measurements import about_bins, automatic_bins
+from uci_causal.data.guesses.tables import about_table
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice, merged
 from uci_causal.options import MAX_LEVELS, Coding, Ordered
@@ -123,6 +124,7 @@ def encode(
         varying = [i for i in range(len(names)) if i not in unusable] or [0]
         notices += guesses.sampling_weights(coding.weights, weights, codes[varying], levels[varying])
     notices += about_bins(uncut, binned, coding)
+    notices += about_table(uncut, binned, coding, is_whole=len(wanted) == len(positions))
     has_id = any(column.is_repeated_id() for column in uncut.values())
     notices += about_designs(uncut, coding, held, has_id)
     set_in = coding.interventions

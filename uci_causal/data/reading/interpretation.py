@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
-from uci_causal.data.absence import Absence
-from uci_causal.data.guesses import cells
-from uci_causal.data.labels import tidy, variants, without_zero_fraction
-from uci_causal.data.levels import MOST_NUMERIC_LEVELS
-from uci_causal.data.texts import Texts
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.guesses import values as value_guesses
+from uci_causal.data.reading.absence import Absence
+from uci_causal.data.reading.labels import tidy, variants, without_zero_fraction
+from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -43,11 +43,31 @@ def interpret(
         if len(usable) == 2:
             usable = [_likelier_mark(name, sorted(bare[name]), shown, sep, notices)]
         numbers = _as_numbers(column, labels[name], bare[name], usable[0]) if usable else None
+        if numbers is not None and numbers.dtype.kind == "f" and options.guesses("trailing-zeros"):
+            numbers = _unless_codes(name, numbers, bare[name], usable[0], notices)
         if numbers is None:
             typed[name] = pd.Series(_as_labels(name, column, options.case, notices))
         else:  # a marker may be a number that the file spells in its own way
             typed[name] = absence.in_values(name, numbers)
     return {**columns, **ticks, **typed}
+
+
+def _unless_codes(
+    name: Hashable, numbers: pd.Series, texts: list[str], mark: str, notices: list[Notice]
+) -> pd.Series | None:
+    """Codes repeat. Measurements that rarely do were only written to more or fewer places."""
+    if not (twice := value_guesses.spelled_twice(texts, mark)):
+        return numbers
+    if len(texts) > max(MOST_NUMERIC_LEVELS, len(numbers) / 5):
+        text = f"In column {name!r}, {listing(twice[:2])} were read as one number."
+        notices.append(Notice("decimal", text, (name,)))
+        return numbers
+    text = (
+        f"Column {name!r} has {listing(twice[:2])}, so its values were kept as labels, as codes would be. "
+        "If they are numbers, use --no-guess trailing-zeros"
+    )
+    notices.append(Notice("trailing-zeros", text, (name,)))
+    return None
 
 
 def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:
@@ -72,7 +92,7 @@ def _tick_boxes(
         )
 
     texts = {name: as_texts(column) for name, column in columns.items()}
-    found = cells.tick_boxes(
+    found = value_guesses.tick_boxes(
         {name: own.tally() if own and len(own.labels) < 9 else Counter() for name, own in texts.items()}
     )
     if found:
@@ -95,21 +115,29 @@ def _without_gaps(
     labels = column.tally()
     if n_empty := labels.pop("", 0):
         absence.count(name, {"": n_empty})
-    words, absent = [] if column.ordered else cells.words_among_numbers(labels), {""}
-    if words and options.guesses("stray-cells") and cells.stray_cells(words, labels):
+    words, absent = [] if column.ordered else value_guesses.words_among_numbers(labels), {""}
+    limits = value_guesses.beyond_limits(words, labels) if options.guesses("limits") else {}
+    if limits:
+        words = [word for word in words if word not in limits]
+        text = (
+            f"In column {name!r}, {listing(limits)} lies beyond a limit of detection, and was read as "
+            f"{listing(limits.values())}, beyond every other value. --no-guess limits keeps it."
+        )
+        notices.append(Notice("limits", text, (name,)))
+    if words and options.guesses("stray-cells") and value_guesses.stray_cells(words, labels):
         absent.update(words)
         text = (
             f"Column {name!r} is numeric but for {listing(words)}, which was read as missing. "
             f"--no-guess stray-cells keeps it."
         )
         notices.append(Notice("stray-cells", text, (name,)))
-    elif words and (cells.are_rare(words, labels) or len(labels) - len(words) > MOST_NUMERIC_LEVELS):
+    elif words and (value_guesses.are_rare(words, labels) or len(labels) - len(words) > MOST_NUMERIC_LEVELS):
         text = (
             f"Column {name!r} is numeric but for {listing(words)}, so each value is a label. "
             "If those mean a missing value, list them with --na."
         )
         notices.append(Notice("words among numbers", text, (name,)))
-    return column.mapped(lambda label: None if label in absent else label)
+    return column.mapped(lambda label: None if label in absent else limits.get(label, label))
 
 
 def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, notices: list[Notice]) -> str:

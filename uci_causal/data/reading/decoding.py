@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from uci_causal.data.signatures import kind_of
+from uci_causal.data.reading.signatures import kind_of
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 

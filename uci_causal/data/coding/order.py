@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from uci_causal.data import scales
+from uci_causal.data.coding.levels import Levels
 from uci_causal.data.frames import as_names, position
-from uci_causal.data.levels import Levels
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Ordered

@@ -11,7 +11,7 @@ from itertools import accumulate, islice, pairwise
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.delimited import Record
+from uci_causal.data.reading.delimited import Record
 
 FROM_BYTES = 2**18  # smaller files are read in no time either way
 # A first row of this keeps pandas from reading a column as numbers, which would make 007 and 7 one level.

@@ -2,19 +2,19 @@
 
 import os
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
-from uci_causal.data import binary, labelled
-from uci_causal.data.decoding import as_utf8, decode, read_bytes, source_name
-from uci_causal.data.delimited import SAMPLE, find_separator, split
 from uci_causal.data.frames import as_frame
-from uci_causal.data.grid import as_columns
-from uci_causal.data.quick_columns import read_body
-from uci_causal.data.signatures import kind_of, unreadable_kind
+from uci_causal.data.reading import binary, labelled
+from uci_causal.data.reading.decoding import as_utf8, decode, read_bytes, source_name
+from uci_causal.data.reading.delimited import SAMPLE, find_separator, split
+from uci_causal.data.reading.grid import as_columns
+from uci_causal.data.reading.quick_columns import read_body
+from uci_causal.data.reading.r_files import r_frame
+from uci_causal.data.reading.signatures import kind_of, unreadable_kind
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -25,7 +25,7 @@ _FORMATS = {
     "sep": {"text"},
     "header_line": {"text", "xlsx"},
     "encoding": {"text", "arff", "rds", "rda", "sav", "dta", "sas7bdat", "xpt"},
-    "sheet": {"xlsx", "rda"},
+    "sheet": {"xlsx", "rda", "rds"},
 }
 
 
@@ -61,9 +61,7 @@ def load(path: str | os.PathLike[str], options: ReadOptions, notices: list[Notic
             content, kind, None if kind == "por" else options.encoding, source, notices
         )
     elif kind in ("rds", "rda"):
-        frame = binary.r_frame(
-            content, kind, options if kind == "rda" else replace(options, sheet=None), source, notices
-        )
+        frame, labels = r_frame(content, kind, options, source, notices)
     elif kind == "arff":
         text, assumed = decode(content, source, options.encoding)
         frame = binary.arff_frame(text, source)

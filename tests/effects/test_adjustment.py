@@ -1,0 +1,81 @@
+"""Adjustment sets, against the paths of the graph and the members of its class."""
+
+from itertools import chain, combinations, pairwise, product
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from tests.samples import colliders, random_dag
+from uci_causal.effects.drawn import by_graph
+from uci_causal.graphs.adjustment import Question
+from uci_causal.graphs.equivalence import cpdag_of
+from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
+
+
+def subsets(items):
+    return chain.from_iterable(combinations(items, k) for k in range(len(items) + 1))
+
+
+def is_valid(dag, x, y, given):
+    """The adjustment criterion, path by path."""
+    below = {node: {node, *nx.descendants(dag, node)} for node in dag}
+    for path in nx.all_simple_paths(dag.to_undirected(as_view=True), x, y):
+        if all(dag.has_edge(*step) for step in pairwise(path)):
+            if any(below[node] & set(given) for node in path[1:]):
+                return False
+        elif all(
+            below[b] & set(given) if dag.has_edge(a, b) and dag.has_edge(c, b) else b not in given
+            for a, b, c in zip(path, path[1:], path[2:], strict=False)
+        ):
+            return False
+    return True
+
+
+def numbered(rng, n_nodes, density):
+    return nx.convert_node_labels_to_integers(random_dag(rng, n_nodes, density))
+
+
+def test_sets_agree_with_enumeration_with_latent_nodes_too():
+    rng, n_without = np.random.default_rng(0), 0
+    for _ in range(2000):
+        dag = numbered(rng, 6, 0.4)
+        x, y, *rest = rng.permutation(6).tolist()
+        seen = rest[rng.integers(3) :]
+        question = Question(dag, x, y, frozenset([x, y, *seen]))
+        valid = [own for own in subsets(seen) if is_valid(dag, x, y, own)]
+        assert valid == [own for own in subsets(seen) if question.is_valid(own)]
+        best = question.best()
+        assert set(best) in map(set, valid) if valid else best is None
+        n_without += not valid
+    assert 100 < n_without < 1000
+
+
+def test_the_narrowest_set_has_causes_of_the_outcome_and_no_instrument():
+    dag = nx.DiGraph([(2, 0), (3, 0), (3, 4), (4, 1), (5, 1), (0, 1)])
+    assert Question(dag, 0, 1, frozenset(dag)).best() == (4, 5)
+
+
+def members(dag):
+    for flips in product([1, -1], repeat=len(dag.edges)):
+        other = nx.DiGraph([edge[::flip] for edge, flip in zip(dag.edges, flips, strict=True)])
+        other.add_nodes_from(dag)
+        if nx.is_directed_acyclic_graph(other) and colliders(other) == colliders(dag):
+            yield other
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sets_of_a_cpdag_cover_its_members(seed):
+    rng, n_open = np.random.default_rng(seed), 0
+    for _ in range(60):
+        dag = numbered(rng, 5, 0.5)
+        x, y = rng.permutation(5)[:2].tolist()
+        graph = MarkedGraph.of(edges_of_arcs(list(cpdag_of(dag).edges)), list(dag))
+        sets = [own.given for own in by_graph(graph, x, y, list(dag)).adjustments]
+        possible = [own for own in members(dag) if not own.has_edge(y, x)]
+        for member in possible:
+            if nx.has_path(member, x, y):
+                assert any(is_valid(member, x, y, given) for given in sets)
+        assert all(any(is_valid(member, x, y, given) for member in possible) for given in sets)
+        n_open += len(sets) > 1
+    assert n_open

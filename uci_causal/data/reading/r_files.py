@@ -1,0 +1,148 @@
+"""R's data files. `rdata` parses them; the classes that it does not know are built here."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.frames import check_columns
+from uci_causal.data.reading.binary import blamed_on, choose_one
+from uci_causal.data.reading.labelled import ValueLabels, with_whole_numbers
+from uci_causal.errors import InputError, listing, needs_extra
+from uci_causal.notices import Notice
+from uci_causal.options import ReadOptions
+
+Attributes = Mapping[str, Any]
+_NA_LEVEL = "(NA)"  # the level that `addNA` makes
+
+
+class _Labelled(NamedTuple):
+    values: pd.Series
+    labels: Mapping[Any, str]
+    has_declared: bool
+
+
+class _Table(NamedTuple):
+    names: list[str]
+    columns: list[Any]
+
+
+def _series(values: Any) -> pd.Series:
+    if isinstance(values, list):
+        return pd.Series(values, dtype=object)
+    if isinstance(values, pd.Series | pd.Categorical):
+        return pd.Series(values)
+    values = getattr(values, "values", values)  # one with names
+    kinds = {"i": "Int64", "b": "boolean", "U": "string", "O": "string"}
+    return pd.Series(values.tolist() if np.ma.isMA(values) else values, dtype=kinds.get(values.dtype.kind))
+
+
+def _factor(ordered: bool, codes: Any, attributes: Attributes) -> pd.Categorical:
+    levels = [_NA_LEVEL if level is None else str(level) for level in attributes["levels"]]
+    return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, levels, ordered=ordered)
+
+
+def _dates(seconds: int, numbers: Any, _: Attributes) -> pd.Series:
+    since = _series(numbers).to_numpy(float, na_value=np.nan) * seconds * 1000
+    return pd.Series(np.where(np.isfinite(since), since, np.nan).astype("datetime64[ms]"))
+
+
+def _labelled(codes: Any, attributes: Attributes) -> _Labelled:
+    values = _series(codes)
+    is_declared = values.isin(np.asarray(attributes.get("na_values", [])).tolist())
+    if "na_range" in attributes:
+        is_declared |= values.between(*np.asarray(attributes["na_range"])).fillna(False)
+    return _Labelled(values.mask(is_declared), attributes.get("labels") or {}, bool(is_declared.any()))
+
+
+def _table(columns: Any, attributes: Attributes) -> _Table:
+    names = list(map(str, attributes.get("names", ())))
+    return _Table(names, list(columns.values()) if isinstance(columns, dict) else columns)
+
+
+_CLASSES = {
+    "data.frame": _table,
+    "factor": partial(_factor, False),
+    "ordered": partial(_factor, True),
+    "Date": partial(_dates, 86_400),
+    "POSIXct": partial(_dates, 1),
+    "haven_labelled": _labelled,
+    "haven_labelled_spss": _labelled,
+    "labelled": _labelled,
+}
+
+
+def _converted(parsed: Any, encoding: str | None) -> Any:
+    from rdata.conversion import SimpleConverter
+
+    class Converter(SimpleConverter):  # type: ignore[misc]
+        """Keeps the names of value labels, which rdata drops from text."""
+
+        def _convert_next(self, data: Any) -> Any:
+            value = super()._convert_next(data)
+            tag = getattr(data, "tag", None)
+            if (
+                tag is not None
+                and isinstance(value, dict)
+                and "labels" in value
+                and super()._convert_next(tag) == "labels"
+            ):
+                own = data.value[0]
+                names = super()._convert_next(own.attributes).get("names", ()) if own.attributes else ()
+                value["labels"] = dict(
+                    zip(np.asarray(value["labels"]).tolist(), map(str, names), strict=False)
+                )
+            return value
+
+    named = encoding or parsed.extra.encoding or "utf-8"
+    return Converter(_CLASSES, default_encoding=named, force_default_encoding=bool(encoding)).convert(parsed)
+
+
+def _tables(found: Any, name: str = "") -> Iterator[tuple[str, _Table]]:
+    """Also those inside lists, named as R would name them."""
+    if isinstance(found, _Table):
+        yield name, found
+    elif isinstance(found, dict | list):
+        for key, part in found.items() if isinstance(found, dict) else enumerate(found, start=1):
+            yield from _tables(part, f"{name}${key}" if name else str(key))
+
+
+def _flat(table: _Table, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A matrix, or a table within the table, gives a column for each of its own."""
+    check_columns(table.names, len(table.names))
+    for name, column in zip(table.names, table.columns, strict=True):
+        if isinstance(column, _Table):
+            yield from _flat(column, f"{prefix}{name}.")
+        elif getattr(column, "ndim", 1) == 2:
+            for i in range(width := column.shape[1]):
+                yield f"{prefix}{name}" if width == 1 else f"{prefix}{name}.{i + 1}", column[:, i]
+        else:
+            yield f"{prefix}{name}", column
+
+
+def r_frame(
+    content: bytes, kind: str, options: ReadOptions, source: str, notices: list[Notice]
+) -> tuple[pd.DataFrame, dict[Hashable, ValueLabels]]:
+    """The table without the values that it declares missing, and haven's value labels."""
+    with needs_extra("r", f"{source} is an R data file. Reading it"):
+        import rdata
+
+    with blamed_on(source, "R", options.encoding):
+        tables = dict(
+            _tables(_converted(rdata.parser.parse_data(content, extension=f".{kind}"), options.encoding))
+        )
+        if not tables:
+            raise InputError(f"{source} holds no data frame. Save one, with as.data.frame if need be.")
+        pairs = list(_flat(tables[choose_one(list(tables), options.sheet, "table", notices)]))
+        check_columns([name for name, _ in pairs], len(pairs))
+        labelled = {name: own for name, own in pairs if isinstance(own, _Labelled)}
+        frame = pd.DataFrame({name: own.values if name in labelled else _series(own) for name, own in pairs})
+    if declared := [name for name, own in labelled.items() if own.has_declared]:
+        text = f"Values that the file declares missing were read so, in {listing(declared)}."
+        notices.append(Notice("declared missing", text, tuple(declared)))
+    labels: dict[Hashable, ValueLabels] = {
+        name: ValueLabels(own.labels, ordered=True) for name, own in labelled.items() if own.labels
+    }
+    return with_whole_numbers(frame), labels
