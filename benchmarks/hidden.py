@@ -47,6 +47,7 @@ def _ours(learn: object, frame: pd.DataFrame) -> peers.Run:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     add_sampling_options(parser)
     args, rows = parser.parse_args(), []
     warnings.simplefilter("ignore", uc.UCIWarning)
@@ -59,7 +60,7 @@ def main() -> None:
             "uci-causal `pc`, read as causes": _ours(uc.pc, frame),
         }
         links = true_links(dag, set(frame))
-        for name, run in (runs | {name: peers.run(name, frame) for name in PEERS}).items():
+        for name, run in (runs | {name: peers.run(name, frame) for name in args.peers}).items():
             if not run.failure:
                 rows.append(
                     {"name": name, "n": case[1], "seconds": run.seconds} | score(run.graph, dag, links)

@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import gc
 import logging
 import math
 import os
@@ -92,6 +93,8 @@ def helped_by(module: str) -> Iterator[None]:
                 )
 
     _ANNOUNCER.on_miss.append(start)
+    was_collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and looking them over slows it
     try:
         yield
         for helper in helpers:
@@ -99,6 +102,8 @@ def helped_by(module: str) -> Iterator[None]:
                 helper.wait(_PATIENCE)
     finally:
         _ANNOUNCER.on_miss.clear()
+        if was_collecting:
+            gc.enable()
         for helper in helpers:
             helper.kill()
             helper.wait()
@@ -123,3 +128,8 @@ def entry(function: F) -> F:
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         _UNCACHED.append(function.__name__)
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def compile_for(function: Any, *arguments: Any) -> None:
+    """Compile an entry for the types of these arguments, or load it, without running it."""
+    function.compile(tuple(map(numba.typeof, arguments)))

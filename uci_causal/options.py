@@ -18,7 +18,7 @@ T = TypeVar("T")
 Bins = int | Mapping[Any, int] | Literal["auto"] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
-EXAMPLES = ("berkeley", "child")
+EXAMPLES = ("berkeley", "child", "nhefs")
 SEARCHES = ("weighed", "ranked", "stable")
 MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`

@@ -8,7 +8,7 @@ import pandas as pd
 
 from uci_causal.api.graph_result import learned_behind
 from uci_causal.api.plan import Plan, recorded, settings_of
-from uci_causal.api.saving import CHECK_WRITERS, save
+from uci_causal.api.saving import CHECK_WRITERS, save, without_small_counts
 from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
 from uci_causal.data.coding.designed import lagged_names
@@ -73,9 +73,12 @@ class CheckResult:
         """The graph, with the violations drawn in."""
         return verdict.picture(self._checked)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report as .html or .json, the tests as .csv, or the picture as .png, .svg or .pdf."""
-        save(self._checked, path, CHECK_WRITERS)
+    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
+        """Write the report as .html or .json, the tests as .csv, or the picture as .png, .svg or .pdf.
+
+        With `min_count`, tables that hold a smaller count are left out.
+        """
+        save(without_small_counts(self._checked, min_count), path, CHECK_WRITERS)
 
     def __str__(self) -> str:
         return verdict.as_text(self._checked)

@@ -12,7 +12,7 @@ import pandas as pd
 from uci_causal.api.graph_result import PCResult, learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress
-from uci_causal.api.saving import COMPARISON_WRITERS, save
+from uci_causal.api.saving import COMPARISON_WRITERS, both_without_small_counts, save
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import encode
 from uci_causal.errors import InputError, unknown
@@ -64,9 +64,12 @@ class Comparison:
         """Both skeletons in one picture. With a true graph, false and missed edges are marked."""
         return side_by_side.picture(self._compared)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report as .html or .json, the pairs as .csv, or the picture as .png, .svg or .pdf."""
-        save(self._compared, path, COMPARISON_WRITERS)
+    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
+        """Write the report as .html or .json, the pairs as .csv, or the picture as .png, .svg or .pdf.
+
+        With `min_count`, tables that hold a smaller count are left out.
+        """
+        save(both_without_small_counts(self._compared, min_count), path, COMPARISON_WRITERS)
 
     def __str__(self) -> str:
         return side_by_side.as_text(self._compared)

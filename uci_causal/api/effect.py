@@ -247,7 +247,7 @@ def answer_question(
         {"alpha": float(plan.search.alpha)} | recorded(options) | settings_of(tester, plan.search.alpha)
     )
     study = Study(frame, tester.data, x, y, options, plan.search.alpha, plan.test.seed)
-    return answer(study, tester, reasoning, settings, notices)
+    return replace(answer(study, tester, reasoning, settings, notices), source=tester.data.source)
 
 
 def _as_it_was_learned(plan: Plan, learned: Learned) -> Plan:

@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from uci_causal.api.saving import GRAPH_WRITERS, save
+from uci_causal.api.saving import GRAPH_WRITERS, save, without_small_counts
 from uci_causal.data.frames import position
 from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.discovery.knowledge import Knowledge
@@ -144,9 +144,12 @@ class GraphResult:
         """Draw the graph. The picture shows itself in a notebook, and has `save(path)`."""
         return draw_graph(self._learned)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture."""
-        save(self._learned, path, GRAPH_WRITERS)
+    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
+        """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture.
+
+        With `min_count`, tables that hold a smaller count are left out.
+        """
+        save(without_small_counts(self._learned, min_count), path, GRAPH_WRITERS)
 
     def __eq__(self, other: object) -> bool:
         return self._learned == other._learned if isinstance(other, GraphResult) else NotImplemented

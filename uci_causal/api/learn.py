@@ -137,4 +137,4 @@ def learn(source: Any, plan: Plan) -> Learned:
         return learned
     pairs = [(learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges]
     said = (*learned.notices, *merged(about_gaps(source.data, pairs)))
-    return replace(learned, crosstabs=crosstabs(source, pairs), notices=said)
+    return replace(learned, crosstabs=crosstabs(source, pairs), notices=said, source=source.data.source)

@@ -97,6 +97,7 @@ def examine(
         {edge: Evidence.named(found, data.names) for edge, found in zip(drawn, support, strict=True)},
         data.orders() if tester.uses_order else {},
         crosstabs(tester, charted),
+        data.source,
     )
 
 

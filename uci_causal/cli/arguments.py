@@ -83,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     effect.add_argument("--alpha", type=float, help="the chance that the interval misses (default: 0.05)")
     _add_declared(effect, TestOptions, but=("statistic", "shortcuts"))
     _add_declared(effect, RunOptions)
-    _add_out(effect, ".html .json .csv .png .svg or .pdf")
+    _add_out(effect, ".html .json .csv .png .svg or .pdf", has_counts=False)
 
     explain = commands.add_parser(
         "explain", help="say why two columns of a saved result are linked, or why not"
@@ -134,7 +134,11 @@ def _command(commands: Any, name: str, purpose: str) -> Any:
     return command
 
 
-def _add_out(command: Any, formats: str) -> None:
+def _add_out(command: Any, formats: str, *, has_counts: bool = True) -> None:
+    if has_counts:
+        command.add_argument(
+            "--min-count", type=int, metavar="N", help="leave out tables that hold a count below N"
+        )
     command.add_argument("--out", action="append", metavar="PATH", help=f"save as {formats}; repeatable")
 
 

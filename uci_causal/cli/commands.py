@@ -24,7 +24,9 @@ from uci_causal.api.saving import (
     EFFECT_WRITERS,
     GRAPH_WRITERS,
     Writers,
+    both_without_small_counts,
     save,
+    without_small_counts,
 )
 from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
 from uci_causal.data.coding.coded import CodedData
@@ -57,6 +59,7 @@ def run_learn(arguments: Namespace) -> None:
         learned = (
             resample(tester, plan, arguments.bootstrap) if "bootstrap" in arguments else learn(tester, plan)
         )
+    learned = without_small_counts(learned, getattr(arguments, "min_count", None))
     for path in dag_paths:
         save(as_dag(learned), path, DAG_WRITERS)
     as_text = partial(text.as_text, command=arguments.words)
@@ -84,6 +87,7 @@ def run_compare(arguments: Namespace) -> None:
     with _cluster(arguments):
         truth = getattr(arguments, "truth", source.truth)
         compared = run_both(data, truth, plan, Baseline.among(vars(arguments)))
+    compared = both_without_small_counts(compared, getattr(arguments, "min_count", None))
     _deliver(compared, COMPARISON_WRITERS, side_by_side.as_text, side_by_side.as_document, source, arguments)
 
 
@@ -94,6 +98,7 @@ def run_check(arguments: Namespace) -> None:
         checked = check_graph(
             source.frame, arguments.graph, plan, CheckOptions.among(vars(arguments)), source.notices
         )
+    checked = without_small_counts(checked, getattr(arguments, "min_count", None))
     _deliver(checked, CHECK_WRITERS, verdict.as_text, verdict.as_document, source, arguments)
 
 

@@ -1,15 +1,18 @@
-"""Run as a second process during the first compilation: it compiles what the first will reach last."""
+"""Run as a second process during the first compilation: half of the test, and then the averaging."""
+
+import gc
+import os
 
 import numpy as np
 import pandas as pd
 
+from uci_causal.compiled import compile_for
 from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
-from uci_causal.independence.kernels.draws import draw_table
-from uci_causal.independence.kernels.relabelling import relabel
-from uci_causal.judging.kernels.plausibility import is_plausible
-from uci_causal.judging.kernels.trail import count_along, new_trail
+from uci_causal.independence.kernels.arrays import FINDING
+from uci_causal.independence.kernels.terms import prepare_terms
+from uci_causal.judging.data_judge import MEASURE
 from uci_causal.options import Coding
 from uci_causal.weighing.candidates import Candidates
 from uci_causal.weighing.families import Families
@@ -22,10 +25,7 @@ def warm_up() -> None:
     """Each call has arguments of the types that it will get, and nothing to do."""
     engine = Engine(encode(pd.DataFrame({"x": [0, 1], "y": [0, 1]}), Coding()))
     with engine.work() as work:
-        relabel(work.table, work.counts, work.keys, work.spare, 0, False)
-        draw_table(work.table, work.pool, work.drawn)
-        for kernel in (count_along, is_plausible):
-            kernel(engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
+        compile_for(prepare_terms, work, MEASURE, np.zeros(1, FINDING)[0])
     with Workers(engine, 1) as workers:
         families = Families(Tables(engine, workers, np.arange(2)), Candidates(2, ()), 1)
         families.add(families.first_sets())
@@ -34,4 +34,6 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()
     warm_up()
+    os._exit(0)  # the first process waits, and all is on disk

@@ -1,4 +1,4 @@
-"""Two small data sets that ship with the package."""
+"""Small data sets that ship with the package."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Example:
 
 
 def load_example(name: str) -> Example:
-    """Load "berkeley", the 1973 admissions, or "child", 2,000 rows from a known network.
+    """Load "nhefs", a health survey; "berkeley", the 1973 admissions; or "child", from a known network.
 
     Example:
         >>> import uci_causal as uc
@@ -32,6 +32,13 @@ def load_example(name: str) -> Example:
         ((2000, 20), 25)
     """
     check_choice("example", name, EXAMPLES)
+    if name == "nhefs":
+        credit = (
+            "The NHANES I Epidemiologic Follow-up Study of the US National Center for Health Statistics: "
+            "public data, as prepared by Hernán and Robins (2020) and given in the causaldata package (MIT "
+            "licence)."
+        )
+        return Example(pd.read_csv(_FOLDER / "nhefs.csv.gz"), None, credit)
     if name == "berkeley":
         counts = pd.read_csv(_FOLDER / "berkeley.csv")
         rows = counts.loc[counts.index.repeat(counts.pop("count"))].reset_index(drop=True)

@@ -8,15 +8,19 @@ from itertools import chain, pairwise
 import numpy as np
 
 from uci_causal.catalogue import STATISTICS, SUM
-from uci_causal.compiled import helped_by
+from uci_causal.compiled import compile_for, helped_by
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
 from uci_causal.independence.kernels.arrays import FINDING, Rule
+from uci_causal.independence.kernels.draws import draw_table
+from uci_causal.independence.kernels.relabelling import relabel
+from uci_causal.independence.kernels.terms import evaluate
 from uci_causal.independence.rules import rule_for
 from uci_causal.independence.tester import BRIEF, Tester
 from uci_causal.judging.kernels.batch import Answers, Questions
+from uci_causal.judging.kernels.plausibility import is_plausible
 from uci_causal.judging.kernels.separation import separate
-from uci_causal.judging.kernels.trail import new_trail
+from uci_causal.judging.kernels.trail import count_along, new_trail
 from uci_causal.judging.questions import Block, Finding, Given, Judge, Request, Threshold
 from uci_causal.options import TestOptions
 
@@ -26,7 +30,7 @@ _FIXED_COST = 2000  # a test costs this many rows even when it has none
 _LEAST_PART = 6e-4  # seconds of work that repay handing over to another thread
 _DRAWING = 1e-7  # seconds a row, for a test that draws
 _FEWEST_TIMED = 100  # tests in a batch whose time says something about the next
-_MEASURE = rule_for(TestOptions("g-asymptotic"), None)
+MEASURE = rule_for(TestOptions("g-asymptotic"), None)
 
 
 @contextmanager
@@ -42,6 +46,17 @@ def judge_of(tester: Tester, n_jobs: int | None) -> Iterator[Judge]:
             yield judge
 
 
+def _compile_parts(engine: Engine) -> None:
+    """Those that the helper leaves, first: its own are then on disk by the time that they are needed."""
+    with engine.work() as work:
+        table = work.table
+        compile_for(relabel, table, work.counts, work.keys, work.spare, 0, False)
+        compile_for(draw_table, table, work.pool, work.drawn)
+        compile_for(evaluate, table, table.cells, table.head[0]["n_cells"], MEASURE.form, work.grid)
+        for kernel in (count_along, is_plausible):
+            compile_for(kernel, engine.columns, new_trail(engine.columns, 0), 0, 0, 1, work)
+
+
 class DataJudge:
     """The `Judge` for data."""
 
@@ -55,8 +70,9 @@ class DataJudge:
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
         if not separate.signatures:  # type: ignore[attr-defined]
             with helped_by("uci_causal.discovery.warm_up"):
-                tester.engine.decide((0, 0, np.zeros((0, 4), np.int32), _MEASURE))  # while the helper starts
-                _answer(tester.engine, (_pack([], None), _MEASURE))
+                _compile_parts(tester.engine)
+                tester.engine.decide((0, 0, np.zeros((0, 4), np.int32), MEASURE))
+                _answer(tester.engine, (_pack([], None), MEASURE))
 
     def scan(
         self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None
@@ -109,9 +125,7 @@ class DataJudge:
         self, questions: Questions, threshold: Threshold | None, n_tests: np.ndarray
     ) -> Iterator[Answers]:
         """Cut a batch into parts of about equal work. No finding depends on the cuts."""
-        rule = (
-            _MEASURE if threshold is None else rule_for(self.tester.options, threshold.alpha, threshold.bar)
-        )
+        rule = MEASURE if threshold is None else rule_for(self.tester.options, threshold.alpha, threshold.bar)
         if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
             rule = rule._replace(n_permutations=0)
         total, count, pace = float(n_tests.sum()), self.workers.count, self._pace

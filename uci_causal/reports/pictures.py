@@ -31,6 +31,10 @@ class Stroke(NamedTuple):
     hollow: bool = False  # its arrowhead
     ranks: bool = True  # whether it has a say in the layers
 
+    @property
+    def width(self) -> float:
+        return 0.7 + 3.3 * self.strength
+
 
 class Sample(NamedTuple):
     """A line of the key: what it says, and the line or the node that it shows."""
@@ -129,8 +133,7 @@ def draw(
 
 
 def _attributes(stroke: Stroke) -> str:
-    width = 0.7 + 3.3 * stroke.strength
-    text = f'color="{stroke.colour}", style={stroke.style}, penwidth={width:.2f}{_ends(stroke.edge)}'
+    text = f'color="{stroke.colour}", style={stroke.style}, penwidth={stroke.width:.2f}{_ends(stroke.edge)}'
     if stroke.hollow:
         text += ", arrowhead=empty"
     if not stroke.ranks:

@@ -70,6 +70,7 @@ class Answer:
     notices: tuple[Notice, ...]
     test: Evidence | None = None
     orders: Mapping[Hashable, tuple[str, ...]] = field(default_factory=dict)
+    source: str = ""  # the name of the data's file
 
     @property
     def main(self) -> Contrast | None:

@@ -39,6 +39,7 @@ class Checked:
     support: Mapping[Edge, Evidence]  # for each drawn edge between columns, its test given the other parents
     orders: Mapping[Hashable, tuple[str, ...]]
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
+    source: str = ""  # the name of the data's file
 
     @property
     def violations(self) -> list[Implication]:

@@ -131,6 +131,7 @@ class Learned:
     model: str | None = None  # by which the graphs were weighed
     resampling: Resampling | None = None
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict, compare=False)  # of the links
+    source: str = field(default="", compare=False)  # the name of the data's file
 
     def __eq__(self, other: object) -> bool:
         """The same graph, evidence and settings. The order of the columns does not count."""

@@ -32,6 +32,7 @@ class CodedData:
     units: Units | None = None  # under a design. The rows are then in its order, and have no counts
     lags: tuple[int, ...] = ()  # with lags: each column's steps back in time, or -1 if it never changes
     rows: np.ndarray | None = None  # if asked for: [lag, row], where each row's values lie in the frame
+    source: str = ""  # the name of the file
 
     def origin(self, name: Hashable) -> tuple[Hashable, int]:
         """The frame's column behind this one, and the lag."""

@@ -15,7 +15,7 @@ from uci_causal.data.coding.designed import lagged_names, with_design
 from uci_causal.data.coding.interventions import regimes
 from uci_causal.data.coding.levels import Column, Levels
 from uci_causal.data.coding.measurements import about_bins, automatic_bins
-from uci_causal.data.frames import as_frame, position, whole_counts
+from uci_causal.data.frames import SOURCE, as_frame, position, whole_counts
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.designs import about_designs
 from uci_causal.data.guesses.tables import about_table
@@ -141,6 +141,7 @@ def encode(
         unusable,
         regimes=None if set_in is None else regimes(set_in, frame[set_in], names),
         rows=np.flatnonzero(keep)[None] if with_rows else None,
+        source=str(frame.attrs.get(SOURCE, "")),
     )
     return with_design(coded, read_rows(frame, coding)) if coding.has_design else coded
 

@@ -68,7 +68,8 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
                 "copies",
                 f"The rows look like {len(counts)} copies of the same {counts[0]:,} cases, numbered by "
                 f"{name!r}, as after multiple imputation. Each case then counts that many times, so tests "
-                f"will find links that are not there. To use one copy, read the file with --where {flag}",
+                "will find links that are not there. If they are the waves of a panel, use --cluster. To "
+                f"use one copy, read the file with --where {flag}",
                 (name,),
             )
             return
@@ -82,7 +83,8 @@ def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
     if _SITE.fullmatch(str(name)) and (column.numbers() is None or counts.max() < 5 * counts.mean()):
         return True
     is_even = np.mean(counts == np.median(counts)) > 3 / 4 and len(counts) > np.median(counts)
-    if len(counts) < FEWEST_IDS or not (is_even or _n_runs(column) <= _n_values(column)):
+    is_lopsided = np.median(counts) < 2 or counts.max() > 20 * np.median(counts)
+    if len(counts) < FEWEST_IDS or is_lopsided or not (is_even or _n_runs(column) <= _n_values(column)):
         return False
     order = column.codes[:_MOST_ROWS].argsort(kind="stable")
     is_same = np.diff(column.codes[order]) == 0
@@ -111,9 +113,10 @@ def _sticky(columns: Columns) -> Iterator[Notice]:
         and (len(own.counts) > FEWEST_IDS or _n_runs(own) < n_rows / 2)
         and _kappa(own.codes[: n_rows - 1], own.codes[1:n_rows], own) > 1.4 * _ALIKE
     ]
-    if len(sticky) < 2 or _is_sorted(columns, n_rows):
+    clocks = [name for name, own in columns.items() if own.is_clock()] if len(sticky) > 1 else []
+    sticky = [name for name in sticky if name not in clocks]
+    if len(sticky) < 2 or _is_sorted(columns, n_rows) or any(_is_sort_key(columns[name]) for name in sticky):
         return
-    clocks = [name for name, own in columns.items() if own.is_clock()]
     flag = (
         f"--time {shlex.quote(str(clocks[0]))}" if clocks else "--time with a column of times or row numbers"
     )
@@ -124,6 +127,16 @@ def _sticky(columns: Columns) -> Iterator[Notice]:
         "come in groups, --cluster. If the file is only sorted, use --no-guess serial",
         tuple(sticky),
     )
+
+
+def _is_sort_key(column: Column) -> bool:
+    """A measurement that hardly ever turns back, and moves by uneven steps."""
+    numbers = None if column.is_dated or len(column.counts) <= FEWEST_IDS else column.numbers()
+    if numbers is None:
+        return False
+    steps = np.diff(numbers[column.codes[:_MOST_ROWS][column.codes[:_MOST_ROWS] >= 0]])
+    is_uneven = np.abs(steps).std() > np.abs(steps).mean() and len(np.unique(steps)) > 10
+    return bool(is_uneven and (steps == 0).any() and min((steps < 0).mean(), (steps > 0).mean()) < 0.03)
 
 
 def _is_sorted(columns: Columns, n_rows: int) -> bool:

@@ -27,6 +27,7 @@ def _could_count(column: Column) -> bool:
     return (
         numbers is not None
         and bool(((numbers >= 0) & (numbers == np.floor(numbers))).all())
+        and numbers.max() > 1
         and column.counts.sum() == len(column.codes)
     )
 
@@ -57,6 +58,14 @@ def table_of_counts(columns: Columns) -> Iterator[Notice]:
             return
 
 
+def _could_be_code(column: Column, code: int) -> bool:
+    """Text, or a number at either end. Among many values, zero is an amount."""
+    if (numbers := column.numbers()) is None:
+        return True
+    is_amount = numbers[code] == 0 and len(numbers) > MOST_NUMERIC_LEVELS
+    return not is_amount and np.count_nonzero(numbers > numbers[code]) in (0, 1, 2, len(numbers) - 1)
+
+
 def _not_asked(columns: Columns) -> Iterator[Notice]:
     """One value in the same rows of several columns, which otherwise differ."""
     places: dict[Any, list[tuple[int, int, Hashable]]] = defaultdict(list)
@@ -65,7 +74,7 @@ def _not_asked(columns: Columns) -> Iterator[Notice]:
             for code, (label, count) in enumerate(
                 zip(column.labels.tolist(), column.counts.tolist(), strict=True)
             ):
-                if 10 <= count <= 0.9 * len(column.codes):
+                if 10 <= count <= 0.9 * len(column.codes) and _could_be_code(column, code):
                     places[label].append((count, code, name))
     for label, own in places.items():
         shared: dict[Hashable, None] = {}

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.levels import Column
-from uci_causal.data.frames import as_names, check_columns, position
+from uci_causal.data.frames import SOURCE, as_names, check_columns, position
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
 from uci_causal.data.reading import remedies
 from uci_causal.data.reading.absence import Absence
+from uci_causal.data.reading.decoding import source_name
 from uci_causal.data.reading.interpretation import interpret, tidied
 from uci_causal.data.reading.labelled import about_labelled_codes, with_labels
 from uci_causal.data.reading.sources import Source, load
@@ -96,7 +97,9 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     notices += guesses.about_labels(
         labels, partial(remedies.ones_of, columns, labels), options, absence.markers_met
     )
-    return pd.DataFrame(columns, copy=False), merged(notices)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs[SOURCE] = os.path.basename(source_name(path))
+    return frame, merged(notices)
 
 
 def _only(source: Source, keep: np.ndarray) -> Source:

@@ -1,6 +1,6 @@
 """What the page of each kind of result says."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -54,7 +54,18 @@ def _line(result: Learned, stroke: Stroke) -> Line:
         link.evidence.effect_size if link else None,
         probability,
         result.crosstabs.get(edge.pair),
+        link.evidence.sign if link else 0,
     )
+
+
+def _tiers(result: Learned) -> list[Collection[Hashable]]:
+    """In their order in time, with `first`, `last` and the columns that these leave between them."""
+    known = result.knowledge
+    named = [tier for tier in (known.first, *known.tiers, known.last) if isinstance(tier, tuple)]
+    rest = [name for name in result.names if not any(name in tier for tier in named)]
+    middle = [tier if isinstance(tier, tuple) else rest for tier in known.tiers or [...]]
+    tiers = [tier for tier in (known.first, *middle, known.last) if tier]
+    return list(tiers) if len(tiers) > 1 else []
 
 
 def of_graph(result: Learned) -> Page:
@@ -79,6 +90,8 @@ def of_graph(result: Learned) -> Page:
         assumptions=wording.assumptions(result),
         settings={**result.settings, **known},
         methods=wording.of_search(result),
+        tiers=_tiers(result),
+        source=result.source,
     )
 
 
@@ -178,6 +191,7 @@ def of_check(checked: Checked) -> Page:
         settings=checked.settings,
         methods=wording.of_check(checked),
         latent=checked.graph.latent,
+        source=checked.source,
     )
 
 
@@ -225,6 +239,7 @@ def of_effect(answer: Answer) -> Page:
         methods=wording.of_effect(answer),
         latent=reasoning.graph.latent,
         fills=effect_report.fills(answer),
+        source=answer.source,
         forest=list(_forest(answer)),
         explanation=effect_report.explanation(answer),
     )

@@ -1,7 +1,7 @@
 """From what a page says to its HTML."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.resources import files
@@ -12,6 +12,8 @@ from uci_causal.reports.pictures import Key, Stroke, as_svg, draw
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.table import Table
 
+_SCRIPTS = "d3-force.min.js", "drawing.js", "report.js"
+_SIGNS = {1: "+", -1: "−", 0: ""}
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 _MOST_LABELLED = 80  # edges. Labels double the layers, and with them the time and the size of the drawing
 
@@ -25,6 +27,7 @@ class Line(NamedTuple):
     effect: float | None
     probability: float | None
     crosstab: Crosstab | None
+    sign: int = 0
 
 
 class Estimate(NamedTuple):
@@ -56,7 +59,8 @@ class Page:
     methods: str
     latent: frozenset[Hashable] = frozenset()
     fills: Mapping[Hashable, str] | None = None
-    tiers: Sequence[Sequence[Hashable]] = ()  # drawn as bands
+    tiers: Sequence[Collection[Hashable]] = ()  # drawn as bands
+    source: str = ""  # the name of the data's file
     forest: Sequence[Estimate] = ()
     explanation: Sequence[str] = ()
 
@@ -77,7 +81,7 @@ def render(page: Page) -> str:
         page=page,
         svg=_svg(page),
         style=(folder / "report.css").read_text("utf-8"),
-        script=(folder / "report.js").read_text("utf-8"),
+        script="\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
         data=_for_script(page, number),
         line_for=line_for,
         place=_scale(page.forest),
@@ -124,12 +128,22 @@ def _for_script(page: Page, number: Mapping[Hashable, int]) -> dict[str, Any]:
         table = table if table.x == line.stroke.edge.source else table.transposed()
         return {"rows": table.x_labels, "columns": table.y_labels, "counts": table.counts}
 
+    tier_of = {name: i for i, tier in enumerate(page.tiers) for name in tier}
     reasons = {text: i for i, text in enumerate(dict.fromkeys(page.apart.values()))}
     return {
         "nodes": list(map(str, page.nodes)),
+        "tiers": [tier_of.get(name) for name in page.nodes],
         "lines": [
             {
                 "ends": [number[end] for end in line.stroke.edge[:2]],
+                "marks": line.stroke.edge[2:],
+                "colour": line.stroke.colour,
+                "style": line.stroke.style,
+                "width": round(line.stroke.width, 2),
+                "hollow": line.stroke.hollow,
+                "label": " ".join(
+                    filter(None, [_SIGNS[line.sign], line.stroke.label and f"({line.stroke.label})"])
+                ),
                 "title": line.title,
                 "text": line.text,
                 "effect": line.effect,

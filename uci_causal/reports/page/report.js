@@ -1,15 +1,10 @@
 "use strict";
 // Names and labels only ever reach the page as text.
-const $ = (id) => document.getElementById(id);
-const data = JSON.parse($("data").textContent);
-const canvas = $("canvas");
-const svg = canvas.querySelector("svg");
-const nodes = data.nodes.map((_, i) => $(`node-${i}`));
-const lines = data.lines.map((_, i) => $(`line-${i}`));
 const invitation = [...$("panel").children];
 const COLOURS = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#d8e219", "#fde725"];
-const READABLE = 1.1; // pixels for each unit of the drawing
-document.body.classList.add("scripted");
+const sliders = [$("probability"), $("effect")];
+let centre = null; // the column whose neighbours alone are shown
+let asked = null; // an edge that is shown whatever the sliders say
 
 function make(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -18,7 +13,6 @@ function make(tag, properties, ...children) {
 }
 
 // Zooming sets the drawing's width, so that scrolling moves it by touch and keyboard alike.
-const box = svg.viewBox.baseVal;
 let scale = 1;
 
 function zoom(wanted) {
@@ -27,16 +21,33 @@ function zoom(wanted) {
     (canvas.scrollTop + canvas.clientHeight / 2) / canvas.scrollHeight,
   ];
   scale = Math.min(5, Math.max(0.02, wanted));
-  svg.style.width = `${box.width * scale}px`;
+  svg.style.width = `${svg.viewBox.baseVal.width * scale}px`;
   canvas.scrollTo(x * canvas.scrollWidth - canvas.clientWidth / 2, y * canvas.scrollHeight - canvas.clientHeight / 2);
 }
 
-function fit() {
-  zoom(Math.min(1.6, (canvas.offsetWidth - 6) / box.width, (canvas.offsetHeight - 6) / box.height));
+function arrange() {
+  sliders.forEach((slider) => (slider.previousElementSibling.value = slider.valueAsNumber.toFixed(2)));
+  const passes = (line) => sliders.every((s) => line[s.id] === null || line[s.id] >= s.valueAsNumber);
+  const kept = [...lines.keys()].filter((i) => i === asked || (centre === null ? passes(data.lines[i]) : data.lines[i].ends.includes(centre)));
+  const near = centre === null ? [...nodes.keys()] : [...new Set([centre, ...kept.flatMap((i) => data.lines[i].ends)])];
+  lines.forEach((line, i) => line.classList.toggle("thinned", !kept.includes(i)));
+  nodes.forEach((node, i) => node.classList.toggle("away", !near.includes(i)));
+  const n = lines.length - kept.length;
+  const rest = centre !== null ? `: those of ${data.nodes[centre]}` : n ? `; ${n} weaker ${n > 1 ? "ones are" : "one is"} hidden` : "";
+  $("shown").textContent = `${kept.length} of ${lines.length} edges shown${rest}`;
+  layOut(near, kept);
+  zoom(1);
+}
+
+// A dense graph opens with as many of its strongest edges as can be told apart.
+function startWithStrongest() {
+  const effects = data.lines.map((line) => line.effect ?? Infinity).sort((a, b) => b - a);
+  const most = Math.round(Math.max(nodes.length * (canvas.offsetWidth < 500 ? 1 : 1.5), Math.min(25, canvas.offsetWidth / 25)));
+  if (effects.length > most + 3 && effects[most] < 1) $("effect").value = Math.ceil(effects[most] * 1000) / 1000;
 }
 
 function bringIntoView(element) {
-  zoom(Math.max(scale, READABLE));
+  canvas.scrollIntoView({ block: "nearest" });
   const [inner, outer] = [element.getBoundingClientRect(), canvas.getBoundingClientRect()];
   canvas.scrollBy(
     inner.x + inner.width / 2 - outer.x - outer.width / 2,
@@ -59,17 +70,21 @@ function linesAt(node) {
 }
 
 function showNode(node) {
-  const all = linesAt(node).sort((a, b) => data.lines[b].effect - data.lines[a].effect);
-  const own = all.filter((i) => !lines[i].classList.contains("thinned"));
+  const own = linesAt(node).sort((a, b) => data.lines[b].effect - data.lines[a].effect);
+  [centre, asked] = [node, null];
+  arrange();
   highlight([node, ...own.flatMap((i) => data.lines[i].ends)], own, nodes[node]);
-  const hidden = all.length > own.length ? ` The sliders hide ${all.length - own.length} more.` : "";
   const buttons = own.map((i) => make("button", { onclick: () => (showLine(i), $("panel").focus()) }, data.lines[i].title));
-  say(data.nodes[node], make("p", {}, `${own.length} ${own.length === 1 ? "edge" : "edges"}.${hidden}`), ...buttons);
+  say(data.nodes[node], make("p", {}, `${own.length} ${own.length === 1 ? "edge" : "edges"}.`), ...buttons, make("button", { onclick: clear }, "Back to the whole graph"));
   $("first").selectedIndex = node;
 }
 
 function showLine(i) {
   const line = data.lines[i];
+  if (lines[i].matches(".thinned")) {
+    [centre, asked] = [null, i];
+    arrange();
+  }
   highlight(line.ends, [i], lines[i]);
   say(line.title, make("p", {}, line.text), ...(line.chart ? chart(line) : []));
 }
@@ -96,17 +111,10 @@ function showPair(a, b) {
   const line = linesAt(a).find((i) => data.lines[i].ends.includes(b));
   if (a === b) return say(data.nodes[a], make("p", {}, "Choose two different columns."));
   if (line !== undefined) return showLine(line);
+  clear();
   highlight([a, b], [], null);
   const reason = data.reasons[data.apart[`${Math.min(a, b)},${Math.max(a, b)}`]] ?? data.otherwise;
   say(`${data.nodes[a]} and ${data.nodes[b]}`, make("p", {}, reason));
-}
-
-function thin() {
-  const sliders = [$("probability"), $("effect")];
-  sliders.forEach((slider) => (slider.previousElementSibling.value = slider.valueAsNumber.toFixed(2)));
-  const kept = data.lines.map((line) => sliders.every((s) => line[s.id] === null || line[s.id] >= s.valueAsNumber));
-  lines.forEach((line, i) => line.classList.toggle("thinned", !kept[i]));
-  $("shown").textContent = `${kept.filter(Boolean).length} of ${kept.length} edges shown`;
 }
 
 function find() {
@@ -118,12 +126,17 @@ function find() {
     showNode(found[0]);
     return bringIntoView(nodes[found[0]]);
   }
+  clear();
   highlight(found, [], null);
   const buttons = found.map((i) => make("button", { onclick: () => (showNode(i), bringIntoView(nodes[i])) }, data.nodes[i]));
   say(`${found.length} columns match`, ...buttons);
 }
 
 function clear() {
+  if (centre !== null || asked !== null) {
+    centre = asked = null;
+    arrange();
+  }
   highlight(null, [], null);
   $("panel").replaceChildren(...invitation);
 }
@@ -149,26 +162,32 @@ function asButton(element, label, action) {
   };
 }
 
-nodes.forEach((node, i) => asButton(node, data.nodes[i], () => {
-  showNode(i);
-  if (scale < READABLE / 2) bringIntoView(node);
-}));
-lines.forEach((line, i) => {
-  const hit = line.querySelector("path").cloneNode(); // wide and invisible, to be easy to click
-  hit.classList.add("hit");
-  line.prepend(hit);
-  asButton(line, data.lines[i].title, () => showLine(i));
+nodes.forEach((node, i) => {
+  let moved = 0; // a drag is no click
+  asButton(node, data.nodes[i], () => (moved > 4 ? (moved = 0) : showNode(i)));
+  node.onpointerdown = (event) => {
+    let last = event;
+    moved = 0;
+    node.setPointerCapture(event.pointerId);
+    node.onpointermove = (next) => {
+      next.stopPropagation();
+      moved += Math.hypot(next.x - last.x, next.y - last.y);
+      moveNode(i, (next.x - last.x) / scale, (next.y - last.y) / scale);
+      last = next;
+    };
+  };
+  node.onlostpointercapture = () => (node.onpointermove = null);
 });
-nodes.forEach((node) => node.parentNode.append(node)); // above the edges
+lines.forEach((line, i) => asButton(line, data.lines[i].title, () => showLine(i)));
 document.querySelectorAll(".sortable th").forEach((heading) => {
   heading.replaceChildren(make("button", { onclick: () => sortBy(heading) }, heading.textContent));
 });
 document.querySelectorAll("tr[data-line] summary").forEach((summary) => {
   summary.onclick = () => showLine(Number(summary.closest("tr").dataset.line));
 });
-for (const slider of [$("probability"), $("effect")]) {
+for (const slider of sliders) {
   slider.parentNode.hidden = data.lines.every((line) => line[slider.id] === null);
-  slider.oninput = thin;
+  slider.oninput = () => (clear(), arrange());
 }
 $("find").oninput = find;
 $("zoom-in").onclick = () => zoom(scale * 1.4);
@@ -176,8 +195,10 @@ $("zoom-out").onclick = () => zoom(scale / 1.4);
 $("reset").onclick = () => {
   $("find").value = "";
   $("probability").value = $("effect").value = 0;
-  [thin, clear, fit].forEach((step) => step());
+  clear();
+  arrange();
 };
+$("download").onclick = download;
 $("ask").onsubmit = (event) => {
   event.preventDefault();
   showPair($("first").selectedIndex, $("second").selectedIndex);
@@ -194,5 +215,5 @@ document.onkeydown = (event) => {
   if (event.key === "Escape") clear();
 };
 $("second").selectedIndex = Math.min(1, nodes.length - 1);
-thin();
-fit();
+startWithStrongest();
+arrange();

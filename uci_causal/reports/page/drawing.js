@@ -1,0 +1,165 @@
+"use strict";
+// Lays out and draws whatever is shown. Without scripts, Graphviz's drawing of everything stands.
+const $ = (id) => document.getElementById(id);
+const data = JSON.parse($("data").textContent);
+const canvas = $("canvas");
+const svg = canvas.querySelector("svg");
+const nodes = data.nodes.map((_, i) => $(`node-${i}`));
+const lines = data.lines.map((_, i) => $(`line-${i}`));
+const DASHES = { dashed: "6 4", dotted: "1.5 4" };
+const GAP = 12; // pixels between the boxes of two columns
+document.body.classList.add("scripted");
+
+function shape(tag, attributes, ...children) {
+  const element = document.createElementNS(svg.namespaceURI, tag);
+  Object.entries(attributes).forEach((pair) => element.setAttribute(...pair));
+  element.append(...children);
+  return element;
+}
+
+const words = (text, x, y, more) => shape("text", { x, y, "font-family": "Helvetica, Arial, sans-serif", "font-size": 13, ...more }, text);
+const bands = shape("g", {});
+const places = nodes.map((node, i) => {
+  const { x, y, width, height } = node.getBBox();
+  return { i, drawnX: x + width / 2, drawnY: y + height / 2, width, height, tier: data.tiers[i] };
+});
+svg.replaceChildren(bands, ...lines, ...nodes);
+svg.removeAttribute("style");
+
+// Each tier gets the height that its columns need. Columns of no tier may lie anywhere.
+function cutIntoBands(shown, width, height) {
+  const tiers = [...new Set(shown.map((place) => place.tier))].filter((tier) => tier !== null).sort((a, b) => a - b);
+  const room = (some) => some.reduce((sum, place) => sum + (place.width + GAP) * (place.height + GAP), 0) * 2.6 / width;
+  const needs = tiers.map((tier) => 62 + room(shown.filter((place) => place.tier === tier)));
+  const total = needs.reduce((a, b) => a + b, 0);
+  const whole = Math.max(height, total, room(shown));
+  shown.forEach((place) => Object.assign(place, { top: 0, bottom: whole }));
+  let top = 0;
+  bands.replaceChildren(...tiers.flatMap((tier, k) => {
+    const [y, own] = [top, (needs[k] * whole) / total];
+    top += own;
+    shown.filter((place) => place.tier === tier).forEach((place) => Object.assign(place, { top: y + 16, bottom: y + own }));
+    const band = shape("rect", { class: "band", x: 0, y, width, height: own, fill: k % 2 ? "#fff" : "#eef3f8" });
+    return [band, words(`Tier ${tier + 1} in time`, 6, y + 14, { fill: "#555", "font-size": 11 })];
+  }));
+  return whole;
+}
+
+function keepApart(shown, width) {
+  shown.forEach((a, k) => shown.slice(k + 1).forEach((b) => {
+    const across = (a.width + b.width) / 2 + GAP - Math.abs(a.x - b.x);
+    const down = (a.height + b.height) / 2 + GAP - Math.abs(a.y - b.y);
+    if (across <= 0 || down <= 0) return;
+    const [axis, overlap] = across < 1.5 * down ? ["x", across] : ["y", down];
+    const push = (a[axis] < b[axis] ? overlap : -overlap) / 2;
+    a[axis] -= push;
+    b[axis] += push;
+  }));
+  for (const place of shown) {
+    place.x = Math.max(place.width / 2 + 4, Math.min(width - place.width / 2 - 4, place.x));
+    place.y = Math.max(place.top + place.height / 2 + 4, Math.min(place.bottom - place.height / 2 - 4, place.y));
+  }
+}
+
+function stretch(shown, width) {
+  const [left, right] = [Math.min, Math.max].map((end) => end(...shown.map((place) => place.x)));
+  const by = Math.min(2, (width - Math.max(...shown.map((place) => place.width)) - 4 * GAP) / (right - left));
+  if (by > 1) shown.forEach((place) => (place.x = width / 2 + by * (place.x - (left + right) / 2)));
+}
+
+// One unit of the drawing is one pixel, so that labels keep their size. A crowded graph grows downwards.
+function layOut(someNodes, someLines) {
+  const shown = someNodes.map((i) => places[i]);
+  const width = Math.max(280, canvas.offsetWidth - 18);
+  const height = cutIntoBands(shown, width, canvas.offsetHeight - 4);
+  const spacing = Math.min(190, Math.sqrt((width * height) / (shown.length + 1)));
+  shown.forEach((place, k) => {
+    const radius = 0.45 * Math.sqrt((k + 0.5) / shown.length);
+    Object.assign(place, { x: width * (0.5 + radius * Math.cos(2.4 * k)), y: height * (0.5 + radius * Math.sin(2.4 * k)), vx: 0, vy: 0 });
+  });
+  const links = someLines.map((i) => ({ source: places[data.lines[i].ends[0]], target: places[data.lines[i].ends[1]] }));
+  const simulation = d3.forceSimulation(shown).stop()
+    .force("links", d3.forceLink(links).distance(0.75 * spacing))
+    .force("apart", d3.forceManyBody().strength(-(spacing ** 2) / 26))
+    .force("x", d3.forceX(width / 2).strength(0.09 * Math.min(3, height / width)))
+    .force("y", d3.forceY((place) => (place.top + place.bottom) / 2).strength((place) => 0.09 * Math.min(3, width / (place.bottom - place.top))));
+  simulation.tick(120);
+  for (let step = 0; step < Math.min(240, 12 + 20000 / shown.length); step++) {
+    simulation.tick();
+    keepApart(shown, width);
+  }
+  stretch(shown, width);
+  svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  someNodes.forEach(drawNode);
+  someLines.forEach((i) => drawLine(i, shown));
+}
+
+function drawNode(i) {
+  const { x, y, drawnX, drawnY } = places[i];
+  nodes[i].setAttribute("transform", `translate(${x - drawnX} ${y - drawnY})`);
+}
+
+// Where a line towards a point leaves a column's box, and its direction there.
+function exit(place, towards) {
+  const length = Math.hypot(towards.x - place.x, towards.y - place.y) || 1;
+  const [dx, dy] = [(towards.x - place.x) / length, (towards.y - place.y) / length];
+  const reach = 1 + Math.min(place.width / 2 / Math.abs(dx), place.height / 2 / Math.abs(dy), length);
+  return (along, aside = 0) => [place.x + dx * (reach + along) - dy * aside, place.y + dy * (reach + along) + dx * aside];
+}
+
+// A line bends if it would else pass behind another column, and so seem to end there.
+function bendOf(a, b, others, least) {
+  const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
+  const middle = (by) => ({ x: (a.x + b.x) / 2 - (by * (b.y - a.y)) / length, y: (a.y + b.y) / 2 + (by * (b.x - a.x)) / length });
+  const hits = (m) => [0.15, 0.25, 0.35, 0.43, 0.5, 0.57, 0.65, 0.75, 0.85].filter((t) => {
+    const [x, y] = ["x", "y"].map((axis) => (1 - t) ** 2 * a[axis] + 2 * t * (1 - t) * m[axis] + t ** 2 * b[axis]);
+    return others.some((o) => o !== a && o !== b && Math.abs(o.x - x) < o.width / 2 + 3 && Math.abs(o.y - y) < o.height / 2 + 3);
+  }).length;
+  return (least ? [least] : [0, 45, -45, 90, -90]).map(middle).map((m) => [hits(m), m]).sort((p, q) => p[0] - q[0])[0][1];
+}
+
+function drawLine(i, others) {
+  const { ends, marks, colour, style, width, hollow, label } = data.lines[i];
+  const [a, b] = ends.map((end) => places[end]);
+  const isSecond = data.lines.slice(0, i).some((other) => ends.every((end) => other.ends.includes(end)));
+  const middle = bendOf(a, b, others, isSecond ? 40 : 0);
+  const tips = [exit(a, middle), exit(b, middle)];
+  const [start, end] = tips.map((tip, k) => tip(marks[k] === "tail" ? 0 : 9));
+  const d = `M${start}Q${middle.x},${middle.y} ${end}`;
+  const heads = tips.flatMap((tip, k) => {
+    if (marks[k] === "circle") return shape("circle", { cx: tip(5)[0], cy: tip(5)[1], r: 4, fill: "#fff", stroke: colour });
+    const points = [tip(0), tip(11, 3.5 + width / 2), tip(11, -3.5 - width / 2)].join(" ");
+    return marks[k] === "arrow" ? shape("polygon", { points, fill: hollow && k ? "#fff" : colour, stroke: colour }) : [];
+  });
+  const halo = { "text-anchor": "middle", stroke: "#fff", "stroke-width": 4, "paint-order": "stroke", "font-size": 12, "font-weight": "bold" };
+  lines[i].replaceChildren(
+    shape("path", { d, class: "hit", fill: "none" }), // wide and invisible, to be easy to click
+    shape("path", { d, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": DASHES[style] ?? "none" }),
+    ...heads,
+    words(label, (start[0] + end[0]) / 4 + middle.x / 2, (start[1] + end[1]) / 4 + middle.y / 2 + 4, halo),
+  );
+}
+
+function moveNode(i, dx, dy) {
+  const [place, { width, height }] = [places[i], svg.viewBox.baseVal];
+  Object.assign(place, { x: Math.max(0, Math.min(width, place.x + dx)), y: Math.max(0, Math.min(height, place.y + dy)) });
+  drawNode(i);
+  const shown = places.filter((other) => !nodes[other.i].matches(".away"));
+  data.lines.forEach((line, k) => line.ends.includes(i) && !lines[k].matches(".thinned") && drawLine(k, shown));
+}
+
+// The picture as shown, with its key below.
+function download() {
+  const [copy, { width, height }] = [svg.cloneNode(true), svg.viewBox.baseVal];
+  copy.querySelectorAll(".thinned, .away, .hit").forEach((element) => element.remove());
+  const key = [...document.querySelectorAll("figcaption > span"), $("shown")];
+  key.forEach((entry, k) => {
+    const y = height + 20 + 18 * k;
+    copy.append(shape("g", { transform: `translate(6 ${y - 11})` }, ...[...entry.querySelectorAll("svg > *")].map((part) => part.cloneNode())));
+    copy.append(words(entry.textContent.trim(), 46, y, { "font-size": 12 }));
+  });
+  copy.removeAttribute("style");
+  copy.setAttribute("viewBox", `0 0 ${Math.max(width, 620)} ${height + 12 + 18 * key.length}`);
+  const href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }));
+  Object.assign(document.createElement("a"), { href, download: "graph.svg" }).click();
+}
