@@ -1,4 +1,4 @@
-"""Everything that release 03b1f17 made public is still there. `released.json` lists it."""
+"""Everything that was made public is still there. `released.json` lists it."""
 
 import inspect
 import json
@@ -24,6 +24,8 @@ def objects():
         Stability=uc.bootstrap(data, n_resamples=2),
         Comparison=uc.compare(data, [("gender", "department")]),
         TestResult=uc.ci_test(data, "gender", "admission"),
+        CheckResult=uc.check(data, [("gender", "department"), ("department", "admission")]),
+        EffectResult=uc.effect(data, "gender", "admission", adjust=[]),
         Oracle=uc.Oracle(data),
         Knowledge=uc.Knowledge(),
         Example=uc.load_example("child"),

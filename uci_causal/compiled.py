@@ -1,6 +1,5 @@
 """How kernels are compiled and cached."""
 
-import gc
 import logging
 import math
 import os
@@ -93,8 +92,6 @@ def helped_by(module: str) -> Iterator[None]:
                 )
 
     _ANNOUNCER.on_miss.append(start)
-    was_collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and looking them over slows it
     try:
         yield
         for helper in helpers:
@@ -102,8 +99,6 @@ def helped_by(module: str) -> Iterator[None]:
                 helper.wait(_PATIENCE)
     finally:
         _ANNOUNCER.on_miss.clear()
-        if was_collecting:
-            gc.enable()
         for helper in helpers:
             helper.kill()
             helper.wait()

@@ -181,3 +181,14 @@ def test_names_that_dagitty_cannot_read_are_changed_with_a_warning(saved):
     with pytest.warns(uc.UCIWarning, match="'node' as 'node_', 'constructor' as 'constructor_'"):
         text = saved(uc.pc(chain().set_axis(["node", "constructor", "a\tb"], axis=1)), ".dagitty").read_text()
     assert text.splitlines()[1:4] == ["node_", "constructor_", "a_b"]
+
+
+def test_a_file_of_format_version_3_opens_whole(saved):
+    path = Path(__file__).parent / "version-3.json"
+    document, result = json.loads(path.read_text()), uc.load(path)
+    assert (result.knowledge.last, result.edges["sign"].tolist()) == (
+        ("d",),
+        [e["sign"] for e in document["edges"]],
+    )
+    del document["format_version"]
+    assert holds(json.loads(saved(result, ".json").read_text()), document)

@@ -1,6 +1,7 @@
 """The HTML report, in a real browser."""
 
 import shutil
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -55,7 +56,7 @@ def wide():
 
 
 def node(page, name):
-    return page.locator("svg").get_by_role("button", name=name, exact=True)
+    return page.locator("#canvas").get_by_role("button", name=name, exact=True)
 
 
 def ask(page, first, second):
@@ -81,6 +82,7 @@ def test_a_click_on_a_node_shows_its_neighbourhood(opened, learned):
 def test_a_click_on_an_edge_explains_it_and_draws_its_counts(opened):
     frame = chain()
     page = opened(uc.pc(frame[["a", "b"]]))
+    page.locator("#canvas").scroll_into_view_if_needed()
     box = page.locator("#line-0 .hit").bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     expect(page.locator("#panel")).to_contain_text("probability")
@@ -100,6 +102,7 @@ def test_an_unlinked_pair_can_be_asked_why(opened):
 )
 def test_sliders_thin_the_graph(opened, learned, slider, column, least):
     page, n_edges = opened(learned), len(learned.edges)
+    page.click("#reset")
     page.fill(f"#{slider}", str(least))
     n_kept = int((learned.edges[column] >= least).sum())
     assert 0 < n_kept < n_edges
@@ -145,7 +148,7 @@ def test_it_reads_without_javascript_and_in_print(opened, learned):
     plain, printed = opened(learned, java_script_enabled=False), opened(learned)
     printed.emulate_media(media="print")
     for page in (plain, printed):
-        expect(page.locator("svg")).to_be_visible()
+        expect(page.locator("#canvas svg")).to_be_visible()
         expect(page.locator("#find")).to_be_hidden()
         expect(page.locator("table").first.locator("tbody tr")).to_have_count(len(learned.edges))
         expect(page.locator("cite")).to_be_visible()
@@ -184,3 +187,31 @@ def test_every_kind_of_result_has_a_page(opened, analyse, words):
     node(page, "c").click()
     page.locator("#panel button").first.click()
     expect(page.locator("[id^=line-].chosen")).to_have_count(1)
+
+
+@pytest.mark.parametrize("width", [360, 1300])
+def test_a_dense_graph_opens_legibly_with_its_strongest_links(opened, wide, width):
+    page = opened(wide, width)
+    expect(page.locator("#shown")).to_contain_text("weaker ones are hidden")
+    assert node(page, "question 5").locator("text").bounding_box()["height"] >= 12
+
+
+def test_bands_signs_dragging_and_the_download(opened, tmp_path):
+    chain()[["a", "b", "c"]].to_csv(path := tmp_path / "visits.csv", index=False)
+    page = opened(uc.pc(uc.read_table(path), knowledge=uc.Knowledge(first=["a"], last=["c"])))
+    expect(page.locator("header")).to_contain_text("visits.csv")
+    expect(page.locator(".band")).to_have_count(3)
+    expect(page.locator("#line-0 text")).to_have_text("+")
+    a, b, c = (node(page, name).bounding_box() for name in "abc")
+    assert a["y"] < b["y"] < c["y"]
+    node(page, "a").hover()
+    page.mouse.down()
+    page.mouse.move(a["x"] + a["width"] / 2 + 80, a["y"] + a["height"] / 2, steps=4)
+    page.mouse.up()
+    assert node(page, "a").bounding_box()["x"] == pytest.approx(a["x"] + 80, abs=2)
+    node(page, "a").click()
+    assert node(page, "a").evaluate("e => getComputedStyle(e).outlineStyle") == "none"
+    with page.expect_download() as waiting:
+        page.click("#download")
+    texts = [text.text for text in ElementTree.parse(waiting.value.path()).findall(".//{*}text")]
+    assert {"a", "b", "c"} & set(texts) == {"a", "b"}

@@ -1,8 +1,5 @@
 """Run as a second process during the first compilation: half of the test, and then the averaging."""
 
-import gc
-import os
-
 import numpy as np
 import pandas as pd
 
@@ -34,6 +31,4 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
-    gc.disable()
     warm_up()
-    os._exit(0)  # the first process waits, and all is on disk

@@ -1,5 +1,6 @@
 """Columns as a file holds them become labels or numbers, with a notice of every change."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
 
@@ -16,6 +17,10 @@ from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
 
+_MANY_LABELS = 20_000
+_WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,14})\n)++")
+# With a digit, so no marker of a gap; and a letter, or a dash within, so no number.
+_TOKENS = re.compile(r"(?:(?=.*[0-9])(?![0-9]+(?:[eE]-?[0-9]+)?\n)[A-Za-z0-9][\w-]*+(?<!-)\n)++", re.ASCII)
 _TICKED, _NOT_TICKED = "ticked", "not ticked"
 
 
@@ -68,6 +73,24 @@ def _unless_codes(
     )
     notices.append(Notice("trailing-zeros", text, (name,)))
     return None
+
+
+def as_plain_ids(column: pd.Categorical | pd.Series) -> pd.Series | None:
+    """Very many labels in which no rule would find anything, or else None. This only saves time."""
+    if (
+        not isinstance(column, pd.Categorical)
+        or len(column.categories) < _MANY_LABELS
+        or column.codes.min() < 0
+    ):
+        return None
+    labels = column.categories.tolist()
+    text = "\n".join(labels) + "\n"
+    if text.count("\n") != len(labels):
+        return None
+    if _WHOLE_NUMBERS.fullmatch(text):
+        return pd.Series(np.array(labels, np.int64)[column.codes])
+    is_one_case = text in (text.lower(), text.upper()) or len(set(text.lower().split())) == len(labels)
+    return pd.Series(column) if is_one_case and _TOKENS.fullmatch(text) else None
 
 
 def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:

@@ -17,7 +17,7 @@ from uci_causal.data.guesses.values import DEFAULT_NA
 from uci_causal.data.reading import remedies
 from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.decoding import source_name
-from uci_causal.data.reading.interpretation import interpret, tidied
+from uci_causal.data.reading.interpretation import as_plain_ids, interpret, tidied
 from uci_causal.data.reading.labelled import about_labelled_codes, with_labels
 from uci_causal.data.reading.sources import Source, load
 from uci_causal.data.reading.texts import Texts
@@ -75,8 +75,15 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     # Where columns are made anew, `columns` and `drop` may name those.
     reshapes = bool(to_split) or options.join_one_hot
     names = list(source.columns) if reshapes else chosen(source.columns, options)
-    cleaned = {name: _cleaned(source, name, absence) for name in names}
-    typed = interpret(
+    ids = {
+        name: own
+        for name in names
+        if options.na is None
+        and name not in to_split
+        and (own := as_plain_ids(source.columns[name])) is not None
+    }
+    cleaned = {name: _cleaned(source, name, absence) for name in names if name not in ids}
+    typed = ids | interpret(
         {n: c for n, c in cleaned.items() if n not in to_split}, options, source.sep, absence, notices
     )
     parts = {name: remedies.split_answers(name, cleaned[name], notices) for name in to_split}
