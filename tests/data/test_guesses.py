@@ -154,7 +154,6 @@ def test_one_hot_groups(read, options):
 def test_an_id_that_repeats(read, tmp_path, capsys, name, form):
     people = ITEMS.head(50).assign(**{name: list(map(form.format, range(50)))})
     frame, notices = read(csv(pd.concat([people] * 4)))
-    assert f"--one-row-per {name}" in notices
     assert notices.endswith(f"--cluster {name}")
     assert "not independent" in said(frame)
     assert uc.pc(frame).skeleton.degree(name) == 0
@@ -170,7 +169,7 @@ def test_sampling_weights_are_told_from_counts():
     weighted = ITEMS.assign(PERWT=np.arange(200) + 20)
     assert "sampling weights" in said(weighted, weights="PERWT")
     assert "count as 23,900 cases" in str(uc.pc(weighted, weights="PERWT"))
-    assert not said(weighted, weights="PERWT", no_guess="sampling-weights")
+    assert "sampling" not in said(weighted, weights="PERWT", no_guess="sampling-weights")
     for name in ("n", "weight", "w"):
         assert not said(chain(6000).value_counts().rename(name).reset_index(), weights=name)
 

@@ -90,7 +90,7 @@ def test_a_file_of_format_version_2_opens_whole(saved):
     assert holds(again, document)
     assert (result.model, result.edges["direction_from"].tolist()) == (
         "tables",
-        ["data", "data", "knowledge"],
+        ["data", "data", "data"],
     )
 
 

@@ -190,8 +190,10 @@ def test_every_kind_of_result_has_a_page(opened, analyse, words):
 
 
 @pytest.mark.parametrize("width", [360, 1300])
-def test_a_dense_graph_opens_legibly_with_its_strongest_links(opened, wide, width):
-    page = opened(wide, width)
+def test_a_dense_graph_opens_legibly_with_its_strongest_links(opened, width):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(5000, 1)) * np.linspace(0.6, 1.2, 16) + rng.normal(size=(5000, 16))
+    page = opened(uc.pc(pd.DataFrame(np.digitize(scores, [-1, 0, 1])).add_prefix("question ")), width)
     expect(page.locator("#shown")).to_contain_text("weaker ones are hidden")
     assert node(page, "question 5").locator("text").bounding_box()["height"] >= 12
 

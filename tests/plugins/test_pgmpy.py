@@ -99,7 +99,7 @@ def test_the_estimator_has_pgmpys_parameters_and_attributes(child, learned):
         assert type(getattr(ours, name)) is type(getattr(theirs, name)), name
     assert isinstance(ours.causal_graph_, PDAG)
     assert ours.causal_graph_.directed_edges == arrows(learned.cpdag)
-    assert ours.result_ == learned
+    assert ours.result_ == uc.pc(data, model="tables")
     assert ours.adjacency_matrix_.equals(learned.adjacency)
 
 
@@ -161,7 +161,9 @@ def test_score_reads_the_data_as_fit_did():
 def test_options_beside_a_test_are_used_or_refused():
     counts = collider().value_counts().rename("n").reset_index()
     fitted = UCIPC(ci_test=UCITest(counts, statistic="wuci"), weights="n", seed=3, missing="drop").fit(counts)
-    assert fitted.result_ == uc.pc(counts, statistic="wuci", weights="n", seed=3, missing="drop")
+    assert fitted.result_ == uc.pc(
+        counts, model="tables", statistic="wuci", weights="n", seed=3, missing="drop"
+    )
     with pytest.raises(uc.InputError, match="disagree on 'seed'"):
         UCIPC(ci_test=UCITest(DATA, seed=1), seed=2).fit(DATA)
 

@@ -165,7 +165,7 @@ def effect(
         >>> import uci_causal as uc
         >>> berkeley = uc.load_example("berkeley").data
         >>> found = uc.effect(berkeley, "gender", "admission", adjust=["department"])
-        >>> found.adjusted_for, found.interval[0] < 0 < found.interval[1]
+        >>> found.adjusted_for, found.estimate * found.crude < 0  # adjusting reverses the sign
         (('department',), True)
     """
     plan, options = Plan.among(locals()), EffectOptions.among(locals())

@@ -10,7 +10,7 @@ from uci_causal.data.coding.coded import by_name
 from uci_causal.data.coding.encoding import encode
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, listing, unknown
-from uci_causal.independence.oracle import Oracle, tester_behind
+from uci_causal.independence.oracle import Oracle, oracles_tester
 from uci_causal.independence.tester import Tester
 from uci_causal.options import Coding, RunOptions, SearchOptions, TestOptions, declarations
 
@@ -57,7 +57,7 @@ class Plan:
 
     def tester(self, data: Any) -> Tester:
         if isinstance(data, Oracle):
-            tester = tester_behind(data)
+            tester = oracles_tester(data)
             self._refuse_ignored(vars(tester.options) | vars(tester.data.coding))
             return tester
         self.test.permutations_at(self.search.alpha)

@@ -78,16 +78,15 @@ def _convert(given: Any, option: str) -> MarkedGraph:
     try:
         if isinstance(given, pd.DataFrame):
             return _from_frame(given)
-        pairs = list(given)
         # Any other object may give its nodes, or its edges without their marks, when it is listed.
-        if isinstance(
-            given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView
-        ) and not any(isinstance(pair, str) for pair in pairs):
-            return MarkedGraph.of(edges_of_arcs((a, b) for a, b in pairs))
+        if isinstance(given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView):
+            return MarkedGraph.of(edges_of_arcs((a, b) for a, b in given))
+    except InputError:
+        raise
     except (TypeError, ValueError, KeyError):
         pass
     raise InputError(
-        f"{option} must be a networkx or pgmpy graph, a result, a list of (cause, effect) pairs, or a "
+        f"{option} must be a graph of networkx or pgmpy, a result, a list of (cause, effect) pairs, or a "
         f"file's path, not this {type(given).__name__}."
     )
 

@@ -131,7 +131,7 @@ class Oracle:
         return self._tester.cache.info()
 
 
-def tester_behind(oracle: Oracle) -> Tester:
+def oracles_tester(oracle: Oracle) -> Tester:
     """How the rest of the package reaches an oracle's data, options and caches."""
     return oracle._tester
 

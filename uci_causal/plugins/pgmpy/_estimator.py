@@ -23,7 +23,7 @@ from uci_causal.notices import Notice, warn
 from uci_causal.options import MODELS, Bins, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._expert import as_knowledge
-from uci_causal.plugins.pgmpy._independence import UCITest, tester_of_test
+from uci_causal.plugins.pgmpy._independence import UCITest, plugins_tester
 from uci_causal.results.dag import as_dag
 from uci_causal.results.model import Learned
 
@@ -146,7 +146,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
                 raise InputError(f"pgmpy has no metric named {metric!r}. Try 'correlation_score'.")
             metric = kinds[0]()
         test = self._test_of(_as_frame(X))
-        data, graph = tester_of_test(test).data, self.causal_graph_
+        data, graph = plugins_tester(test).data, self.causal_graph_
         has_gaps = bool((data.codes == data.levels[:, None]).any())
         if has_gaps and getattr(metric, "ci_test", False) is None:  # pgmpy's own tests know no gaps
             metric = copy.copy(metric)
@@ -168,7 +168,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
                 {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")},
             )
         alpha = self.significance_level
-        columns = tester_of_test(source).data.columns if isinstance(source, UCITest) else source.columns
+        columns = plugins_tester(source).data.columns if isinstance(source, UCITest) else source.columns
         knowledge = as_knowledge(
             self.expert_knowledge, columns, lambda x, y: self.ci_test_(x, y, [], significance_level=alpha)
         )
@@ -181,8 +181,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         check_choice("model", self.model, MODELS)
         is_weighed = self.search == "weighed" and isinstance(source, UCITest)
         plan = Plan.among(passed | options | {"model": self.model if is_weighed else SearchOptions.model})
-        said = tester_of_test(source).notices if isinstance(source, UCITest) else ()
-        tester = tester_of_test(source) if isinstance(source, UCITest) else plan.source(source)
+        said = plugins_tester(source).notices if isinstance(source, UCITest) else ()
+        tester = plugins_tester(source) if isinstance(source, UCITest) else plan.source(source)
         if self.interventions is not None:
             coding = replace(tester.data.coding, interventions=self.interventions)
             tester = Tester(encode(frame, coding), tester.options)
@@ -205,7 +205,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
             check_choice("ci_test", name, [*STATISTICS, *_PGMPY_NAMES])
             return own | {"statistic": _PGMPY_NAMES.get(str(name), name)}
-        tests = vars(tester_of_test(self.ci_test).options) | vars(tester_of_test(self.ci_test).data.coding)
+        tests = vars(plugins_tester(self.ci_test).options) | vars(plugins_tester(self.ci_test).data.coding)
         if both := [name for name, value in own.items() if tests[name] not in (value, defaults[name])]:
             raise InputError(f"UCIPC and its UCITest disagree on {listing(both)}. Set each in one place.")
         return tests | own

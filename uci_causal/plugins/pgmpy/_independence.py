@@ -116,7 +116,7 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         return self._latest.query
 
 
-def tester_of_test(test: UCITest) -> Tester:
+def plugins_tester(test: UCITest) -> Tester:
     return test._tester
 
 
