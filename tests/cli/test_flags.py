@@ -22,10 +22,10 @@ VALUES = {
     "dag": "dag.gml", "decimal": ".", "drop": "site", "encoding": "utf-8", "event": "1", "explain": "a c",
     "first": "a", "forbid": "c a", "given": "b", "graph": "graph.txt", "header-line": "1",
     "interventions": "set", "knowledge": "known.txt", "lags": "1 --time t", "last": "c", "level": "1",
-    "max-depth": "1", "min-count": "5", "min-effect": "0.1", "missing": "drop", "model": "regression",
+    "max-depth": "1", "min-count": "5", "min-effect": "0.1", "missing": "drop", "model": "tables",
     "n-jobs": "1", "n-permutations": "499", "na": "a=9", "no-guess": "codes", "one-row-per": "t",
     "ordered": "a", "out": "out.json", "reference": "1", "require": "a b", "sampling-weights": "n",
-    "search": "stable", "seed": "3", "sep": ",", "sheet": "one", "split": "site", "statistic": "uci",
+    "search": "stable", "seed": "3", "sep": ",", "sheet": "one", "split": "ways", "statistic": "uci",
     "tier": "a --tier c", "time": "t", "truth": "graph.txt", "weights": "n", "where": "n=1",
 }  # fmt: skip
 TRIED_ELSEWHERE = {"example", "scheduler"}
@@ -33,7 +33,7 @@ ASSUMPTIONS = {"adjust", "first", "last", "tier", "require", "forbid", "knowledg
 
 
 def reason(command, flag):
-    if flag == "interventions" and command in ("test", "check", "effect"):
+    if flag == "interventions" and command != "learn":
         return "interventions"
     return "exactly one" if command == "effect" and flag in ASSUMPTIONS else None
 
@@ -43,6 +43,7 @@ def test_every_flag(command, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     t = np.arange(300)
     more = {"t": t, "site": [f"s{i // 10}" for i in t], "n": 1 + t % 2, "set": np.where(t % 3, "", "b")}
+    more["ways"] = np.resize(["bus", "car", "bus;car", "bus;walk", "car;walk"], len(t))
     (tmp_path / "graph.txt").write_text("a -> b\nb -> c\n")
     (tmp_path / "known.txt").write_text("/knowledge\naddtemporal\n1 a\n2 b c\n")
     with pytest.raises(SystemExit):

@@ -195,3 +195,7 @@ def test_a_tested_column_can_be_recoded(tmp_path, capsys, flag):
     BASE.to_csv(path := tmp_path / "t.csv", index=False)
     assert main(["test", str(path), "a", "b", *flag, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["n_rows"] == N
+
+
+def test_the_name_of_a_set_column_is_no_tick(read):
+    assert read("x,y,set\n" + "1,0,x\n0,1,\n" * 5)[0]["set"].dropna().tolist() == ["x"] * 5

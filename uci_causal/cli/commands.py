@@ -37,7 +37,7 @@ from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import after
-from uci_causal.options import Baseline, CheckOptions, EffectOptions
+from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions
 from uci_causal.reports import effect_report, side_by_side, text, verdict
 from uci_causal.results.dag import about_guesses, as_dag
 from uci_causal.results.table import aligned
@@ -126,8 +126,8 @@ def run_explain(arguments: Namespace) -> None:
 
 def run_test(arguments: Namespace) -> None:
     x, y, zs = arguments.x, arguments.y, getattr(arguments, "given", [])
+    Coding.among(given(arguments, "interventions")).refuse_interventions("A single test")
     source, plan, data = _prepare(arguments, [x, y, *zs])
-    plan.coding.refuse_interventions("A single test")
     tester = Tester(data, plan.test)
     result = full_test(tester, tester.query(x, y, zs))
     ordered = [name for name in data.orders() if name in (x, y) and tester.uses_order]

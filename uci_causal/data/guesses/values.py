@@ -94,7 +94,8 @@ def tick_boxes(columns: Mapping[Hashable, Counter[str]]) -> list[Hashable]:
     names = list(columns)
     found = []
     for i, name in enumerate(names):
-        if (mark := marks.get(name)) is not None:
+        # Alone of its kind, a column's name may say that this column was set.
+        if (mark := marks.get(name)) is not None and (mark == name or mark not in columns or len(marks) > 1):
             beside = (marks.get(other, mark) for other in names[max(0, i - 1) : i + 2])
             is_option = not is_unplaced(mark) or mark.casefold() == "other"
             is_option &= mark.casefold() in str(name).casefold() or any(other != mark for other in beside)
