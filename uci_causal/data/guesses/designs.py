@@ -2,17 +2,16 @@
 
 import re
 import shlex
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
 from uci_causal.data.coding.levels import Column
 from uci_causal.data.guesses.columns import FEWEST_IDS, repeated_id
+from uci_causal.data.guesses.tables import Columns
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
-
-Columns = Mapping[Hashable, Column]  # before any is cut into bins
 
 _MOST_ROWS = 5000  # the first rows show a pattern as well as all do
 _SITE = re.compile(

@@ -58,9 +58,9 @@ def table_of_counts(columns: Columns) -> Iterator[Notice]:
             return
 
 
-def _could_be_code(column: Column, code: int) -> bool:
+def _could_be_code(numbers: np.ndarray | None, code: int) -> bool:
     """Text, or a number at either end. Among many values, zero is an amount."""
-    if (numbers := column.numbers()) is None:
+    if numbers is None:
         return True
     is_amount = numbers[code] == 0 and len(numbers) > MOST_NUMERIC_LEVELS
     return not is_amount and np.count_nonzero(numbers > numbers[code]) in (0, 1, 2, len(numbers) - 1)
@@ -71,10 +71,11 @@ def _not_asked(columns: Columns) -> Iterator[Notice]:
     places: dict[Any, list[tuple[int, int, Hashable]]] = defaultdict(list)
     for name, column in columns.items():
         if 3 <= len(column.counts) <= 10 * MOST_NUMERIC_LEVELS:
+            numbers = column.numbers()
             for code, (label, count) in enumerate(
                 zip(column.labels.tolist(), column.counts.tolist(), strict=True)
             ):
-                if 10 <= count <= 0.9 * len(column.codes) and _could_be_code(column, code):
+                if 10 <= count <= 0.9 * len(column.codes) and _could_be_code(numbers, code):
                     places[label].append((count, code, name))
     for label, own in places.items():
         shared: dict[Hashable, None] = {}

@@ -49,11 +49,15 @@ def labelled_frame(
         if kind == "sav" and (
             declared := reader(str(path), metadataonly=True, user_missing=True, **options)[1].missing_ranges
         ):
-            text = f"Values that the file declares missing were read so, in {listing(declared)}."
-            notices.append(Notice("declared missing", text, tuple(declared)))
+            notices.append(about_declared(declared))
     return with_whole_numbers(frame), {
         name: ValueLabels(own, meta.variable_measure.get(name) != "nominal") for name, own in labels.items()
     }
+
+
+def about_declared(names: Collection[Hashable]) -> Notice:
+    text = f"Values that the file declares missing were read so, in {listing(names)}."
+    return Notice("declared missing", text, tuple(names))
 
 
 def with_whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from uci_causal.data.frames import check_columns
 from uci_causal.data.reading.binary import blamed_on, choose_one
-from uci_causal.data.reading.labelled import ValueLabels, with_whole_numbers
-from uci_causal.errors import InputError, listing, needs_extra
+from uci_causal.data.reading.labelled import ValueLabels, about_declared, with_whole_numbers
+from uci_causal.errors import InputError, needs_extra
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
 
@@ -140,8 +140,7 @@ def r_frame(
         labelled = {name: own for name, own in pairs if isinstance(own, _Labelled)}
         frame = pd.DataFrame({name: own.values if name in labelled else _series(own) for name, own in pairs})
     if declared := [name for name, own in labelled.items() if own.has_declared]:
-        text = f"Values that the file declares missing were read so, in {listing(declared)}."
-        notices.append(Notice("declared missing", text, tuple(declared)))
+        notices.append(about_declared(declared))
     labels: dict[Hashable, ValueLabels] = {
         name: ValueLabels(own.labels, ordered=True) for name, own in labelled.items() if own.labels
     }
