@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import joblib
@@ -28,20 +30,23 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 _SECONDS_BETWEEN_WORDS, _PATIENCE = 4, 30
 _UNCACHED: list[str] = []  # functions whose code cannot be kept
-_HERE = Path(__file__).parent
-_CALLEES = {"judging": ["independence"], "weighing": ["independence"]}  # whose kernels theirs call
+_IMPORTED_KERNELS = re.compile(rb"^from (uci_causal\.\w+\.kernels\.\w+) import", re.MULTILINE)
 
 
 @cache
-def _digest(package: str) -> int:
-    folders = [package, *_CALLEES.get(package, ())]
-    sources = sorted(path for folder in folders for path in (_HERE / folder).glob("kernels/*.py"))
-    return zlib.crc32(
-        b"".join(
-            path.read_bytes()
-            for path in [_HERE / "catalogue.py", _HERE / "knobs.py", Path(__file__), *sources]
-        )
-    )
+def _digest(module_name: str) -> int:
+    """A checksum of what a module's kernels read: its source, its constants, and those of its imports."""
+    module = sys.modules[module_name]
+    source = Path(str(module.__file__)).read_bytes()
+    constants = [
+        (name, value)
+        for name, value in vars(module).items()
+        if name.isupper() and isinstance(value, int | float | tuple)
+    ]
+    imported = [name.decode() for name in _IMPORTED_KERNELS.findall(source)]
+    imported += [value.__name__ for value in vars(module).values() if isinstance(value, ModuleType)]
+    digests = [_digest(name) for name in imported if name.startswith("uci_causal.")]
+    return zlib.crc32(source + repr((constants, digests, _OPTIONS)).encode())
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -117,7 +122,7 @@ def inlined(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a function that Python calls, or `warm_up`: without the GIL, and cached."""
     # numba notices changes to the function's own file only; the digest covers its callees.
-    function.__qualname__ += f"_{_digest(function.__module__.split('.')[1]):08x}"
+    function.__qualname__ += f"_{_digest(function.__module__):08x}"
     try:
         return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
