@@ -12,12 +12,11 @@ from uci_causal.formats import attributed, dagitty, edge_lists, json_text, resul
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
 from uci_causal.notices import Notice
-from uci_causal.reports import effect_report, side_by_side, verdict
+from uci_causal.reports import kinds
 from uci_causal.reports.graph_picture import as_dot, draw_graph
-from uci_causal.reports.page import pages
+from uci_causal.reports.page import graph_page
 from uci_causal.reports.page.render import render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
-from uci_causal.results.answer import Answer
 from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import edge_table
@@ -38,7 +37,7 @@ def _arcs(result: Learned) -> "nx.DiGraph[str]":
 
 
 GRAPH_WRITERS: Writers[Learned] = {
-    ".html": lambda result: render(pages.of_graph(result)),
+    ".html": lambda result: render(graph_page.page(result)),
     ".json": lambda result: json_text.dumps(result_json.as_document(result)),
     ".csv": _edges_as_csv,
     ".dot": lambda result: as_dot(result, written(result.columns, DOT)),
@@ -52,24 +51,9 @@ DAG_WRITERS: Writers[Learned] = {
     **{suffix: writer for suffix, writer in GRAPH_WRITERS.items() if suffix not in (".json", ".html")},
     ".dagitty": lambda result: dagitty.write(result.graph, "dag"),
 }
-COMPARISON_WRITERS: Writers[Compared] = {
-    ".html": lambda compared: render(pages.of_comparison(compared)),
-    ".json": lambda compared: json_text.dumps(side_by_side.as_document(compared)),
-    ".csv": lambda compared: edge_lists.table_as_csv(side_by_side.pair_table(compared, tests=True).frame()),
-    **dict.fromkeys(PICTURE_SUFFIXES, side_by_side.picture),
-}
-CHECK_WRITERS: Writers[Checked] = {
-    ".html": lambda checked: render(pages.of_check(checked)),
-    ".json": lambda checked: json_text.dumps(verdict.as_document(checked)),
-    ".csv": lambda checked: edge_lists.table_as_csv(verdict.implication_table(checked).frame()),
-    **dict.fromkeys(PICTURE_SUFFIXES, verdict.picture),
-}
-EFFECT_WRITERS: Writers[Answer] = {
-    ".html": lambda answer: render(pages.of_effect(answer)),
-    ".json": lambda answer: json_text.dumps(effect_report.as_document(answer)),
-    ".csv": lambda answer: edge_lists.table_as_csv(effect_report.contrast_table(answer).frame()),
-    **dict.fromkeys(PICTURE_SUFFIXES, effect_report.picture),
-}
+COMPARISON_WRITERS = kinds.COMPARISON.writers
+CHECK_WRITERS = kinds.CHECK.writers
+EFFECT_WRITERS = kinds.EFFECT.writers
 
 
 def save(found: T, path: str | os.PathLike[str], writers: Writers[T]) -> None:

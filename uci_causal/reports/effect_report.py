@@ -3,9 +3,13 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from uci_causal.formats.result_json import notices_as_json
-from uci_causal.reports import text
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Sample, Stroke, draw
+from uci_causal.reports import diagrams, text
+from uci_causal.reports.pictures import (
+    Estimate,
+    Forest,
+    Picture,
+)
+from uci_causal.reports.report import document
 from uci_causal.results.answer import Answer, Contrast, Names
 from uci_causal.results.table import Row, Shown, Table, plain
 
@@ -13,7 +17,6 @@ SCOPE = (
     "This is the total effect, standardised to the sample. It assumes that no other common cause is hidden. "
     "Mediation, instruments and survival times are out of scope."
 )
-ASKED, ADJUSTED = "#FFE9A8", "#BFE0F5"  # the fills of nodes
 
 
 def _names(names: Iterable[Hashable]) -> str:
@@ -64,6 +67,33 @@ def contrast_table(answer: Answer) -> Table:
         else "Differences in risk, in percentage points"
     )
     return Table(fields, rows, shown, "", f"{unit}, with {1 - answer.settings['alpha']:.0%} intervals.")
+
+
+def forest(answer: Answer) -> Forest:
+    """The rows of the forest plot, on the page and in a saved picture."""
+    estimates = []
+    for contrasts in zip(*answer.contrasts, strict=True):
+        first = contrasts[0]
+        event = "" if first.event is None else f", {answer.outcome} = {first.event}"
+        group = f"{answer.exposure}: {first.level} against {first.reference}{event}"
+        for contrast, adjustment in zip(contrasts, answer.reasoning.adjustments, strict=True):
+            is_conditional = adjustment.condition and len(contrasts) > 1
+            label = f"adjusted, if {adjustment.condition}" if is_conditional else "adjusted"
+            estimates.append(_estimate(group, label, contrast))
+        estimates.append(_estimate(group, "crude", first))
+    is_risk = bool(answer.contrasts) and answer.contrasts[0][0].event is not None
+    what = "Difference in risk, in percentage points" if is_risk else f"Difference in mean {answer.outcome}"
+    return Forest(estimates, f"{what}, with {1 - answer.settings['alpha']:.0%} interval")
+
+
+def _estimate(group: str, label: str, contrast: Contrast) -> Estimate:
+    row = contrast._asdict()
+    is_crude = label == "crude"
+    prefix = "crude_" if is_crude else ""
+    scale = 1 if contrast.event is None else 100
+    value = scale * (contrast.crude if is_crude else contrast.estimate)
+    interval = (scale * row[f"{prefix}low"], scale * row[f"{prefix}high"])
+    return Estimate(group, label, _span(row, prefix), value, interval, is_crude)
 
 
 def headline(answer: Answer) -> str:
@@ -132,20 +162,14 @@ def explanation(answer: Answer) -> list[str]:
 
 
 def as_text(answer: Answer) -> str:
-    return "\n".join([
-        text.wrapped(headline(answer)),
-        *text.paragraph(text.warnings(answer.notices)),
-        *text.section(contrast_table(answer)),
-        *text.paragraph([*map(text.wrapped, explanation(answer))]),
-        *text.paragraph([text.wrapped(SCOPE), *text.notes(answer.notices)]),
-    ])  # fmt: skip
+    return text.report(
+        [headline(answer)], answer.notices, contrast_table(answer), explanation(answer), [SCOPE]
+    )
 
 
 def as_document(answer: Answer) -> dict[str, Any]:
     main, reasoning = answer.main, answer.reasoning
-    return {
-        "format": "uci-causal effect",
-        "format_version": 1,
+    body = {
         "exposure": answer.exposure,
         "outcome": answer.outcome,
         "estimate": main and main.estimate,
@@ -157,42 +181,9 @@ def as_document(answer: Answer) -> dict[str, Any]:
         "deciding": reasoning.deciding,
         "explanation": [headline(answer), *explanation(answer)],
         "contrasts": contrast_table(answer).records(),
-        "n_rows": answer.n_rows,
-        "settings": dict(answer.settings),
-        **notices_as_json(answer.notices),
     }
-
-
-def fills(answer: Answer) -> dict[Hashable, str]:
-    sets = [set(own.given) for own in answer.reasoning.adjustments]
-    adjusted = set.intersection(*sets) if sets else set()
-    return dict.fromkeys(adjusted, ADJUSTED) | dict.fromkeys((answer.exposure, answer.outcome), ASKED)
-
-
-def strokes(answer: Answer) -> tuple[list[Stroke], Key]:
-    reasoning, asked = answer.reasoning, {answer.exposure, answer.outcome}
-    drawn = [
-        Stroke(
-            edge,
-            *(
-                (0.5, INK)
-                if edge.pair == asked
-                else (0.4, VERMILION)
-                if edge.pair in reasoning.open_links
-                else (0.1, GREY)
-            ),
-        )
-        for edge in reasoning.graph.edges
-    ]
-    key = [
-        Sample("Yellow: the exposure and the outcome.", fill=ASKED),
-        Sample("Blue: adjusted for.", BLUE, fill=ADJUSTED),
-    ]
-    if reasoning.open_links:
-        key.append(Sample("Orange: paths of confounding, open until they are adjusted for.", VERMILION))
-    return drawn, key
+    return document("effect", answer, body)
 
 
 def picture(answer: Answer) -> Picture:
-    graph = answer.reasoning.graph
-    return draw(graph.nodes, *strokes(answer), latent=graph.latent, fills=fills(answer))
+    return diagrams.of_effect(answer).picture()

@@ -43,6 +43,7 @@ def _stroke(result: Learned, link: Link) -> Stroke:
         _LOOKS[looks[0]].style,
         percent(part.link(*link.edge[:2]) or 0) if part and "doubtful" in looks else "",
         hollow="imposed" in looks,
+        sign=link.evidence.sign,
     )
 
 

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
@@ -29,7 +29,8 @@ class Stroke(NamedTuple):
     style: str = "solid"
     label: str = ""
     hollow: bool = False  # its arrowhead
-    ranks: bool = True  # whether it has a say in the layers
+    is_overlay: bool = False  # drawn over the graph, with no say in the layout
+    sign: int = 0
 
     @property
     def width(self) -> float:
@@ -47,6 +48,39 @@ class Sample(NamedTuple):
 
 
 Key = list[Sample]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """What a picture of a graph shows, on a page or in a file."""
+
+    nodes: Sequence[Hashable]
+    strokes: Sequence[Stroke]
+    key: Key
+    tiers: Sequence[Collection[Hashable]] = ()  # drawn as bands
+    latent: frozenset[Hashable] = frozenset()
+    fills: Mapping[Hashable, str] | None = None
+
+    def picture(self) -> "Picture":
+        return draw(self.nodes, self.strokes, self.key, latent=self.latent, fills=self.fills)
+
+
+class Estimate(NamedTuple):
+    """A row of a forest plot."""
+
+    group: str  # the heading of the rows that share it, such as the contrast
+    label: str  # a few words, such as "adjusted", "crude" or a subgroup
+    text: str  # the value and its interval, as the table gives them
+    value: float
+    interval: tuple[float, float] | None
+    is_crude: bool = False
+
+
+class Forest(NamedTuple):
+    """Estimates on one scale, on which zero is no effect."""
+
+    estimates: Sequence[Estimate]
+    axis: str  # what the values are, with their unit and the level of the intervals
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,7 +145,7 @@ def draw(
     more = f", label=<<br/>{legend} >" if key else ""
     if len(strokes) > _MOST_DRAWN:
         more += _HURRY
-    if not all(stroke.edge.directed for stroke in strokes if stroke.ranks):
+    if not all(stroke.edge.directed for stroke in strokes if not stroke.is_overlay):
         more += _FREELY if len(strokes) > _MOST_DRAWN else f"{_FREELY}, splines=true"
     lines = [
         "digraph {",
@@ -136,7 +170,7 @@ def _attributes(stroke: Stroke) -> str:
     text = f'color="{stroke.colour}", style={stroke.style}, penwidth={stroke.width:.2f}{_ends(stroke.edge)}'
     if stroke.hollow:
         text += ", arrowhead=empty"
-    if not stroke.ranks:
+    if stroke.is_overlay:
         text += ", constraint=false"
     if stroke.label:
         text += f", label={_quoted(' ' + stroke.label)}"

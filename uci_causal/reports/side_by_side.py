@@ -1,21 +1,19 @@
 """A comparison as tables, text, JSON and a picture."""
 
 from dataclasses import asdict, replace
-from itertools import zip_longest
 from typing import Any
 
 from uci_causal.errors import counted
-from uci_causal.graphs.marked import Edge
-from uci_causal.reports import text
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Key, Picture, Sample, Stroke, draw
+from uci_causal.reports import diagrams, text
+from uci_causal.reports.pictures import Picture
+from uci_causal.reports.report import document
 from uci_causal.results.comparison import Compared, Dispute
 from uci_causal.results.graph_tables import PAIR, remark
-from uci_causal.results.table import GIVEN, Row, Shown, Table, aligned, number, plain
+from uci_causal.results.table import GIVEN, Row, Shown, Table, number, plain
 
 _CAVEAT = "The other side may not have tried that set, and only the stable search goes by p <= alpha alone."
 _TRUTH = {None: "", True: "true", False: "false"}
 _SCORES: dict[str, type] = {"precision": float, "recall": float, "f1": float, "shd": int}
-_LOOKS = {"both": (0.15, INK, "solid"), "ours": (0.6, BLUE, "solid"), "baseline": (0.6, VERMILION, "dashed")}
 
 
 def summary_table(compared: Compared) -> Table:
@@ -73,53 +71,25 @@ def headline(compared: Compared) -> str:
 
 
 def as_text(compared: Compared) -> str:
-    lines = [
-        headline(compared),
-        *text.paragraph(text.warnings(compared.notices)),
-        *text.section(summary_table(compared)),
-        *text.section(dispute_table(compared)),
-    ]
-    if shared := [f"{pair.x} -- {pair.y}" for pair in compared.pairs if pair.found_by == "both"]:
-        lines += ["", "Shared:", *aligned(zip_longest(*[iter(shared)] * 3, fillvalue=""))]
-    return "\n".join([*lines, *text.paragraph(text.notes(compared.notices))])
+    shared = [f"{pair.x} -- {pair.y}" for pair in compared.pairs if pair.found_by == "both"]
+    return text.report(
+        [headline(compared)],
+        compared.notices,
+        summary_table(compared),
+        dispute_table(compared),
+        [f"Shared: {'; '.join(shared)}"] if shared else [],
+    )
 
 
 def as_document(compared: Compared) -> dict[str, Any]:
     summaries = zip(compared.sides.items(), summary_table(compared).records(), strict=True)
-    return {
-        "format": "uci-causal comparison",
-        "format_version": 1,
+    body = {
         "columns": compared.ours.columns,
-        "n_rows": compared.ours.n_rows,
         **{name: summary | {"settings": side.learned.settings} for (name, side), summary in summaries},
         "edges": pair_table(compared, tests=True).records(),
-        "warnings": [notice.text for notice in compared.notices],
     }
-
-
-def strokes(compared: Compared) -> tuple[list[Stroke], Key]:
-    def line(edge: Edge) -> Edge:
-        return Edge(edge.source, edge.target, "tail", "tail")
-
-    links = compared.baseline.linked | compared.ours.linked
-    drawn = [
-        Stroke(
-            line(links[frozenset(pair[:2])].edge),
-            *_LOOKS[pair.found_by],
-            "false" if pair.in_truth is False else "",
-        )
-        for pair in compared.pairs
-    ]
-    key = [
-        Sample("Thin: both sides."),
-        Sample(f"Thick: only ours ({text.method(compared.ours)}).", BLUE),
-        Sample(f"Dashed: only the baseline ({text.method(compared.baseline)}).", VERMILION, "dashed"),
-    ]
-    if compared.truth:
-        drawn += [Stroke(line(e), 0.1, GREY, "dotted") for e in compared.truth.edges if e.pair not in links]
-        key.append(Sample("Dotted: true, and missed by both.", GREY, "dotted"))
-    return drawn, key
+    return document("comparison", compared, body)
 
 
 def picture(compared: Compared) -> Picture:
-    return draw(compared.ours.names, *strokes(compared))
+    return diagrams.of_comparison(compared).picture()

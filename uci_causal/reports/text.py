@@ -46,7 +46,7 @@ def paragraph(lines: Sequence[str]) -> list[str]:
 
 def about_order(columns: Iterable[Hashable]) -> list[str]:
     names = ", ".join(map(str, columns))
-    return [wrapped(f"Taken as ordered (--ordered changes that): {names}")] if names else []
+    return [f"Taken as ordered (--ordered changes that): {names}"] if names else []
 
 
 def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
@@ -127,5 +127,18 @@ def as_text(result: Learned, command: Sequence[str] | None = None) -> str:
     if result.resampling:
         lines += [*section(stability_table(result, result.resampling)), ""]
     return "\n".join(
-        [*lines, *about_order(result.orders), *notes(result.notices), f"Method: {method(result)}."]
+        [
+            *lines,
+            *map(wrapped, about_order(result.orders)),
+            *notes(result.notices),
+            f"Method: {method(result)}.",
+        ]
     )
+
+
+def report(opening: Sequence[str], notices: Sequence[Notice], *parts: Table | Sequence[str]) -> str:
+    """The answer, what could make it wrong, the tables and paragraphs, and last what was merely done."""
+    lines = [*map(wrapped, filter(None, opening)), *paragraph(warnings(notices))]
+    for part in parts:
+        lines += section(part) if isinstance(part, Table) else paragraph([wrapped(line) for line in part])
+    return "\n".join([*lines, *paragraph(notes(notices))])

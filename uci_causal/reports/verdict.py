@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from uci_causal.errors import counted
-from uci_causal.formats.result_json import notices_as_json
-from uci_causal.graphs.marked import Edge
-from uci_causal.reports import text
-from uci_causal.reports.pictures import GREY, INK, VERMILION, Key, Picture, Sample, Stroke, draw
+from uci_causal.reports import diagrams, text
+from uci_causal.reports.pictures import Picture
+from uci_causal.reports.report import document
 from uci_causal.results.checked import Checked
 from uci_causal.results.graph_tables import EFFECT, ENDS, PAIR, TEST, p_column
 from uci_causal.results.table import GIVEN, Table, number, plain
@@ -16,7 +15,7 @@ NOT_CONFIRMED = (
     "Passing does not confirm a graph: others imply the same independences, weak dependence can go unseen, "
     "and a graph that was learned from the same rows was built to pass."
 )
-_MOST_LISTED, _MOST_DRAWN = 20, 30  # violations in a terminal, and in a picture
+_MOST_LISTED = 20  # violations in a terminal
 _GAPS = {
     False: "Rows with gaps were left out. That weakens tests, and what predicts gaps can cause a violation.",
     True: "A gap counts as a level. Adjusting for it holds nothing fixed, which can cause a violation.",
@@ -111,26 +110,14 @@ def as_text(checked: Checked) -> str:
         repair_table(checked),
         unsupported_table(checked),
     )
-    return "\n".join([
-        headline(checked),
-        text.wrapped(" ".join(remarks(checked))),
-        *text.paragraph(text.warnings(checked.notices)),
-        *(line for table in tables for line in text.section(table)),
-        "",
-        text.wrapped(NOT_CONFIRMED),
-        *text.about_order(checked.orders),
-        *text.notes(checked.notices),
-    ])  # fmt: skip
+    opening = [headline(checked), " ".join(remarks(checked))]
+    return text.report(opening, checked.notices, *tables, [NOT_CONFIRMED, *text.about_order(checked.orders)])
 
 
 def as_document(checked: Checked) -> dict[str, Any]:
     graph = checked.graph
-    return {
-        "format": "uci-causal check",
-        "format_version": 1,
+    body = {
         "consistent": not checked.violations,
-        "n_rows": checked.n_rows,
-        "settings": dict(checked.settings),
         "nodes": graph.nodes,
         "latent": [node for node in graph.nodes if node in graph.latent],
         "edges": [
@@ -140,31 +127,9 @@ def as_document(checked: Checked) -> dict[str, Any]:
         "missing_links": repair_table(checked).records(),
         "unsupported": unsupported_table(checked).records(),
         "tests": implication_table(checked).records(),
-        **notices_as_json(checked.notices),
     }
-
-
-def strokes(checked: Checked) -> tuple[list[Stroke], Key]:
-    weak, violations = set(checked.unsupported), checked.violations
-    drawn = [
-        Stroke(edge, 0.15, *((GREY, "dotted") if edge in weak else (INK, "solid")))
-        for edge in checked.graph.edges
-    ]
-    drawn += [
-        Stroke(Edge(x, y, "tail", "tail"), test.effect_size or 0, VERMILION, "dashed", ranks=False)
-        for x, y, test, *_ in violations[:_MOST_DRAWN]
-    ]
-    which = f"the {_MOST_DRAWN} strongest violations" if len(violations) > _MOST_DRAWN else "violations"
-    key = [Sample("Solid: the graph as drawn.", head="arrow")]
-    if violations:
-        words = f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size."
-        key.append(Sample(words, VERMILION, "dashed"))
-    if weak:
-        key.append(Sample("Dotted: drawn, but with no support in the data.", GREY, "dotted", "arrow"))
-    if checked.graph.latent:
-        key.append(Sample("Ovals: latent nodes.", style=""))
-    return drawn, key
+    return document("check", checked, body)
 
 
 def picture(checked: Checked) -> Picture:
-    return draw(checked.graph.nodes, *strokes(checked), latent=checked.graph.latent)
+    return diagrams.of_check(checked).picture()

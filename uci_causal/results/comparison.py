@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from uci_causal.graphs.distances import Scores
 from uci_causal.graphs.marked import MarkedGraph
@@ -55,3 +55,21 @@ class Compared:
         """Ours, then those that only the baseline has."""
         own = (notice for notice in self.baseline.notices if notice not in self.ours.notices)
         return (*self.ours.notices, *(notice._replace(text=f"Baseline: {notice.text}") for notice in own))
+
+    @property
+    def n_rows(self) -> int:
+        return self.ours.n_rows
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """Ours, and the two by which the baseline differs."""
+        differing = {f"baseline_{name}": self.baseline.settings[name] for name in ("statistic", "search")}
+        return {**self.ours.settings, **differing}
+
+    @property
+    def orders(self) -> Mapping[Hashable, tuple[str, ...]]:
+        return self.ours.orders
+
+    @property
+    def source(self) -> str:
+        return self.ours.source

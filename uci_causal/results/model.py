@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -29,6 +29,21 @@ KEPT_BY = (
 )
 _SMALL_P = 0.001  # further digits mean nothing to a reader
 _SIGNS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
+
+
+class Record(Protocol):
+    """What every kind of result knows about its data and options."""
+
+    @property
+    def n_rows(self) -> int: ...
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+    @property
+    def notices(self) -> tuple[Notice, ...]: ...
+    @property
+    def orders(self) -> Mapping[Hashable, tuple[str, ...]]: ...
+    @property
+    def source(self) -> str: ...
 
 
 class Evidence(NamedTuple):

@@ -1,0 +1,73 @@
+"""The page of a check, with its paragraph for a methods section."""
+
+from functools import partial
+
+from uci_causal.errors import counted
+from uci_causal.reports import diagrams, verdict
+from uci_causal.reports.page import wording
+from uci_causal.reports.page.render import ALL_PAIRS_UP_TO, Detail, Page
+from uci_causal.reports.pictures import Stroke
+from uci_causal.results.checked import Checked, Implication
+
+
+def page(checked: Checked) -> Page:
+    is_small = len(checked.graph.nodes) <= ALL_PAIRS_UP_TO
+    explained = checked.implications if is_small else checked.violations
+    return Page(
+        title="A causal graph checked against data",
+        lead=[verdict.headline(checked), *verdict.remarks(checked)],
+        result=checked,
+        diagram=diagrams.of_check(checked),
+        detail=partial(_detail, checked),
+        apart={frozenset((test.x, test.y)): _about_implication(test) for test in explained},
+        otherwise="No violation: the graph makes no claim about them that the data contradict or could test.",
+        tables=[
+            verdict.violation_table(checked),
+            verdict.repair_table(checked),
+            verdict.unsupported_table(checked),
+            verdict.implication_table(checked),
+        ],
+        assumptions=[wording.about_rows(checked.settings), verdict.NOT_CONFIRMED, wording.BINS],
+        methods=_methods(checked),
+    )
+
+
+def _detail(checked: Checked, stroke: Stroke) -> Detail:
+    edge = stroke.edge
+    crosstab = checked.crosstabs.get(edge.pair)
+    if stroke.is_overlay:
+        violation = next(test for test in checked.violations if {test.x, test.y} == edge.pair)
+        words = _about_implication(violation)
+        return Detail(f"Violation: {edge}", words, violation.evidence.effect_size, crosstab=crosstab)
+    test = checked.support.get(edge)
+    if test is None:
+        return Detail(str(edge), "Drawn. It has a latent end, so it cannot be tested.")
+    is_supported = edge not in checked.unsupported
+    support = "and the data show a dependence" if is_supported else "but the data give it no support"
+    words = f"Drawn, {support}: it was tested {test}. That says nothing about its direction."
+    return Detail(str(edge), words, test.effect_size, crosstab=crosstab)
+
+
+def _about_implication(test: Implication) -> str:
+    outcome = "The data contradict that" if test.violated else "The data do not contradict that"
+    power = "" if test.has_power else " The test had too few rows to reject."
+    return (
+        f"The graph says that these two are independent. {outcome}: they were tested "
+        f"{test.evidence}; adjusted p-value {test.p_adjusted:.2g}.{power}"
+    )
+
+
+def _methods(checked: Checked) -> str:
+    settings = checked.settings
+    control = "Holm's correction" if settings["correction"] == "holm" else "the Benjamini–Hochberg correction"
+    rule = f"{control} at α = {settings['alpha']:g}"
+    if settings["min_effect"]:
+        rule += f" and a partial Cramér's V of at least {settings['min_effect']:g}"
+    sentences = [
+        f"We tested the {counted(len(checked.implications), 'conditional independence')} that our causal "
+        f"graph implies against {counted(checked.n_rows, 'case')}, with uci-causal.",
+        wording.about_test(settings),
+        f"With {rule}, {len(checked.violations):,} failed.",
+        *wording.about_data(checked),
+    ]
+    return " ".join(sentences)

@@ -1,0 +1,44 @@
+"""The page of an effect, with its paragraph for a methods section."""
+
+from dataclasses import replace
+
+from uci_causal.errors import counted
+from uci_causal.reports import diagrams, effect_report
+from uci_causal.reports.page import wording
+from uci_causal.reports.page.render import Detail, Page
+from uci_causal.reports.pictures import Stroke
+from uci_causal.results.answer import Answer
+
+
+def page(answer: Answer) -> Page:
+    def detail(stroke: Stroke) -> Detail:
+        is_open = stroke.edge.pair in answer.reasoning.open_links
+        return Detail(
+            str(stroke.edge), "On a path of confounding." if is_open else "On no path of confounding."
+        )
+
+    return Page(
+        title=f"The effect of {answer.exposure} on {answer.outcome}",
+        lead=[effect_report.headline(answer)],
+        result=answer,
+        diagram=diagrams.of_effect(answer),
+        detail=detail,
+        apart={},
+        otherwise="Not linked in this graph.",
+        tables=[replace(effect_report.contrast_table(answer), title="Estimates")],
+        assumptions=[effect_report.SCOPE, wording.about_rows(answer.settings)],
+        methods=_methods(answer),
+        forest=effect_report.forest(answer),
+        explanation=effect_report.explanation(answer),
+    )
+
+
+def _methods(answer: Answer) -> str:
+    if not answer.contrasts:
+        return answer.reasoning.why_none
+    sets = [", ".join(map(str, adjustment.given)) or "nothing" for adjustment in answer.reasoning.adjustments]
+    return (
+        f"We estimated the total effect of {answer.exposure} on {answer.outcome} in "
+        f"{counted(answer.n_rows, 'case')} with uci-causal, by augmented inverse probability weighting, "
+        f"adjusting for {'; or '.join(sets)}. {wording.about_test(answer.settings)}"
+    )

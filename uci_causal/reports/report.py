@@ -1,0 +1,48 @@
+"""What the reports of all kinds of result have in common."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from uci_causal.formats import edge_lists, json_text
+from uci_causal.formats.result_json import notices_as_json
+from uci_causal.reports.page.render import Page, render
+from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
+from uci_causal.results.model import Record
+from uci_causal.results.table import Table
+
+T = TypeVar("T")
+Writers = Mapping[str, Callable[[T], str | bytes | Picture]]  # by a file's extension
+
+
+@dataclass(frozen=True)
+class Report(Generic[T]):
+    """The ways to show one kind of result."""
+
+    headline: Callable[[T], str]
+    text: Callable[[T], str]
+    document: Callable[[T], dict[str, Any]]
+    page: Callable[[T], Page]
+    table: Callable[[T], Table]  # the one that a CSV file holds
+    picture: Callable[[T], Picture]
+
+    @property
+    def writers(self) -> Writers[T]:
+        return {
+            ".html": lambda result: render(self.page(result)),
+            ".json": lambda result: json_text.dumps(self.document(result)),
+            ".csv": lambda result: edge_lists.table_as_csv(self.table(result).frame()),
+            **dict.fromkeys(PICTURE_SUFFIXES, self.picture),
+        }
+
+
+def document(kind: str, result: Record, body: Mapping[str, Any]) -> dict[str, Any]:
+    """The JSON of a check, a comparison or an effect."""
+    return {
+        "format": f"uci-causal {kind}",
+        "format_version": 1,
+        **body,
+        "n_rows": result.n_rows,
+        "settings": dict(result.settings),
+        **notices_as_json(result.notices),
+    }
