@@ -18,8 +18,13 @@ class Statistic(NamedTuple):
     asymptotic: bool = False  # read the p-value off the χ² law; no permutations
 
 
+AUTO = "auto"
+RESIDUAL = "residual"
+ADAPTIVE = "wuci-adaptive"
+_ADAPTIVE = Statistic(WEIGHTED, (WITHIN, BETWEEN, TREND), LARGEST)
+
 STATISTICS = {
-    "wuci-adaptive": Statistic(WEIGHTED, (WITHIN, BETWEEN, TREND), LARGEST),
+    ADAPTIVE: _ADAPTIVE,
     "wuci-pooled": Statistic(WEIGHTED, (WITHIN, BETWEEN), SUM),
     "wuci": Statistic(WEIGHTED),
     "uci": Statistic(UNWEIGHTED),
@@ -29,6 +34,9 @@ STATISTICS = {
     "chi2-asymptotic": Statistic(PEARSON, asymptotic=True),
     "g-asymptotic": Statistic(LIKELIHOOD, asymptotic=True),
 }
+# All that the option `statistic` takes. The first two can hold the given columns fixed by a regression
+# (see `independence/choice.py`). Wherever they use strata, as in a search's screen, they are adaptive.
+TESTS = {AUTO: _ADAPTIVE, RESIDUAL: _ADAPTIVE, **STATISTICS}
 
 METHODS = (
     "not tested",
@@ -41,8 +49,9 @@ METHODS = (
     "external",
     "too few rows",
     "design-based",
+    "model-based",
 )
 (
     UNTESTED, ALL_DRAWS, STOPPED_EARLY, UPPER_BOUND, APPROXIMATION, ASYMPTOTIC, UNINFORMATIVE, EXTERNAL,
-    TOO_FEW_ROWS, DESIGN_BASED,
+    TOO_FEW_ROWS, DESIGN_BASED, MODEL_BASED,
 ) = range(len(METHODS))  # fmt: skip
