@@ -31,6 +31,12 @@ SMALL = {"random-4": (4, 0.4, 3, 2.0), "random-8": (8, 0.6, 4, 2.0)}  # for the 
 DENSE = {"dense-12": (12, 0.5), "dense-30": (30, 0.25)}  # columns, and the share of pairs linked
 DENSE_CASES = (("dense-12", 500), ("dense-12", 5000), ("dense-30", 2000))
 TWINS = tuple(TIERS)
+# Columns, and whether some measurements act through a curve.
+MEASURED = {"measured-12": (12, False), "measured-20": (20, False), "curved-20": (20, True)}
+MEASURED_CASES = (
+    ("measured-12", 500), ("measured-12", 5000), ("measured-20", 20_000), ("measured-20", 100_000),
+    ("curved-20", 100_000),
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -132,10 +138,48 @@ def dense_network(n_columns: int, density: float, n_rows: int, seed: int) -> tup
     return pd.DataFrame(columns).sort_index(axis=1).astype("category"), dag
 
 
+def measured_network(
+    n_columns: int, is_curved: bool, n_rows: int, seed: int
+) -> tuple[pd.DataFrame, nx.DiGraph]:
+    """Like a dense network, with three pairs in ten linked and links three times as strong.
+
+    Half of the columns are left uncut, and a third of those are log-normal. A parent acts through its
+    value. If `is_curved`, a measurement may act through its logarithm, a U or a plateau instead.
+    """
+    rng = np.random.default_rng([n_columns, n_rows, seed, 1])
+    dag = nx.DiGraph()
+    columns, causes = {}, {}
+    is_measured = rng.permutation(n_columns) < n_columns // 2
+    for number in rng.permutation(n_columns):
+        node = f"v{number:02}"
+        dag.add_node(node)
+        latent = rng.normal(size=n_rows)
+        for parent, cause in causes.items():
+            if rng.random() < 0.3:
+                dag.add_edge(parent, node)
+                latent += rng.choice([-1, 1]) * rng.lognormal(np.log(0.45), 0.7) * cause
+        latent = _standardised(latent)
+        if is_measured[number]:
+            columns[node] = np.exp(0.7 * latent) if rng.random() < 1 / 3 else latent
+            shapes = [columns[node], latent, np.abs(latent), np.tanh(2 * latent)]
+            causes[node] = _standardised(shapes[rng.integers(len(shapes)) if is_curved else 0])
+        else:
+            shares = rng.dirichlet(np.full(rng.choice([2, 2, 3, 5, 6]), 4.0))
+            columns[node] = np.digitize(latent, np.quantile(latent, shares.cumsum()[:-1]))
+            causes[node] = _standardised(columns[node])
+    return pd.DataFrame(columns).sort_index(axis=1), dag
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / values.std()
+
+
 def draw_case(name: str, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGraph]:
     """A sample and its true DAG. A random network is new for each seed, and a twin has its table's rows."""
     if name in DENSE:
         return dense_network(*DENSE[name], n_rows, seed)
+    if name in MEASURED:
+        return measured_network(*MEASURED[name], n_rows, seed)
     if name in TWINS:
         return twin(name, seed)
     if name == "ordered":
