@@ -14,7 +14,7 @@ _ROUTINE = {
     "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
     "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
     "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
-    "ID-like", "not drawn", "chains", "design", "limits", "small counts",
+    "ID-like", "not drawn", "chains", "design", "limits", "small counts", "units", "amounts",
 }  # fmt: skip
 
 
@@ -51,6 +51,6 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
 
 
 def after(first: Sequence[Notice], second: Iterable[Notice]) -> tuple[Notice, ...]:
-    """Both, without those of `second` that repeat a guess of `first`."""
+    """Both, without those of `second` that repeat `first`, or a guess that it has made."""
     said = {notice.kind for notice in first}.intersection(GUESSES)
-    return (*first, *(notice for notice in second if notice.kind not in said))
+    return (*first, *(notice for notice in second if notice.kind not in said and notice not in first))

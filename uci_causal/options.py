@@ -16,6 +16,7 @@ from uci_causal.errors import InputError, check_choice, check_share, check_whole
 
 T = TypeVar("T")
 Bins = int | Mapping[Any, int] | Literal["auto"] | None
+Cluster = Hashable | Iterable[Hashable] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child", "nhefs")
@@ -25,7 +26,7 @@ GUESSES = (  # each is a rule in `data/guesses`
     "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
     "codes", "several-answers", "one-hot", "repeated-ids", "sampling-weights", "serial", "copies",
     "numeric-codes", "measurements", "trailing-zeros", "limits", "counts", "stray-labels", "not-asked",
-    "computed", "gaps",
+    "computed", "gaps", "replicate-weights", "drift",
 )  # fmt: skip
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
@@ -54,7 +55,7 @@ def option(
 
 
 def declarations(group: Any) -> list[Declaration]:
-    return [Declaration(item.name, *item.metadata["declared"]) for item in fields(group)]
+    return [Declaration(item.name, *item.metadata["declared"]) for item in fields(group) if item.metadata]
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,10 @@ def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
 def _check_bins(name: str, bins: Any) -> None:
     if isinstance(bins, str) and bins == "auto":
         return
-    for n_bins in bins.values() if isinstance(bins, Mapping) else [bins]:
-        _whole(2, MAX_LEVELS)(name, n_bins)
+    by_column = bins if isinstance(bins, Mapping) else {name: bins}
+    for column, n_bins in by_column.items():
+        if (column, n_bins) != (None, "auto"):  # the command's key None stands for all other measurements
+            _whole(2, MAX_LEVELS)(name, n_bins)
 
 
 def _check_effect(name: str, value: Any) -> None:
@@ -185,18 +188,27 @@ class Guessing(Group):
         None, f"guesses to turn off: {' '.join(GUESSES)}", _check_guesses, **MANY, metavar="GUESS"
     )
 
+    @property
+    def guesses_off(self) -> Collection[str]:
+        return [self.no_guess] if isinstance(self.no_guess, str) else self.no_guess or ()
+
     def guesses(self, name: str) -> bool:
-        return name not in ([self.no_guess] if isinstance(self.no_guess, str) else self.no_guess or ())
+        return name not in self.guesses_off
 
 
 @dataclass(frozen=True)
 class Design(Group):
-    """How the rows came about. The columns named here are no variables."""
+    """How the rows came about. The columns named here are no variables, unless they are held fixed."""
 
-    cluster: Hashable | None = option(
+    cluster: Cluster = option(
         None,
-        "a column whose value marks the rows that belong together, such as a school or a person",
+        "a column whose value marks the rows that belong together, such as a school or a person; several "
+        "columns name a cluster together",
+        action="append",
         metavar="COLUMN",
+    )
+    survey_strata: Hashable | None = option(
+        None, "a column of the strata in which a survey drew its clusters, or its rows", metavar="COLUMN"
     )
     sampling_weights: Hashable | None = option(
         None, "a column of each row's inverse chance of being drawn, on any scale", metavar="COLUMN"
@@ -217,24 +229,38 @@ class Design(Group):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in DESIGN:
-            if not isinstance(getattr(self, name), Hashable):
-                raise InputError(
-                    f"{name} must be the name of one column, not {type(getattr(self, name)).__name__}."
-                )
+        if isinstance(self.cluster, Iterable) and not isinstance(self.cluster, str | bytes):
+            names = tuple(self.cluster)
+            is_single = len(names) == 1 and not isinstance(names[0], tuple)
+            object.__setattr__(self, "cluster", names[0] if is_single else names or None)
+        for option in DESIGN:
+            for name in self.named_by(option):
+                if not isinstance(name, Hashable):
+                    raise InputError(f"{option} must be the name of one column, not {type(name).__name__}.")
+        if self.survey_strata is not None and self.time is not None and self.cluster is None:
+            raise InputError("One series has no survey strata. Name the person or place as the cluster.")
         if self.lags and self.time is None:
             raise InputError("lags needs the order of the rows. Give their time too (--time).")
         if self.has_design and self.interventions is not None:
             raise InputError(
-                "interventions cannot be combined with cluster, time or sampling_weights. Keep one."
+                "interventions cannot be combined with cluster, survey_strata, time or sampling_weights. "
+                "Keep one."
             )
+
+    def named_by(self, option: str) -> tuple[Hashable, ...]:
+        """The columns that an option names. Only a cluster can have several."""
+        value = getattr(self, option)
+        if option == "cluster" and isinstance(value, tuple):
+            return value
+        return () if value is None else (value,)
 
     @property
     def has_design(self) -> bool:
-        return not (self.cluster is None and self.sampling_weights is None and self.time is None)
+        return any(self.named_by(option) for option in SAMPLING)
 
 
-DESIGN = ("cluster", "sampling_weights", "time", "interventions")  # the options that name a column
+SAMPLING = ("cluster", "survey_strata", "sampling_weights", "time")  # the options that make a design
+DESIGN = (*SAMPLING, "interventions")  # and all that name a column
 
 
 @dataclass(frozen=True)
@@ -264,6 +290,7 @@ class Coding(Design, Guessing):
         metavar="COLUMN[=LEVEL,...]",
         dest="order_requests",
     )
+    categorical: Collection[Hashable] = ()  # the command's: columns whose numbers are labels in no order
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -271,14 +298,23 @@ class Coding(Design, Guessing):
             several = isinstance(self.ordered, Iterable) and not isinstance(self.ordered, str)
             names: Any = self.ordered
             object.__setattr__(self, "ordered", tuple(names) if several else (names,))
-        roles = [name for name in ("weights", *DESIGN) if getattr(self, name) is not None]
-        if len(self.beside) < len(roles):
-            raise InputError(f"One column is named twice among {', '.join(roles)}. Give each its own.")
+        roles: dict[Hashable, str] = {}
+        for option in ("weights", *DESIGN):
+            for name in self.named_by(option):
+                pair = roles.setdefault(name, option), option
+                is_nested = pair == ("cluster", "survey_strata") and len(self.named_by("cluster")) > 1
+                if pair[0] != option and not is_nested:
+                    raise InputError(f"{name!r} is named twice, as {' and '.join(pair)}. Give each its own.")
 
     @property
     def beside(self) -> dict[Hashable, str]:
         """The columns that describe the rows, each with its option."""
-        return {getattr(self, name): name for name in ("weights", *DESIGN) if getattr(self, name) is not None}
+        return {name: option for option in ("weights", *DESIGN) for name in self.named_by(option)}
+
+    @property
+    def can_be_held(self) -> list[Hashable]:
+        """Those of them that become variables when they are held fixed."""
+        return [name for name, role in self.beside.items() if role in ("cluster", "survey_strata", "time")]
 
     def refuse_interventions(self, user: str) -> None:
         if self.interventions is not None:

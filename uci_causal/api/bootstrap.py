@@ -85,11 +85,15 @@ def _distinct_rows(data: CodedData) -> CodedData:
     """Sorted and weighted, so that resamples do not depend on how the rows were listed."""
     if data.units:
         return data
-    codes = data.with_regimes()
-    rows = np.ascontiguousarray(codes.T, ">u2").view(f"V{2 * len(codes)}").ravel()
-    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
-    weights = np.bincount(which, data.weights).astype(np.int32)
-    return data.take(first, weights)
+    content = [*data.whole.values(), *data.with_regimes()[::-1]]
+    order = np.lexsort(content)
+    is_new = np.zeros(len(order), bool)
+    is_new[0] = True
+    for values in content:
+        ordered = np.nan_to_num(values[order], nan=np.inf)
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    counts = np.bincount(is_new.cumsum() - 1, None if data.weights is None else data.weights[order])
+    return data.take(order[is_new], counts.astype(np.int32))
 
 
 @dataclass(frozen=True)
@@ -104,10 +108,14 @@ class _Resampler:
         return learn(Tester(sample, self.plan.test), self.plan).graph.edges
 
     def _units(self, rng: np.random.Generator) -> CodedData:
-        """Whole clusters, or blocks of a series."""
+        """Whole clusters, or blocks of a series. Each survey stratum gives its share, to within one."""
         units = self.data.units
         assert units
         chosen = rng.permutation(units.n_units) < max(2, int(self.fraction * units.n_units))
+        if units.stratum is not None:
+            shuffled = np.lexsort([rng.random(units.n_units), units.stratum])
+            passed = np.floor(rng.random() + self.fraction * np.arange(units.n_units + 1))
+            chosen[shuffled] = np.diff(passed) > 0
         return self.data.take(np.flatnonzero(chosen[units.unit]), None)
 
     def _rows(self, rng: np.random.Generator) -> CodedData:

@@ -1,26 +1,26 @@
 """`check`: do the data contradict a graph?"""
 
-import os
 from collections.abc import Collection, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from uci_causal.api.graph_result import learned_behind
 from uci_causal.api.plan import Plan, recorded, settings_of
-from uci_causal.api.saving import CHECK_WRITERS, save, without_small_counts
+from uci_causal.api.reported import Reported
 from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
-from uci_causal.data.coding.designed import lagged_names
-from uci_causal.data.coding.encoding import encode
-from uci_causal.data.frames import as_frame
-from uci_causal.formats.graph_reader import read_graph
-from uci_causal.independence.oracle import Oracle
+from uci_causal.data.coding.encoding import Table
+from uci_causal.discovery.knowledge import held_fixed
+from uci_causal.formats.graph_reader import read_graph, saved_result
+from uci_causal.independence.oracle import Oracle, oracles_testers
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 from uci_causal.options import (
     Bins,
     CheckOptions,
+    Cluster,
     Coding,
     Ordered,
     RunOptions,
@@ -28,67 +28,44 @@ from uci_causal.options import (
     TestOptions,
     documented,
 )
-from uci_causal.reports import verdict
-from uci_causal.reports.pictures import Picture, illustrated
+from uci_causal.reports import kinds, verdict
+from uci_causal.reports.pictures import illustrated
 from uci_causal.results.checked import Checked
 
 
-class CheckResult:
+class CheckResult(Reported[Checked]):
     """The tests of all that a graph implies. Printing it gives a short report."""
 
-    def __init__(self, checked: Checked) -> None:
-        self._checked = checked
+    _report = kinds.CHECK
 
     @property
     def consistent(self) -> bool:
         """Whether there is no violation. That does not confirm the graph."""
-        return not self._checked.violations
+        return not self._record.violations
 
     @property
     def tests(self) -> pd.DataFrame:
         """A row for each independence that the graph implies: `x` of `y`, `given` some columns."""
-        return verdict.implication_table(self._checked).frame()
+        return verdict.implication_table(self._record).frame()
 
     @property
     def violations(self) -> pd.DataFrame:
         """The tests whose `p_adjusted` is at most α, with the largest effect size first."""
-        return verdict.violation_table(self._checked).frame()
+        return verdict.violation_table(self._record).frame()
 
     @property
     def missing_links(self) -> pd.DataFrame:
         """Links that would explain violations: first the one that `explains` most."""
-        return verdict.repair_table(self._checked).frame()
+        return verdict.repair_table(self._record).frame()
 
     @property
     def unsupported(self) -> pd.DataFrame:
         """The drawn edges whose ends a test accepts as independent, given the target's other parents."""
-        return verdict.unsupported_table(self._checked).frame()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What was missing, left out or taken as latent."""
-        return tuple(notice.text for notice in self._checked.notices)
-
-    def plot(self) -> Picture:
-        """The graph, with the violations drawn in."""
-        return verdict.picture(self._checked)
-
-    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
-        """Write the report as .html or .json, the tests as .csv, or the picture as .png, .svg or .pdf.
-
-        With `min_count`, tables that hold a smaller count are left out.
-        """
-        save(without_small_counts(self._checked, min_count), path, CHECK_WRITERS)
-
-    def __str__(self) -> str:
-        return verdict.as_text(self._checked)
-
-    def __repr__(self) -> str:
-        return f"<CheckResult: {verdict.headline(self._checked)}>"
+        return verdict.unsupported_table(self._record).frame()
 
     def _repr_html_(self) -> str:
-        caption = [verdict.headline(self._checked), *self.warnings]
-        return illustrated(caption, self.plot(), len(self._checked.graph.edges))
+        caption = [verdict.headline(self._record), *self.warnings]
+        return illustrated(caption, self.plot(), len(self._record.graph.edges))
 
 
 @documented(CheckOptions, SearchOptions, TestOptions, Coding, RunOptions)
@@ -108,7 +85,8 @@ def check(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
-    cluster: Hashable | None = None,
+    cluster: Cluster = None,
+    survey_strata: Hashable | None = None,
     sampling_weights: Hashable | None = None,
     time: Hashable | None = None,
     lags: int | None = None,
@@ -118,7 +96,8 @@ def check(
 
     Args:
         graph: A file, the text of a dagitty model, a networkx or pgmpy graph, (cause, effect) pairs,
-            or a result. Nodes that are not columns of the data are latent.
+            or a result, whose design and kinds of column then hold. Nodes that are not columns of the
+            data are latent.
 
     Example:
         >>> import uci_causal as uc
@@ -137,20 +116,29 @@ def check_graph(
     data: Any, graph: Any, plan: Plan, options: CheckOptions, notices: Sequence[Notice] = ()
 ) -> Checked:
     """Only the graph's columns are coded, so that the others cannot be in the way."""
-    plan.coding.refuse_interventions("check")
-    source = data if isinstance(data, Oracle) else as_frame(data)
-    columns = [name for name in source.columns if name not in plan.coding.beside]
-    columns += [lag for name in columns for lag in lagged_names(name, plan.coding)]
-    marked = read_graph(learned_behind(graph), columns, "graph")
+    result = saved_result(learned_behind(graph))
+    study = result.study if result else None
+    if isinstance(data, Oracle):
+        coding = oracles_testers(data).plain.data.coding
+        names = [*data.columns, *coding.can_be_held]
+        if study:
+            study.refuse_another_design(coding)
+    else:
+        table = Table.of(data, plan.coding, study, notices)
+        coding = table.coding
+        names = table.names()
+    coding.refuse_interventions("check")
+    marked = read_graph(result or graph, names, "graph")
+    columns = [name for name in names if name in marked.nodes or name not in coding.beside]
     observed = observed_nodes(marked, columns)
-    held = [name for name in observed if not any(edge.target == name for edge in marked.edges)]
+    held = held_fixed(result.knowledge, observed) if result else observed
     tester = (
-        plan.tester(data)
+        plan.tester_of(data, held)
         if isinstance(data, Oracle)
-        else Tester(encode(source, plan.coding, observed, held), plan.test)
+        else Tester(table.encode(observed, held), plan.test)
     )
-    alpha, min_effect = plan.search.alpha, plan.search.min_effect
-    settings = (
-        {"alpha": float(alpha), "min_effect": min_effect} | recorded(options) | settings_of(tester, alpha)
-    )
-    return examine(tester, marked, settings, [*notices, *about_matching(marked, columns)], plan.run.n_jobs)
+    alpha = plan.search.alpha
+    settings = {"alpha": float(alpha), "min_effect": plan.search.min_effect}
+    settings |= recorded(options) | settings_of(tester, alpha)
+    checked = examine(tester, marked, settings, list(about_matching(marked, columns)), plan.run.n_jobs)
+    return replace(checked, study=tester.data.study)

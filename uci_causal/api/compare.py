@@ -1,6 +1,5 @@
 """`compare`: two searches on the same data, and the tests behind each disagreement."""
 
-import os
 import time
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,9 +11,8 @@ import pandas as pd
 from uci_causal.api.graph_result import PCResult, learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress
-from uci_causal.api.saving import COMPARISON_WRITERS, both_without_small_counts, save
+from uci_causal.api.reported import Reported
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.encoding import encode
 from uci_causal.errors import InputError, unknown
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
@@ -25,27 +23,30 @@ from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.notices import Notice, warn
 from uci_causal.options import Baseline, TestOptions, documented
-from uci_causal.reports import side_by_side
-from uci_causal.reports.pictures import Picture, illustrated
+from uci_causal.reports import kinds, side_by_side
+from uci_causal.reports.pictures import illustrated
 from uci_causal.results.comparison import Compared, Dispute, FoundPair, Side
 
 
-class Comparison:
+class Comparison(Reported[Compared]):
     """Two results for the same data, `ours` and `baseline`. Printing it gives a short report."""
 
+    _report = kinds.COMPARISON
+
     def __init__(self, compared: Compared) -> None:
-        self._compared = compared
-        self.ours, self.baseline = PCResult(compared.ours), PCResult(compared.baseline)
+        super().__init__(compared)
+        self.ours = PCResult(compared.ours)
+        self.baseline = PCResult(compared.baseline)
 
     @property
     def summary(self) -> pd.DataFrame:
         """A row a side: its edges and seconds, and with a true graph precision, recall, F1 and SHD."""
-        return side_by_side.summary_table(self._compared).frame().set_axis(list(self._compared.sides))
+        return side_by_side.summary_table(self._record).frame().set_axis(list(self._record.sides))
 
     @property
     def edges(self) -> pd.DataFrame:
         """A row for each pair that either side links; `found_by` is "both", "ours" or "baseline"."""
-        return side_by_side.pair_table(self._compared, tests=False).frame()
+        return side_by_side.pair_table(self._record, tests=False).frame()
 
     @property
     def disagreements(self) -> pd.DataFrame:
@@ -53,32 +54,10 @@ class Comparison:
 
         `sparsity` is the share of empty cells in that test's tables.
         """
-        return side_by_side.dispute_table(self._compared).frame()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Ours, then those that only the baseline has."""
-        return tuple(notice.text for notice in self._compared.notices)
-
-    def plot(self) -> Picture:
-        """Both skeletons in one picture. With a true graph, false and missed edges are marked."""
-        return side_by_side.picture(self._compared)
-
-    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
-        """Write the report as .html or .json, the pairs as .csv, or the picture as .png, .svg or .pdf.
-
-        With `min_count`, tables that hold a smaller count are left out.
-        """
-        save(both_without_small_counts(self._compared, min_count), path, COMPARISON_WRITERS)
-
-    def __str__(self) -> str:
-        return side_by_side.as_text(self._compared)
-
-    def __repr__(self) -> str:
-        return f"<Comparison: {side_by_side.headline(self._compared)}>"
+        return side_by_side.dispute_table(self._record).frame()
 
     def _repr_html_(self) -> str:
-        figure = illustrated([side_by_side.headline(self._compared)], self.plot(), len(self._compared.pairs))
+        figure = illustrated([side_by_side.headline(self._record)], self.plot(), len(self._record.pairs))
         return f"{self.summary.round(3).to_html()}{figure}"
 
 
@@ -111,7 +90,7 @@ def compare(
         True
     """
     baseline, plan = Baseline.among(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
-    compared = run_both(encode(data, plan.coding, held=plan.knowledge.first), truth, plan, baseline)
+    compared = run_both(plan.code(data), truth, plan, baseline)
     warn(compared.notices)
     return Comparison(compared)
 
@@ -133,7 +112,11 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
         # B is fixed at what the search uses, so that single tests can reach α too.
         n_permutations = its.test.permutations_at(its.search.alpha) or None
         # The order is for our side: a baseline that ignores it needs no warning.
-        coded = data if its is plan else replace(data, coding=replace(data.coding, ordered=None))
+        coded = (
+            data
+            if its is plan
+            else replace(data, study=replace(data.study, coding=replace(data.coding, ordered=None)))
+        )
         if coded.units and its is not plan and its.test.statistic != TestOptions.statistic:
             text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
             coded = replace(coded, units=None, notices=(Notice("design ignored", text),))

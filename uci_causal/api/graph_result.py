@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from uci_causal.api.saving import GRAPH_WRITERS, save, without_small_counts
+from uci_causal.api.saving import GRAPH_WRITERS, save
 from uci_causal.data.frames import position
 from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.discovery.knowledge import Knowledge
@@ -21,6 +21,7 @@ from uci_causal.results.dag import about_guesses, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
+from uci_causal.results.small_counts import without_small_counts
 
 
 class GraphResult:
@@ -147,7 +148,7 @@ class GraphResult:
     def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
         """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture.
 
-        With `min_count`, tables that hold a smaller count are left out.
+        With `min_count`, counts and labels of fewer people are left out.
         """
         save(without_small_counts(self._learned, min_count), path, GRAPH_WRITERS)
 

@@ -20,7 +20,7 @@ from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.external_judge import ExternalJudge
 from uci_causal.judging.questions import Judge
 from uci_causal.notices import merged, warn
-from uci_causal.options import Bins, Coding, Ordered, SearchOptions, TestOptions, documented
+from uci_causal.options import Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
@@ -48,7 +48,8 @@ def pc(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
-    cluster: Hashable | None = None,
+    cluster: Cluster = None,
+    survey_strata: Hashable | None = None,
     sampling_weights: Hashable | None = None,
     time: Hashable | None = None,
     lags: int | None = None,
@@ -137,4 +138,10 @@ def learn(source: Any, plan: Plan) -> Learned:
         return learned
     pairs = [(learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges]
     said = (*learned.notices, *merged(about_gaps(source.data, pairs)))
-    return replace(learned, crosstabs=crosstabs(source, pairs), notices=said, source=source.data.source)
+    return replace(
+        learned,
+        crosstabs=crosstabs(source, pairs),
+        notices=said,
+        source=source.data.source,
+        study=source.data.study,
+    )

@@ -1,17 +1,18 @@
 """All the options of one run, checked, and the source of its answers."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from uci_causal.data.coding.coded import by_name
-from uci_causal.data.coding.encoding import encode
-from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.data.coding.coded import CodedData, by_name
+from uci_causal.data.coding.encoding import Table
+from uci_causal.discovery.knowledge import Knowledge, held_fixed
 from uci_causal.errors import InputError, listing, unknown
-from uci_causal.independence.oracle import Oracle, oracles_tester
+from uci_causal.independence.oracle import Oracle, oracles_testers
 from uci_causal.independence.tester import Tester
+from uci_causal.notices import Notice
 from uci_causal.options import Coding, RunOptions, SearchOptions, TestOptions, declarations
 
 Progress = bool | Callable[[str], None]
@@ -55,13 +56,21 @@ class Plan:
             raise unknown("option", name, known)
         return cls.among({name: value for name, value in options.items() if value is not None} | named)
 
+    def code(self, data: Any, notices: Sequence[Notice] = ()) -> CodedData:
+        """All the columns, for a search. `notices` are those of reading the file."""
+        table = Table.of(data, self.coding, notices=notices)
+        return table.encode(held=held_fixed(self.knowledge, table.columns()))
+
     def tester(self, data: Any) -> Tester:
         if isinstance(data, Oracle):
-            tester = oracles_tester(data)
-            self._refuse_ignored(vars(tester.options) | vars(tester.data.coding))
-            return tester
+            return self.tester_of(data, held_fixed(self.knowledge, data.columns))
         self.test.permutations_at(self.search.alpha)
-        return Tester(encode(data, self.coding, held=self.knowledge.first), self.test)
+        return Tester(self.code(data), self.test)
+
+    def tester_of(self, oracle: Oracle, held: Collection[Hashable]) -> Tester:
+        testers = oracles_testers(oracle)
+        self._refuse_ignored(vars(testers.plain.options) | vars(testers.plain.data.coding))
+        return testers.holding(held)
 
     def source(self, data: Any) -> Any:
         """A `Tester`, or the user's own oracle."""
@@ -97,7 +106,7 @@ def recorded(*groups: Any) -> dict[str, Any]:
             return tuple(map(plain, value))
         return value.item() if hasattr(value, "item") else value
 
-    return {name: plain(value) for group in groups for name, value in vars(group).items()}
+    return {item.name: plain(getattr(group, item.name)) for group in groups for item in declarations(group)}
 
 
 def settings_of(tester: Tester, alpha: float) -> dict[str, Any]:

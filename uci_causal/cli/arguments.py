@@ -22,9 +22,20 @@ from uci_causal.options import (
 )
 
 
+class _Once(argparse.Action):
+    """A flag of one value. argparse would keep the last, and drop the others in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest, values)
+        if option_string and earlier != values:
+            parser.error(f"{option_string} takes one value, and was given both {earlier} and {values}")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
@@ -83,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     effect.add_argument("--alpha", type=float, help="the chance that the interval misses (default: 0.05)")
     _add_declared(effect, TestOptions, but=("statistic", "shortcuts"))
     _add_declared(effect, RunOptions)
-    _add_out(effect, ".html .json .csv .png .svg or .pdf", has_counts=False)
+    _add_out(effect, ".html .json .csv .png .svg or .pdf")
 
     explain = commands.add_parser(
         "explain", help="say why two columns of a saved result are linked, or why not"
@@ -110,7 +121,10 @@ def build_parser() -> argparse.ArgumentParser:
             "--no-ordered", dest="ordered", action="store_false", help="take no column as ordered"
         )
         data.add_argument(
-            "--categorical", **MANY, metavar="COLUMN", help="take these numbers as labels; never bin them"
+            "--categorical",
+            **MANY,
+            metavar="COLUMN",
+            help="take these numbers as labels in no order; never bin them",
         )
         _add_declared(command.add_argument_group("file"), ReadOptions, but=("no_guess",))
     return parser
@@ -134,11 +148,10 @@ def _command(commands: Any, name: str, purpose: str) -> Any:
     return command
 
 
-def _add_out(command: Any, formats: str, *, has_counts: bool = True) -> None:
-    if has_counts:
-        command.add_argument(
-            "--min-count", type=int, metavar="N", help="leave out tables that hold a count below N"
-        )
+def _add_out(command: Any, formats: str) -> None:
+    command.add_argument(
+        "--min-count", type=int, metavar="N", help="leave out the counts and labels of fewer than N people"
+    )
     command.add_argument("--out", action="append", metavar="PATH", help=f"save as {formats}; repeatable")
 
 

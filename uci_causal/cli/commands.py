@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,29 +17,19 @@ from uci_causal.api.effect import Assumed, answer_question
 from uci_causal.api.graph_result import load, wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import (
-    CHECK_WRITERS,
-    COMPARISON_WRITERS,
-    DAG_WRITERS,
-    EFFECT_WRITERS,
-    GRAPH_WRITERS,
-    Writers,
-    both_without_small_counts,
-    save,
-    without_small_counts,
-)
-from uci_causal.cli.inputs import Input, given, load_input, load_knowledge, load_order
-from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.encoding import encode
+from uci_causal.api.saving import DAG_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.cli.inputs import Input, given, load_bins, load_input, load_knowledge, load_order
+from uci_causal.data.coding.encoding import Table
 from uci_causal.errors import InputError, check_whole, needs_extra
 from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
-from uci_causal.notices import after
 from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions
-from uci_causal.reports import effect_report, side_by_side, text, verdict
+from uci_causal.reports import kinds, text
+from uci_causal.reports.report import Report
 from uci_causal.results.dag import about_guesses, as_dag
+from uci_causal.results.small_counts import without_small_counts
 from uci_causal.results.table import aligned
 
 T = TypeVar("T")
@@ -53,9 +43,9 @@ def run_learn(arguments: Namespace) -> None:
     _check_outputs(arguments, DAG_WRITERS, dag_paths)
     if "bootstrap" in arguments:
         check_whole("--bootstrap", arguments.bootstrap, 1)
-    source, plan, data = _prepare(arguments)
+    source, plan = _load(arguments)
     with _cluster(arguments):
-        tester = Tester(data, plan.test)
+        tester = Tester(plan.code(source.frame, source.notices), plan.test)
         learned = (
             resample(tester, plan, arguments.bootstrap) if "bootstrap" in arguments else learn(tester, plan)
         )
@@ -82,30 +72,29 @@ def _dag_paths(arguments: Namespace) -> list[str]:
 
 
 def run_compare(arguments: Namespace) -> None:
-    _check_outputs(arguments, COMPARISON_WRITERS)
-    source, plan, data = _prepare(arguments)
+    _check_outputs(arguments, kinds.COMPARISON.writers)
+    source, plan = _load(arguments)
+    data = plan.code(source.frame, source.notices)
     with _cluster(arguments):
         truth = getattr(arguments, "truth", source.truth)
         compared = run_both(data, truth, plan, Baseline.among(vars(arguments)))
-    compared = both_without_small_counts(compared, getattr(arguments, "min_count", None))
-    _deliver(compared, COMPARISON_WRITERS, side_by_side.as_text, side_by_side.as_document, source, arguments)
+    _report(compared, kinds.COMPARISON, source, arguments)
 
 
 def run_check(arguments: Namespace) -> None:
-    _check_outputs(arguments, CHECK_WRITERS)
+    _check_outputs(arguments, kinds.CHECK.writers)
     source, plan = _load(arguments)
     with _cluster(arguments):
         checked = check_graph(
             source.frame, arguments.graph, plan, CheckOptions.among(vars(arguments)), source.notices
         )
-    checked = without_small_counts(checked, getattr(arguments, "min_count", None))
-    _deliver(checked, CHECK_WRITERS, verdict.as_text, verdict.as_document, source, arguments)
+    _report(checked, kinds.CHECK, source, arguments)
 
 
 def run_effect(arguments: Namespace) -> None:
     if "example" in arguments and arguments.y is None:  # with no FILE, the two names came a place early
         arguments.file, arguments.x, arguments.y = None, arguments.file, arguments.x
-    _check_outputs(arguments, EFFECT_WRITERS)
+    _check_outputs(arguments, kinds.EFFECT.writers)
     has_knowledge = bool(given(arguments, "first", "last", "tier", "require", "forbid", "knowledge_file"))
     assumed = Assumed(getattr(arguments, "graph", None), has_knowledge, getattr(arguments, "adjust", None))
     ends = arguments.x, arguments.y
@@ -115,7 +104,7 @@ def run_effect(arguments: Namespace) -> None:
     answer = answer_question(
         source.frame, ends, assumed, plan, EffectOptions.among(vars(arguments)), source.notices
     )
-    _deliver(answer, EFFECT_WRITERS, effect_report.as_text, effect_report.as_document, source, arguments)
+    _report(answer, kinds.EFFECT, source, arguments)
 
 
 def run_explain(arguments: Namespace) -> None:
@@ -127,7 +116,8 @@ def run_explain(arguments: Namespace) -> None:
 def run_test(arguments: Namespace) -> None:
     x, y, zs = arguments.x, arguments.y, getattr(arguments, "given", [])
     Coding.among(given(arguments, "interventions")).refuse_interventions("A single test")
-    source, plan, data = _prepare(arguments, [x, y, *zs])
+    source, plan = _load(arguments, [x, y, *zs])
+    data = Table.of(source.frame, plan.coding, notices=source.notices).encode([x, y, *zs], zs)
     tester = Tester(data, plan.test)
     result = full_test(tester, tester.query(x, y, zs))
     ordered = [name for name in data.orders() if name in (x, y) and tester.uses_order]
@@ -163,13 +153,6 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 }
 
 
-def _prepare(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan, CodedData]:
-    """Read and code the table. Its notices go with the coded data, and so into every result."""
-    source, plan = _load(arguments, only)
-    data = encode(source.frame, plan.coding, only, only[2:] if only else plan.knowledge.first)
-    return source, plan, replace(data, notices=after(source.notices, data.notices))
-
-
 def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple[Input, Plan]:
     needs_all = getattr(arguments, "missing", "") == "drop" or "lags" in arguments
     source = load_input(arguments, None if needs_all else only)
@@ -177,7 +160,12 @@ def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple
     knowledge, ordered = load_knowledge(arguments, columns), load_order(arguments, columns)
     plan = Plan.among(
         vars(arguments)
-        | {"knowledge": knowledge, "bins": source.bins, "ordered": ordered, "progress": sys.stderr.isatty()}
+        | {
+            "knowledge": knowledge,
+            "bins": load_bins(arguments),
+            "ordered": ordered,
+            "progress": sys.stderr.isatty(),
+        }
     )
     return source, plan
 
@@ -186,6 +174,8 @@ def _check_outputs(
     arguments: Namespace, suffixes: Collection[str], outputs: Sequence[str] | None = None
 ) -> None:
     """Refuse now what could not be written after the search."""
+    if "min_count" in arguments:
+        check_whole("--min-count", arguments.min_count, 1)
     paths = [arguments.file, *given(arguments, "truth", "graph", "knowledge_file").values()]
     inputs = [0 if path == "-" else os.path.expanduser(path) for path in paths if path]  # 0: standard input
     for path in getattr(arguments, "out", ()) if outputs is None else outputs:
@@ -206,6 +196,11 @@ def _cluster(arguments: Namespace) -> Iterator[None]:
                 from uci_causal.execution.cluster import connected
             stack.enter_context(connected(arguments.scheduler))
         yield
+
+
+def _report(found: T, report: Report[T], source: Input, arguments: Namespace) -> None:
+    found = without_small_counts(found, getattr(arguments, "min_count", None))
+    _deliver(found, report.writers, report.text, report.document, source, arguments)
 
 
 def _deliver(

@@ -3,15 +3,14 @@
 import csv
 import re
 from argparse import Namespace
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import networkx as nx
 import pandas as pd
 
-from uci_causal.data.coding.measurements import DEFAULT_BINS, automatic_bins
-from uci_causal.data.frames import as_frame, position
+from uci_causal.data.frames import as_frame
 from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.data.reading.table import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
@@ -19,13 +18,12 @@ from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
-from uci_causal.options import DESIGN, Coding, Guessing, Ordered, ReadOptions
+from uci_causal.options import DESIGN, Bins, Coding, Ordered, ReadOptions
 
 
 @dataclass(frozen=True)
 class Input:
     frame: pd.DataFrame
-    bins: dict[Hashable, int] | None
     description: str
     notices: list[Notice]
     truth: "nx.DiGraph[Hashable] | None"
@@ -49,7 +47,7 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
             if "columns" in flags
             else [
                 *getattr(arguments, "categorical", ()),
-                *_requests(arguments),
+                *filter(None, _requests(arguments)),
                 *(name for name in _order_requests(arguments) if name.lower() not in ("none", "false")),
             ]
         )
@@ -67,22 +65,8 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         frame, notices = read(arguments.file, options)
         truth, source = None, f"{source_name(arguments.file)}."
     frame = as_frame(frame.rename(columns=str))
-    notices = [notice for notice in notices if not _is_settled(notice, arguments, beside)]
     description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
-    positions = dict.fromkeys(frame.columns, 0)
-    labels = getattr(arguments, "categorical", [])
-    for name in labels:
-        position(name, positions)
-    frame = frame.astype(dict.fromkeys(labels, "category")) if labels else frame
-    return Input(frame, _bins(frame, arguments, beside, notices) or None, description, notices, truth)
-
-
-def _is_settled(notice: Notice, arguments: Namespace, beside: Collection[Hashable]) -> bool:
-    """Whether the flags already say what the reader of the file wondered about."""
-    if notice.kind == "repeated-ids":
-        held = {*getattr(arguments, "first", ()), *getattr(arguments, "given", ())}
-        return "cluster" in arguments or held.issuperset(notice.columns)
-    return bool(notice.columns) and set(notice.columns) <= set(beside)
+    return Input(frame, description, notices, truth)
 
 
 def _requests(arguments: Namespace) -> dict[str | None, int]:
@@ -92,31 +76,28 @@ def _requests(arguments: Namespace) -> dict[str | None, int]:
         name, _, number = request.rpartition("=")
         if not re.fullmatch("[0-9]{1,9}", number) or int(number) < 2:
             raise InputError(f"--bins takes a number from 2 up, or COLUMN=NUMBER, not {request!r}.")
-        requests[name or None] = int(number)
+        if requests.setdefault(name or None, int(number)) != int(number):
+            raise InputError(f"--bins gives two numbers for {name or 'the measurements'}. Keep one.")
     return requests
 
 
-def _bins(
-    frame: pd.DataFrame, arguments: Namespace, beside: Collection[Hashable], notices: list[Notice]
-) -> dict[Hashable, int]:
+def load_bins(arguments: Namespace) -> Bins:
     requests = _requests(arguments)
-    n_bins = requests.pop(None, DEFAULT_BINS)
     if both := [name for name in getattr(arguments, "categorical", ()) if name in requests]:
         raise InputError(f"{listing(both)} is in both --categorical and --bins. Keep it in one.")
-    automatic = automatic_bins(frame, {*requests, *beside}, Guessing.among(vars(arguments)), n_bins)
-    if automatic:
-        text = f"Numbers with many values get {n_bins} quantile bins; --bins and --categorical change that."
-        notices.append(Notice("automatic bins", text, tuple(automatic)))
-    return automatic | dict(requests.items())
+    automatic: dict[Any, Any] = {None: "auto"}
+    return automatic | requests
 
 
 def _order_requests(arguments: Namespace) -> dict[str, Any]:
     """`COLUMN` asks for an order, and `COLUMN=a,b,c` gives it. Levels with commas are quoted, as in CSV."""
-    parts = (request.partition("=") for request in getattr(arguments, "order_requests", ()))
-    return {
-        name: next(csv.reader([levels], skipinitialspace=True)) if given else True
-        for name, given, levels in parts
-    }
+    requests: dict[str, Any] = {}
+    for request in getattr(arguments, "order_requests", ()):
+        name, has_levels, levels = request.partition("=")
+        order = next(csv.reader([levels], skipinitialspace=True)) if has_levels else True
+        if requests.setdefault(name, order) != order:
+            raise InputError(f"--ordered gives {name!r} two different orders. Keep one.")
+    return requests
 
 
 def load_order(arguments: Namespace, columns: Sequence[Hashable]) -> Ordered:

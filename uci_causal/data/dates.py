@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _ISO = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([T ]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?(Z|UTC|[-+]\d\d:?\d\d))?)?)?")
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def as_dates(labels: pd.Index) -> Any:
@@ -26,21 +27,25 @@ def as_dates(labels: pd.Index) -> Any:
 
 
 def seconds(dates: Any) -> np.ndarray:
-    return np.asarray(dates.as_unit("ms").asi8 / 1000)
+    """Since 1970."""
+    return np.asarray(dates.asi8 / _TICKS_PER_SECOND[dates.unit])
 
 
-def as_numbers(values: pd.Series) -> np.ndarray | None:
-    """Numbers as they are, dates in seconds, and ordered categories by their places.
+def as_times(values: pd.Series) -> np.ndarray | None:
+    """Numbers, dates or ordered categories as their distances from the earliest; None for anything else.
 
-    None for anything else.
+    Subtracting before converting keeps apart the times that a float could not, such as nanoseconds.
     """
     codes, distinct = pd.factorize(values)
     labels = pd.Index(distinct.tolist())
     if labels.dtype.kind in "iuf":
-        return np.asarray(labels.to_numpy(float)[codes])
-    if labels.dtype.kind == "m":
-        return np.asarray(labels.total_seconds().to_numpy()[codes])
-    if (dates := as_dates(labels)) is not None:
-        return np.asarray(seconds(dates)[codes])
-    is_ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
-    return values.cat.codes.to_numpy(float) if is_ordered else None
+        ticks = labels.to_numpy()
+    elif labels.dtype.kind == "m":
+        ticks = labels.asi8
+    elif (dates := as_dates(labels)) is not None:
+        ticks = dates.asi8
+    elif isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
+        return np.asarray(values.cat.codes.to_numpy(float))
+    else:
+        return None
+    return np.asarray((ticks - ticks.min()).astype(float)[codes])

@@ -59,6 +59,10 @@ def is_unplaced(label: object) -> bool:
     return isinstance(label, str) and _UNPLACED.fullmatch(_words(label)) is not None
 
 
+def is_numbered(label: str) -> bool:
+    return _NUMBERED.match(_words(label)) is not None
+
+
 def _words(label: str) -> str:
     return " ".join(label.casefold().replace("_", " ").split())
 

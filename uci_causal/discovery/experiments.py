@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.study import LABELS, Variable
 from uci_causal.judging.questions import Judge
 
 
@@ -39,11 +40,23 @@ def widened(data: CodedData) -> CodedData:
     of_row, is_set = data.regimes
     columns = np.flatnonzero(is_set.any(axis=0)).tolist()
     own_rows = [np.where(is_set[of_row, y], data.levels[y], data.codes[y]) for y in columns]
+    numbers = {y: len(data.names) + i for i, y in enumerate(columns)}
+    copies = [data.variables[y] for y in columns]
+    whole = {
+        new: np.where(is_set[of_row, y], np.nan, data.whole[y])
+        for y, new in numbers.items()
+        if y in data.whole
+    }
     return replace(
         data,
         names=(*data.names, *((data.names[y], "not set") for y in columns), (data.coding.interventions,)),
         codes=np.vstack([data.codes, *own_rows, of_row]).astype(np.uint16),
         levels=np.concatenate([data.levels, data.levels[columns], [len(is_set)]]),
         ranks=(*data.ranks, *(data.ranks[y] for y in columns), [-1] * len(is_set)),
+        study=replace(
+            data.study, variables=(*data.variables, *copies, Variable(data.coding.interventions, LABELS))
+        ),
+        whole={**data.whole, **whole},
+        amounts={**data.amounts, **{new: data.amounts[y] for y, new in numbers.items() if y in data.amounts}},
         regimes=None,
     )

@@ -93,6 +93,15 @@ class Knowledge:
             )
 
 
+def held_fixed(knowledge: Knowledge, columns: Sequence[Hashable]) -> list[Hashable]:
+    """The columns that the knowledge puts before others. `columns` are those that `...` can stand for."""
+    held = [*knowledge.first, *(name for tier in knowledge.tiers[:-1] or knowledge.tiers for name in tier)]
+    if knowledge.tiers and OTHERS in knowledge.tiers[0]:
+        placed = {*knowledge.last, *(name for tier in knowledge.tiers for name in tier)}
+        held += [name for name in columns if name not in placed]
+    return held
+
+
 def _groups(option: str, groups: Any, shape: str) -> list[tuple[Hashable, ...]]:
     try:
         listed = [] if groups is None else list(groups)
@@ -135,9 +144,12 @@ class Constraints:
             raise InputError(
                 f"The tiers put {names[b]!r} before {names[a]!r}, and first or last the reverse. Change one."
             )
-        self.earlier = (tier[:, None] < tier) | (end[:, None] < end)
         steps = np.array(lags or [0] * len(names))
-        is_past, is_present = steps > 0, steps == 0
+        is_past = steps > 0
+        is_present = steps == 0
+        age = np.where(steps < 0, np.inf, steps)
+        by_knowledge = (tier[:, None] < tier) | (end[:, None] < end)
+        self.earlier = np.where(age[:, None] != age, age[:, None] > age, by_knowledge)
         self.across_time = is_present[:, None] != is_present
         self.banned = np.where(self.across_time, ~is_present, self.earlier.T | is_past | is_past[:, None])
         for a, b in knowledge.forbidden:

@@ -60,8 +60,7 @@ def _without_idle(
 
 
 def _about_test(result: TestResult, given: Names, tester: Tester) -> Iterator[Notice]:
-    cut = {name for notice in tester.data.notices if notice.kind == "bins" for name in notice.columns}
-    if binned := [name for name in given if tester.data.origin(name)[0] in cut]:
+    if binned := [name for name in given if tester.data.study.by_name[name].n_bins]:
         yield Notice(
             "coarse bins",
             f"The p-value holds {listing(binned)} fixed only within bins. What is left inside a bin can "

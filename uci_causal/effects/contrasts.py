@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.effects.estimation import LEAST_CHANCE, Estimator, Means, Rows
@@ -22,7 +21,6 @@ _LOG_RATIO_PER_SD = 0.91  # VanderWeele and Ding's (2017) conversion of a differ
 
 @dataclass(frozen=True)
 class Study:
-    frame: pd.DataFrame
     data: CodedData
     exposure: Hashable
     outcome: Hashable
@@ -33,7 +31,7 @@ class Study:
     def contrasts(self, given: Names) -> tuple[tuple[Contrast, ...], list[Notice]]:
         """The one that was asked for, or that of the last levels, comes last."""
         exposure, outcomes = levels_of(self.data, self.exposure, "exposure"), self._outcomes()
-        measured, coded = confounders(self.frame, self.data, given)
+        measured, coded = confounders(self.data, given)
         is_seen = (exposure.codes >= 0) & ~np.isnan(next(iter(outcomes.values())))
         keep = is_seen & ~np.isnan(measured).any(axis=0) & (coded >= 0).all(axis=0)
         present, arm = np.unique(exposure.codes[keep], return_inverse=True)
@@ -79,9 +77,7 @@ class Study:
 
     def _outcomes(self) -> dict[str | None, np.ndarray]:
         """A number on its own scale, under None, or for some levels whether the row has it. A gap is NaN."""
-        numbers = (
-            None if self.options.event is not None else numbers_of(self.frame, self.data, self.outcome, 2)
-        )
+        numbers = None if self.options.event is not None else numbers_of(self.data, self.outcome, 2)
         if numbers is not None:
             return {None: numbers}
         outcome = levels_of(self.data, self.outcome, "outcome")

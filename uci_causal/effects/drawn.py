@@ -1,6 +1,7 @@
 """What to adjust for, by a graph that the user vouches for."""
 
 from collections.abc import Collection, Hashable, Iterable
+from dataclasses import replace
 from itertools import islice, pairwise
 
 import networkx as nx
@@ -10,6 +11,7 @@ from uci_causal.graphs.adjustment import Question, ways_around
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag, with_hidden_causes
 from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.graphs.pdag import Pdag
 from uci_causal.notices import Notice
 from uci_causal.results.answer import Adjustment, Names, Reasoning
 
@@ -19,69 +21,90 @@ _MOST_PATHS = 200
 def by_graph(
     graph: MarkedGraph, exposure: Hashable, outcome: Hashable, columns: Collection[Hashable]
 ) -> Reasoning:
-    """A circle at an edge's end leaves room for a hidden cause, so one is assumed there."""
-    circled = [
-        Edge(a, b, "arrow", "arrow")
-        for a, b, *marks in graph.edges
-        if "circle" in marks and "tail" not in marks
+    invisible = [
+        edge
+        for edge in graph.edges
+        if graph.is_ancestral and edge.directed and edge.source == exposure and not graph.is_visible(edge)
     ]
-    wider = MarkedGraph(graph.nodes, (*graph.edges, *circled))
-    pdag, number = as_pdag(wider), {name: i for i, name in enumerate(graph.nodes)}
-    x, y = number[exposure], number[outcome]
-    observed = frozenset(i for name, i in number.items() if name in columns and name not in graph.latent)
-    selected = frozenset(map(number.__getitem__, graph.selected))
-    ways = dict(ways_around(pdag, x)) or {(): extend(pdag)[0]}
-    questions = {
-        own: Question(with_hidden_causes(wider, arrows), x, y, observed, selected)
-        for own, arrows in ways.items()
-    }
+    pdag, questions = _questions(graph, invisible, exposure, outcome, columns)
     # The question takes the exposure to come first. A graph that leaves that open gets a warning.
-    forwards = {own: q for own, q in questions.items() if not nx.has_path(q.dag, y, x)}
-    notices = list(_about_direction(graph, exposure, outcome, list(questions.values()), len(forwards)))
+    forwards = {way: q for way, q in questions.items() if not nx.has_path(q.dag, q.y, q.x)}
+    notices = tuple(_about_direction(graph, exposure, outcome, list(questions.values()), len(forwards)))
     questions = forwards or questions
-    first, sets = next(iter(questions.values())), {own: q.best() for own, q in questions.items()}
-
-    def named(nodes: Iterable[int]) -> Names:
-        return tuple(graph.nodes[node] for node in sorted(nodes) if node < len(graph.nodes))
-
-    shown = MarkedGraph(
-        graph.nodes, graph.edges, frozenset(graph.nodes) - {*named(observed), *graph.selected}
+    first = next(iter(questions.values()))
+    sets = {way: question.best() for way, question in questions.items()}
+    unseen = frozenset(graph.nodes) - {*_named(first.observed, graph), *graph.selected}
+    reasoning = Reasoning(
+        adjustments=(),
+        reasons={},
+        avoid={},
+        graph=MarkedGraph(graph.nodes, graph.edges, unseen),
+        open_links=frozenset(
+            link for question in questions.values() for link in _open_links(question, graph)
+        ),
+        notices=notices,
     )
-    open_links = frozenset(link for q in questions.values() for link in _open_links(q, graph))
-    for own, question in questions.items():
-        if sets[own] is None:
-            why = _why_none(question, graph) + (
-                " That is so in one of the ways in which the undirected edges can run."
-                if len(sets) > 1
-                else ""
-            )
-            return Reasoning((), {}, _avoid(question, graph), shown, open_links, why, notices=tuple(notices))
+    for way, question in questions.items():
+        if sets[way] is None:
+            why = _why_none(question, graph, invisible)
+            if len(sets) > 1:
+                why += " That is so in one of the ways in which the undirected edges can run."
+            return replace(reasoning, avoid=_avoid(question, graph), why_none=why)
     candidates = list(dict.fromkeys(given for given in sets.values() if given is not None))
-    shared = [given for given in candidates if all(q.is_valid(given) for q in questions.values())]
-    if shared:
-        reasons = _reasons(first, shared[0], graph)
-        return Reasoning(
-            (Adjustment(named(shared[0])),),
-            reasons,
-            _avoid(first, graph),
-            shown,
-            open_links,
-            notices=tuple(notices),
+    for given in candidates:
+        if all(question.is_valid(given) for question in questions.values()):
+            return replace(
+                reasoning,
+                adjustments=(Adjustment(_named(given, graph)),),
+                reasons=_reasons(first, given, graph),
+                avoid=_avoid(first, graph),
+            )
+    parents = {given: [set(way) for way in sets if sets[way] == given] for given in candidates}
+    open_ends = pdag.undirected[first.x]
+    deciding = {node for node in open_ends if _decides(node, parents)} or open_ends
+    adjustments = []
+    for given, (way, *_) in parents.items():
+        condition = _condition(_named(deciding & way, graph), _named(deciding - way, graph), exposure)
+        adjustments.append(Adjustment(_named(given, graph), condition))
+    return replace(reasoning, adjustments=tuple(adjustments), deciding=_named(deciding, graph))
+
+
+def _questions(
+    graph: MarkedGraph,
+    invisible: list[Edge],
+    exposure: Hashable,
+    outcome: Hashable,
+    columns: Collection[Hashable],
+) -> tuple[Pdag, dict[tuple[int, ...], Question]]:
+    """A question for each way in which the undirected edges at the exposure can run.
+
+    A circle at an edge's end leaves room for a hidden cause, and so does an arrow that is not visible.
+    One is assumed there.
+    """
+    circled = [edge for edge in graph.edges if "circle" in edge[2:] and "tail" not in edge[2:]]
+    hidden = [Edge(edge.source, edge.target, "arrow", "arrow") for edge in (*circled, *invisible)]
+    wider = MarkedGraph(graph.nodes, (*graph.edges, *hidden))
+    pdag = as_pdag(wider)
+    number = {name: i for i, name in enumerate(graph.nodes)}
+    observed = frozenset(i for name, i in number.items() if name in columns and name not in graph.latent)
+    selected = frozenset(number[name] for name in graph.selected)
+    ways = dict(ways_around(pdag, number[exposure])) or {(): extend(pdag)[0]}
+    return pdag, {
+        way: Question(
+            with_hidden_causes(wider, arrows), number[exposure], number[outcome], observed, selected
         )
-    parents = {given: [set(own) for own in sets if sets[own] == given] for given in candidates}
-    deciding = {node for node in pdag.undirected[x] if _decides(node, parents)} or pdag.undirected[x]
-    adjustments = tuple(
-        Adjustment(
-            named(given), _condition(named(deciding & ways_in[0]), named(deciding - ways_in[0]), exposure)
-        )
-        for given, ways_in in parents.items()
-    )
-    return Reasoning(adjustments, {}, {}, shown, open_links, deciding=named(deciding), notices=tuple(notices))
+        for way, arrows in ways.items()
+    }
+
+
+def _named(nodes: Iterable[int], graph: MarkedGraph) -> Names:
+    """Without the hidden causes that were added to the graph."""
+    return tuple(graph.nodes[node] for node in sorted(nodes) if node < len(graph.nodes))
 
 
 def _decides(node: int, parents: dict[tuple[int, ...], list[set[int]]]) -> bool:
     """Whether some set is the right one only if the node is a parent."""
-    return any(all(node in own for own in ways) for ways in parents.values())
+    return any(all(node in way for way in ways) for ways in parents.values())
 
 
 def _condition(before: Names, after: Names, exposure: Hashable) -> str:
@@ -115,7 +138,7 @@ def _open_links(question: Question, graph: MarkedGraph) -> Iterable[frozenset[Ha
         yield from map(frozenset, pairwise(graph.nodes[node] for node in path if node < len(graph.nodes)))
 
 
-def _why_none(question: Question, graph: MarkedGraph) -> str:
+def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> str:
     def name(node: int) -> str:
         return str(graph.nodes[node]) if node < len(graph.nodes) else "(a hidden cause)"
 
@@ -124,6 +147,13 @@ def _why_none(question: Question, graph: MarkedGraph) -> str:
             f"The rows were selected by {listing(map(name, chosen))}, which lies on or behind the causal "
             "path. No adjustment undoes that."
         )
+    for arrow in invisible:
+        if graph.nodes.index(arrow.target) in question.causal():
+            return (
+                f"The arrow {arrow} is not visible: in a MAG or a PAG its ends may also share a hidden cause. "
+                f"A measured cause of {arrow.source} that is not linked to {arrow.target} would settle it. If "
+                "you know that nothing is hidden, draw the graph as a DAG."
+            )
     path = next(question.open_paths(question.widest()), None)
     if path is None:
         return "No set of the measured columns blocks all the paths that are not causal."

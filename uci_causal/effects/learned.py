@@ -8,8 +8,10 @@ from collections.abc import Hashable
 
 import networkx as nx
 
+from uci_causal.data.frames import position
 from uci_causal.discovery.directions import DATA
 from uci_causal.discovery.knowledge import Constraints
+from uci_causal.effects.timing import Lags, at_every_step
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
@@ -17,14 +19,79 @@ from uci_causal.results.answer import Adjustment, Names, Reasoning
 from uci_causal.results.graph_tables import as_shown
 from uci_causal.results.model import Learned
 
+_UNUSABLE = ("constant", "empty", "ID-like")  # the kinds of notice that list columns left out of a search
+_BEFORE = "as possible confounders, since they come before the exposure"
+_APART = "as possible confounders, since no link leads to them from the exposure"
+_UNPLACED = "of unknown place"
+_AFTER_EXPOSURE = "later than the exposure, so possibly mediators or colliders"
+_AFTER_OUTCOME = "later than the outcome, so possibly its effects or colliders"
 
-def by_learning(result: Learned, exposure: Hashable, outcome: Hashable, usable: Names) -> Reasoning:
-    earlier, x, y = Constraints(result.knowledge, result.names).earlier, exposure, outcome
-    number = result.numbers
-    if earlier[number[y], number[x]]:
+
+def by_learning(result: Learned, exposure: Hashable, outcome: Hashable) -> Reasoning:
+    for name in (exposure, outcome):
+        position(name, result.numbers)
+    order = _Order(result)
+    if order.is_before(outcome, exposure):
         raise InputError(
-            f"The knowledge puts {y!r} before {x!r}, which then cannot act on it. Swap them, or change it."
+            f"The order in time puts {outcome!r} before {exposure!r}, which then cannot act on it. Swap "
+            "them, or change the order."
         )
+    edges = _stated_edges(result)
+    notices = []
+    if not order.is_before(exposure, outcome) and Edge(exposure, outcome) not in edges:
+        text = (
+            f"This takes {exposure!r} to come before {outcome!r}. Nothing in the data or the knowledge shows "
+            "that; if it is so, say it with --last or --tier."
+        )
+        notices.append(Notice("reverse", text))
+    edges = [edge for edge in edges if edge.pair != {exposure, outcome}]
+    graph = MarkedGraph(result.names, (*edges, Edge(exposure, outcome)))
+    unusable = {name for notice in result.notices if notice.kind in _UNUSABLE for name in notice.columns}
+    others = [name for name in result.names if name not in {exposure, outcome, *unusable}]
+    places = _places(graph, order, others, exposure, outcome)
+    given = tuple(name for name in others if places[name] in (_BEFORE, _APART))
+    unplaced = tuple(name for name in others if places[name] == _UNPLACED)
+
+    def placed(*where: str) -> dict[str, Names]:
+        return {place: tuple(name for name in others if places[name] == place) for place in where}
+
+    def is_linked(name: Hashable) -> list[bool]:
+        return [frozenset((name, end)) in result.linked for end in (exposure, outcome)]
+
+    return Reasoning(
+        _adjustments(given, unplaced, [name for name in unplaced if any(is_linked(name))], exposure),
+        reasons=placed(_BEFORE, _APART),
+        avoid=placed(_AFTER_EXPOSURE, _AFTER_OUTCOME),
+        graph=graph,
+        open_links=frozenset(
+            frozenset((name, end)) for name in given if all(is_linked(name)) for end in (exposure, outcome)
+        ),
+        deciding=unplaced,
+        is_tentative=True,
+        notices=tuple(notices),
+    )
+
+
+class _Order:
+    """The steps of a series come first. Within an earlier step, the knowledge of the present one holds."""
+
+    def __init__(self, result: Learned) -> None:
+        self._earlier = Constraints(result.knowledge, result.names, result.study.lags).earlier
+        self._numbers = result.numbers
+        self._lags = _lags(result)
+
+    def is_before(self, first: Hashable, second: Hashable) -> bool:
+        if first in self._lags and second in self._lags and self._lags[first][1] == self._lags[second][1]:
+            first = self._lags[first][0]
+            second = self._lags[second][0]
+        return bool(self._earlier[self._numbers[first], self._numbers[second]])
+
+
+def _lags(result: Learned) -> Lags:
+    return {column.name: (column.origin, column.lag) for column in result.study.variables if column.lag}
+
+
+def _stated_edges(result: Learned) -> list[Edge]:
     is_distrusted = result.probabilities is None and any(n.kind == "directions" for n in result.notices)
     edges = [
         Edge(*link.edge[:2], "tail", "tail")
@@ -32,56 +99,39 @@ def by_learning(result: Learned, exposure: Hashable, outcome: Hashable, usable: 
         else as_shown(result, link.edge)
         for link in result.links
     ]
-    notices = []
-    if not earlier[number[x], number[y]] and Edge(x, y) not in edges:
-        text = (
-            f"This takes {x!r} to come before {y!r}. Nothing in the data or the knowledge shows that; "
-            "if it is so, say it with --last or --tier."
-        )
-        notices.append(Notice("reverse", text))
-    graph = MarkedGraph(result.names, (*(e for e in edges if e.pair != {x, y}), Edge(x, y)))
-    others = [name for name in result.names if name in usable and name not in (x, y)]
-    before = {name for name in others if earlier[number[name], number[x]]}
-    before |= {name for name in others if "[t-" in str(name) and "[t-" not in str(x)}
-    after = {name for name in others if earlier[number[x], number[name]] or earlier[number[y], number[name]]}
+    return list(at_every_step(edges, result.names, _lags(result)))
+
+
+def _places(
+    graph: MarkedGraph, order: _Order, others: list[Hashable], exposure: Hashable, outcome: Hashable
+) -> dict[Hashable, str]:
     sure = nx.DiGraph(edge[:2] for edge in graph.edges if edge.directed)
-    after |= nx.descendants(sure, x) - before - {y}
-    before |= nx.ancestors(sure, x) - after
+    before = {name for name in others if order.is_before(name, exposure)}
+    after_outcome = {name for name in others if order.is_before(outcome, name)} | nx.descendants(
+        sure, outcome
+    )
+    after = {name for name in others if order.is_before(exposure, name)}
+    after = (after | after_outcome | nx.descendants(sure, exposure)) - before
+    before |= nx.ancestors(sure, exposure) - after
     possible = graph.as_arcs()
     possible.remove_nodes_from(before)
-    open_ = nx.descendants(possible, x) - after - {y}
-    unplaced = tuple(name for name in others if name in open_)
-    given = tuple(name for name in others if name not in open_ | after)
-    adjustments = [Adjustment(given, f"{', '.join(map(str, unplaced))} after {x}" if unplaced else "")]
-    near = [
-        name
-        for name in unplaced
-        if not result.linked.keys().isdisjoint(map(frozenset, ((name, x), (name, y))))
-    ]
-    for names in dict.fromkeys([*((name,) for name in near), unplaced] if unplaced else []):
-        adjustments.append(Adjustment((*given, *names), f"{', '.join(map(str, names))} before {x}"))
-    reasons = {
-        "as possible confounders, since they come before the exposure": tuple(
-            n for n in given if n in before
-        ),
-        "as possible confounders, since no link leads to them from the exposure": tuple(
-            n for n in given if n not in before
-        ),
-    }
-    later = {name for name in after if earlier[number[y], number[name]]} | nx.descendants(sure, y)
-    avoid = {
-        "later than the exposure, so possibly mediators or colliders": tuple(
-            n for n in others if n in after - later
-        ),
-        "later than the outcome, so possibly its effects or colliders": tuple(
-            n for n in others if n in after & later
-        ),
-    }
-    confounding = [n for n in given if all(frozenset((n, end)) in result.linked for end in (x, y))]
-    open_links = frozenset(frozenset((name, end)) for name in confounding for end in (x, y))
-    return Reasoning(
-        tuple(adjustments), reasons, avoid, graph, open_links, "", unplaced, True, tuple(notices)
-    )
+    places = dict.fromkeys(others, _APART)
+    places |= dict.fromkeys(nx.descendants(possible, exposure), _UNPLACED)
+    places |= dict.fromkeys(before, _BEFORE)
+    places |= dict.fromkeys(after, _AFTER_EXPOSURE)
+    return places | dict.fromkeys(after & after_outcome, _AFTER_OUTCOME)
+
+
+def _adjustments(
+    given: Names, unplaced: Names, linked: list[Hashable], exposure: Hashable
+) -> tuple[Adjustment, ...]:
+    """With all the unplaced columns after the exposure; with each linked one before it; with all before."""
+    if not unplaced:
+        return (Adjustment(given),)
+    adjustments = [Adjustment(given, f"{', '.join(map(str, unplaced))} after {exposure}")]
+    for names in dict.fromkeys([*((name,) for name in linked), unplaced]):
+        adjustments.append(Adjustment((*given, *names), f"{', '.join(map(str, names))} before {exposure}"))
+    return tuple(adjustments)
 
 
 def by_choice(given: Names, exposure: Hashable, outcome: Hashable) -> Reasoning:

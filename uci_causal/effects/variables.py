@@ -4,11 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.levels import Column
-from uci_causal.data.dates import as_dates, seconds
 from uci_causal.data.reading.labels import without_zero_fraction
 from uci_causal.errors import InputError, unknown
 
@@ -44,29 +41,19 @@ def levels_of(data: CodedData, name: Hashable, role: str = "") -> Levels:
     )
 
 
-def numbers_of(frame: pd.DataFrame, data: CodedData, name: Hashable, fewest: int) -> np.ndarray | None:
-    """The column as measured, in the coded rows, if it holds more than `fewest` numbers or dates."""
-    assert data.rows is not None
-    origin, lag = data.origin(name)
-    column = Column.of(origin, frame[origin], None)
-    dates = as_dates(column.labels)
-    numbers = seconds(dates) if dates is not None else None if column.declared else column.numbers()
-    if (
-        numbers is None
-        or len(numbers) <= fewest
-        or (data.coding.missing == "category" and (column.codes < 0).any())
-    ):
+def numbers_of(data: CodedData, name: Hashable, fewest: int) -> np.ndarray | None:
+    """The column as measured, if it holds more than `fewest` numbers or dates."""
+    numbers = data.numbers(data.names.index(name))
+    if numbers is None or len(np.unique(numbers[~np.isnan(numbers)])) <= fewest:
         return None
     if np.isinf(numbers).any():
-        raise InputError(f"Column {origin!r} holds an infinite value. Make it missing, or a number.")
-    return np.asarray(np.append(numbers, np.nan)[column.codes[data.rows[lag]]])
+        raise InputError(f"Column {name!r} holds an infinite value. Make it missing, or a number.")
+    return numbers
 
 
-def confounders(
-    frame: pd.DataFrame, data: CodedData, names: Sequence[Hashable]
-) -> tuple[np.ndarray, np.ndarray]:
+def confounders(data: CodedData, names: Sequence[Hashable]) -> tuple[np.ndarray, np.ndarray]:
     """[column, row] of the measurements, with NaN for a gap, and of the other columns' codes, with -1."""
-    found = {name: numbers_of(frame, data, name, _MOST_DUMMIES) for name in names}
+    found = {name: numbers_of(data, name, _MOST_DUMMIES) for name in names}
     measured = [values for values in found.values() if values is not None]
     coded = [levels_of(data, name).codes for name, values in found.items() if values is None]
     n_rows = data.codes.shape[1]

@@ -20,7 +20,7 @@ _TOKEN = re.compile(
 _MOST_NESTING = 50
 _ROLES = {
     "latent": {"latent", "unobserved", "l", "u"},
-    "selected": {"selected"},
+    "selected": {"selected", "s"},
     "exposures": {"exposure", "source", "e"},
     "outcomes": {"outcome", "target", "o"},
 }
@@ -46,7 +46,8 @@ def read(text: str, source: str) -> MarkedGraph:
     parser = _Parser(iter(_TOKEN.findall(text[text.index("{") + 1 :])), source)
     nodes = parser.group(0)
     marked: dict[str, Any] = {role: frozenset(own) for role, own in parser.marked.items()}
-    return replace(MarkedGraph.of(parser.edges, nodes), **marked)
+    is_ancestral = text.lstrip().lower().startswith(("mag", "pag"))
+    return replace(MarkedGraph.of(parser.edges, nodes), **marked, is_ancestral=is_ancestral)
 
 
 class _Parser:

@@ -36,14 +36,20 @@ def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGr
     marked = graph.latent, graph.selected, graph.exposures, graph.outcomes
     latent, selected, exposures, outcomes = (frozenset(name[n] for n in own if n in name) for own in marked)
     found = MarkedGraph.of(edges, name.values(), latent, graph.learned)
-    return replace(found, selected=selected, exposures=exposures, outcomes=outcomes)
+    is_ancestral = graph.is_ancestral or any("circle" in edge[2:] for edge in edges)
+    return replace(
+        found, selected=selected, exposures=exposures, outcomes=outcomes, is_ancestral=is_ancestral
+    )
 
 
 def saved_result(given: Any) -> Learned | None:
-    """The whole result, if that is what the path of a .json file holds."""
-    if isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(".json"):
-        return result_json.parse(read_text(given), source_name(given))
-    return None
+    """The whole result, if `given` is one, or the path of a file that holds one under any name."""
+    if isinstance(given, Learned):
+        return given
+    if not isinstance(given, str | os.PathLike) or not os.path.isfile(os.path.expanduser(given)):
+        return None
+    text = read_text(given)
+    return result_json.parse(text, source_name(given)) if text.lstrip().startswith("{") else None
 
 
 def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
@@ -55,26 +61,27 @@ def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
 
 def _parse(text: str, source: str, named: dict[str, Hashable]) -> MarkedGraph:
     if text.lstrip().startswith("{"):
-        return result_json.parse(text, source).graph
+        return _convert(result_json.parse(text, source), source)
     if dagitty.recognises(text):
         return dagitty.read(text, source)
     if tetrad.recognises(text):
-        return tetrad.read(text, source)
-    if graph := attributed.read(text, source):
-        return graph
+        graph = tetrad.read(text, source)  # its DAGs have latent nodes, and no edge with two heads
+        return replace(graph, is_ancestral=any(edge.symbol == "<->" for edge in graph.edges))
+    if found := attributed.read(text, source):
+        return found
     return edge_lists.read_bif(text) if edge_lists.is_bif(text) else edge_lists.read_list(text, source, named)
 
 
 def _convert(given: Any, option: str) -> MarkedGraph:
     if isinstance(given, Learned):
-        return given.graph
+        return replace(given.graph, is_ancestral=given.hidden)
     if isinstance(given, nx.Graph) and not given.is_directed() and _has_own_marks(given):
         raise InputError(
             f"{option} is a {type(given).__name__}, which may keep its arrows in a way that is not known "
             "here. Pass its (cause, effect) pairs, or a networkx.DiGraph."
         )
     if isinstance(given, nx.Graph):
-        return attributed.from_networkx(given)
+        return replace(attributed.from_networkx(given), is_ancestral=type(given).__name__ in ("MAG", "PAG"))
     try:
         if isinstance(given, pd.DataFrame):
             return _from_frame(given)

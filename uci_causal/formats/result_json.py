@@ -13,6 +13,7 @@ from uci_causal.discovery.directions import DATA, KNOWLEDGE
 from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.state import MARGINAL
 from uci_causal.errors import InputError
+from uci_causal.formats import study_json
 from uci_causal.formats.json_text import restored
 from uci_causal.graphs.marked import MARKS, Edge
 from uci_causal.notices import Notice
@@ -22,7 +23,7 @@ from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link, NearMiss,
 from uci_causal.results.resampling import Resampling, Tally
 
 FORMAT = "uci-causal result"
-VERSION = 3
+VERSION = 4
 
 Document = dict[str, Any]
 
@@ -38,6 +39,7 @@ def as_document(result: Learned) -> Document:
         "columns": result.columns,
         "n_rows": result.n_rows,
         "settings": dict(result.settings),
+        "variables": study_json.as_records(result.study),
         "model": result.model,
         "knowledge": vars(result.knowledge),
         **notices_as_json(result.notices),
@@ -93,7 +95,7 @@ def parse(text: str, source: str) -> Learned:
             f"up to version {VERSION}. Upgrade uci-causal."
         )
     try:
-        for migrate in (_from_version_1, _from_version_2)[document["format_version"] - 1 :]:
+        for migrate in (_from_version_1, _from_version_2, _from_version_3)[document["format_version"] - 1 :]:
             document = migrate(document)
         return _learned(document)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -124,6 +126,11 @@ def _from_version_2(document: Document) -> Document:
     return document | {"model": "tables" if is_weighed else None, "edges": edges}
 
 
+def _from_version_3(document: Document) -> Document:
+    """Version 4 only adds to it."""
+    return document | {"variables": study_json.from_version_3(document)}
+
+
 def _knowledge(document: Document) -> Knowledge:
     return Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()})
 
@@ -135,6 +142,7 @@ def _record(kind: Any, fields: Document) -> Any:
 
 def _learned(document: Document) -> Learned:
     columns = restored(document["columns"])
+    settings = {name: restored(value) for name, value in document["settings"].items()}
     resampling = probabilities = None
     if part := document.get("probabilities"):
         probabilities = Probabilities(
@@ -147,7 +155,8 @@ def _learned(document: Document) -> Learned:
     return Learned(
         columns=columns,
         n_rows=document["n_rows"],
-        settings={name: restored(value) for name, value in document["settings"].items()},
+        settings=settings,
+        study=study_json.parse(document["variables"], settings),
         knowledge=_knowledge(document),
         notices=tuple(_record(Notice, notice) for notice in document["notices"]),
         links=_links(document["edges"], columns),

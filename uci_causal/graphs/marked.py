@@ -55,6 +55,7 @@ class MarkedGraph:
     selected: frozenset[Hashable] = frozenset()  # the rows were chosen by these nodes
     exposures: frozenset[Hashable] = frozenset()
     outcomes: frozenset[Hashable] = frozenset()
+    is_ancestral: bool = False  # a MAG or a PAG, in which the ends of an arrow may share a hidden cause
 
     @classmethod
     def of(
@@ -71,6 +72,26 @@ class MarkedGraph:
                 distinct[edge] = None
         named = dict.fromkeys([*nodes, *(end for edge in distinct for end in edge[:2])])
         return cls(tuple(named), tuple(distinct), frozenset(latent), learned)
+
+    def is_visible(self, arrow: Edge) -> bool:
+        """Whether an arrow of an ancestral graph cannot hide a common cause of its ends (Zhang, 2008).
+
+        Some node that is not linked to its target must point at its source, directly or by a path of
+        colliders that are all parents of the target.
+        """
+        both_ways = [way for edge in self.edges for way in (edge, edge.flipped())]
+        linked = {edge.source for edge in both_ways if edge.target == arrow.target} | {arrow.target}
+        parents = {edge.source for edge in both_ways if edge.target == arrow.target and edge.directed}
+        reached = [arrow.source]
+        for node in reached:
+            for edge in both_ways:
+                if edge.target != node or edge.at_target != "arrow":
+                    continue
+                if edge.source not in linked:
+                    return True
+                if edge.at_source == "arrow" and edge.source in parents and edge.source not in reached:
+                    reached.append(edge.source)
+        return False
 
     def as_arcs(self) -> "nx.DiGraph[Hashable]":
         """An edge with an arrowhead at one end only is one arc, and any other edge two."""

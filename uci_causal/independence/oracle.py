@@ -1,22 +1,25 @@
 """Independence tests on one data set."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from uci_causal.catalogue import BETWEEN, METHODS, TREND, UNINFORMATIVE
-from uci_causal.data.coding.encoding import encode, encode_counts
+from uci_causal.data.coding.coder import encode_counts
+from uci_causal.data.coding.encoding import Table, encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import check_whole
 from uci_causal.independence.cache import CacheInfo
 from uci_causal.independence.small_p import proven_bound
 from uci_causal.independence.tester import DEFAULT_BUDGET, Query, Tester
+from uci_causal.independence.testers import Testers
 from uci_causal.notices import warn
 from uci_causal.options import (
     DEFAULT_PERMUTATIONS,
     Bins,
+    Cluster,
     Coding,
     Ordered,
     SearchOptions,
@@ -99,7 +102,8 @@ class Oracle:
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
-        cluster: Hashable | None = None,
+        cluster: Cluster = None,
+        survey_strata: Hashable | None = None,
         sampling_weights: Hashable | None = None,
         time: Hashable | None = None,
         lags: int | None = None,
@@ -107,33 +111,35 @@ class Oracle:
     ) -> None:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
-        self._tester = Tester(encode(data, coding), options, budget)
-        warn(self._tester.notices)
+        self._testers = Testers(Table.of(data, coding), options, budget)
+        warn(self._testers.plain.notices)
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
         """The names that can be tested, in the data's order."""
-        return self._tester.data.columns
+        return self._testers.plain.data.columns
 
     def test(self, x: Hashable, y: Hashable, given: Any = ()) -> TestResult:
         """Test X against Y given some columns, with the p-value from all B draws."""
-        return full_test(self._tester, self._tester.query(x, y, given))
+        return full_test(*self._testers.ask(x, y, given))
 
     def independent(
         self, x: Hashable, y: Hashable, given: Any = (), *, alpha: float = SearchOptions.alpha
     ) -> bool:
         """Whether the test accepts independence at level α, drawing only as much as that takes."""
-        self._tester.options.permutations_at(alpha)
-        return bool(self._tester.answer(self._tester.query(x, y, given), alpha)["independent"])
+        tester, query = self._testers.ask(x, y, given)
+        tester.options.permutations_at(alpha)
+        return bool(tester.answer(query, alpha)["independent"])
 
     def cache_info(self) -> CacheInfo:
         """Hits, misses, tests and draws so far, and the bytes that the caches hold."""
-        return self._tester.cache.info()
+        parts = [astuple(tester.cache.info()) for tester in self._testers.made()]
+        return CacheInfo(*map(sum, zip(*parts, strict=True)))
 
 
-def oracles_tester(oracle: Oracle) -> Tester:
+def oracles_testers(oracle: Oracle) -> Testers:
     """How the rest of the package reaches an oracle's data, options and caches."""
-    return oracle._tester
+    return oracle._testers
 
 
 def full_test(tester: Tester, query: Query) -> TestResult:
@@ -180,7 +186,8 @@ def ci_test(
     bins: Bins = None,
     ordered: Ordered = None,
     no_guess: str | Collection[str] | None = None,
-    cluster: Hashable | None = None,
+    cluster: Cluster = None,
+    survey_strata: Hashable | None = None,
     sampling_weights: Hashable | None = None,
     time: Hashable | None = None,
     lags: int | None = None,

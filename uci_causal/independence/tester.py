@@ -7,7 +7,7 @@ import numpy as np
 
 from uci_causal.catalogue import STATISTICS, TREND
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.encoding import too_many_levels
+from uci_causal.data.coding.coder import too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 from uci_causal.execution.workers import Workers
@@ -64,15 +64,18 @@ class Tester:
         return (*self.data.notices, Notice("option", text))
 
     def query(self, x: Hashable, y: Hashable, given: Any) -> Query:
-        given, cluster = as_names(given), self.data.coding.cluster
-        if cluster is not None and cluster in (x, y):
-            raise InputError(
-                f"Column {cluster!r} holds the cluster, so it cannot be tested. It can be given."
-            )
-        held = [CLUSTER] if cluster is not None and cluster in given else []
-        i, j, *rest = (
-            position(name, self._positions) for name in (x, y, *given) if not held or name != cluster
-        )
+        for name in self.data.coding.can_be_held:
+            if name in (x, y):
+                role = self.data.coding.beside[name]
+                raise InputError(
+                    f"Column {name!r} holds the {role}, so it cannot be tested. It can be given."
+                )
+        i, j, *rest = (position(name, self._positions) for name in (x, y, *as_names(given)))
+        # A cluster may have more levels than its codes can hold.
+        rest = [
+            CLUSTER if self.data.names[z] == self.data.coding.cluster and not self.data.levels[z] else z
+            for z in rest
+        ]
         if i == j:
             raise InputError(f"x and y are both {x!r}. Name two different columns.")
         if i in rest or j in rest:
@@ -80,7 +83,7 @@ class Tester:
         for column in (i, j, *rest):
             if self.data.unusable.get(column) == "ID-like" and not self.data.levels[column]:
                 raise too_many_levels(self.data.names[column])
-        return Query(min(i, j), max(i, j), tuple(sorted({*rest, *held})))
+        return Query(min(i, j), max(i, j), tuple(sorted(set(rest))))
 
     def answer(self, query: Query, alpha: float | None = None) -> np.void:
         """The finding of a decision at α, or else of all B draws."""

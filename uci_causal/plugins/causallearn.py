@@ -8,7 +8,7 @@ import numpy as np
 from uci_causal.catalogue import STATISTICS
 from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError
-from uci_causal.independence.oracle import Oracle, oracles_tester
+from uci_causal.independence.oracle import Oracle, oracles_testers
 from uci_causal.options import DESIGN
 from uci_causal.plugins._p_values import host_p_value
 
@@ -44,8 +44,7 @@ class _Test(CIT_Base):  # type: ignore[misc]
         self._oracle = Oracle(frame, statistic=self.method, **options)
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
-        tester = oracles_tester(self._oracle)
-        return host_p_value(tester, tester.query(X, Y, condition_set))
+        return host_p_value(*oracles_testers(self._oracle).ask(X, Y, condition_set))
 
 
 def _class_name(statistic: str) -> str:

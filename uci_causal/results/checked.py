@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from uci_causal.data.study import Study
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
 from uci_causal.results.crosstabs import Crosstab
@@ -40,6 +41,7 @@ class Checked:
     orders: Mapping[Hashable, tuple[str, ...]]
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
     source: str = ""  # the name of the data's file
+    study: Study = field(default_factory=Study)
 
     @property
     def violations(self) -> list[Implication]:

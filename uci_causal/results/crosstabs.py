@@ -19,9 +19,17 @@ class Crosstab(NamedTuple):
     x_labels: tuple[str, ...]
     y_labels: tuple[str, ...]
     counts: tuple[tuple[int, ...], ...]  # [x's level, y's level]
+    fewest_people: int | None = None  # under a design: in any cell that has some
 
     def transposed(self) -> "Crosstab":
-        return Crosstab(self.y, self.x, self.y_labels, self.x_labels, tuple(zip(*self.counts, strict=True)))
+        return Crosstab(
+            self.y,
+            self.x,
+            self.y_labels,
+            self.x_labels,
+            tuple(zip(*self.counts, strict=True)),
+            self.fewest_people,
+        )
 
 
 def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable], Crosstab]:
@@ -35,8 +43,14 @@ def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable]
         places = x_group[cells[:, X]] * len(y_labels) + y_group[cells[:, Y]]
         counts = np.bincount(places, cells[:, N], len(x_labels) * len(y_labels)).astype(int)
         rows = tuple(map(tuple, counts.reshape(len(x_labels), -1).tolist()))
+        fewest = None
+        if data.coding.has_design:
+            x_codes = data.level_codes(x)
+            y_codes = data.level_codes(y)
+            of_row = x_group[x_codes] * len(y_labels) + y_group[y_codes]
+            fewest = data.fewest_people(np.where((x_codes >= 0) & (y_codes >= 0), of_row, -1))
         found[frozenset((data.names[x], data.names[y]))] = Crosstab(
-            data.names[x], data.names[y], x_labels, y_labels, rows
+            data.names[x], data.names[y], x_labels, y_labels, rows, fewest
         )
     return found
 

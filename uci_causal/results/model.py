@@ -10,6 +10,7 @@ import numpy as np
 
 from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.data.coding.coded import by_name
+from uci_causal.data.study import Study
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
 from uci_causal.graphs.marked import Edge, MarkedGraph
@@ -146,6 +147,7 @@ class Learned:
     model: str | None = None  # by which the graphs were weighed
     resampling: Resampling | None = None
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict, compare=False)  # of the links
+    study: Study = field(default_factory=Study, compare=False)  # empty after an oracle without data
     source: str = field(default="", compare=False)  # the name of the data's file
 
     def __eq__(self, other: object) -> bool:

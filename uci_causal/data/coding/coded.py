@@ -1,54 +1,106 @@
-"""The coded columns that the tests work on."""
+"""The coded columns that every test, search and estimate works on."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from uci_causal.data.coding.design import Units
 from uci_causal.data.coding.interventions import Regimes
+from uci_causal.data.study import ID, MEASUREMENT, Study, Variable
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
 
 
 @dataclass(frozen=True)
 class CodedData:
-    """Columns sorted by name, so that nothing downstream can depend on the caller's order."""
+    """Columns sorted by name, so that nothing downstream can depend on the caller's order.
+
+    Attributes:
+        columns: The same names in the caller's order.
+        codes: [column, row]. A column's number of levels stands for a missing value.
+        weights: Each row's count.
+        labels, ranks: Of each column's levels. A rank is the place in the column's order, or -1.
+        whole: Each row's value before binning, for measurements; for an ID with too many units for
+            `codes`, each row's unit. A gap is NaN.
+        amounts: For other columns of numbers, the number of each level.
+        unusable: "empty", "constant" or "ID-like".
+        changed_if_held: Names that are read in another way, or become variables, when they are held fixed.
+        fixed_levels: Whether ℓ is `levels`, even where some level has no row.
+        units: Under a design. The rows are then in its order, and have no counts.
+        rows: If asked for, each row's position in the frame.
+        source: The name of the file.
+    """
 
     names: tuple[Hashable, ...]
-    columns: tuple[Hashable, ...]  # the same names in the caller's order
-    codes: np.ndarray  # [column, row]; a column's number of levels stands for a missing value
+    columns: tuple[Hashable, ...]
+    codes: np.ndarray
     levels: np.ndarray
     weights: np.ndarray | None
-    labels: tuple[tuple[Any, ...], ...]  # of each column's levels
-    ranks: tuple[list[int], ...]  # each level's place in its column's order, or -1
-    coding: Coding = field(default_factory=Coding)
+    labels: tuple[tuple[Any, ...], ...]
+    ranks: tuple[list[int], ...]
+    study: Study
+    whole: Mapping[int, np.ndarray] = field(default_factory=dict)
+    amounts: Mapping[int, np.ndarray] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
-    unusable: Mapping[int, str] = field(default_factory=dict)  # "empty", "constant" or "ID-like"
-    fixed_levels: bool = False  # ℓ is `levels`, even where some level has no row
+    unusable: Mapping[int, str] = field(default_factory=dict)
+    changed_if_held: frozenset[Hashable] = frozenset()
+    fixed_levels: bool = False
     regimes: Regimes | None = None
-    units: Units | None = None  # under a design. The rows are then in its order, and have no counts
-    lags: tuple[int, ...] = ()  # with lags: each column's steps back in time, or -1 if it never changes
-    rows: np.ndarray | None = None  # if asked for: [lag, row], where each row's values lie in the frame
-    source: str = ""  # the name of the file
+    units: Units | None = None
+    rows: np.ndarray | None = None
+    source: str = ""
 
-    def origin(self, name: Hashable) -> tuple[Hashable, int]:
-        """The frame's column behind this one, and the lag."""
-        lag = max(0, self.lags[self.names.index(name)]) if self.lags else 0
-        return str(name).rpartition("[")[0] if lag else name, lag
+    @property
+    def coding(self) -> Coding:
+        return self.study.coding
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.study.variables
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return self.study.lags
 
     @property
     def n_rows(self) -> int:
         return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
 
+    def numbers(self, column: int) -> np.ndarray | None:
+        """Each row's whole value, with NaN for a gap. None unless the column holds amounts."""
+        if self.variables[column].kind == MEASUREMENT:
+            return np.asarray(self.whole[column])
+        if column not in self.amounts:
+            return None
+        return np.asarray(np.append(self.amounts[column], np.nan).take(self.codes[column], mode="clip"))
+
+    def level_codes(self, column: int) -> np.ndarray:
+        """Each row's level, with -1 for a gap. An ID may have any number of levels."""
+        if self.variables[column].kind == ID and column in self.whole:
+            return np.nan_to_num(self.whole[column], nan=-1).astype(np.int64)
+        codes = self.codes[column].astype(np.int64)
+        return np.where(codes < self.levels[column], codes, -1)
+
+    def lag_of(self, column: int) -> int | None:
+        """The column that holds this one's value a step earlier."""
+        variable = self.variables[column]
+        wanted = variable.origin if variable.lag else variable.name, variable.lag + 1
+        earlier = (i for i, other in enumerate(self.variables) if (other.origin, other.lag) == wanted)
+        return next(earlier, None)
+
     def take(self, rows: np.ndarray, weights: np.ndarray | None) -> "CodedData":
         """Some of the rows, with other counts."""
-        regimes = self.regimes and self.regimes._replace(of_row=self.regimes.of_row[rows])
-        units = self.units and self.units.take(rows)
-        codes, places = self.codes.take(rows, axis=1), None if self.rows is None else self.rows[:, rows]
-        return replace(self, codes=codes, weights=weights, regimes=regimes, units=units, rows=places)
+        return replace(
+            self,
+            codes=self.codes.take(rows, axis=1),
+            weights=weights,
+            whole={column: values[rows] for column, values in self.whole.items()},
+            regimes=self.regimes and self.regimes._replace(of_row=self.regimes.of_row[rows]),
+            units=self.units and self.units.take(rows),
+            rows=None if self.rows is None else self.rows[rows],
+        )
 
     def as_counts(self, per_row: int) -> "CodedData":
         """Independent rows with whole counts in proportion to the sampling weights, `per_row` on average."""
@@ -58,20 +110,31 @@ class CodedData:
         return replace(self, units=None).take(np.flatnonzero(counts), counts[counts > 0])
 
     def with_regimes(self) -> np.ndarray:
-        """The codes, and below them the regime if there are any: all that tells rows apart."""
+        """The codes, and below them the regime if there are any."""
         return np.vstack([self.codes, self.regimes.of_row]) if self.regimes else self.codes
+
+    def fewest_people(self, cells: np.ndarray) -> int:
+        """In any cell that has some. `cells` has each row's, or -1. A cluster may be one person."""
+        is_seen = cells >= 0
+        if self.units and self.units.are_clusters:
+            n_units = self.units.n_units
+            people = np.bincount(np.unique((cells * n_units + self.units.unit)[is_seen]) // n_units)
+        else:
+            people = np.bincount(cells[is_seen], None if self.weights is None else self.weights[is_seen])
+        return int(people[people > 0].min(initial=self.n_rows))
 
     def orders(self) -> dict[Hashable, tuple[str, ...]]:
         """The usable columns of three levels or more that have an order, with their labels in it."""
         return {
-            name: tuple(
-                str(label)
-                for rank, label in sorted(zip(ranks, labels, strict=True), key=itemgetter(0))
-                if rank >= 0
-            )
-            for i, (name, labels, ranks) in enumerate(zip(self.names, self.labels, self.ranks, strict=True))
-            if i not in self.unusable and max(ranks) > 1
+            name: labels_in_order(self.labels[i], self.ranks[i])
+            for i, name in enumerate(self.names)
+            if i not in self.unusable and max(self.ranks[i]) > 1
         }
+
+
+def labels_in_order(labels: tuple[Any, ...], ranks: list[int]) -> tuple[str, ...]:
+    placed = sorted((rank, level) for level, rank in enumerate(ranks) if rank >= 0)
+    return tuple(str(labels[level]) for _, level in placed)
 
 
 def by_name(names: Iterable[Hashable]) -> tuple[Hashable, ...]:

@@ -1,75 +1,133 @@
 """Which rows belong together, what each weighs, and their order in time."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.dates import as_numbers
-from uci_causal.errors import InputError, counted
+from uci_causal.data.dates import as_times
+from uci_causal.errors import InputError, counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Design
 
 FEW_UNITS = 15  # with fewer clusters or blocks, only strong dependence can show
-_FEWEST_BLOCKS, _LEAST_BLOCK = 30, 5  # a series gets 30 blocks or more, unless they would be shorter than 5
+_FEWEST_BLOCKS = 30  # that a series is cut into,
+_LEAST_BLOCK = 5  # unless they would have fewer rows than this
 _LONGEST_STEP = 1.5  # times the usual one: months differ in length, and a clock drifts
 
 
 class Units(NamedTuple):
-    """For each row: rows in different units are independent, or nearly so if the units are blocks of time."""
+    """Rows in different units are independent, or nearly so if the units are blocks of time."""
 
-    unit: np.ndarray  # from 0, in the order of the rows
-    weights: np.ndarray | None  # with a mean of 1
+    unit: np.ndarray  # each row's, from 0, in the order of the rows
+    weights: np.ndarray | None  # each row's, with a mean of 1
     is_series: bool  # rows have an order, so even those of one cluster cannot be exchanged
     are_clusters: bool
+    stratum: np.ndarray | None = None  # each unit's survey stratum, from 0
+    time: np.ndarray | None = None  # each row's, since the earliest
 
     @property
     def n_units(self) -> int:
         return int(self.unit[-1]) + 1
 
+    @property
+    def n_strata(self) -> int:
+        return 1 if self.stratum is None else int(self.stratum.max()) + 1
+
+    @property
+    def dof(self) -> int:
+        """The design's degrees of freedom."""
+        return max(1, self.n_units - self.n_strata)
+
+    def deviations(self, totals: np.ndarray) -> np.ndarray:
+        """Centre and scale [unit, ...] totals, so that their cross product is the variance of their sum.
+
+        That is Taylor linearisation for units drawn with replacement within strata. A unit that is alone
+        in its stratum is centred on the mean of all units, which errs on the wide side.
+        """
+        stratum = np.zeros(len(totals), np.int64) if self.stratum is None else self.stratum
+        flat = totals.reshape(len(totals), -1)
+        sizes = np.bincount(stratum)[:, None]
+        sums = np.zeros((len(sizes), flat.shape[1]))
+        np.add.at(sums, stratum, flat)
+        centres = np.where(sizes > 1, sums / sizes, flat.mean(axis=0))
+        scales = np.sqrt(sizes / np.maximum(1, sizes - 1))
+        return np.asarray((flat - centres[stratum]) * scales[stratum]).reshape(totals.shape)
+
     def take(self, rows: np.ndarray) -> "Units":
-        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        return self._replace(unit=np.unique(self.unit[rows], return_inverse=True)[1], weights=weights)
+        kept, unit = np.unique(self.unit[rows], return_inverse=True)
+        return self._replace(
+            unit=unit,
+            weights=None if self.weights is None else self.weights[rows] / self.weights[rows].mean(),
+            stratum=None if self.stratum is None else _renumbered(self.stratum[kept]),
+            time=None if self.time is None else self.time[rows],
+        )
 
 
-class Rows(NamedTuple):
+class DesignColumns(NamedTuple):
     """The design's columns as numbers; zeros, or ones for the weights, where it has none."""
 
-    cluster: np.ndarray
+    stratum: np.ndarray
+    cluster: np.ndarray  # nested in the stratum
     time: np.ndarray
     weights: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Rows":
-        return Rows(*(values[rows] for values in self))
+    def take(self, rows: np.ndarray) -> "DesignColumns":
+        return DesignColumns(*(values[rows] for values in self))
 
 
-def read_rows(frame: pd.DataFrame, design: Design) -> Rows:
-    rows = Rows(np.zeros(len(frame), np.int64), np.zeros(len(frame)), np.ones(len(frame)))
+def _renumbered(keys: np.ndarray) -> np.ndarray:
+    return np.asarray(np.unique(keys, return_inverse=True)[1])
+
+
+def read_design(frame: pd.DataFrame, design: Design) -> DesignColumns:
+    stratum = cluster = np.zeros(len(frame), np.int64)
+    if design.survey_strata is not None:
+        stratum = _groups(frame, design.survey_strata, "survey stratum")
     if design.cluster is not None:
-        cluster, labels = pd.factorize(_complete(frame, design.cluster, "cluster").astype(object))
-        if len(labels) < 2:
+        cluster = stratum
+        for name in sorted(design.named_by("cluster"), key=str):
+            groups = _groups(frame, name, "cluster")
+            cluster = _renumbered(cluster * (groups.max() + 1) + groups)
+        if not cluster.any():
             raise InputError(
-                f"Column {design.cluster!r} has one cluster only, and nothing to compare it with. Leave out "
-                "cluster; if the rows are one series, give their time (--time)."
+                f"{listing(design.named_by('cluster'))} marks one cluster only, and there is nothing to "
+                "compare it with. Leave out cluster; if the rows are one series, give their time with --time."
             )
-        rows = rows._replace(cluster=np.argsort(np.argsort(list(map(str, labels))))[cluster])
-    if design.time is not None:
-        time = as_numbers(_complete(frame, design.time, "time"))
-        if time is None:
-            raise InputError(f"The time, {design.time!r}, must hold numbers, or dates such as 2024-03-01.")
-        rows = rows._replace(time=time)
-    if (name := design.sampling_weights) is not None:
-        given = _complete(frame, name, "sampling weight")
-        weights = pd.to_numeric(given.astype(object), errors="coerce").to_numpy(float)
-        if (wrong := ~(np.isfinite(weights) & (weights > 0))).any():
-            raise InputError(
-                f"The sampling weights, {name!r}, must be numbers above zero, but "
-                f"{counted(wrong.sum(), 'row')} {'holds' if wrong.sum() == 1 else 'hold'} such as "
-                f"{given[wrong].tolist()[0]!r}. Drop those rows."
-            )
-        rows = rows._replace(weights=weights)
-    return rows
+    return DesignColumns(
+        stratum, cluster, _times(frame, design.time), _weights(frame, design.sampling_weights)
+    )
+
+
+def _groups(frame: pd.DataFrame, name: Hashable, role: str) -> np.ndarray:
+    """Numbered by their labels, so that the order of the rows cannot matter."""
+    codes, labels = pd.factorize(_complete(frame, name, role).astype(object))
+    return np.asarray(np.argsort(np.argsort(list(map(str, labels))))[codes])
+
+
+def _times(frame: pd.DataFrame, name: Hashable | None) -> np.ndarray:
+    if name is None:
+        return np.zeros(len(frame))
+    times = as_times(_complete(frame, name, "time"))
+    if times is None:
+        raise InputError(f"The time, {name!r}, must hold numbers, or dates such as 2024-03-01.")
+    return times
+
+
+def _weights(frame: pd.DataFrame, name: Hashable | None) -> np.ndarray:
+    if name is None:
+        return np.ones(len(frame))
+    given = _complete(frame, name, "sampling weight")
+    weights: np.ndarray = pd.to_numeric(given.astype(object), errors="coerce").to_numpy(float)
+    is_wrong = ~(np.isfinite(weights) & (weights > 0))
+    if is_wrong.any():
+        raise InputError(
+            f"The sampling weights, {name!r}, must be numbers above zero, and are not in "
+            f"{counted(is_wrong.sum(), 'row')}, such as one with {given[is_wrong].tolist()[0]!r}. Drop those "
+            "rows."
+        )
+    return weights
 
 
 def _complete(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
@@ -81,11 +139,13 @@ def _complete(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     return frame[name]
 
 
-def in_order(rows: Rows, codes: np.ndarray, design: Design) -> np.ndarray:
-    """By cluster, then time, then content, so that the order in the file cannot matter."""
-    order = np.lexsort([rows.weights, *codes, rows.time, rows.cluster])
+def in_order(rows: DesignColumns, content: Sequence[np.ndarray], design: Design) -> np.ndarray:
+    """By stratum, cluster, time, then content, so that the order in the file cannot matter."""
+    if design.time is None:
+        return np.lexsort([rows.weights, *content, rows.cluster, rows.stratum])
+    order = np.lexsort([rows.time, rows.cluster])
     is_repeat = (np.diff(rows.time[order]) == 0) & (np.diff(rows.cluster[order]) == 0)
-    if design.time is not None and is_repeat.any():
+    if is_repeat.any():
         where = "within one cluster" if design.cluster is not None else "of the series"
         raise InputError(
             f"The time, {design.time!r}, repeats {where}, in {counted(is_repeat.sum(), 'row')}. Keep one "
@@ -95,45 +155,68 @@ def in_order(rows: Rows, codes: np.ndarray, design: Design) -> np.ndarray:
     return order
 
 
-def n_steps_back(rows: Rows) -> np.ndarray:
+def n_steps_back(rows: DesignColumns) -> np.ndarray:
     """For rows in order: how many steps each can look back without meeting a gap or another cluster."""
-    steps, is_same = np.diff(rows.time), np.diff(rows.cluster) == 0
+    steps = np.diff(rows.time)
+    is_same = np.diff(rows.cluster) == 0
     usual = np.quantile(steps[is_same], 0.25, method="lower") if is_same.any() else 0
     starts = np.append(True, ~is_same | (steps >= _LONGEST_STEP * usual))
     numbers = np.arange(len(starts))
     return np.asarray(numbers - np.maximum.accumulate(numbers * starts))
 
 
-def units_of(rows: Rows, design: Design) -> Units:
+def units_of(rows: DesignColumns, design: Design) -> Units:
     """For rows in order."""
-    n, is_series = len(rows.cluster), design.time is not None
+    n_rows = len(rows.cluster)
+    is_series = design.time is not None
+    unit = np.arange(n_rows)
     if design.cluster is not None:
-        unit = np.unique(rows.cluster, return_inverse=True)[1]
+        unit = _renumbered(rows.cluster)
     elif is_series:
-        unit = np.arange(n) * max(1, min(n // _LEAST_BLOCK, max(_FEWEST_BLOCKS, int(2 * n ** (1 / 3))))) // n
-    else:
-        unit = np.arange(n)
-    weights = (rows.weights / rows.weights.mean()).round(9) if np.ptp(rows.weights) else None
-    return Units(unit, weights, is_series, design.cluster is not None)
+        n_blocks = min(n_rows // _LEAST_BLOCK, max(_FEWEST_BLOCKS, int(2 * n_rows ** (1 / 3))))
+        unit = unit * max(1, n_blocks) // n_rows
+    stratum = _renumbered(rows.stratum[np.flatnonzero(np.diff(unit, prepend=-1))])
+    if design.survey_strata is not None and stratum.max() == unit[-1]:
+        raise InputError(
+            f"No stratum of {design.survey_strata!r} holds two clusters or rows, so no variance can be "
+            "found. Check that cluster and survey_strata are not swapped, or leave out survey_strata."
+        )
+    return Units(
+        unit,
+        weights=(rows.weights / rows.weights.mean()).round(9) if np.ptp(rows.weights) else None,
+        is_series=is_series,
+        are_clusters=design.cluster is not None,
+        stratum=stratum if stratum.any() else None,
+        time=rows.time if is_series else None,
+    )
 
 
 def about_design(units: Units, design: Design) -> Iterator[Notice]:
     what = counted(units.n_units, "cluster" if units.are_clusters else "block")
     parts = []
     if units.are_clusters:
-        parts.append(f"The rows are taken as {what} by {design.cluster!r}.")
+        parts.append(f"The rows are taken as {what} by {listing(design.named_by('cluster'))}.")
     elif units.is_series:
         parts.append(f"The rows are taken as one series by {design.time!r}, cut into {what}.")
-    if units.weights is not None:
-        worth = len(units.weights) / (units.weights**2).mean()
+    if units.stratum is not None:
         parts.append(
-            f"Weighted by {design.sampling_weights!r}, they are worth about {worth:,.0f} equal rows."
+            f"They were drawn within {units.n_strata:,} strata of {design.survey_strata!r}, which leaves "
+            f"{units.dof:,} degrees of freedom."
+        )
+        if n_alone := np.count_nonzero(np.bincount(units.stratum) == 1):
+            parts.append(f"Strata with a single unit ({n_alone:,}) are centred on the mean of all units.")
+    if units.weights is not None:
+        n_effective = len(units.weights) / (units.weights**2).mean()
+        parts.append(
+            f"Weighted by {design.sampling_weights!r}, the rows are worth about {n_effective:,.0f} "
+            "equal ones."
         )
     if parts:
         yield Notice("design", " ".join(parts))
-    if units.n_units < FEW_UNITS and (units.are_clusters or units.is_series):
+    if units.dof + 1 < FEW_UNITS and (units.are_clusters or units.is_series):
+        within = "" if units.stratum is None else f" in {units.n_strata:,} strata"
         yield Notice(
             "few clusters",
-            f"{what.capitalize()} are too few to say much: only strong dependence can show, so a missing "
-            "link means little, and design-based p-values are rough.",
+            f"{what.capitalize()}{within} are too few to say much: only strong dependence can show, so a "
+            "missing link means little, and design-based p-values are rough.",
         )

@@ -1,7 +1,7 @@
 """One column's labels become small integer codes."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.dates import as_dates, as_numbers, seconds
+from uci_causal.data.dates import as_dates, as_times, seconds
 from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
 
@@ -42,24 +42,20 @@ class Column:
     @classmethod
     def of(cls, name: Hashable, values: pd.Series, weights: np.ndarray | None) -> "Column":
         array = values.array
-        declared = isinstance(array, pd.Categorical)
         if isinstance(array, pd.Categorical):
-            codes, labels = array.codes, array.categories
-        else:
-            try:
-                codes, labels = pd.factorize(values.astype(float) if values.dtype == "e" else values)
-            except (TypeError, NotImplementedError):
-                raise InputError(
-                    f"Column {name!r} holds lists, dicts or other values that cannot be labels. "
-                    "Convert them to text, or drop the column."
-                ) from None
-            if labels.dtype.kind == "f":  # Arrow and nullable floats tell NaN from missing
-                blank = np.isnan(labels.to_numpy(float, na_value=np.nan))
-                codes = np.where(np.append(blank, True)[codes], -1, codes)
-        counts = np.bincount(np.add(codes, 1, dtype=np.intp), weights, len(labels) + 1)
-        return cls(
-            name, codes, labels, counts[1:].astype(np.int64), declared, declared and bool(array.ordered)
-        )
+            counts = _tally(array.codes, len(array.categories), weights)
+            return cls(name, array.codes, array.categories, counts, True, bool(array.ordered))
+        codes, labels = _factorized(name, values)
+        return cls(name, codes, labels, _tally(codes, len(labels), weights), False)
+
+    def take(self, keep: np.ndarray, weights: np.ndarray | None) -> "Column":
+        """Some of the rows, with their counts."""
+        codes = self.codes[keep]
+        return replace(self, codes=codes, counts=_tally(codes, len(self.labels), weights))
+
+    @cached_property
+    def n_values(self) -> int:
+        return int(np.count_nonzero(self.counts))
 
     @cached_property
     def _days(self) -> np.ndarray | None:
@@ -71,23 +67,33 @@ class Column:
     def is_dated(self) -> bool:
         return self._days is not None
 
+    @cached_property
     def numbers(self) -> np.ndarray | None:
         """The labels as floats, if all are numbers or all are dates."""
         kind = self.labels.dtype.kind
         if self.is_dated:
             return self._days
-        if kind in "iuf" or (kind == "O" and all(isinstance(v, Real | Decimal) for v in self.labels)):
+        if kind in "iuf" or (kind == "O" and all(map(_is_number, self.labels))):
             return np.asarray(self.labels.to_numpy(float, na_value=np.nan))
         return None
 
+    def values(self) -> np.ndarray:
+        """Each row's number, or NaN for a gap."""
+        assert self.numbers is not None
+        return np.asarray(np.append(self.numbers, np.nan)[self.codes])
+
+    @cached_property
+    def has_whole_numbers(self) -> bool:
+        if self.numbers is None or self.is_dated:
+            return False
+        seen = self.numbers[self.counts > 0]
+        return bool((seen == np.floor(seen)).all())
+
     def is_continuous(self) -> bool:
         """Fractions that take many values or rarely repeat. Half-point ratings are categories."""
-        numbers = None if self.declared or self.labels.dtype.kind in "iu" or self.is_dated else self.numbers()
-        if numbers is None:
+        if self.declared or self.numbers is None or self.is_dated or self.has_whole_numbers:
             return False
-        seen = numbers[self.counts > 0]
-        many = len(seen) > min(MOST_NUMERIC_LEVELS, max(2, self.counts.sum() / 2))
-        return many and bool((seen != np.floor(seen)).any())
+        return bool(self.n_values > min(MOST_NUMERIC_LEVELS, max(2, self.counts.sum() / 2)))
 
     def is_identifier(self) -> bool:
         """Nine rows in ten or more have a label that no other row has."""
@@ -103,14 +109,14 @@ class Column:
 
     def is_clock(self) -> bool:
         """Numbers or dates that rise row by row."""
-        if not self.is_identifier() or (self.codes < 0).any():
+        if not self.is_identifier():
             return False
-        times = as_numbers(pd.Series(self.labels[self.codes[:1000]]))
+        times = as_times(pd.Series(self.labels[self.codes[self.codes >= 0][:1000]]))
         return times is not None and bool((np.diff(times) > 0).all())
 
     def binned(self, n_bins: int) -> "Column":
         """Cut into bins of about equal counts. Equal values always share a bin."""
-        numbers = self.numbers()
+        numbers = self.numbers
         if numbers is None:
             raise InputError(f"Column {self.name!r} is not numeric, so take it out of bins.")
         order = np.argsort(numbers)
@@ -124,24 +130,58 @@ class Column:
         labels = [next(named) if start < end else "" for start, end in pairwise(ends)]
         return Column(self.name, bin_of[self.codes], pd.Index(labels, dtype=object), counts, True, True, True)
 
-    def write_codes(self, out: np.ndarray) -> Levels:
-        """Number the levels that occur, commonest first. A missing value gets the next number.
-
-        Ties go by label, or by bin, so row order changes nothing.
-        """
-        counts, labels = self.counts.tolist(), self.labels.tolist()
+    def commonest_first(self) -> list[int]:
+        """The labels that occur. Ties go by label, or by bin, so row order changes nothing."""
+        counts = self.counts.tolist()
         order = [i for i, count in enumerate(counts) if count]
         if len({counts[i] for i in order}) < len(order) and not self.is_binned:
+            labels = self.labels.tolist()
             try:
                 order = sorted(order, key=labels.__getitem__)
             except (TypeError, ValueError):
                 order.sort(key=lambda i: repr(labels[i]))
-        order.sort(key=counts.__getitem__, reverse=True)
-        recoded = [len(order)] * (len(counts) + 1)
-        for code, i in enumerate(order):
-            recoded[i] = code
-        np.array(recoded, np.uint16).take(self.codes, out=out, mode="wrap")
+        return sorted(order, key=counts.__getitem__, reverse=True)
+
+    def write_codes(self, out: np.ndarray) -> Levels:
+        """Number the levels that occur, commonest first. A missing value gets the next number."""
+        order = self.commonest_first()
+        recoded = np.full(len(self.labels) + 1, len(order), out.dtype)
+        recoded[order] = np.arange(len(order))
+        recoded.take(self.codes, out=out, mode="wrap")
+        labels = self.labels.tolist()
         return Levels(tuple([labels[i] for i in order]), tuple(order) if self.declared else (), self.ordered)
+
+
+def _is_number(label: object) -> bool:
+    return isinstance(label, Real | Decimal) and not isinstance(label, bool)
+
+
+def _tally(codes: np.ndarray, n_labels: int, weights: np.ndarray | None) -> np.ndarray:
+    return np.bincount(np.add(codes, 1, dtype=np.intp), weights, n_labels + 1)[1:].astype(np.int64)
+
+
+def _factorized(name: Hashable, values: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Empty text among numbers is a gap, and so is the NaN that Arrow tells from a missing value."""
+    try:
+        codes, labels = pd.factorize(values.astype(float) if values.dtype == "e" else values)
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f"Column {name!r} holds lists, dicts or other values that cannot be labels. "
+            "Convert them to text, or drop the column."
+        ) from None
+    is_blank = np.zeros(len(labels), bool)
+    if labels.dtype.kind == "f":
+        is_blank = np.isnan(labels.to_numpy(float, na_value=np.nan))
+    elif labels.dtype == object and all(_is_number(label) or _is_empty(label) for label in labels):
+        is_blank = np.array([_is_empty(label) for label in labels], bool)
+    if not is_blank.any() or (is_blank.all() and labels.dtype == object):
+        return codes, labels
+    renumbered = np.append(np.where(is_blank, -1, (~is_blank).cumsum() - 1), -1)
+    return renumbered[codes], labels[~is_blank]
+
+
+def _is_empty(label: object) -> bool:
+    return isinstance(label, str) and not label.strip()
 
 
 def _span_labels(spans: np.ndarray, is_dated: bool) -> list[str]:

@@ -1,6 +1,9 @@
 """Which levels of a column come before which."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import shlex
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -11,11 +14,13 @@ import pandas as pd
 from uci_causal.data import scales
 from uci_causal.data.coding.levels import Levels
 from uci_causal.data.frames import as_names, position
+from uci_causal.data.study import LABELS, MEASUREMENT, ORDERED, Variable
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Ordered
 
 _SORTABLE = Real, Decimal, date, time, timedelta, pd.Interval, pd.Period
+_MOST_ON_A_SCALE = 30  # labels. Beyond, only numbers are looked for among them
 
 
 def requests(ordered: Ordered, positions: Mapping[Hashable, int]) -> dict[Hashable, Any]:
@@ -28,25 +33,86 @@ def requests(ordered: Ordered, positions: Mapping[Hashable, int]) -> dict[Hashab
     return dict.fromkeys(positions, None if isinstance(ordered, Mapping) else False) | named
 
 
-def rank(name: Hashable, levels: Levels, request: Any, notices: list[Notice]) -> list[int]:
-    """Each level's place from 0, or -1 if it has none. Two levels are always in order."""
-    order: Sequence[int] | None = None
+def settled(
+    variable: Variable, levels: Levels, request: Any, notices: list[Notice]
+) -> tuple[Variable, list[int]]:
+    """The variable with its order decided, and each level's place in it from 0, or -1 if it has none.
+
+    Two levels always have places, though the alphabet may be all that gives them.
+    """
+    if request is None:
+        request = _still_holding(variable.order, levels)
+    order = _order(variable.name, levels, request, notices)
+    if order is None:
+        kind = LABELS if variable.kind == ORDERED else variable.kind
+        places = _as_stored(levels) if len(levels.labels) == 2 else ()
+        return replace(variable, kind=kind, order=False), _ranks(places, levels)
+    kind = ORDERED if variable.kind == LABELS else variable.kind
+    is_evident = kind == MEASUREMENT or (len(order) > 2 and order == _by_value(levels.labels))
+    listed = True if is_evident else tuple(str(levels.labels[level]) for level in order)
+    return replace(variable, kind=kind, order=listed), _ranks(order, levels)
+
+
+def refuse_another(saved: Variable, levels: Levels, request: Any) -> None:
+    """An earlier result's order holds, so one that is asked for must be the same."""
+    if request is None or saved.order is None or (len(levels.labels) < 3 and isinstance(request, bool)):
+        return
+    held = _order(saved.name, levels, _still_holding(saved.order, levels), [])
+    if (held is None) if request is True else (held != _order(saved.name, levels, request, [])):
+        raise InputError(
+            f"ordered contradicts the result, which was learned with {saved.name!r} in "
+            f"{'no' if held is None else 'an' if request is False else 'another'} order. Leave out ordered, "
+            "or learn the graph again with it."
+        )
+
+
+def _still_holding(saved: Any, levels: Levels) -> Any:
+    """Other rows may have levels that a saved order lacks. Their meaning may place them."""
+    if isinstance(saved, tuple) and _unlisted(levels.labels, _places(saved)) and _by_meaning(levels):
+        return True
+    return saved
+
+
+def _order(name: Hashable, levels: Levels, request: Any, notices: list[Notice]) -> list[int] | None:
     if request is not None and not isinstance(request, bool):
-        order = _as_listed(name, levels.labels, request)
-    elif request is not False or len(levels.labels) == 2:
-        order = _by_meaning(levels)
-    if order is None and (request or len(levels.labels) == 2):
-        order = _as_stored(levels)
-        if len(order) > 2:
-            shown = listing(levels.labels[i] for i in order)
-            text = (
-                f"The labels of {name!r} show no order, so they were taken as {shown}. List them in ordered."
-            )
-            notices.append(Notice("assumed order", text, (name,)))
+        return _as_listed(name, levels.labels, request)
+    if request is False and len(levels.labels) != 2:
+        return None
+    if (order := _by_meaning(levels)) is not None:
+        return list(order)
+    if request is None:
+        notices += _about_lost_order(name, levels.labels)
+    if not request or len(levels.labels) < 3:
+        return None
+    order = _as_stored(levels)
+    shown = listing(levels.labels[i] for i in order)
+    text = f"The labels of {name!r} show no order, so they were taken as {shown}. List them in ordered."
+    notices.append(Notice("assumed order", text, (name,)))
+    return order
+
+
+def _ranks(order: Sequence[int], levels: Levels) -> list[int]:
     ranks = [-1] * len(levels.labels)
-    for place, level in enumerate(order or ()):
+    for place, level in enumerate(order):
         ranks[level] = place
     return ranks
+
+
+def _about_lost_order(name: Hashable, labels: tuple[Any, ...]) -> Iterator[Notice]:
+    """If all the labels but one lie on a scale."""
+    if len(labels) < 4:
+        return
+    texts = tuple(map(str, labels))
+    suspects = [text for text in texts if len(texts) <= _MOST_ON_A_SCALE or not scales.is_numbered(text)]
+    for odd in suspects if len(suspects) <= _MOST_ON_A_SCALE else ():
+        if len(scales.in_order(tuple(text for text in texts if text != odd)) or ()) > 2:
+            text = (
+                f"{name!r} would be ordered but for the label {odd!r}, so its levels were taken in no order, "
+                f"which weakens the tests. List them with --ordered {shlex.quote(f'{name}=LOWEST,...')} or "
+                f"make that label missing with --na {shlex.quote(f'{name}={odd}')}"
+            )
+            yield Notice("lost order", text, (name,))
+            return
 
 
 def _as_stored(levels: Levels) -> list[int]:
@@ -60,6 +126,10 @@ def _by_meaning(levels: Levels) -> Sequence[int] | None:
         return [i for i in _as_stored(levels) if len(labels) == 2 or not scales.is_unplaced(labels[i])]
     if all(isinstance(label, str) for label in labels):
         return scales.in_order(labels)
+    return _by_value(labels)
+
+
+def _by_value(labels: Sequence[Any]) -> list[int] | None:
     try:
         if all(isinstance(label, _SORTABLE) for label in labels):
             return sorted(range(len(labels)), key=labels.__getitem__)
@@ -68,19 +138,31 @@ def _by_meaning(levels: Levels) -> Sequence[int] | None:
     return None
 
 
+def _places(listed: Iterable[Any]) -> dict[Any, int]:
+    return {
+        key: place
+        for place, level in enumerate(listed)
+        for key in (level, str(level), str(level).removesuffix(".0"))
+    }
+
+
+def _place(label: Any, places: Mapping[Any, int]) -> int | None:
+    return places.get(label, places.get(f"{label:g}" if isinstance(label, float) else str(label)))
+
+
+def _unlisted(labels: Sequence[Any], places: Mapping[Any, int]) -> list[Any]:
+    return [label for label in labels if _place(label, places) is None and not scales.is_unplaced(label)]
+
+
 def _as_listed(name: Hashable, labels: Sequence[Any], listed: Any) -> list[int]:
     if isinstance(listed, str | set) or not isinstance(listed, Iterable):
         raise InputError(f"ordered must map {name!r} to a list of its levels, lowest first, not {listed!r}.")
-    places: dict[Any, int] = {}
-    for place, level in enumerate(listed):
-        if places.setdefault(str(level), place) != place:
+    listed = list(listed)
+    for level, count in Counter(map(str, listed)).items():
+        if count > 1:
             raise InputError(f"ordered lists the level {level!r} of {name!r} twice. Keep one.")
-        places[level] = place
-
-    def place_of(label: Any) -> int | None:
-        return places.get(label, places.get(f"{label:g}" if isinstance(label, float) else str(label)))
-
-    if absent := [label for label in labels if place_of(label) is None and not scales.is_unplaced(label)]:
+    places = _places(listed)
+    if absent := _unlisted(labels, places):
         raise InputError(f"ordered gives no place to {listing(absent)} in column {name!r}. List every level.")
-    placed = {i: at for i, label in enumerate(labels) if (at := place_of(label)) is not None}
+    placed = {i: place for i, label in enumerate(labels) if (place := _place(label, places)) is not None}
     return sorted(placed, key=placed.__getitem__)

@@ -32,7 +32,6 @@ _NUMBERED = re.compile(r"([A-Za-z]+[-_ ]?)([0-9]{3,})")
 FEWEST_IDS, _MOST_ROWS_PER_ID = 20, 50  # fewer or larger groups are more likely sites or products
 _LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
 COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
-_WEIGHT_NAME = re.compile(r"weight|wg?h?t", re.IGNORECASE)
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
 _MOST_OPTIONS = 60
 _ROWS_TO_SCREEN = 2000
@@ -252,32 +251,10 @@ def repeated_id(name: Hashable, counts: np.ndarray, *, is_kept: bool) -> Notice:
         f"{'It was taken as a variable' if is_kept else 'It was left unlinked'}. "
     )
     if counts.sum() >= _LEAST_SITE * n_ids:
-        text += f"A site can be a common cause: to hold it fixed, use --categorical {flag} --first {flag}. "
+        text += f"A site can be a common cause: to hold it fixed, use --first {flag}. "
     return Notice(
         "repeated-ids", f"{text}To allow for rows that belong together, use --cluster {flag}", (name,)
     )
-
-
-def sampling_weights(
-    name: Hashable, weights: np.ndarray, coded: np.ndarray, levels: np.ndarray
-) -> Iterator[Notice]:
-    """A table of counts lists each combination once, and has many counts of one if it is sparse."""
-    is_named = bool(_WEIGHT_NAME.search(str(name)))
-    if (COUNT_NAME.search(str(name)) and not is_named) or np.mean(weights == 1) > (0.5 if is_named else 0.1):
-        return
-    n_distinct, is_sparse = (
-        np.unique(coded, axis=1).shape[1],
-        np.log(np.maximum(1, levels)).sum() > np.log(4 * len(weights)),
-    )
-    repeats = len(weights) > n_distinct * (1 if is_named else 2)
-    if (repeats or is_sparse) and (is_named or len(weights) >= 50):
-        text = (
-            f"{name!r} looks like sampling weights, which are not counts: it turns {len(weights):,} rows "
-            f"into {weights.sum():,}, and tests then find links that are not there. Unless each row really "
-            f"stands for that many cases, use --sampling-weights {shlex.quote(str(name))} in place of "
-            "--weights."
-        )
-        yield Notice("sampling-weights", text, (name,))
 
 
 def about_labels(

@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterator
 import numpy as np
 
 from uci_causal.data.coding.levels import Column
-from uci_causal.data.guesses.columns import FEWEST_IDS, repeated_id
+from uci_causal.data.guesses.columns import FEWEST_IDS, is_named_as_id, repeated_id
 from uci_causal.data.guesses.tables import Columns
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
@@ -19,19 +19,19 @@ _SITE = re.compile(
     r"|litter|practice|teacher|doctor|herd|farm|plot|batch|district|county)[\W_]?(id|no|nr|num|code|name)?",
     re.IGNORECASE,
 )
-_FEWEST_SITES = 8
-_WEIGHT = re.compile(r"weight|we?i?gh?t|(^|[\W_])wt|wt($|[\W_\d])|^pw$", re.IGNORECASE)
-_SAMPLING = re.compile(
-    r"(samp\w*|survey|svy|design|final|fnl|per|pers|person|hh|psp|post\w*|an|[dp])[\W_]?(weight|wgh?t|wt)s?"
-    r"|wt(mec|int|ss)\w*",
+_UNIT = re.compile(
+    r"(town|city|state|country|region|province|municipality|ward|store|shop|branch|company|plant|team|class"
+    r"|unit|group|pair|block|stratum|strata|area|tract|interviewer|rater|provider|surgeon|physician|gvkey)"
+    r"[\W_]?(id|no|nr|num|number|code)?",
     re.IGNORECASE,
 )
+_FEWEST_SITES = 8
 _ALIKE = 0.5  # Cohen's kappa from which neighbours, or the rows of a group, count as alike
 
 
 def _kappa(first: np.ndarray, second: np.ndarray, column: Column) -> float:
     """Agreement beyond chance. Measurements agree if they lie on the same side of their median."""
-    if len(column.counts) > FEWEST_IDS and (numbers := column.numbers()) is not None:
+    if len(column.counts) > FEWEST_IDS and (numbers := column.numbers) is not None:
         is_high = np.append(numbers > np.median(numbers), False)
         first, second = is_high[first].astype(int), is_high[second].astype(int)
     shares = np.bincount(first + 1) / len(first)
@@ -74,12 +74,38 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
             return
 
 
+def could_mark_units(column: Column) -> bool:
+    """Whether values that the user holds fixed name sites or people: by their name, or by even groups.
+
+    It errs towards yes. Taking amounts as labels costs some power, and a curve through IDs is wrong.
+    """
+    if column.n_values < _FEWEST_SITES or column.ordered or column.is_dated:
+        return False
+    counts = column.counts[column.counts > 0]
+    is_text = column.numbers is None
+    if counts.sum() < 1.5 * len(counts) or not (is_text or column.has_whole_numbers):
+        return False
+    name = str(column.name)
+    if is_named_as_id(name):
+        return True
+    if _SITE.fullmatch(name) or _UNIT.fullmatch(name):
+        return is_text or not _counts_something(column)
+    is_even = np.mean(counts == np.median(counts)) > 3 / 4
+    return bool(is_even and len(counts) > max(FEWEST_IDS, np.median(counts)))
+
+
+def _counts_something(column: Column) -> bool:
+    """As stays in `hospital` or years in `school` do: they start at zero, and pile up at some value."""
+    assert column.numbers is not None
+    return bool(column.numbers.min() == 0 and column.counts.max() > 3 * column.counts.mean())
+
+
 def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
     """Whether it marks people or sites: by its name, or as values that lie in runs or repeat evenly."""
     counts = column.counts[column.counts > 0] if len(column.counts) >= _FEWEST_SITES else column.counts
     if len(counts) < _FEWEST_SITES or counts.sum() < 2 * len(counts) or column.is_continuous():
         return False
-    if _SITE.fullmatch(str(name)) and (column.numbers() is None or counts.max() < 5 * counts.mean()):
+    if _SITE.fullmatch(str(name)) and (column.numbers is None or counts.max() < 5 * counts.mean()):
         return True
     is_even = np.mean(counts == np.median(counts)) > 3 / 4 and len(counts) > np.median(counts)
     is_lopsided = np.median(counts) < 2 or counts.max() > 20 * np.median(counts)
@@ -87,7 +113,7 @@ def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
         return False
     order = column.codes[:_MOST_ROWS].argsort(kind="stable")
     is_same = np.diff(column.codes[order]) == 0
-    first, second, by_value = order[:-1][is_same], order[1:][is_same], column.numbers()
+    first, second, by_value = order[:-1][is_same], order[1:][is_same], column.numbers
     by_value = np.zeros(len(column.counts)) if by_value is None else by_value
 
     def is_trait(own: Column) -> bool:
@@ -122,15 +148,16 @@ def _sticky(columns: Columns) -> Iterator[Notice]:
     yield Notice(
         "serial",
         f"In {listing(sticky)} each row tends to repeat the one before, as in a log or a panel. Tests will "
-        f"then find links that are not there. If the rows follow each other in time, use {flag}; if they "
-        "come in groups, --cluster. If the file is only sorted, use --no-guess serial",
+        f"then find links that are not there. If the rows follow each other in time, use {flag}, and "
+        "--lags 1 if they drift; if they come in groups, --cluster. If the file is only sorted, use "
+        "--no-guess serial",
         tuple(sticky),
     )
 
 
 def _is_sort_key(column: Column) -> bool:
     """A measurement that hardly ever turns back, and moves by uneven steps."""
-    numbers = None if column.is_dated or len(column.counts) <= FEWEST_IDS else column.numbers()
+    numbers = None if column.is_dated or len(column.counts) <= FEWEST_IDS else column.numbers
     if numbers is None:
         return False
     steps = np.diff(numbers[column.codes[:_MOST_ROWS][column.codes[:_MOST_ROWS] >= 0]])
@@ -147,32 +174,10 @@ def _is_sorted(columns: Columns, n_rows: int) -> bool:
     return bool(n_runs < n_rows / 2 and n_runs == np.unique(codes, axis=1).shape[1])
 
 
-def _is_sampling_weight(name: Hashable, column: Column) -> bool:
-    """Named as one, or scaled to a mean of one. Body weights are neither."""
-    if len(column.counts) < 3 or column.declared or (numbers := column.numbers()) is None:
-        return False
-    if not (numbers[column.counts > 0] >= 0).all():
-        return False
-    off = abs(np.nan_to_num(numbers, posinf=0) @ column.counts / max(1, column.counts.sum()) - 1)
-    is_many = len(column.counts) > FEWEST_IDS
-    return bool(
-        _SAMPLING.fullmatch(str(name)) or (is_many and off < (0.05 if _WEIGHT.search(str(name)) else 1e-6))
-    )
-
-
 def about_designs(columns: Columns, coding: Coding, held: Collection[Hashable], has_id: bool) -> list[Notice]:
     """`has_id` says that a repeated ID was named already."""
-    notices = []
-    weights = [name for name, column in columns.items() if _is_sampling_weight(name, column)]
-    if weights and coding.sampling_weights is None and coding.guesses("sampling-weights"):
-        text = (
-            f"{listing(weights)} may be a sampling weight, and was taken as a variable. If rows were drawn "
-            "with unequal chances, that can link unrelated columns. Use --sampling-weights "
-            f"{shlex.quote(str(weights[0]))}"
-        )
-        notices.append(Notice("sampling-weights", text, tuple(weights)))
     if coding.cluster is not None or coding.time is not None or coding.weights is not None:
-        return notices
+        return []
     found = list(_stacked_copies(columns)) if coding.guesses("copies") else []
     if not (found or has_id) and coding.guesses("repeated-ids"):
         groups = [name for name, own in columns.items() if _groups(name, own, columns)]
@@ -182,4 +187,4 @@ def about_designs(columns: Columns, coding: Coding, held: Collection[Hashable], 
         has_id = bool(groups)
     if not (found or has_id) and coding.guesses("serial"):
         found = list(_sticky(columns))
-    return found + notices
+    return found

@@ -23,7 +23,7 @@ _UNEXPLAINED = 1e-4  # the share of a computed column's variance that rounding m
 
 
 def _could_count(column: Column) -> bool:
-    numbers = None if len(column.counts) < 2 or column.is_dated else column.numbers()
+    numbers = None if len(column.counts) < 2 or column.is_dated else column.numbers
     return (
         numbers is not None
         and bool(((numbers >= 0) & (numbers == np.floor(numbers))).all())
@@ -71,7 +71,7 @@ def _not_asked(columns: Columns) -> Iterator[Notice]:
     places: dict[Any, list[tuple[int, int, Hashable]]] = defaultdict(list)
     for name, column in columns.items():
         if 3 <= len(column.counts) <= 10 * MOST_NUMERIC_LEVELS:
-            numbers = column.numbers()
+            numbers = column.numbers
             for code, (label, count) in enumerate(
                 zip(column.labels.tolist(), column.counts.tolist(), strict=True)
             ):
@@ -126,7 +126,7 @@ def _computed(columns: Columns, binned: Collection[Hashable]) -> Iterator[Notice
     values = {
         name: np.append(numbers, np.nan)[column.codes[:: 1 + len(column.codes) // _MOST_ROWS]]
         for name, column in columns.items()
-        if column.counts.sum() >= 0.8 * len(column.codes) and (numbers := column.numbers()) is not None
+        if column.counts.sum() >= 0.8 * len(column.codes) and (numbers := column.numbers) is not None
     }
     if len(values) > _MOST_MEASURED:
         return

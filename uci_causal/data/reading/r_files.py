@@ -45,8 +45,17 @@ def _factor(ordered: bool, codes: Any, attributes: Attributes) -> pd.Categorical
 
 
 def _dates(seconds: int, numbers: Any, _: Attributes) -> pd.Series:
-    since = _series(numbers).to_numpy(float, na_value=np.nan) * seconds * 1000
-    return pd.Series(np.where(np.isfinite(since), since, np.nan).astype("datetime64[ms]"))
+    since = (_series(numbers).to_numpy(float, na_value=np.nan) * seconds * 10**6).round()
+    return pd.Series(np.where(np.isfinite(since), since, np.nan).astype("datetime64[us]"))
+
+
+def _integer64(doubles: Any, _: Attributes) -> pd.Series:
+    """The bit64 package keeps an integer in the bits of a double, and the least one stands for NA."""
+    integers = np.ascontiguousarray(np.ma.getdata(getattr(doubles, "values", doubles)), np.float64).view(
+        np.int64
+    )
+    is_missing = integers == np.iinfo(np.int64).min
+    return pd.Series(pd.arrays.IntegerArray(integers, is_missing) if is_missing.any() else integers)
 
 
 def _labelled(codes: Any, attributes: Attributes) -> _Labelled:
@@ -68,6 +77,7 @@ _CLASSES = {
     "ordered": partial(_factor, True),
     "Date": partial(_dates, 86_400),
     "POSIXct": partial(_dates, 1),
+    "integer64": _integer64,
     "haven_labelled": _labelled,
     "haven_labelled_spss": _labelled,
     "labelled": _labelled,

@@ -14,6 +14,7 @@ from uci_causal.data.frames import SOURCE, as_names, check_columns, position
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
+from uci_causal.data.guesses.weights import is_named_as_weight, undeclared_weights
 from uci_causal.data.reading import remedies
 from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.decoding import source_name
@@ -101,6 +102,8 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
         notices += about_labelled_codes(labels, source.value_labels, absence.markers_met)
     if options.guesses("counts") and options.columns is not None:
         notices += _left_out_counts(source, columns)
+    if options.guesses("sampling-weights") and options.columns is not None:
+        notices += _left_out_weights(source, columns)
     notices += guesses.about_labels(
         labels, partial(remedies.ones_of, columns, labels), options, absence.markers_met
     )
@@ -143,12 +146,25 @@ def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Noti
         return ()
     columns = {}
     for name, column in source.columns.items():
-        values = pd.Series(column).astype(object)
-        with suppress(ValueError, TypeError):
-            values = pd.to_numeric(values)
         with suppress(InputError):
-            columns[name] = Column.of(name, values, None)
+            columns[name] = Column.of(name, _roughly_typed(column), None)
     return [notice for notice in table_of_counts(columns) if notice.columns[0] not in kept]
+
+
+def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
+    """The other columns' names say whether a weight is that of a body."""
+    columns = {
+        name: _roughly_typed(column) if is_named_as_weight(name) and name not in kept else pd.Series([""])
+        for name, column in source.columns.items()
+    }
+    return undeclared_weights(columns)
+
+
+def _roughly_typed(column: Any) -> pd.Series:
+    values = pd.Series(column).astype(object)
+    with suppress(ValueError, TypeError):
+        return pd.to_numeric(values)
+    return values
 
 
 def chosen(

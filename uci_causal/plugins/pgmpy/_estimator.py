@@ -1,7 +1,7 @@
 """Our search as one of pgmpy's estimators."""
 
 import copy
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -17,13 +17,14 @@ from uci_causal.catalogue import STATISTICS
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame
+from uci_causal.discovery.knowledge import held_fixed
 from uci_causal.errors import InputError, check_choice, listing
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
-from uci_causal.options import MODELS, Bins, Coding, Ordered, SearchOptions, TestOptions
+from uci_causal.options import MODELS, Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._expert import as_knowledge
-from uci_causal.plugins.pgmpy._independence import UCITest, plugins_tester
+from uci_causal.plugins.pgmpy._independence import UCITest, plugins_testers
 from uci_causal.results.dag import as_dag
 from uci_causal.results.model import Learned
 
@@ -45,7 +46,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
         search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
         weights, missing, bins, ordered, no_guess: As in `pc`.
-        interventions, cluster, sampling_weights, time, lags: As in `pc`.
+        interventions, cluster, survey_strata, sampling_weights, time, lags: As in `pc`.
 
     Attributes:
         causal_graph_, adjacency_matrix_, skeleton_, separating_sets_: As in pgmpy.
@@ -84,20 +85,39 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
-        cluster: Hashable | None = None,
+        cluster: Cluster = None,
+        survey_strata: Hashable | None = None,
         sampling_weights: Hashable | None = None,
         time: Hashable | None = None,
         lags: int | None = None,
     ) -> None:
-        self.variant, self.ci_test, self.return_type = variant, ci_test, return_type
-        self.significance_level, self.max_cond_vars, self.search = significance_level, max_cond_vars, search
-        self.expert_knowledge, self.enforce_expert_knowledge = expert_knowledge, enforce_expert_knowledge
-        self.orient_rule, self.no_guess, self.model = orient_rule, no_guess, model
-        self.n_jobs, self.show_progress, self.min_effect = n_jobs, show_progress, min_effect
-        self.n_permutations, self.seed, self.shortcuts = n_permutations, seed, shortcuts
-        self.weights, self.missing, self.bins, self.ordered = weights, missing, bins, ordered
-        self.interventions, self.cluster, self.sampling_weights = interventions, cluster, sampling_weights
-        self.time, self.lags = time, lags
+        self.variant = variant
+        self.ci_test = ci_test
+        self.return_type = return_type
+        self.significance_level = significance_level
+        self.max_cond_vars = max_cond_vars
+        self.orient_rule = orient_rule
+        self.expert_knowledge = expert_knowledge
+        self.enforce_expert_knowledge = enforce_expert_knowledge
+        self.n_jobs = n_jobs
+        self.show_progress = show_progress
+        self.search = search
+        self.model = model
+        self.min_effect = min_effect
+        self.n_permutations = n_permutations
+        self.seed = seed
+        self.shortcuts = shortcuts
+        self.weights = weights
+        self.interventions = interventions
+        self.missing = missing
+        self.bins = bins
+        self.ordered = ordered
+        self.no_guess = no_guess
+        self.cluster = cluster
+        self.survey_strata = survey_strata
+        self.sampling_weights = sampling_weights
+        self.time = time
+        self.lags = lags
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -109,14 +129,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         check_choice("variant", self.variant, ("orig", "stable", "parallel"))
         check_choice("return_type", self.return_type, ("pdag", "cpdag", "dag"))
         if self.orient_rule is not None:
-            warn(
-                [
-                    Notice(
-                        "option",
-                        f"orient_rule={self.orient_rule!r} is not used: the search orients the edges.",
-                    )
-                ]
-            )
+            text = f"orient_rule={self.orient_rule!r} is not used: the search orients the edges."
+            warn([Notice("option", text)])
         frame = _as_frame(X)
         learned = self._learn(frame)
         result = self.result_ = PCResult(learned)
@@ -146,7 +160,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
                 raise InputError(f"pgmpy has no metric named {metric!r}. Try 'correlation_score'.")
             metric = kinds[0]()
         test = self._test_of(_as_frame(X))
-        data, graph = plugins_tester(test).data, self.causal_graph_
+        data = plugins_testers(test).holding(held_fixed(self.result_.knowledge, self.result_.columns)).data
+        graph = self.causal_graph_
         has_gaps = bool((data.codes == data.levels[:, None]).any())
         if has_gaps and getattr(metric, "ci_test", False) is None:  # pgmpy's own tests know no gaps
             metric = copy.copy(metric)
@@ -157,43 +172,47 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         return metric.evaluate(_as_rows(data.as_counts(1)), graph)
 
     def _learn(self, frame: pd.DataFrame) -> Learned:
-        source: Any
+        check_choice("model", self.model, MODELS)
         if callable(self.ci_test) and not isinstance(self.ci_test, UCITest):
-            self.ci_test_, source = self.ci_test, _Callable(self.ci_test, frame)
-            passed = dict(vars(self))
-        else:
-            self.ci_test_ = self._test_of(frame)
-            source, passed = (
-                self.ci_test_,
-                {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")},
-            )
+            self.ci_test_ = self.ci_test
+            plan = self._plan(frame.columns.tolist(), vars(self) | {"model": SearchOptions.model})
+            learned = learn(plan.source(_Callable(self.ci_test, frame)), plan)
+            warn(learned.notices)
+            return learned
+        self.ci_test_ = self._test_of(frame)
+        testers = plugins_testers(self.ci_test_)
+        columns = testers.plain.data.columns
+        passed = {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")}
+        passed["model"] = self.model if self.search == "weighed" else SearchOptions.model
+        plan = self._plan(columns, passed)
+        held = held_fixed(plan.knowledge, columns)
+        tester = testers.holding(held)
+        if self.interventions is not None:
+            coding = replace(tester.data.coding, interventions=self.interventions)
+            tester = Tester(encode(frame, coding, held=held), tester.options)
+        learned = learn(tester, plan)
+        warn(notice for notice in learned.notices if notice not in testers.plain.notices)
+        return learned
+
+    def _plan(self, columns: Sequence[Hashable], passed: dict[str, Any]) -> Plan:
         alpha = self.significance_level
-        columns = plugins_tester(source).data.columns if isinstance(source, UCITest) else source.columns
-        knowledge = as_knowledge(
-            self.expert_knowledge, columns, lambda x, y: self.ci_test_(x, y, [], significance_level=alpha)
-        )
+
+        def independent(x: Hashable, y: Hashable) -> bool:
+            return bool(self.ci_test_(x, y, [], significance_level=alpha))
+
         options = {
             "alpha": alpha,
             "max_depth": self.max_cond_vars,
-            "knowledge": knowledge,
+            "knowledge": as_knowledge(self.expert_knowledge, columns, independent),
             "progress": self.show_progress,
         }
-        check_choice("model", self.model, MODELS)
-        is_weighed = self.search == "weighed" and isinstance(source, UCITest)
-        plan = Plan.among(passed | options | {"model": self.model if is_weighed else SearchOptions.model})
-        said = plugins_tester(source).notices if isinstance(source, UCITest) else ()
-        tester = plugins_tester(source) if isinstance(source, UCITest) else plan.source(source)
-        if self.interventions is not None:
-            coding = replace(tester.data.coding, interventions=self.interventions)
-            tester = Tester(encode(frame, coding), tester.options)
-        learned = learn(tester, plan)
-        warn(notice for notice in learned.notices if notice not in said)
-        return learned
+        return Plan.among(passed | options)
 
     def _test_of(self, frame: pd.DataFrame) -> UCITest:
         """A single test knows no interventions, so it does not see their column."""
         options = self._test_options()
         options.pop("interventions", None)
+        options.pop("categorical", None)
         return UCITest(frame.loc[:, [name != self.interventions for name in frame.columns]], **options)
 
     def _test_options(self) -> dict[str, Any]:
@@ -205,7 +224,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
             check_choice("ci_test", name, [*STATISTICS, *_PGMPY_NAMES])
             return own | {"statistic": _PGMPY_NAMES.get(str(name), name)}
-        tests = vars(plugins_tester(self.ci_test).options) | vars(plugins_tester(self.ci_test).data.coding)
+        tester = plugins_testers(self.ci_test).plain
+        tests = vars(tester.options) | vars(tester.data.coding)
         if both := [name for name, value in own.items() if tests[name] not in (value, defaults[name])]:
             raise InputError(f"UCIPC and its UCITest disagree on {listing(both)}. Set each in one place.")
         return tests | own

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any, ClassVar
 
 from uci_causal.catalogue import APPROXIMATION, STATISTICS
-from uci_causal.data.coding.encoding import encode
+from uci_causal.data.coding.encoding import Table, encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import InputError
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Query, Tester
+from uci_causal.independence.testers import Testers
 from uci_causal.notices import warn
-from uci_causal.options import Bins, Coding, Design, Ordered, TestOptions
+from uci_causal.options import Bins, Cluster, Coding, Ordered, TestOptions
 from uci_causal.plugins._p_values import host_p_value
 from uci_causal.plugins.pgmpy._bases import BaseCITest
 
@@ -20,7 +21,7 @@ from uci_causal.plugins.pgmpy._bases import BaseCITest
 class _Latest(threading.local):
     """Each thread's last query. pgmpy shares one test among threads and pickles it."""
 
-    query: Query | None = None
+    asked: tuple[Tester, Query] | None = None
     alpha: float | None = None  # if it was decided at a level
 
     def __reduce__(self) -> tuple[type["_Latest"], tuple[()]]:
@@ -58,19 +59,31 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         bins: Bins = None,
         ordered: Ordered = None,
         no_guess: str | Collection[str] | None = None,
-        cluster: Hashable | None = None,
+        cluster: Cluster = None,
+        survey_strata: Hashable | None = None,
         sampling_weights: Hashable | None = None,
         time: Hashable | None = None,
         lags: int | None = None,
     ) -> None:
-        self.data, self.weights, self.missing, self.bins, self.ordered = data, weights, missing, bins, ordered
-        self.statistic, self.n_permutations, self.seed = statistic, n_permutations, seed
-        self.shortcuts, self.no_guess = shortcuts, no_guess
-        self.cluster, self.sampling_weights, self.time, self.lags = cluster, sampling_weights, time, lags
+        self.data = data
+        self.statistic = statistic
+        self.n_permutations = n_permutations
+        self.seed = seed
+        self.shortcuts = shortcuts
+        self.weights = weights
+        self.missing = missing
+        self.bins = bins
+        self.ordered = ordered
+        self.no_guess = no_guess
+        self.cluster = cluster
+        self.survey_strata = survey_strata
+        self.sampling_weights = sampling_weights
+        self.time = time
+        self.lags = lags
         super().__init__()
-        self._tester = Tester(encode(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
+        self._testers = Testers(Table.of(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()
-        warn(self._tester.notices)
+        warn(self._testers.plain.notices)
 
     def __call__(
         self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **context: Any
@@ -83,41 +96,47 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         return self.is_independent(X, Y, Z, significance_level)
 
     def is_independent(self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05) -> bool:
-        self._tester.options.permutations_at(significance_level)
-        query = self._tester.query(X, Y, Z)
-        self._latest.query, self._latest.alpha = query, significance_level
-        return bool(self._tester.answer(query, significance_level)["independent"])
+        tester, query = self._testers.ask(X, Y, Z)
+        tester.options.permutations_at(significance_level)
+        self._latest.asked = tester, query
+        self._latest.alpha = significance_level
+        return bool(tester.answer(query, significance_level)["independent"])
 
     def run_test(self, X: Hashable, Y: Hashable, Z: Any = ()) -> tuple[float, float]:
         """The statistic and the p-value."""
-        self._latest.query, self._latest.alpha = self._tester.query(X, Y, Z), None
+        self._latest.asked = self._testers.ask(X, Y, Z)
+        self._latest.alpha = None
         return self.statistic_, self.p_value_
 
     @property
     def statistic_(self) -> float:
-        return float(self._tester.answer(self._query())["statistic"])
+        tester, query = self._asked()
+        return float(tester.answer(query)["statistic"])
 
     @property
     def p_value_(self) -> float:
-        p_value, alpha = host_p_value(self._tester, self._query()), self._latest.alpha
+        tester, query = self._asked()
+        p_value = host_p_value(tester, query)
+        alpha = self._latest.alpha
         if alpha is not None:
-            decided = self._tester.answer(self._query(), alpha)
+            decided = tester.answer(query, alpha)
             if decided["independent"] != (p_value > alpha) and decided["method"] != APPROXIMATION:
                 return float(decided["p_value"])  # other draws decided, and fell on the other side
         return p_value
 
     @property
     def effect_size_(self) -> float:
-        return float(self._tester.answer(self._query())["effect_size"])
+        tester, query = self._asked()
+        return float(tester.answer(query)["effect_size"])
 
-    def _query(self) -> Query:
-        if self._latest.query is None:
+    def _asked(self) -> tuple[Tester, Query]:
+        if self._latest.asked is None:
             raise AttributeError("This thread has not run a test yet.")
-        return self._latest.query
+        return self._latest.asked
 
 
-def plugins_tester(test: UCITest) -> Tester:
-    return test._tester
+def plugins_testers(test: UCITest) -> Testers:
+    return test._testers
 
 
 def _by_name(
@@ -133,11 +152,11 @@ def _by_name(
     **context: Any,
 ) -> bool | tuple[float, float, int]:
     """Codes its columns anew each time: nothing tells it that the frame has not changed."""
-    design = Coding(**vars(Design.among(context)))
-    design.refuse_interventions("A single test")
-    coded = encode(data, design, [X, Y, *as_names(Z)], as_names(Z))
+    coding = Coding.among(context)
+    coding.refuse_interventions("A single test")
+    coded = encode(data, coding, [X, Y, *as_names(Z)], as_names(Z))
     warn(coded.notices)
-    tester = Tester(coded, TestOptions(statistic, n_permutations, seed))
+    tester = Tester(coded, TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True)))
     if boolean:
         return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
     result = full_test(tester, tester.query(X, Y, Z))

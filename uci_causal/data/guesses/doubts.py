@@ -1,0 +1,122 @@
+"""All that is said about a table once it is coded: what was made of its numbers, and what may mislead."""
+
+import re
+import shlex
+from collections.abc import Collection, Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.kinds import LONGEST_SCALE, is_measurement
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
+from uci_causal.data.guesses.columns import about_labels, is_one, repeated_id
+from uci_causal.data.guesses.designs import about_designs
+from uci_causal.data.guesses.tables import Columns, about_table
+from uci_causal.data.guesses.weights import about_weights
+from uci_causal.data.study import ID, MEASUREMENT, ORDERED
+from uci_causal.errors import listing
+from uci_causal.notices import Notice
+
+_NAMED_AS_CODE = re.compile(
+    r"(^|[\W_])(code|icd\d*|dx|diag\w*|drg|zip\w*|postcode|fips|naics|isco\d*)($|[\W_\d])", re.IGNORECASE
+)
+
+
+def doubts(
+    data: CodedData, columns: Columns, held: Collection[Hashable], frame: pd.DataFrame
+) -> list[Notice]:
+    """`columns` are as they were before binning. The frame may have more."""
+    coding = data.coding
+    binned = [variable.name for variable in data.variables if variable.kind == MEASUREMENT]
+    ids = [variable.name for variable in data.variables if variable.kind == ID]
+    notices = [*_about_ids(data, columns, ids, held), *_about_numbers(data, columns, binned)]
+    labels = {
+        name: data.labels[i]
+        for i, name in enumerate(data.names)
+        if i not in data.unusable and name not in binned and name not in ids
+    }
+
+    def ones(name: Hashable) -> np.ndarray:
+        return np.asarray(data.codes[data.names.index(name)] == is_one(labels[name][1]))
+
+    notices += about_labels(labels, ones, coding)
+    notices += about_table(columns, binned, coding, is_whole=len(columns) == frame.shape[1])
+    notices += about_designs(columns, coding, held, has_id=bool(ids))
+    notices += about_weights(data, frame)
+    return notices
+
+
+def _about_ids(
+    data: CodedData, columns: Columns, ids: list[Hashable], held: Collection[Hashable]
+) -> Iterator[Notice]:
+    for name in ids:
+        if name not in held and data.coding.cluster is None and columns[name].is_repeated_id():
+            yield repeated_id(name, columns[name].counts, is_kept=False)
+    if numbered := [name for name in ids if name in held and columns[name].numbers is not None]:
+        text = f"Taken as the labels of sites or people, and not as amounts: {listing(numbered)}."
+        yield Notice("units", text, tuple(numbered))
+
+
+def _about_numbers(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
+    """What was cut into bins, codes that were taken as amounts, and measurements that were not cut."""
+    if binned:
+        yield Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned))
+    amounts = [
+        variable.name
+        for variable in data.variables
+        if variable.is_number
+        and variable.kind in (MEASUREMENT, ORDERED)
+        and variable.name != data.coding.time
+    ]
+    codes = [name for name in amounts if name in binned and _looks_like_codes(columns[name])]
+    if codes and data.coding.guesses("numeric-codes"):
+        text = (
+            f"The numbers in {listing(codes)} look like codes, not measurements. Bins mix unrelated codes, "
+            f"which can leave false links. To keep them as labels, use --categorical {_words(codes)}"
+        )
+        yield Notice("numeric-codes", text, tuple(codes))
+    if whole := [
+        name for name in amounts if name not in codes and _may_be_codes(columns[name], name in binned)
+    ]:
+        text = (
+            f"The whole numbers in {listing(whole, 30)} were taken as amounts. If a column holds codes, keep "
+            "it as labels with --categorical COLUMN"
+        )
+        yield Notice("amounts", text, tuple(whole))
+    if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
+        text = (
+            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
+            "the season or the weekday, is not held fixed, and can leave false links. Add such a column, or "
+            f"try --bins {_words([f'{dated[0]}=24'])}"
+        )
+        yield Notice("periods", text, tuple(dated))
+    uncut = [name for name in amounts if name not in binned and _should_be_cut(columns[name])]
+    if uncut and data.coding.guesses("measurements"):
+        text = (
+            f"Each of the many values of {listing(uncut)} was taken as a level, which weakens the tests. "
+            "Pass bins='auto' to cut them as the command does, or astype('category') if they are labels."
+        )
+        yield Notice("measurements", text, tuple(uncut))
+
+
+def _words(names: Collection[Hashable]) -> str:
+    return shlex.join(map(str, names))
+
+
+def _may_be_codes(column: Column, is_binned: bool) -> bool:
+    return (is_binned or column.n_values > LONGEST_SCALE) and column.has_whole_numbers
+
+
+def _should_be_cut(column: Column) -> bool:
+    is_long = column.n_values > MOST_NUMERIC_LEVELS and is_measurement(column)
+    return is_long and not column.is_identifier() and not _looks_like_codes(column)
+
+
+def _looks_like_codes(column: Column) -> bool:
+    """Named so; or every value is common, and yet they lie at irregular distances, unlike any scale."""
+    if column.numbers is None or column.is_dated or np.median(column.counts) < 5:
+        return False
+    gaps = np.diff(np.sort(column.numbers[np.isfinite(column.numbers)])).round(9)
+    is_irregular = len(gaps) >= MOST_NUMERIC_LEVELS and len(np.unique(gaps)) > len(gaps) / 2
+    return bool(_NAMED_AS_CODE.search(str(column.name))) or (is_irregular and column.counts.min() >= 5)

@@ -1,0 +1,61 @@
+"""Series that drift or wander. The tests take a series to be stable, so two such columns look linked."""
+
+import shlex
+from collections.abc import Iterator
+
+import numpy as np
+
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.design import Units
+from uci_causal.errors import listing
+from uci_causal.notices import Notice
+
+_FEWEST_BLOCKS = 8
+_WANDERING = 0.5  # the correlation of a block's mean with the next one's; about 0.85 in a random walk
+_TRENDING = 0.15  # in a panel, the correlation with time that all clusters share
+
+
+def about_drift(data: CodedData) -> Iterator[Notice]:
+    units = data.units
+    coding = data.coding
+    if (
+        not (units and units.is_series and coding.guesses("drift"))
+        or coding.lags
+        or coding.time in data.names
+    ):
+        return
+    moves = _follows_time if units.are_clusters else _wanders
+    usable = [i for i in range(len(data.names)) if i not in data.unusable]
+    names = [data.names[i] for i in usable if moves(_scores(data, i), units)]
+    if len(names) < 2:
+        return
+    text = (
+        f"{listing(names)} drift or wander over time, so they will look linked even if they are unrelated. "
+    )
+    if units.are_clusters:
+        text += f"To hold time fixed, use --first {shlex.quote(str(coding.time))}. "
+    yield Notice("drift", f"{text}To hold the step before fixed, use --lags 1", tuple(names))
+
+
+def _scores(data: CodedData, column: int) -> np.ndarray:
+    """Each row's place in the order, or whether it has the commonest level; centred, and 0 for a gap."""
+    ranks = np.array(data.ranks[column], float)
+    by_level = np.where(ranks >= 0, ranks, np.nan) if ranks.max() > 0 else np.arange(len(ranks)) == 0
+    scores = np.append(by_level, np.nan)[data.codes[column]]
+    is_seen = ~np.isnan(scores)
+    return np.where(is_seen, scores - scores[is_seen].sum() / max(1, is_seen.sum()), 0)
+
+
+def _wanders(scores: np.ndarray, units: Units) -> bool:
+    """The blocks are meant to be nearly independent, and are not."""
+    means = np.bincount(units.unit, scores) / np.bincount(units.unit)
+    return bool(len(means) >= _FEWEST_BLOCKS and means[1:] @ means[:-1] > _WANDERING * means @ means)
+
+
+def _follows_time(scores: np.ndarray, units: Units) -> bool:
+    """Clusters allow for what wanders within each, but not for a trend that they share."""
+    assert units.time is not None
+    time = units.time - units.time.mean()
+    products = np.bincount(units.unit, scores * time)
+    is_clear = products.sum() ** 2 > min(9, units.n_units / 2) * products @ products
+    return bool(is_clear and products.sum() ** 2 > _TRENDING**2 * (scores @ scores) * (time @ time))

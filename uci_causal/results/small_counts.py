@@ -1,0 +1,102 @@
+"""What `min_count` leaves out of a result: the counts and the labels of a few people."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from uci_causal.data.study import Study
+from uci_causal.errors import check_whole, counted, listing
+from uci_causal.notices import Notice
+from uci_causal.options import SAMPLING
+from uci_causal.results.answer import Answer
+from uci_causal.results.checked import Checked
+from uci_causal.results.comparison import Compared
+from uci_causal.results.crosstabs import Crosstab
+from uci_causal.results.model import Learned
+
+T = TypeVar("T")
+
+# The kinds of notice that can quote a cell, each with what it says in short.
+_QUOTING = {
+    "assumed order": "The labels show no order, so one was assumed",
+    "codes": "Some values may stand for a missing answer",
+    "copies": "The rows look like several copies of the same cases",
+    "extra-headers": "Rows under the header were skipped",
+    "kept apart": "Labels that differ only in case were kept apart",
+    "limits": "Values at a limit of detection were placed beyond all others",
+    "lost order": "One label keeps a column from being ordered",
+    "markers": "Some cells were read as missing",
+    "merged": "Labels that are spelled alike were merged",
+    "not-asked": "One value stands in the same rows of several columns",
+    "saved": "An older release gave a warning",
+    "split": "Cells with several answers were split",
+    "stray-cells": "A few words among numbers were read as missing",
+    "stray-labels": "A label stands in one row only",
+    "title": "Lines above the header were skipped",
+    "trailing-zeros": "Numbers that differ only in trailing zeros were kept as labels",
+    "words": "A column of numbers also holds words",
+}
+
+
+def without_small_counts(found: T, min_count: int | None) -> T:
+    """The same result, fit to be passed on."""
+    if min_count is None:
+        return found
+    check_whole("min_count", min_count, 1)
+    shown: Any
+    if isinstance(found, Compared):
+        sides = {
+            name: side._replace(learned=without_small_counts(side.learned, min_count))
+            for name, side in found.sides.items()
+        }
+        shown = replace(found, sides=sides)
+    elif isinstance(found, Answer):
+        shown = replace(found, notices=without_labels(found.notices))
+    else:
+        assert isinstance(found, Learned | Checked)
+        shown = _without_small_tables(found, min_count)
+    return shown  # type: ignore[no-any-return]
+
+
+def without_labels(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(_in_short(notice) if notice.kind in _QUOTING else notice for notice in notices)
+
+
+def _in_short(notice: Notice) -> Notice:
+    where = f" ({listing(notice.columns)})" if notice.columns else ""
+    return notice._replace(text=f"{_QUOTING[notice.kind]}{where}. The labels are withheld, by min_count.")
+
+
+def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned | Checked:
+    """A table goes whole, because a blanked cell could be worked out from other tables' margins."""
+    has_design = any(found.settings.get(option) is not None for option in SAMPLING)
+    kept = {pair: table for pair, table in found.crosstabs.items() if _fewest(table, has_design) >= min_count}
+    common = {variable.name for variable in found.study.variables if (variable.rarest or 0) >= min_count}
+    text = (
+        f"Left out {len(found.crosstabs) - len(kept):,} of {counted(len(found.crosstabs), 'table')} of "
+        f"counts, for having a cell of fewer than {min_count:,} people."
+    )
+    return replace(
+        found,
+        crosstabs=kept,
+        orders={name: labels if name in common else () for name, labels in found.orders.items()},
+        study=_without_rare_levels(found.study, min_count),
+        notices=(*without_labels(found.notices), Notice("small counts", text)),
+    )
+
+
+def _fewest(table: Crosstab, has_design: bool) -> int:
+    """An older result does not say how many people are behind the counts of a design."""
+    if table.fewest_people is not None:
+        return table.fewest_people
+    return 0 if has_design else min((count for row in table.counts for count in row if count), default=0)
+
+
+def _without_rare_levels(study: Study, min_count: int) -> Study:
+    variables = tuple(
+        variable
+        if (variable.rarest or 0) >= min_count
+        else replace(variable, order=True if variable.order else variable.order, rarest=None)
+        for variable in study.variables
+    )
+    return replace(study, variables=variables)
