@@ -63,8 +63,8 @@ def by_graph(
     open_ends = pdag.undirected[first.x]
     deciding = {node for node in open_ends if _decides(node, parents)} or open_ends
     adjustments = []
-    for given, (way, *_) in parents.items():
-        condition = _condition(_named(deciding & way, graph), _named(deciding - way, graph), exposure)
+    for given, (before, *_) in parents.items():
+        condition = _condition(_named(deciding & before, graph), _named(deciding - before, graph), exposure)
         adjustments.append(Adjustment(_named(given, graph), condition))
     return replace(reasoning, adjustments=tuple(adjustments), deciding=_named(deciding, graph))
 
@@ -150,9 +150,9 @@ def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> 
     for arrow in invisible:
         if graph.nodes.index(arrow.target) in question.causal():
             return (
-                f"The arrow {arrow} is not visible: in a MAG or a PAG its ends may also share a hidden cause. "
-                f"A measured cause of {arrow.source} that is not linked to {arrow.target} would settle it. If "
-                "you know that nothing is hidden, draw the graph as a DAG."
+                f"The arrow {arrow} is not visible: in a MAG or a PAG its ends may also share a hidden "
+                f"cause. A measured cause of {arrow.source} that is not linked to {arrow.target} would settle "
+                "it. If you know that nothing is hidden, draw the graph as a DAG."
             )
     path = next(question.open_paths(question.widest()), None)
     if path is None:

@@ -21,6 +21,7 @@ _QUOTING = {
     "assumed order": "The labels show no order, so one was assumed",
     "codes": "Some values may stand for a missing answer",
     "copies": "The rows look like several copies of the same cases",
+    "dates": "Some dates could not be read as such",
     "extra-headers": "Rows under the header were skipped",
     "kept apart": "Labels that differ only in case were kept apart",
     "limits": "Values at a limit of detection were placed beyond all others",
@@ -34,7 +35,7 @@ _QUOTING = {
     "stray-labels": "A label stands in one row only",
     "title": "Lines above the header were skipped",
     "trailing-zeros": "Numbers that differ only in trailing zeros were kept as labels",
-    "words": "A column of numbers also holds words",
+    "words among numbers": "A column of numbers also holds words",
 }
 
 

@@ -66,12 +66,12 @@ class CodedData:
 
     @property
     def n_rows(self) -> int:
-        return self.codes.shape[1] if self.weights is None else int(self.weights.sum())
+        return int(self.codes.shape[1] if self.weights is None else self.weights.sum())
 
     def numbers(self, column: int) -> np.ndarray | None:
         """Each row's whole value, with NaN for a gap. None unless the column holds amounts."""
         if self.variables[column].kind == MEASUREMENT:
-            return np.asarray(self.whole[column])
+            return self.whole[column]
         if column not in self.amounts:
             return None
         return np.asarray(np.append(self.amounts[column], np.nan).take(self.codes[column], mode="clip"))
