@@ -190,5 +190,5 @@ def test_a_file_of_format_version_3_opens_whole(saved):
         ("d",),
         [e["sign"] for e in document["edges"]],
     )
-    del document["format_version"]
+    del document["format_version"], document["marginal_tests"]["p_methods"]
     assert holds(json.loads(saved(result, ".json").read_text()), document)

@@ -151,8 +151,8 @@ def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> 
         if graph.nodes.index(arrow.target) in question.causal():
             return (
                 f"The arrow {arrow} is not visible: in a MAG or a PAG its ends may also share a hidden "
-                f"cause. A measured cause of {arrow.source} that is not linked to {arrow.target} would settle "
-                "it. If you know that nothing is hidden, draw the graph as a DAG."
+                f"cause. A measured cause of {arrow.source} that is not linked to {arrow.target} would "
+                "settle it. If you know that nothing is hidden, draw the graph as a DAG."
             )
     path = next(question.open_paths(question.widest()), None)
     if path is None:

@@ -79,7 +79,7 @@ class CodedData:
     def level_codes(self, column: int) -> np.ndarray:
         """Each row's level, with -1 for a gap. An ID may have any number of levels."""
         if self.variables[column].kind == ID and column in self.whole:
-            return np.nan_to_num(self.whole[column], nan=-1).astype(np.int64)
+            return np.asarray(np.nan_to_num(self.whole[column], nan=-1), np.int64)
         codes = self.codes[column].astype(np.int64)
         return np.where(codes < self.levels[column], codes, -1)
 
