@@ -123,8 +123,8 @@ class Table:
         names = self.frame.columns.tolist()
         beside = self.coding.beside
         left_out = beside.keys() - {name for name in self.coding.can_be_held if name in held}
+        replicates = replicate_weights(self.frame, self.coding)
         if only is None:
-            replicates = [name for name in replicate_weights(self.frame, self.coding) if name not in held]
             notices += about_replicates(replicates, self.coding)
             wanted = set(names) - left_out - set(replicates)
         else:
@@ -132,6 +132,11 @@ class Table:
             known = dict.fromkeys([*names, *lags], 0)
             for name in only:
                 position(name, known)
+                if name in replicates:
+                    raise InputError(
+                        f"{name!r} is one of {len(replicates):,} replicate weights, which are no variables. "
+                        "Leave them out, or use --no-guess replicate-weights"
+                    )
                 if name in left_out:
                     way_out = " It can be held fixed." if name in self.coding.can_be_held else ""
                     raise InputError(

@@ -22,7 +22,7 @@ Ones = Callable[[Hashable], np.ndarray]  # where a column of zeros and ones has 
 _MOST_LABELS = 10_000  # a column with more is not searched for codes
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[6789]|77+|88+|66+)")
 _PLAIN_CODE = re.compile(r"-9+|99+")  # also among words
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|key))\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
+_ID_NAME = re.compile(r"((?i:(^|[\W_])(id|nr|key)|[\W_]no)|^[Nn]o)\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
 _PERSON = re.compile(
     r"(person|subject|subj|patient|participant|respondent|user|student|employee|customer|case|record|individual)"
     r"[\W_]?(id|no|nr|num|number|code)?|[psu]id|usubjid|pidp|seqn|mrn",
@@ -45,6 +45,8 @@ def _codes(labels: tuple[Any, ...]) -> tuple[str, ...]:
     found = [
         word for word in words if NON_ANSWER.fullmatch(word.casefold().replace("_", " ").replace("’", "'"))
     ]
+    if len(words) > FEWEST_IDS:
+        found = [word for word in found if len(word) > 2]  # among many labels, DK is Denmark
     texts = [word for word in words if re.fullmatch(r"-?[0-9]+", word)]
     if 2 * len(texts) < len(words):
         return (*found, *filter(_PLAIN_CODE.fullmatch, texts))

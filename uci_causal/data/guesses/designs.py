@@ -25,8 +25,10 @@ _UNIT = re.compile(
     r"[\W_]?(id|no|nr|num|number|code)?",
     re.IGNORECASE,
 )
+_TIME = re.compile(r"year|yr|month|week|day|date|time|quarter|period|wave|(^|[\W_m])age$", re.IGNORECASE)
 _FEWEST_SITES = 8
 _ALIKE = 0.5  # Cohen's kappa from which neighbours, or the rows of a group, count as alike
+_STICKY = 0.7  # and from which a column repeats itself
 
 
 def _kappa(first: np.ndarray, second: np.ndarray, column: Column) -> float:
@@ -56,12 +58,12 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
         first, second = (
             np.flatnonzero(column.codes == code) for code in (int(len(counts) > 2), len(counts) - 1)
         )
-        others = [own for other, own in columns.items() if other != name and len(own.counts) > 1]
-        kappas = [_kappa(own.codes[first], own.codes[second], own) for own in others]
+        others = [other for other in columns.values() if other is not column and len(other.counts) > 1]
+        kappas = [_kappa(other.codes[first], other.codes[second], other) for other in others]
         # In an experiment or a panel some columns repeat exactly, and others hardly. In a table of counts all
         # do.
-        is_shuffled = sum(_n_runs(own) > 2 * len(counts) * _n_values(own) for own in others) > len(others) / 2
-        if len(others) >= 3 and is_shuffled and np.median(kappas) > 0.75 and min(kappas) > 1 / 3:
+        n_shuffled = sum(_n_runs(other) > 2 * len(counts) * _n_values(other) for other in others)
+        if len(others) >= 3 and n_shuffled > len(others) / 2 and np.median(kappas) > 0.75 and min(kappas) > 1 / 3:
             flag = shlex.quote(f"{name}={column.labels[0]}")
             yield Notice(
                 "copies",
@@ -90,57 +92,73 @@ def could_mark_units(column: Column) -> bool:
         return True
     if _SITE.fullmatch(name) or _UNIT.fullmatch(name):
         return is_text or not _counts_something(column)
-    is_even = np.mean(counts == np.median(counts)) > 3 / 4
-    return bool(is_even and len(counts) > max(FEWEST_IDS, np.median(counts)))
+    return len(counts) > FEWEST_IDS and _has_even_groups(counts) and not _TIME.search(name)
 
 
 def _counts_something(column: Column) -> bool:
-    """As stays in `hospital` or years in `school` do: they start at zero, and pile up at some value."""
+    """As stays in `hospital` or years in `school` do: small numbers that pile up at some value."""
     assert column.numbers is not None
-    return bool(column.numbers.min() == 0 and column.counts.max() > 3 * column.counts.mean())
+    counts = column.counts[column.counts > 0]
+    return bool(np.nanmax(column.numbers) <= 30 and counts.max() > 2.5 * counts.mean())
 
 
-def _groups(name: Hashable, column: Column, columns: Columns) -> bool:
-    """Whether it marks people or sites: by its name, or as values that lie in runs or repeat evenly."""
-    counts = column.counts[column.counts > 0] if len(column.counts) >= _FEWEST_SITES else column.counts
-    if len(counts) < _FEWEST_SITES or counts.sum() < 2 * len(counts) or column.is_continuous():
+def _marks_groups(column: Column, columns: Columns) -> bool:
+    """Whether it marks people or sites: by its name, or as even or unbroken groups that share a trait."""
+    if column.n_values < _FEWEST_SITES or column.is_continuous() or column.is_dated:
         return False
-    if _SITE.fullmatch(str(name)) and (column.numbers is None or counts.max() < 5 * counts.mean()):
-        return True
-    is_even = np.mean(counts == np.median(counts)) > 3 / 4 and len(counts) > np.median(counts)
-    is_lopsided = np.median(counts) < 2 or counts.max() > 20 * np.median(counts)
-    if len(counts) < FEWEST_IDS or is_lopsided or not (is_even or _n_runs(column) <= _n_values(column)):
+    counts = column.counts[column.counts > 0]
+    if counts.sum() < 2 * len(counts) or _TIME.search(str(column.name)):
         return False
-    order = column.codes[:_MOST_ROWS].argsort(kind="stable")
-    is_same = np.diff(column.codes[order]) == 0
-    first, second, by_value = order[:-1][is_same], order[1:][is_same], column.numbers
-    by_value = np.zeros(len(column.counts)) if by_value is None else by_value
+    if _SITE.fullmatch(str(column.name)):
+        return column.numbers is None or not _counts_something(column)
+    typical = np.median(counts)
+    if len(counts) < FEWEST_IDS or typical < 2 or counts.max() > 20 * typical:
+        return False
+    if not (_has_even_groups(counts) or _n_runs(column) <= _n_values(column)):
+        return False
+    return any(_is_trait(other, column) for other in columns.values() if other is not column)
 
-    def is_trait(own: Column) -> bool:
-        """Alike within the groups, and not because it follows their number, as it would an age."""
-        rows = by_value[column.codes[:_MOST_ROWS]].argsort(kind="stable")
-        follows = np.count_nonzero(np.diff(own.codes[rows])) < len(own.counts) < len(counts) / 2
-        return own is not column and not follows and _kappa(own.codes[first], own.codes[second], own) > _ALIKE
 
-    return len(first) >= FEWEST_IDS and any(map(is_trait, columns.values()))
+def _has_even_groups(counts: np.ndarray) -> bool:
+    """And more groups than rows in each, unlike the levels of an experiment."""
+    typical = np.median(counts)
+    return bool(np.mean(counts == typical) > 3 / 4 and len(counts) > typical)
+
+
+def _is_trait(column: Column, groups: Column) -> bool:
+    """Alike within the groups, and not because it follows their number, as it would an age."""
+    codes = groups.codes[:_MOST_ROWS]
+    order = codes.argsort(kind="stable")
+    is_same = np.diff(codes[order]) == 0
+    if is_same.sum() < FEWEST_IDS:
+        return False
+    by_number = np.arange(len(codes)) if groups.numbers is None else groups.numbers[codes].argsort(kind="stable")
+    n_changes = np.count_nonzero(np.diff(column.codes[by_number]))
+    if n_changes < column.n_values < groups.n_values / 2:
+        return False
+    return _kappa(column.codes[order[:-1][is_same]], column.codes[order[1:][is_same]], column) > _ALIKE
+
+
+def _repeats_itself(column: Column, n_rows: int) -> bool:
+    """Whether each row is like the one before, in more runs than sorting would make."""
+    n_runs = _n_runs(column)
+    is_few_valued = column.n_values <= FEWEST_IDS
+    if n_runs <= FEWEST_IDS or (is_few_valued and not 2 * column.n_values < n_runs < n_rows / 2):
+        return False
+    return _kappa(column.codes[: n_rows - 1], column.codes[1:n_rows], column) > _STICKY
 
 
 def _sticky(columns: Columns) -> Iterator[Notice]:
-    """Sorting makes a few long runs, or nested ones.
-
-    It takes two columns with many runs to mislead a test.
-    """
+    """In a log or a series many columns repeat themselves. In a sorted file only a few do."""
     n_rows = min(_MOST_ROWS, len(next(iter(columns.values())).codes))
-    sticky = [
-        name
-        for name, own in columns.items()
-        if max(FEWEST_IDS, 2 * len(own.counts) if len(own.counts) <= FEWEST_IDS else 0) < _n_runs(own)
-        and (len(own.counts) > FEWEST_IDS or _n_runs(own) < n_rows / 2)
-        and _kappa(own.codes[: n_rows - 1], own.codes[1:n_rows], own) > 1.4 * _ALIKE
-    ]
-    clocks = [name for name, own in columns.items() if own.is_clock()] if len(sticky) > 1 else []
+    sticky = [name for name, column in columns.items() if _repeats_itself(column, n_rows)]
+    if len(sticky) < 2:
+        return
+    clocks = [name for name, column in columns.items() if column.is_clock()]
     sticky = [name for name in sticky if name not in clocks]
-    if len(sticky) < 2 or _is_sorted(columns, n_rows) or any(_is_sort_key(columns[name]) for name in sticky):
+    if len(sticky) < max(2, (len(columns) - len(clocks)) * (1 / 4 if clocks else 1 / 2)):
+        return
+    if _is_sorted(columns, n_rows) or any(_is_sort_key(columns[name]) for name in sticky):
         return
     flag = (
         f"--time {shlex.quote(str(clocks[0]))}" if clocks else "--time with a column of times or row numbers"
@@ -167,9 +185,8 @@ def _is_sort_key(column: Column) -> bool:
 
 def _is_sorted(columns: Columns, n_rows: int) -> bool:
     """Whether equal rows all lie together, as when counts were expanded. In a log they come back."""
-    codes = np.array([own.codes[:n_rows] for own in columns.values() if not own.is_identifier()]).reshape(
-        -1, n_rows
-    )
+    repeating = [column.codes[:n_rows] for column in columns.values() if not column.is_identifier()]
+    codes = np.array(repeating).reshape(-1, n_rows)
     n_runs = 1 + np.count_nonzero(np.diff(codes).any(axis=0))
     return bool(n_runs < n_rows / 2 and n_runs == np.unique(codes, axis=1).shape[1])
 
@@ -180,7 +197,7 @@ def about_designs(columns: Columns, coding: Coding, held: Collection[Hashable], 
         return []
     found = list(_stacked_copies(columns)) if coding.guesses("copies") else []
     if not (found or has_id) and coding.guesses("repeated-ids"):
-        groups = [name for name, own in columns.items() if _groups(name, own, columns)]
+        groups = [name for name, column in columns.items() if _marks_groups(column, columns)]
         found = [
             repeated_id(name, columns[name].counts, is_kept=True) for name in groups[:1] if name not in held
         ]

@@ -117,6 +117,11 @@ def _looks_like_codes(column: Column) -> bool:
     """Named so; or every value is common, and yet they lie at irregular distances, unlike any scale."""
     if column.numbers is None or column.is_dated or np.median(column.counts) < 5:
         return False
-    gaps = np.diff(np.sort(column.numbers[np.isfinite(column.numbers)])).round(9)
+    if _NAMED_AS_CODE.search(str(column.name)):
+        return True
+    numbers = np.sort(column.numbers[np.isfinite(column.numbers)])
+    gaps = np.diff(numbers).round(9)
     is_irregular = len(gaps) >= MOST_NUMERIC_LEVELS and len(np.unique(gaps)) > len(gaps) / 2
-    return bool(_NAMED_AS_CODE.search(str(column.name))) or (is_irregular and column.counts.min() >= 5)
+    is_short = np.allclose(numbers, numbers.round(1), rtol=0)  # as a diagnosis such as 250.1 is
+    are_squares = not (np.sqrt(np.abs(numbers)) % 1).any()
+    return bool(is_irregular and is_short and not are_squares and column.counts.min() >= 5)

@@ -19,7 +19,7 @@ Columns = Mapping[Hashable, Column]  # before any is cut into bins
 MOST_COMBINATIONS = 20_000  # a longer table is not searched for a column of counts
 _MOST_ROWS, _MOST_MEASURED = 2000, 200
 _ALIKE = 0.95  # the share of their rows that two columns' codes must have in common
-_UNEXPLAINED = 1e-4  # the share of a computed column's variance that rounding may leave
+_UNEXPLAINED = 2e-5  # the share of a computed column's variance that rounding may leave
 
 
 def _could_count(column: Column) -> bool:
