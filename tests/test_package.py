@@ -13,7 +13,8 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "catalogue", "knobs", "errors", "options", "notices", "compiled", "data", "execution", "independence",
+    "catalogue", "knobs", "errors", "options", "python_advice", "notices",
+    "compiled", "data", "execution", "independence",
     "judging",
     "graphs", "weighing", "discovery", "results", "checking", "effects", "formats", "reports", "api",
     "examples",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from uci_causal.errors import UCIWarning, counted, listing
 from uci_causal.options import GUESSES
+from uci_causal.python_advice import for_python
 
 _MOST_ALIKE = 2
 # These kinds of notice only say what was done. Any other says what could make the answer wrong.
@@ -28,10 +29,17 @@ class Notice(NamedTuple):
         return self.kind in _ROUTINE
 
 
-def warn(notices: Iterable[Notice]) -> None:
-    """Warn at the line that called the public function which calls this one."""
-    for notice in notices:
-        warnings.warn(notice.text, UCIWarning, stacklevel=3)
+def warn(notices: Iterable[Notice], *, with_notes: bool = False) -> None:
+    """Warn at the line that called the public function which calls this one.
+
+    A note is no warning, and waits in the report. A function that has no report raises its notes as one.
+    """
+    notices = list(notices)
+    texts = [notice.text for notice in notices if not notice.is_routine]
+    if with_notes and (notes := [notice.text for notice in notices if notice.is_routine]):
+        texts.append("\n".join(notes))
+    for text in dict.fromkeys(texts):
+        warnings.warn(for_python(text), UCIWarning, stacklevel=3)
 
 
 def merged(notices: Iterable[Notice]) -> list[Notice]:

@@ -1,9 +1,7 @@
-import warnings
-
 import pytest
 
-import uci_causal as uc
-from uci_causal.data.reading import quick_columns
+from uci_causal.data.reading import quick_columns, table
+from uci_causal.options import ReadOptions
 
 
 @pytest.fixture(params=["careful", "quick"])
@@ -17,8 +15,7 @@ def read(request, tmp_path, monkeypatch):
         (path := tmp_path / "table.csv").write_bytes(
             content.encode() if isinstance(content, str) else content
         )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", uc.UCIWarning)
-            return uc.read_table(path, **options), " ".join(str(warning.message) for warning in caught)
+        frame, notices = table.read(path, ReadOptions(**options))
+        return frame, " ".join(notice.text for notice in notices)
 
     return read

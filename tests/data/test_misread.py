@@ -199,3 +199,9 @@ def test_a_tested_column_can_be_recoded(tmp_path, capsys, flag):
 
 def test_the_name_of_a_set_column_is_no_tick(read):
     assert read("x,y,set\n" + "1,0,x\n0,1,\n" * 5)[0]["set"].dropna().tolist() == ["x"] * 5
+
+
+def test_the_long_integers_of_r(read, tmp_path):
+    ids = np.array([2**53 + 1, -7, np.iinfo(np.int64).min])
+    column = r(ids.view(np.float64), kind=r(("integer64",)))
+    assert read(r_file(tmp_path, ["id"], [column]))[0]["id"].tolist() == [2**53 + 1, -7, pd.NA]

@@ -28,6 +28,7 @@ from uci_causal.options import (
     TestOptions,
     documented,
 )
+from uci_causal.python_advice import for_python
 from uci_causal.reports import kinds, verdict
 from uci_causal.reports.pictures import illustrated
 from uci_causal.results.checked import Checked
@@ -64,7 +65,7 @@ class CheckResult(Reported[Checked]):
         return verdict.unsupported_table(self._record).frame()
 
     def _repr_html_(self) -> str:
-        caption = [verdict.headline(self._record), *self.warnings]
+        caption = [verdict.headline(self._record), *map(for_python, self.warnings)]
         return illustrated(caption, self.plot(), len(self._record.graph.edges))
 
 

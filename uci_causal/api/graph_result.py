@@ -14,6 +14,7 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
 from uci_causal.formats import result_json
 from uci_causal.notices import warn
+from uci_causal.python_advice import for_python
 from uci_causal.reports import explanations, text
 from uci_causal.reports.graph_picture import draw_graph
 from uci_causal.reports.pictures import Picture, illustrated
@@ -156,13 +157,16 @@ class GraphResult:
         return self._learned == other._learned if isinstance(other, GraphResult) else NotImplemented
 
     def __str__(self) -> str:
-        return text.as_text(self._learned)
+        return for_python(text.as_text(self._learned))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {text.headline(self._learned)}>"
 
     def _repr_html_(self) -> str:
-        caption = [f"{text.headline(self._learned)}; {text.method(self._learned)}.", *self.warnings]
+        caption = [
+            f"{text.headline(self._learned)}; {text.method(self._learned)}.",
+            *map(for_python, self.warnings),
+        ]
         return illustrated(caption, self.plot(), len(self._learned.links))
 
 

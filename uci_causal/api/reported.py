@@ -4,6 +4,7 @@ import os
 from typing import ClassVar, Generic, TypeVar
 
 from uci_causal.api.saving import save
+from uci_causal.python_advice import for_python
 from uci_causal.reports.pictures import Picture
 from uci_causal.reports.report import Report
 from uci_causal.results.model import Record
@@ -22,7 +23,7 @@ class Reported(Generic[T]):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What could make the answer wrong, and what was done to the data."""
+        """What could make the answer wrong, and what was done to the data, as a saved file has them."""
         return tuple(notice.text for notice in self._record.notices)
 
     def plot(self) -> Picture:
@@ -37,7 +38,7 @@ class Reported(Generic[T]):
         save(without_small_counts(self._record, min_count), path, self._report.writers)
 
     def __str__(self) -> str:
-        return self._report.text(self._record)
+        return for_python(self._report.text(self._record))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._report.headline(self._record)}>"

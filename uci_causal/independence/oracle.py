@@ -112,7 +112,7 @@ class Oracle:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
         self._testers = Testers(Table.of(data, coding), options, budget)
-        warn(self._testers.plain.notices)
+        warn(self._testers.plain.notices, with_notes=True)
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -205,7 +205,7 @@ def ci_test(
     options, coding = TestOptions.among(locals()), Coding.among(locals())
     given = as_names(given)
     tester = Tester(encode(data, coding, [x, y, *given], given), options)
-    warn(tester.notices)
+    warn(tester.notices, with_notes=True)
     return full_test(tester, tester.query(x, y, given))
 
 

@@ -63,7 +63,12 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
         # In an experiment or a panel some columns repeat exactly, and others hardly. In a table of counts all
         # do.
         n_shuffled = sum(_n_runs(other) > 2 * len(counts) * _n_values(other) for other in others)
-        if len(others) >= 3 and n_shuffled > len(others) / 2 and np.median(kappas) > 0.75 and min(kappas) > 1 / 3:
+        if (
+            len(others) >= 3
+            and n_shuffled > len(others) / 2
+            and np.median(kappas) > 0.75
+            and min(kappas) > 1 / 3
+        ):
             flag = shlex.quote(f"{name}={column.labels[0]}")
             yield Notice(
                 "copies",
@@ -132,7 +137,9 @@ def _is_trait(column: Column, groups: Column) -> bool:
     is_same = np.diff(codes[order]) == 0
     if is_same.sum() < FEWEST_IDS:
         return False
-    by_number = np.arange(len(codes)) if groups.numbers is None else groups.numbers[codes].argsort(kind="stable")
+    by_number = (
+        np.arange(len(codes)) if groups.numbers is None else groups.numbers[codes].argsort(kind="stable")
+    )
     n_changes = np.count_nonzero(np.diff(column.codes[by_number]))
     if n_changes < column.n_values < groups.n_values / 2:
         return False

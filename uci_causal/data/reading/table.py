@@ -49,11 +49,11 @@ def read_table(
     """Read delimited text, xlsx, Parquet, Feather, SPSS, Stata, SAS, R or ARFF; "-" is standard input.
 
     Text becomes categoricals and numbers stay numbers. Whatever was skipped, merged or assumed
-    comes as a `UCIWarning`. Messages spell the options as the command does: `--header-line`.
+    comes as a `UCIWarning`.
     `na` may be a mapping from a column to its own markers.
     """
     frame, notices = read(path, ReadOptions.among(locals()))
-    warn(notices)
+    warn(notices, with_notes=True)
     return frame
 
 

@@ -83,7 +83,7 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         super().__init__()
         self._testers = Testers(Table.of(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
         self._latest = _Latest()
-        warn(self._testers.plain.notices)
+        warn(self._testers.plain.notices, with_notes=True)
 
     def __call__(
         self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **context: Any
@@ -155,7 +155,7 @@ def _by_name(
     coding = Coding.among(context)
     coding.refuse_interventions("A single test")
     coded = encode(data, coding, [X, Y, *as_names(Z)], as_names(Z))
-    warn(coded.notices)
+    warn(coded.notices, with_notes=True)
     tester = Tester(coded, TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True)))
     if boolean:
         return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
