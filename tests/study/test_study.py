@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from pgmpy.estimators.CITests import ci_registry
-from scipy.special import expit
 
 import uci_causal as uc
 from tests.samples import chain, expected_rows, links
@@ -88,10 +87,10 @@ def test_one_unknown_label_that_costs_the_order_is_named(scale):
 @pytest.fixture(scope="module")
 def sites():
     """The site causes x and y, in no order of its number. x does nothing to y."""
-    rng = np.random.default_rng(0)
-    site = rng.integers(40, size=2400)
-    x, y = (rng.random((2, len(site))) < expit(2 * rng.normal(size=40))[site]).astype(int)
-    return pd.DataFrame({"site": 100 + site, "x": x, "y": y})
+    risk = np.random.default_rng(0).choice([0.2, 0.5, 0.8], 40)
+    chances = np.column_stack([1 - risk, risk])
+    frame = expected_rows(chances[:, :, None] * chances[:, None], ["site", "x", "y"], 4000)
+    return frame.assign(site=100 + frame["site"])
 
 
 @pytest.mark.parametrize("design", [{}, {"cluster": "site"}])
