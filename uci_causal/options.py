@@ -6,12 +6,12 @@ This module imports nothing heavy, so that `--help` is quick.
 import inspect
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
-from uci_causal.catalogue import STATISTICS
+from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, STATISTICS, TESTS
 from uci_causal.errors import InputError, check_choice, check_share, check_whole
 
 T = TypeVar("T")
@@ -113,7 +113,13 @@ MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 class TestOptions(Group):
     __test__ = False  # not a test class, whatever pytest makes of the name
 
-    statistic: str = option("wuci-adaptive", "the test statistic", choices=STATISTICS, metavar="NAME")
+    statistic: str = option(
+        AUTO,
+        "the test: auto is the exact wuci-adaptive where strata can hold the given columns fixed, and "
+        "residual, which uses a regression, where they cannot",
+        choices=TESTS,
+        metavar="NAME",
+    )
     n_permutations: int | None = option(
         None,
         f"B, the permutations of a test: {DEFAULT_PERMUTATIONS}, or more to decide at an alpha below 0.01",
@@ -124,10 +130,22 @@ class TestOptions(Group):
     seed: int = option(0, "seeds everything that is random", _whole(0), type=int)
     shortcuts: bool = option(True, "settle clear decisions with few permutations or none")
 
+    @property
+    def honours_designs(self) -> bool:
+        return self.statistic in (AUTO, RESIDUAL, ADAPTIVE)
+
+    def exact(self) -> "TestOptions":
+        """With the exact test in place of `auto`."""
+        return replace(self, statistic=ADAPTIVE) if self.statistic == AUTO else self
+
+    def reading(self, coding: "Coding") -> "Coding":
+        """The residual test takes measurements whole, so it finds them without being given `bins`."""
+        return replace(coding, bins="auto") if self.statistic == RESIDUAL and coding.bins is None else coding
+
     def permutations_at(self, alpha: float) -> int:
         """B for decisions at α."""
         alpha = check_share("alpha", alpha)
-        if STATISTICS[self.statistic].asymptotic:
+        if TESTS[self.statistic].asymptotic:
             return 0
         if self.n_permutations is None:
             if _REJECTING_P_VALUES / alpha > MAX_PERMUTATIONS:

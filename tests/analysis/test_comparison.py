@@ -24,7 +24,8 @@ def pairs(table):
 
 def test_sides_are_those_of_pc_and_split_into_shared_and_own(child, comparison):
     data = child.data.head(200)
-    ours, theirs = uc.pc(data), uc.pc(data, statistic="chi2-asymptotic", search="stable")
+    ours = uc.pc(data, statistic="wuci-adaptive")
+    theirs = uc.pc(data, statistic="chi2-asymptotic", search="stable")
     assert (comparison.ours, comparison.baseline) == (ours, theirs)
     found = {side: pairs(part) for side, part in comparison.edges.groupby("found_by")}
     assert found["both"] == links(ours) & links(theirs)

@@ -1,6 +1,7 @@
 """Clusters, series and sampling weights: the level, what is exact, lags, and bad input."""
 
-from itertools import combinations, product
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,7 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain, expected_rows, links, noisy, sticky
-from uci_causal.catalogue import BETWEEN
 from uci_causal.cli.main import main
-from uci_causal.independence.designs.flips import _branch
 from uci_causal.plugins.pgmpy import UCIPC, UCITest
 
 N_PAIRS = 250
@@ -43,15 +42,6 @@ def test_the_level_holds_where_independent_rows_would_break_it(kind):
     most = stats.binom.ppf(0.999, N_PAIRS, 0.05)
     assert n_rejected(uc.Oracle(frame, **design)) <= most
     assert "sampling_weights" in design or n_rejected(uc.Oracle(frame)) > 2 * most
-
-
-def test_the_moments_are_those_of_all_flips():
-    sums = np.random.default_rng(0).normal(size=(12, 3)) * [1, 2, 0.5]
-    norms = ((np.array(list(product([-1, 1], repeat=12))) @ sums) ** 2).sum(axis=1)
-    observed = np.array([0, np.quantile(norms, 0.95) ** 0.5, 0])
-    found = _branch(observed, sums, 1e-9, 3, 1, BETWEEN)
-    assert found.z == pytest.approx((observed @ observed - norms.mean()) / norms.std())
-    assert found.p_value == pytest.approx(stats.pearson3.sf(found.z, stats.skew(norms)))
 
 
 def test_weights_undo_a_selection_and_their_scale_does_not_count():
@@ -96,7 +86,8 @@ def test_a_column_that_is_constant_within_clusters_is_permuted_among_them():
 
 def test_clusters_that_are_held_fixed_or_of_one_row_get_the_ordinary_exact_test():
     frame = chain(300).assign(g=np.arange(300) // 4, row=range(300))
-    assert uc.ci_test(frame, "a", "c", ["b", "g"], cluster="g") == uc.ci_test(frame, "a", "c", ["b", "g"])
+    given_both = partial(uc.ci_test, frame, "a", "c", ["b", "g"], statistic="wuci-adaptive")
+    assert given_both(cluster="g") == given_both()
     assert uc.Oracle(frame, cluster="g").test("a", "b", "g") == uc.ci_test(frame, "a", "b", "g")
     assert uc.ci_test(frame, "a", "c", "b", cluster="row") == uc.ci_test(frame, "a", "c", "b")
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import uci_causal as uc
 from tests.samples import chain, small_frames
 from uci_causal.catalogue import STATISTICS
-from uci_causal.independence.oracle import oracles_tester
+from uci_causal.independence.oracle import oracles_testers
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.questions import Request, Threshold
 
@@ -76,7 +76,7 @@ def test_batches_count_and_decide_as_single_queries_do(frame, statistic):
     if frame.shape[1] < 2:
         return
     oracle, (x, y, *rest) = uc.Oracle(frame, statistic=statistic, shortcuts=False, n_permutations=39), frame
-    with judge_of(oracles_tester(oracle), 1) as judge:
+    with judge_of(oracles_testers(oracle).plain, 1) as judge:
         (found,) = judge.separate([Request.given(0, 1, range(2, frame.shape[1]))], Threshold(0.05))
     result, complete = oracle.test(x, y, rest), frame.dropna()
     assert (found.p_value, found.n_rows, found.dof) == (

@@ -125,7 +125,7 @@ def check_graph(
         if study:
             study.refuse_another_design(coding)
     else:
-        table = Table.of(data, plan.coding, study, notices)
+        table = Table.of(data, plan.test.reading(plan.coding), study, notices)
         coding = table.coding
         names = table.names()
     coding.refuse_interventions("check")

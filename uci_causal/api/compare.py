@@ -22,7 +22,7 @@ from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.notices import Notice, warn
-from uci_causal.options import Baseline, TestOptions, documented
+from uci_causal.options import Baseline, documented
 from uci_causal.reports import kinds, side_by_side
 from uci_causal.reports.pictures import illustrated
 from uci_causal.results.comparison import Compared, Dispute, FoundPair, Side
@@ -97,6 +97,7 @@ def compare(
 
 def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
     plan.coding.refuse_interventions("The baseline of a comparison")
+    plan = replace(plan, test=plan.test.exact())
     model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
     theirs = replace(
         plan,
@@ -117,7 +118,7 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
             if its is plan
             else replace(data, study=replace(data.study, coding=replace(data.coding, ordered=None)))
         )
-        if coded.units and its is not plan and its.test.statistic != TestOptions.statistic:
+        if coded.units and its is not plan and not its.test.honours_designs:
             text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
             coded = replace(coded, units=None, notices=(Notice("design ignored", text),))
         testers[name] = Tester(coded, replace(its.test, n_permutations=n_permutations))

@@ -100,12 +100,16 @@ def learn(source: Any, plan: Plan) -> Learned:
     judge: Judge
     with ExitStack() as stack:
         if isinstance(source, Tester):
+            if options.search != "weighed":
+                source = source.exact()
             data = source.data
             columns, names, n_rows, unusable = data.columns, data.names, data.n_rows, data.unusable
             settings = settings_of(source, options.alpha)
             notices = [*source.notices, *about_columns(unusable, names)]
             orders = data.orders() if source.uses_order else {}
             judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
+            if options.search != "weighed":
+                judge = judge.thorough
             experiments, wider = Experiments.none(judge, len(names)), source
             if data.regimes:
                 wider = Tester(widened(data), source.options)

@@ -58,7 +58,7 @@ class Plan:
 
     def code(self, data: Any, notices: Sequence[Notice] = ()) -> CodedData:
         """All the columns, for a search. `notices` are those of reading the file."""
-        table = Table.of(data, self.coding, notices=notices)
+        table = Table.of(data, self.test.reading(self.coding), notices=notices)
         return table.encode(held=held_fixed(self.knowledge, table.columns()))
 
     def tester(self, data: Any) -> Tester:

@@ -62,8 +62,8 @@ def examine(
         return Request.given(columns[claim.x], columns[claim.y], [columns[z] for z in claim.given])
 
     with judge_of(tester, n_jobs) as judge:
-        findings = judge.separate(list(map(request, implied)), Threshold(alpha))
-        support = judge.separate(
+        findings = judge.thorough.separate(list(map(request, implied)), Threshold(alpha))
+        support = judge.thorough.separate(
             [request(_edge_claim(graph, dag, edge, columns)) for edge in drawn], Threshold(alpha)
         )
     strictest = alpha / max(1, len(implied))

@@ -100,7 +100,7 @@ class ColumnTerms:
         if self.is_curve:
             return np.flatnonzero((self.values.ranks < 0) & (self.shares > 0))
         present = np.flatnonzero(self.shares)
-        return present[(-self.shares[present].round(12)).argsort(kind="stable")][:-1]
+        return np.asarray(present[(-self.shares[present].round(12)).argsort(kind="stable")][:-1])
 
     @cached_property
     def _knots(self) -> np.ndarray:
@@ -118,12 +118,12 @@ class ColumnTerms:
         codes = self.values.codes[block]
         dummies = codes == self._with_dummies[:, None]
         if not self.is_curve:
-            return dummies.astype(float)
+            return np.asarray(dummies, float)
         return np.vstack([self.clipped[codes], hats(self.score(block), self._knots), dummies])
 
     def score(self, block: slice) -> np.ndarray:
         assert self.scores is not None
-        return np.asarray(self.scores[self.values.codes[block]])
+        return self.scores.take(self.values.codes[block])
 
     @cached_property
     def n_factors(self) -> int:

@@ -1,67 +1,61 @@
-"""Tests of a weighed graph: an exact one for each link, and a quick one for pairs that it leaves apart."""
+"""The tests of a weighed graph: one for each link, and one for each pair that it leaves apart."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from graphlib import TopologicalSorter
 
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Request, Threshold
-from uci_causal.knobs import MOST_GIVEN
 
 
 def _parents(search: Search, screen: Skeleton, arrows: Iterable[Pair]) -> list[list[int]]:
-    """Each column's usable parents, strongest first."""
+    """Each column's usable parents, strongest first, since `max_depth` may allow only some."""
     parents: list[list[int]] = [[] for _ in search.names]
-    for a, b in sorted(arrows, key=lambda arrow: (-screen.strength.item(arrow), arrow)):
-        if search.usable[a]:
-            parents[b].append(a)
+    for cause, effect in sorted(arrows, key=lambda arrow: (-screen.strength.item(arrow), arrow)):
+        if search.usable[cause]:
+            parents[effect].append(cause)
     return parents
 
 
 def confirm(search: Search, screen: Skeleton, arrows: Collection[Pair]) -> dict[Pair, Finding]:
-    """For each arrow a → b the first exact test that finds dependence, or else the first of all.
+    """For each arrow, the test of its ends given all of its effect's other parents.
 
-    The first is given b's other parents. A weak link is lost in so many strata, so the next ones hold
-    fewer and fewer of them fixed. The last is given a's parents.
+    Under interventions it uses the rows in which the effect was not set, and holds the regime fixed unless
+    the cause was set, since the cause may hardly vary otherwise.
     """
-    parents, alpha = _parents(search, screen, arrows), Threshold(search.options.alpha)
-    most, (judge, own, regime, _) = search.most_given(MOST_GIVEN), search.experiments
-
-    def tests(a: int, b: int) -> Iterator[Request]:
-        others, effect = [z for z in parents[b] if z != a][:most], int(own[b])
-        for size in range(len(others), -1, -1):
-            yield Request.given(a, effect, [*others[:size], *regime])
-            if own[a] != a and size == len(others):  # a may hardly vary but by being set
-                yield Request.given(a, effect, others)
-        yield Request.given(a, effect, [*parents[a][:most], *regime])
-
-    waiting = {(min(arrow), max(arrow)): tests(*arrow) for arrow in arrows if search.testable[arrow]}
-    findings: dict[Pair, Finding] = {}
-    while requests := {pair: request for pair, left in waiting.items() if (request := next(left, None))}:
-        for pair, answer in zip(requests, judge.separate(list(requests.values()), alpha), strict=True):
-            found = answer._replace(given=tuple(z for z in answer.given if z not in regime))
-            if not found.independent or search.constraints.imposes(*pair):
-                findings[pair] = found
-                del waiting[pair]
-            findings.setdefault(pair, found)
-    return findings
+    parents = _parents(search, screen, arrows)
+    judge, unset_copy, regime, _ = search.experiments
+    requests = {}
+    for cause, effect in arrows:
+        if search.testable[cause, effect]:
+            given = [z for z in parents[effect] if z != cause][: search.options.max_depth]
+            if unset_copy[cause] == cause:
+                given += regime
+            pair = min(cause, effect), max(cause, effect)
+            requests[pair] = Request.given(cause, int(unset_copy[effect]), given)
+    findings = judge.thorough.separate(list(requests.values()), Threshold(search.options.alpha))
+    return {
+        pair: found._replace(given=tuple(z for z in found.given if z not in regime))
+        for pair, found in zip(requests, findings, strict=True)
+    }
 
 
 def tests_of_unlinked(
     search: Search, screen: Skeleton, pairs: Sequence[Pair], arrows: Collection[Pair]
 ) -> dict[Pair, Finding]:
-    """Given what separates each pair in the DAG: the later one's parents, if they share a cause."""
-    parents, most = _parents(search, screen, arrows), search.most_given(MOST_GIVEN)
+    """Given what separates each pair in the DAG: all the later one's parents, if they share a cause."""
+    parents = _parents(search, screen, arrows)
     place: dict[int, int] = {}
-    causes = [1 << y for y in range(len(parents))]  # a bit for the column, and for each of its ancestors
+    ancestors = [1 << y for y in range(len(parents))]  # a bit for the column, and for each of its ancestors
     for y in TopologicalSorter(dict(enumerate(parents))).static_order():
         place[y] = len(place)
         for x in parents[y]:
-            causes[y] |= causes[x]
+            ancestors[y] |= ancestors[x]
 
-    def request(x: int, y: int) -> Request:
-        x, y = (x, y) if place[x] < place[y] else (y, x)
-        return Request.given(x, y, parents[y][:most] if causes[x] & causes[y] else ())
+    def request(pair: Pair) -> Request:
+        earlier, later = sorted(pair, key=place.__getitem__)
+        given = parents[later][: search.options.max_depth] if ancestors[earlier] & ancestors[later] else []
+        return Request.given(earlier, later, given)
 
-    threshold = Threshold(search.options.alpha, provisional=True)
-    return dict(zip(pairs, search.judge.separate([request(*pair) for pair in pairs], threshold), strict=True))
+    findings = search.judge.thorough.separate(list(map(request, pairs)), Threshold(search.options.alpha))
+    return dict(zip(pairs, findings, strict=True))

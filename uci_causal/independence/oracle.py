@@ -35,12 +35,14 @@ class TestResult:
     Attributes:
         statistic: The test statistic.
         p_value: 1 when no stratum is informative.
-        method: How the p-value was obtained: "all draws", which is exact; "design-based";
-            "asymptotic"; or "no informative stratum".
+        method: Which test ran, and how its p-value was obtained. "all draws" is the exact permutation
+            test. "model-based" is the residual test, "design-based" the test by strata under a design, and
+            "asymptotic" a χ² law; these hold in large samples. With "no informative stratum" nothing
+            could be tested.
         effect_size: From 0 to 1: the largest of the bias-corrected partial Cramér's V, the partial
             rank correlation, and the V of what the strata share, as far as the statistic sees those.
         n_rows: The rows used: those complete in X, Y and Z.
-        n_strata: The combinations of Z that occur in them.
+        n_strata: The combinations of Z that occur in them. The residual test pools all rows as one.
         n_informative_strata: The strata that can move the statistic.
         n_draws: The permutations drawn.
         dof: The degrees of freedom, summed over the rows and columns that occur in each stratum.
@@ -111,7 +113,7 @@ class Oracle:
     ) -> None:
         options, coding = TestOptions.among(locals()), Coding.among(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
-        self._testers = Testers(Table.of(data, coding), options, budget)
+        self._testers = Testers(Table.of(data, options.reading(coding)), options, budget)
         warn(self._testers.plain.notices, with_notes=True)
 
     @property
@@ -120,7 +122,7 @@ class Oracle:
         return self._testers.plain.data.columns
 
     def test(self, x: Hashable, y: Hashable, given: Any = ()) -> TestResult:
-        """Test X against Y given some columns, with the p-value from all B draws."""
+        """Test X against Y given some columns, with the p-value of an exact test from all B draws."""
         return full_test(*self._testers.ask(x, y, given))
 
     def independent(
@@ -204,7 +206,7 @@ def ci_test(
     """
     options, coding = TestOptions.among(locals()), Coding.among(locals())
     given = as_names(given)
-    tester = Tester(encode(data, coding, [x, y, *given], given), options)
+    tester = Tester(encode(data, options.reading(coding), [x, y, *given], given), options)
     warn(tester.notices, with_notes=True)
     return full_test(tester, tester.query(x, y, given))
 
@@ -228,5 +230,5 @@ def ci_test_table(
         >>> round(uc.ci_test_table([[4, 1], [0, 3]], statistic="uci").statistic, 4)
         1.3714
     """
-    tester = Tester(encode_counts(counts, ordered), TestOptions.among(locals()))
+    tester = Tester(encode_counts(counts, ordered), TestOptions.among(locals()).exact())
     return full_test(tester, tester.query("x", "y", tester.data.names[2:]))

@@ -1,15 +1,24 @@
-"""From a test's options to the rule that kernels follow at a given α."""
+"""What a test asks, and the rule that kernels follow for it at a given α."""
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.catalogue import LARGEST, STATISTICS, TERMS, U_STATISTICS
+from uci_causal.catalogue import LARGEST, TERMS, TESTS, U_STATISTICS
 from uci_causal.independence.kernels.arrays import Rule
 from uci_causal.options import DEFAULT_PERMUTATIONS, TestOptions
 
 _SEED_MODULUS = 2**63 - 25  # the largest prime that fits a signed 64-bit integer
+
+
+class Query(NamedTuple):
+    """Column numbers, in the one order that all spellings of a test share."""
+
+    x: int
+    y: int
+    given: tuple[int, ...]
 
 
 @lru_cache(maxsize=256)
@@ -18,7 +27,7 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
 
     `bar` is a stricter level that dependence must also reach, if only approximately.
     """
-    statistic = STATISTICS[options.statistic]
+    statistic = TESTS[options.statistic]
     has_moments = statistic.form in U_STATISTICS
     if alpha is None:
         n_draws, most, certain = int(options.n_permutations or DEFAULT_PERMUTATIONS), 0, 0.0

@@ -12,8 +12,8 @@ import numpy as np
 from uci_causal.catalogue import ALL_DRAWS, DESIGN_BASED, METHODS, UPPER_BOUND
 from uci_causal.independence.kernels.arrays import N, X, Y, Z, record_type
 from uci_causal.independence.kernels.likelihood_ratio import add_log_ratios
-from uci_causal.independence.rules import rule_for
-from uci_causal.independence.tester import Query, Tester
+from uci_causal.independence.rules import Query, rule_for
+from uci_causal.independence.tester import Tester
 from uci_causal.options import MAX_PERMUTATIONS
 
 _WAY = record_type(f8="power tilt log_ratio")
@@ -55,7 +55,7 @@ def resolve(
     best = Resolved(float(found["p_value"]), METHODS[found["method"]])
     if not _no_draw_reached(found):
         return best
-    if tester.design and not tester.design.are_exchangeable(tester.design.sample(*query)):
+    if not tester.are_exchangeable(query):
         is_exact = best.p_value <= max(floor, found["estimate"])
         return best if is_exact else Resolved(float(found["estimate"]), METHODS[DESIGN_BASED])
     if bound := proven_bound(tester, query, found):
@@ -67,7 +67,7 @@ def resolve(
     if 1 / (n_draws + 1) >= best.p_value * _SHARE_OF_DRAWS:
         return best._replace(is_limit=True)
     rule = rule_for(tester.options, None)._replace(n_permutations=n_draws, enough=_ENOUGH)
-    more = tester.run(query, rule)
+    more = tester.by_strata(query, rule)
     best = min(best, Resolved(float(more["p_value"]) / _SHARE_OF_DRAWS, METHODS[more["method"]]))
     return best._replace(is_limit=_no_draw_reached(more) and best.p_value > floor)
 

@@ -1,58 +1,76 @@
 """Single tests on one data set, with its caches. `Oracle` is its public face."""
 
+import copy
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uci_causal.catalogue import STATISTICS, TREND
+from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, TESTS, TREND
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.coder import too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.cache import Cache
-from uci_causal.independence.designs.residuals import CLUSTER, counts_by_cluster
+from uci_causal.independence.choice import strata_suffice
 from uci_causal.independence.engine import Engine, Strata
-from uci_causal.independence.kernels.arrays import Rule
-from uci_causal.independence.rules import rule_for
+from uci_causal.independence.kernels.arrays import N, Rule, X, Y, Z
+from uci_causal.independence.rules import Query, rule_for
 from uci_causal.notices import Notice
 from uci_causal.options import TestOptions
+
+if TYPE_CHECKING:
+    from uci_causal.independence.residuals.testing import Answer, ResidualTests
+
+__all__ = ["BRIEF", "DEFAULT_BUDGET", "Query", "Tester"]
 
 DEFAULT_BUDGET = 256 * 2**20
 BRIEF = 10**8  # rows × draws that end within a second, so Ctrl-C can wait
 _MOST_ROWS_PER_CELL = 100  # a stratum is drawn as a table before its shuffle costs more than this
 
 
-class Query(NamedTuple):
-    """Column numbers, in the one order that all spellings of a test share."""
-
-    x: int
-    y: int
-    given: tuple[int, ...]
-
-
 class Tester:
     __test__ = False  # not a test class, whatever pytest makes of the name
 
     def __init__(self, data: CodedData, options: TestOptions, budget: int = DEFAULT_BUDGET) -> None:
-        self.data, self.options = data, options
-        if data.units and options.statistic != TestOptions.statistic:
+        if data.units and not options.honours_designs:
             raise InputError(
                 f"The statistic {options.statistic!r} takes the rows as independent, and cannot honour "
-                f"cluster, time or sampling_weights. Use the default, {TestOptions.statistic!r}."
+                f"cluster, survey_strata, time or sampling_weights. Use {AUTO!r}, {ADAPTIVE!r} or "
+                f"{RESIDUAL!r}."
             )
-        self.engine, self.cache = Engine(data.as_counts(1)), Cache(budget)
-        self.design = None
-        if data.units and (data.units.n_units < data.n_rows or data.units.weights is not None):
-            from uci_causal.independence.designs.testing import DesignTests  # SciPy is slow to import
-
-            self.design = DesignTests(data, options.seed)
+        self.data = data
+        self.options = options
+        self.engine = Engine(data.as_counts(1))
+        self.cache = Cache(budget)
         self._positions = {name: i for i, name in enumerate(data.names)}
+
+    def exact(self) -> "Tester":
+        """With the exact test in place of `auto`. It shares the data and the caches."""
+        twin = copy.copy(self)
+        twin.options = self.options.exact()
+        return twin
+
+    @cached_property
+    def residual_tests(self) -> "ResidualTests":
+        from uci_causal.independence.residuals.testing import ResidualTests  # SciPy is slow to import
+
+        return ResidualTests(self.data, self.cache, self.options.seed)
+
+    @property
+    def design(self) -> "ResidualTests | None":
+        """The tests under the design, if that changes anything."""
+        units = self.data.units
+        if units is None:
+            return None
+        is_plain = units.n_units == len(units.unit) and units.weights is None and units.stratum is None
+        return None if is_plain else self.residual_tests
 
     @property
     def uses_order(self) -> bool:
-        return TREND in STATISTICS[self.options.statistic].terms
+        return TREND in TESTS[self.options.statistic].terms
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -71,37 +89,89 @@ class Tester:
                     f"Column {name!r} holds the {role}, so it cannot be tested. It can be given."
                 )
         i, j, *rest = (position(name, self._positions) for name in (x, y, *as_names(given)))
-        # A cluster may have more levels than its codes can hold.
-        rest = [
-            CLUSTER if self.data.names[z] == self.data.coding.cluster and not self.data.levels[z] else z
-            for z in rest
-        ]
         if i == j:
             raise InputError(f"x and y are both {x!r}. Name two different columns.")
         if i in rest or j in rest:
             raise InputError(f"Column {x if i in rest else y!r} is being tested, so take it out of given.")
         for column in (i, j, *rest):
-            if self.data.unusable.get(column) == "ID-like" and not self.data.levels[column]:
+            is_given_id = column in rest and column in self.data.whole
+            if self._lacks_codes(column) and not is_given_id:
                 raise too_many_levels(self.data.names[column])
         return Query(min(i, j), max(i, j), tuple(sorted(set(rest))))
 
-    def answer(self, query: Query, alpha: float | None = None) -> np.void:
-        """The finding of a decision at α, or else of all B draws."""
-        return self.run(query, rule_for(self.options, alpha, fixed_levels=self.data.fixed_levels))
+    def _lacks_codes(self, column: int) -> bool:
+        """Whether it is an ID with more levels than the codes can hold."""
+        return self.data.unusable.get(column) == "ID-like" and not self.data.levels[column]
 
-    def run(self, query: Query, rule: Rule) -> np.void:
+    def answer(self, query: Query, alpha: float | None = None) -> np.void:
+        """The finding of a decision at α, or else of all B draws, by the test that the options ask for."""
+        rule = rule_for(self.options, alpha, fixed_levels=self.data.fixed_levels)
+        return self.by_regression(query, rule) if self.regresses(query) else self.by_strata(query, rule)
+
+    def regresses(self, query: Query) -> bool:
+        """Whether this query gets the residual test."""
+        if self.options.statistic != AUTO:
+            return self.options.statistic == RESIDUAL
+        n_complete = self.engine.n_rows - sum(self._n_gaps[column] for column in (*query[:2], *query.given))
+        return not strata_suffice(self.data, query.given, n_complete, lambda: self._count_strata(query))
+
+    @cached_property
+    def _n_gaps(self) -> list[int]:
+        data = self.data
+        counts = np.ones(data.codes.shape[1], int) if data.weights is None else data.weights
+        return [int(counts[codes >= n].sum()) for codes, n in zip(data.codes, data.levels, strict=True)]
+
+    def _count_strata(self, query: Query) -> tuple[int, int]:
+        if self.design:
+            return self.design.count_strata(query)
+        counts = self.counts(query)
+        return int(counts[:, N].sum()), int(np.count_nonzero(np.diff(counts[:, Z], prepend=-1)))
+
+    def by_regression(self, query: Query, rule: Rule) -> np.void:
+        return _decided(self._regressed(query).found, rule)
+
+    def _regressed(self, query: Query) -> "Answer":
+        answer: Answer | None = self.cache.results.get((query, RESIDUAL))
+        self.cache.count(**{"misses": 1, "tests": 1} if answer is None else {"hits": 1})
+        if answer is None:
+            answer = self.residual_tests.by_regression(query)
+            self.cache.remember({(query, RESIDUAL): answer})
+        return answer
+
+    def by_strata(self, query: Query, rule: Rule) -> np.void:
         found: np.void | None = self.cache.results.get((query, rule))
         if found is not None:
             self.cache.count(hits=1)
             return found
         self.cache.count(table_hits=int(self.cache.recall(query) is not None))
-        if self.design and not self.design.are_exchangeable(sample := self.design.sample(*query)):
-            found = self.design.decide(sample, rule)
-        else:
+        if self.are_exchangeable(query):
             found = self._permute(query, rule)
+        else:
+            answer = self.residual_tests.by_strata(query, rule)
+            self.cache.remember({(query, "information"): answer.information})
+            found = _decided(answer.found, rule)
         self.cache.count(misses=1, tests=1, draws=int(found["n_draws"]))
         self.cache.remember({(query, rule): found})
         return found
+
+    def are_exchangeable(self, query: Query) -> bool:
+        """Whether the rows of a stratum can be permuted."""
+        return self.design is None or self.design.are_exchangeable(query)
+
+    def information(self, query: Query) -> float:
+        """What a test has to go on, as a number of independent rows of two evenly split columns.
+
+        Strata, terms and the design each cost rows, and so does an end that is rare or that Z nearly fixes.
+        """
+        if self.regresses(query):
+            return self._regressed(query).information
+        if self.are_exchangeable(query):
+            return _information(self.counts(query))
+        known: float | None = self.cache.results.get((query, "information"))
+        if known is not None:
+            return known
+        no_draws = rule_for(self.options, None)._replace(n_permutations=0)
+        return self.residual_tests.by_strata(query, no_draws).information
 
     def _permute(self, query: Query, rule: Rule) -> np.void:
         counts = self.counts(query)
@@ -113,10 +183,10 @@ class Tester:
         return found
 
     def counts(self, query: Query) -> np.ndarray:
-        """The stratum tables, as rows of (z, x, y, count)."""
+        """The stratum tables, as sorted rows of (z, x, y, count)."""
         counts: np.ndarray | None = self.cache.recall(query)
-        if counts is None and CLUSTER in query.given:
-            counts = counts_by_cluster(self.data, *query)
+        if counts is None and any(map(self._lacks_codes, query.given)):
+            counts = self.residual_tests.counts(query)
         elif counts is None:
             counts = self.engine.count(query.x, query.y, self._strata(query.given))
             self.cache.keep(query, counts, counts.nbytes)
@@ -124,12 +194,35 @@ class Tester:
 
     def _strata(self, given: tuple[int, ...]) -> Strata:
         """Refine the strata of the longest cached prefix of `given`."""
-        strata, known = None, len(given)
-        while known and (strata := self.cache.recall(given[:known])) is None:
-            known -= 1
+        strata = None
+        n_known = len(given)
+        while n_known and (strata := self.cache.recall(given[:n_known])) is None:
+            n_known -= 1
         self.cache.count(strata_hits=int(strata is not None))
         strata = strata or self.engine.unconditional()
-        for size in range(known + 1, len(given) + 1):
+        for size in range(n_known + 1, len(given) + 1):
             strata = self.engine.refine(strata, given[size - 1])
             self.cache.keep(given[:size], strata, strata.ids.nbytes)
         return strata
+
+
+def _decided(found: np.void, rule: Rule) -> np.void:
+    found = found.copy()
+    found["independent"] = found["p_value"] > rule.alpha or found["estimate"] > rule.bar
+    return found
+
+
+def _information(counts: np.ndarray) -> float:
+    """Each stratum's rows but one, times twice the chance that two of them differ, for either end."""
+    if not len(counts):
+        return 0.0
+    stratum = np.cumsum(np.diff(counts[:, Z], prepend=counts[0, Z]) != 0)
+    sizes = np.bincount(stratum, counts[:, N])
+    information = sizes - 1
+    for end in (X, Y):
+        n_levels = int(counts[:, end].max()) + 1
+        margins, margin_of_cell = np.unique(stratum * n_levels + counts[:, end], return_inverse=True)
+        totals = np.bincount(margin_of_cell, counts[:, N])
+        alike = np.bincount(margins // n_levels, totals * (totals - 1)) / np.maximum(1, sizes * (sizes - 1))
+        information *= np.minimum(1, 2 * (1 - alike))
+    return float(information.sum())

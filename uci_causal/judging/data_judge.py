@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from uci_causal.catalogue import STATISTICS, SUM
+from uci_causal.catalogue import SUM, TESTS
 from uci_causal.compiled import compile_for, helped_by
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
@@ -22,6 +22,7 @@ from uci_causal.judging.kernels.plausibility import is_plausible
 from uci_causal.judging.kernels.separation import separate
 from uci_causal.judging.kernels.trail import count_along, new_trail
 from uci_causal.judging.questions import Block, Finding, Given, Judge, Request, Threshold
+from uci_causal.judging.slow_judges import DesignJudge, thorough_judge
 from uci_causal.options import TestOptions
 
 _PAIRS_PER_BLOCK = 2**17  # bounds the memory of a scan over thousands of columns
@@ -38,12 +39,7 @@ def judge_of(tester: Tester, n_jobs: int | None) -> Iterator[Judge]:
     """The one way to ask for batches of tests on data."""
     with Workers(tester.engine, n_jobs) as workers:
         judge = DataJudge(tester, workers)
-        if tester.design:
-            from uci_causal.judging.design_judge import DesignJudge  # SciPy is slow to import
-
-            yield DesignJudge(tester, tester.design, judge)
-        else:
-            yield judge
+        yield DesignJudge(tester, judge) if tester.design else judge
 
 
 def _compile_parts(engine: Engine) -> None:
@@ -58,13 +54,13 @@ def _compile_parts(engine: Engine) -> None:
 
 
 class DataJudge:
-    """The `Judge` for data."""
+    """The `Judge` for independent rows, by their strata."""
 
     has_data = True
 
     def __init__(self, tester: Tester, workers: Workers) -> None:
         self.tester, self.workers = tester, workers
-        self.terms_can_cancel = STATISTICS[tester.options.statistic].combination == SUM
+        self.terms_can_cancel = TESTS[tester.options.statistic].combination == SUM
         self.cost: float = tester.engine.n_distinct + _FIXED_COST
         self._pace = self.cost * 1e-9  # seconds for a test: a guess, until a batch has been timed
         # Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
@@ -73,6 +69,10 @@ class DataJudge:
                 _compile_parts(tester.engine)
                 tester.engine.decide((0, 0, np.zeros((0, 4), np.int32), MEASURE))
                 _answer(tester.engine, (_pack([], None), MEASURE))
+
+    @property
+    def thorough(self) -> Judge:
+        return thorough_judge(self.tester, self)
 
     def scan(
         self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from uci_causal.catalogue import EXTERNAL
-from uci_causal.independence.kernels.arrays import FINDING
 from uci_causal.judging.questions import Block, Finding, Given, Request, Threshold
 
 _CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
@@ -16,21 +15,25 @@ _CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
 class ExternalJudge:
     """The `Judge` for an object with `independent(x, y, given, alpha=)`. It is always believed."""
 
-    has_data, terms_can_cancel, cost = False, False, 0.0
+    has_data = False
+    terms_can_cancel = False
+    cost = 0.0
 
     def __init__(self, source: Any, names: Sequence[Hashable], alpha: float) -> None:
-        self._source, self._names, self._alpha = source, names, alpha
+        self._source = source
+        self._names = names
+        self._alpha = alpha
         self._answers: dict[tuple[int, int, Given], bool] = {}
+
+    @property
+    def thorough(self) -> "ExternalJudge":
+        return self
 
     def scan(
         self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None
     ) -> Iterator[Block]:
         requests = [Request.given(x, y, given[y] if given else ()) for x, y in pairs.tolist()]
-        answers = self.separate(requests, threshold)
-        findings = np.zeros(len(pairs), FINDING)
-        for i, field in enumerate(Finding._fields[2:], start=2):
-            findings[field] = [answer[i] for answer in answers]
-        yield Block(pairs, findings, np.zeros(len(pairs), np.int8))
+        yield Block.of(pairs, self.separate(requests, threshold))
 
     def separate(self, requests: Sequence[Request], threshold: Threshold | None) -> list[Finding]:
         return [self._separate(request) for request in requests]

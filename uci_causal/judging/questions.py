@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from uci_causal.independence.kernels.arrays import FINDING
 from uci_causal.judging.kernels.batch import TRUSTING
 
 Given = tuple[int, ...]
@@ -77,6 +78,10 @@ class Finding(NamedTuple):
         return list(map(tuple.__new__, repeat(cls), rows))
 
     @classmethod
+    def of(cls, record: np.void, given: Given) -> "Finding":
+        return cls(given, 0, *(record[field].item() for field in cls._fields[2:]))
+
+    @classmethod
     def untested(cls) -> "Finding":
         return cls._make([(), *[0] * (len(cls._fields) - 1)])
 
@@ -91,6 +96,13 @@ class Block(NamedTuple):
     findings: np.ndarray
     objections: np.ndarray
 
+    @classmethod
+    def of(cls, pairs: np.ndarray, findings: Sequence[Finding]) -> "Block":
+        records = np.zeros(len(pairs), FINDING)
+        for field in Finding._fields[2:]:
+            records[field] = [getattr(found, field) for found in findings]
+        return cls(pairs, records, np.array([found.objection for found in findings], np.int8))
+
 
 class Judge(Protocol):
     """Answers a search's questions, many at a time."""
@@ -98,6 +110,10 @@ class Judge(Protocol):
     has_data: bool  # or only answers, which rules about the data cannot improve on
     terms_can_cancel: bool
     cost: float  # the work of one test, in rows; 0 if it is not known
+
+    @property
+    def thorough(self) -> "Judge":
+        """The judge that holds columns fixed by a regression, where the statistic asks for that."""
 
     def scan(
         self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.catalogue import STATISTICS
+from uci_causal.catalogue import TESTS
 from uci_causal.data.frames import as_frame
 from uci_causal.errors import InputError
 from uci_causal.independence.oracle import Oracle, oracles_testers
@@ -53,7 +53,7 @@ def _class_name(statistic: str) -> str:
 
 # causal-learn wants a class for each name, and pickle wants each class under its name in this module.
 _CLASSES = {
-    name: type(_class_name(name), (_Test,), {"method": name, "__module__": __name__}) for name in STATISTICS
+    name: type(_class_name(name), (_Test,), {"method": name, "__module__": __name__}) for name in TESTS
 }
 globals().update({test.__name__: test for test in _CLASSES.values()})
 

@@ -95,8 +95,8 @@ def effect_text(size: float | None, sign: int) -> str:
 
 
 def p_text(p_value: float, method: str) -> str:
-    if method == "design-based":
-        return (f"p < {_SMALL_P}" if p_value < _SMALL_P else f"p = {p_value:.2g}") + " (design-based)"
+    if method in ("design-based", "model-based"):
+        return (f"p < {_SMALL_P}" if p_value < _SMALL_P else f"p = {p_value:.2g}") + f" ({method})"
     if p_value < _SMALL_P:
         return f"p ~ {_SMALL_P} or less" if method == "approximation" else f"p < {_SMALL_P}"
     return f"p {_SIGNS.get(method, '=')} {p_value:.2g}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.independence.designs.residuals import merged
+from uci_causal.independence.residuals.ends import merged
 
 _ROWS_AT_ONCE = 4096
 

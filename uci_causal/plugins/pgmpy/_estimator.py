@@ -13,7 +13,7 @@ from pgmpy.metrics import get_metrics
 from uci_causal.api.graph_result import PCResult, adjacency_frame, learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.catalogue import STATISTICS
+from uci_causal.catalogue import TESTS
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame
@@ -222,7 +222,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         own = {name: value for name, value in own.items() if value != defaults[name]}
         if not isinstance(self.ci_test, UCITest):
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
-            check_choice("ci_test", name, [*STATISTICS, *_PGMPY_NAMES])
+            check_choice("ci_test", name, [*TESTS, *_PGMPY_NAMES])
             return own | {"statistic": _PGMPY_NAMES.get(str(name), name)}
         tester = plugins_testers(self.ci_test).plain
         tests = vars(tester.options) | vars(tester.data.coding)

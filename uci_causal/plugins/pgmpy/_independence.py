@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable
 from functools import partial
 from typing import Any, ClassVar
 
-from uci_causal.catalogue import APPROXIMATION, STATISTICS
+from uci_causal.catalogue import ADAPTIVE, APPROXIMATION, RESIDUAL, TESTS
 from uci_causal.data.coding.encoding import Table, encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import InputError
@@ -31,6 +31,8 @@ class _Latest(threading.local):
 class UCITest(BaseCITest):  # type: ignore[misc]
     """An exact permutation test for pgmpy. The options are those of `uci_causal.Oracle`.
 
+    With `statistic="auto"` or `"residual"` it can hold many columns fixed, and measurements.
+
     A call decides with as few draws as it can, and takes p ≤ α for dependence. `p_value_`,
     `statistic_` and `effect_size_` belong to the calling thread's last query, and come from all
     draws. Where none reaches the statistic, `p_value_` is resolved further, down to 10⁻⁶.
@@ -50,7 +52,7 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         self,
         data: Any,
         *,
-        statistic: str = TestOptions.statistic,
+        statistic: str = ADAPTIVE,
         n_permutations: int | None = None,
         seed: int = TestOptions.seed,
         shortcuts: bool = TestOptions.shortcuts,
@@ -81,7 +83,8 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         self.time = time
         self.lags = lags
         super().__init__()
-        self._testers = Testers(Table.of(data, Coding.among(vars(self))), TestOptions.among(vars(self)))
+        options = TestOptions.among(vars(self))
+        self._testers = Testers(Table.of(data, options.reading(Coding.among(vars(self)))), options)
         self._latest = _Latest()
         warn(self._testers.plain.notices, with_notes=True)
 
@@ -152,11 +155,12 @@ def _by_name(
     **context: Any,
 ) -> bool | tuple[float, float, int]:
     """Codes its columns anew each time: nothing tells it that the frame has not changed."""
-    coding = Coding.among(context)
+    options = TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True))
+    coding = options.reading(Coding.among(context))
     coding.refuse_interventions("A single test")
     coded = encode(data, coding, [X, Y, *as_names(Z)], as_names(Z))
     warn(coded.notices, with_notes=True)
-    tester = Tester(coded, TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True)))
+    tester = Tester(coded, options)
     if boolean:
         return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
     result = full_test(tester, tester.query(X, Y, Z))
@@ -164,8 +168,9 @@ def _by_name(
 
 
 def register() -> None:
-    """Make each statistic a value of `ci_test` in `pgmpy.estimators.PC`, such as "uci" or "wuci"."""
+    """Make each statistic a value of `ci_test` in `pgmpy.estimators.PC`, such as "wuci" or "residual"."""
     from pgmpy.estimators.CITests import ci_registry
 
-    for name in STATISTICS:
-        ci_registry.register(name, data_types=["discrete"])(partial(_by_name, name))
+    for name in TESTS:
+        data_types = ["discrete", "continuous", "mixed"] if name == RESIDUAL else ["discrete"]
+        ci_registry.register(name, data_types=data_types)(partial(_by_name, name))

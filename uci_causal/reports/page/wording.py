@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from uci_causal.catalogue import STATISTICS
+from uci_causal.catalogue import TESTS
 from uci_causal.options import DESIGN
 from uci_causal.results.model import Record
 
@@ -35,7 +35,7 @@ def about_test(settings: Mapping[str, Any]) -> str:
             "permuting whole clusters where that is exact, and otherwise by a design-based test on sums of "
             "residual products."
         )
-    if STATISTICS[name].asymptotic:
+    if TESTS[name].asymptotic:
         return f"Conditional independence was tested with the {name} test."
     return (
         f"Conditional independence was tested by permutation within strata ({name} statistic, after Kim, "

@@ -1,0 +1,174 @@
+"""The two ways to hold Z fixed, each of which gives the residuals of X and Y.
+
+By strata, an end loses its stratum's mean. By regression, it loses its fit on
+
+1. a mean for each level of an ID, and additive terms for the other columns;
+2. with a ridge: products of the terms that tell most about both ends, a dummy for each of the largest strata,
+   and curves in the ends' additive fits, which stand for a link function.
+
+The bias of the test is the product of the two ends' errors of fit, so one good fit will do (Shah and Peters,
+2020).
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from uci_causal.data.terms import ColumnTerms, hats
+from uci_causal.independence.residuals.ends import End
+from uci_causal.independence.residuals.regression import LeastSquares, Ridge, Terms
+from uci_causal.independence.residuals.rows import Groups, Rows
+
+_FEWEST_ABSORBED = 25  # dummies, from which the column with the most levels is quicker to absorb
+_MOST_DUMMIES = 150  # of any further column; with more it is absorbed together with the first
+_MOST_FACTORS = 12  # the terms whose products of two are fitted
+_LARGE_STRATUM = 20  # rows
+_MOST_LARGE_STRATA = 24
+_FEWEST_LINK_KNOTS = 4
+_MOST_LINK_KNOTS = 32
+_LINK_EDGES = np.linspace(-3, 3, 512)  # of the histogram from which the knots are read
+_LOCAL_SCALE = 3.0  # gives a dummy or a hat about the variance of a product, so that one penalty suits both
+
+
+class Fit(NamedTuple):
+    x: np.ndarray  # [response, row]: the residuals
+    y: np.ndarray
+    dof: float = 0.0  # what the terms took, besides the groups' means
+    unit_leverage: np.ndarray | None = None  # by the terms
+
+
+def strata_of(columns: Sequence[ColumnTerms], n_rows: int) -> Groups:
+    strata = Groups.whole(n_rows)
+    for column in columns:
+        strata = strata.split_by(column.values.codes, len(column.shares))
+    return strata
+
+
+class StrataModel:
+    """Z as its strata."""
+
+    def __init__(self, rows: Rows, given: Sequence[ColumnTerms]) -> None:
+        self.strata = strata_of(given, len(rows))
+        self.additive = LeastSquares(rows, self.strata, Terms([], rows))
+
+    def fit(self, x: End, y: End) -> Fit:
+        return Fit(self.additive.residuals(x.responses()), self.additive.residuals(y.responses()))
+
+
+class _Link(NamedTuple):
+    """An end's additive fit, and the knots of a curve in it."""
+
+    fit: np.ndarray
+    knots: np.ndarray
+
+
+class RegressionModel:
+    """Z as the terms of a regression. What depends on Z alone is made once, for any X and Y."""
+
+    def __init__(self, rows: Rows, given: Sequence[ColumnTerms]) -> None:
+        self._rows = rows
+        given = [column for column in given if column.n_terms]
+        absorbed = _to_absorb(given)
+        others = [column for column in given if column not in absorbed]
+        groups = strata_of(absorbed, len(rows))
+        self.additive = LeastSquares(rows, groups, _additive_terms(others, rows, groups))
+        self._factors = Terms([(column.factors, column.n_factors) for column in given], rows)
+        self._column_of_factor = np.repeat(np.arange(len(given)), [column.n_factors for column in given])
+        discrete = [column for column in others if not column.is_curve]
+        self.strata = strata_of(discrete, len(rows))
+        sizes = self.strata.totals(rows.counts)
+        largest = (-sizes).argsort(kind="stable")[: _MOST_LARGE_STRATA if len(discrete) > 1 else 0]
+        self._large_strata = largest[sizes[largest] >= _LARGE_STRATUM]
+
+    @property
+    def n_bytes(self) -> int:
+        by_row = 2 * self.strata.of_row.nbytes
+        return int(by_row + self.additive.means.nbytes + self.additive.terms.n_bytes + self._factors.n_bytes)
+
+    def fit(self, x: End, y: End) -> Fit:
+        x_responses = x.responses()
+        y_responses = y.responses()
+        if not self.additive.rank:
+            return Fit(self.additive.residuals(x_responses), self.additive.residuals(y_responses))
+        n_responses = len(x_responses) + len(y_responses)
+        parts = [slice(len(x_responses)), slice(len(x_responses), n_responses)]
+        # A skewed end may be additive in its own numbers and not in its scores, so both get a link.
+        numbers = [end.terms.clipped[end.terms.values.codes] for end in (x, y) if end.terms.is_skewed]
+        centred = self.additive.centred(np.vstack([x_responses, y_responses, *numbers]))
+        fitted = self.additive.explained(centred)
+        scores = [part.stop - 1 for end, part in zip((x, y), parts, strict=True) if end.has_score]
+        links = [
+            _link(self._rows, centred[k], fitted[k]) for k in (*scores, *range(n_responses, len(centred)))
+        ]
+        terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
+        centred -= fitted
+        ridge = Ridge(self.additive, terms, centred[:n_responses], parts)
+        residuals = ridge.residuals()
+        return Fit(
+            residuals[parts[0]], residuals[parts[1]], self.additive.rank + ridge.dof, ridge.unit_leverage()
+        )
+
+    def _telling_factors(self, centred: np.ndarray, parts: list[slice]) -> np.ndarray:
+        """The factors that are most correlated with both ends."""
+        rows = self._rows
+        if self._factors.n_terms <= _MOST_FACTORS:
+            return np.arange(self._factors.n_terms)
+        variances = np.maximum(rows.squares(centred), 1e-12)
+        r_squared = self._factors.moments(centred) ** 2 / (variances * rows.total) + 1 / rows.n_cases
+        strength = r_squared[:, parts[0]].max(axis=1) * r_squared[:, parts[1]].max(axis=1)
+        return np.asarray(np.sort((-strength.round(13)).argsort(kind="stable")[:_MOST_FACTORS]))
+
+    def _further_terms(self, chosen: np.ndarray, links: list[_Link]) -> Terms:
+        columns = self._column_of_factor[chosen]
+        first, second = chosen[np.array(np.nonzero(columns[:, None] < columns))]
+
+        def products(block: slice) -> np.ndarray:
+            factors = self._factors.at(block)
+            values = factors[first]
+            values *= factors[second]
+            return np.asarray(values)
+
+        def local(block: slice) -> np.ndarray:
+            dummies = self.strata.of_row[block] == self._large_strata[:, None]
+            curves = [hats(link.fit[block], link.knots) for link in links]
+            return np.asarray(_LOCAL_SCALE * np.vstack([dummies, *curves]))
+
+        n_local = len(self._large_strata) + sum(len(link.knots) - 1 for link in links)
+        return Terms([(products, len(first)), (local, n_local)], self._rows)
+
+
+def _link(rows: Rows, response: np.ndarray, fit: np.ndarray) -> _Link | None:
+    """The better the fit, the sharper the levels' curves in it, and the more knots they need."""
+    explained = rows.mass @ fit**2
+    least = 1e-9 * rows.total
+    if explained <= least:
+        return None
+    signal_to_noise = explained / max(rows.mass @ response**2 - explained, least)
+    n_knots = round(signal_to_noise**0.5 * rows.n_cases**0.25)
+    n_knots = min(_MOST_LINK_KNOTS, max(_FEWEST_LINK_KNOTS, n_knots))
+    tamed = np.arcsinh(fit / np.sqrt(explained / rows.total))
+    # Quantiles from a histogram, which takes no sorting.
+    n_bins = len(_LINK_EDGES) - 1
+    bins = ((tamed - _LINK_EDGES[0]) * (n_bins / np.ptp(_LINK_EDGES))).astype(np.intp).clip(0, n_bins - 1)
+    below = np.append(0, np.bincount(bins, rows.mass, n_bins).cumsum()) / rows.total
+    return _Link(tamed, np.unique(np.interp(ndtr(np.linspace(-2.5, 2.5, n_knots)), below, _LINK_EDGES)))
+
+
+def _to_absorb(given: Sequence[ColumnTerms]) -> list[ColumnTerms]:
+    """The columns that have too many levels for dummies. Several are absorbed as their strata."""
+    discrete = sorted((column for column in given if not column.is_curve), key=lambda column: -column.n_terms)
+    if not discrete or discrete[0].n_terms < _FEWEST_ABSORBED:
+        return []
+    return [discrete[0], *(column for column in discrete[1:] if column.n_terms > _MOST_DUMMIES)]
+
+
+def _additive_terms(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) -> Terms:
+    """Where all the terms would take over half of the rows, a column with an order gives its score alone."""
+    is_short = 2 * sum(column.n_terms for column in columns) > rows.n_cases - groups.n_groups
+    parts = [
+        (column.score, 1) if is_short and column.scores is not None else (column.terms, column.n_terms)
+        for column in columns
+    ]
+    return Terms(parts, rows)

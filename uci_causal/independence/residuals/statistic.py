@@ -1,0 +1,91 @@
+"""The statistic on residuals, for the design-based test and the model-based one alike.
+
+Like the adaptive statistic it has three branches: the ends' scores, which see a trend; all their levels; and
+the levels in each large stratum apart, which see effects that cancel. See `branches.py`.
+"""
+
+import math
+from typing import NamedTuple
+
+from uci_causal.catalogue import BETWEEN, TREND, WITHIN
+from uci_causal.independence.residuals.branches import Branch, Products
+from uci_causal.independence.residuals.ends import End, ScaledEnd, scaled
+from uci_causal.independence.residuals.models import RegressionModel, StrataModel
+
+_FIRST_SHARE = 0.8  # of the level, for the first branch: faint dependence is mostly a trend
+_FEWEST_FREE = 4  # rows beyond those that the fit takes
+
+Model = StrataModel | RegressionModel
+
+
+class Tested(NamedTuple):
+    p_value: float
+    z: float  # of the branch that tells most
+    term: int  # that branch
+    effect_size: float
+    trend: float  # the z of the product of the scores, or 0 if an end has no order
+    dof: int
+    information: float  # see `Tester.information`
+    x: ScaledEnd
+    y: ScaledEnd
+
+
+def residual_statistic(x: End, y: End, model: Model) -> Tested | None:
+    """None if Z determines an end, or leaves too few rows."""
+    additive = model.additive
+    rows = additive.rows
+    fit = model.fit(x, y)
+    n_free = rows.n_cases - additive.groups.n_groups - fit.dof
+    if n_free < _FEWEST_FREE:
+        return None
+    x_scaled = scaled(x, fit.x, additive)
+    y_scaled = scaled(y, fit.y, additive)
+    if x_scaled is None or y_scaled is None:
+        return None
+    products = Products(additive, fit)
+    branches = _branches(products, x_scaled, y_scaled, model)
+    term = _most_telling(branches)
+    has_sign = x_scaled.score is not None and y_scaled.score is not None
+    by_weights = rows.n_cases * (rows.mass @ rows.weights) / rows.total**2
+    n_effective = n_free / (by_weights * products.design_effect(x_scaled.levels, y_scaled.levels))
+    return Tested(
+        p_value=_combined([branch.p_value for branch in branches.values()]),
+        z=branches[term].z,
+        term=BETWEEN if term == TREND and not has_sign else term,
+        effect_size=math.sqrt(min(1.0, max(0.0, *(branch.excess for branch in branches.values())))),
+        trend=branches[TREND].signed_z if has_sign else 0.0,
+        dof=len(x_scaled.levels.values) * len(y_scaled.levels.values),
+        information=n_effective * min(1.0, 2 * x_scaled.impurity) * min(1.0, 2 * y_scaled.impurity),
+        x=x_scaled,
+        y=y_scaled,
+    )
+
+
+def _branches(products: Products, x: ScaledEnd, y: ScaledEnd, model: Model) -> dict[int, Branch]:
+    """In the first branch an end with no order gives its levels."""
+    x_first = x.score or x.levels
+    y_first = y.score or y.levels
+    branches = {TREND: products.pooled(x_first, y_first)}
+    if x_first is not x.levels or y_first is not y.levels:
+        branches[BETWEEN] = products.pooled(x.levels, y.levels)
+    if within := products.apart(x.levels, y.levels, model.strata):
+        branches[WITHIN] = within
+    return branches
+
+
+def _combined(p_values: list[float]) -> float:
+    """Šidák's rule, with a share of the level for each branch."""
+    first, *others = p_values
+    if not others:
+        return first
+    return min(_sidak(first, _FIRST_SHARE), _sidak(min(others), (1 - _FIRST_SHARE) / len(others)))
+
+
+def _sidak(p_value: float, share: float) -> float:
+    return -math.expm1(math.log1p(-p_value) / share) if p_value < 1 else 1.0
+
+
+def _most_telling(branches: dict[int, Branch]) -> int:
+    """A trend that holds most of the evidence tells the reader more than the branch that holds all of it."""
+    best = min(branches, key=lambda term: branches[term].p_value)
+    return TREND if branches[TREND].p_value ** 2 <= branches[best].p_value else best

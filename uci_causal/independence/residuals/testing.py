@@ -1,0 +1,175 @@
+"""The model-based test, and the test by strata under a design, as findings like those of the kernels."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from uci_causal import catalogue
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.independence.cache import Cache
+from uci_causal.independence.designs.effects import design_effects
+from uci_causal.independence.kernels.arrays import FINDING, Rule
+from uci_causal.independence.residuals.clusters import is_constant, permute_clusters
+from uci_causal.independence.residuals.ends import End
+from uci_causal.independence.residuals.rows import Groups, Rows
+from uci_causal.independence.residuals.samples import Samples
+from uci_causal.independence.residuals.statistic import Tested, residual_statistic
+from uci_causal.independence.rules import Query
+
+_CLEARLY_ABOVE = 0.2  # plus α: with shortcuts, a design-based p-value above this accepts without draws
+_SIGNED = 1.5  # standard deviations, as in the exact test
+_DIGITS = 7  # later ones depend on the order of the rows
+_GROUPS_FOR_EFFECTS = 100
+
+
+class Answer(NamedTuple):
+    found: np.void
+    information: float  # see `Tester.information`
+
+
+class ResidualTests:
+    def __init__(self, data: CodedData, cache: Cache, seed: int) -> None:
+        self._data = data
+        self._samples = Samples(data, cache)
+        self._seed = seed
+
+    @cached_property
+    def effects(self) -> np.ndarray:
+        """[x, y]: each pair's design effect."""
+        assert self._data.units
+        return design_effects(self._data, self._data.units.unit % _GROUPS_FOR_EFFECTS)
+
+    def by_regression(self, query: Query) -> Answer:
+        sample = self._samples.of(*query)
+        rows = sample.rows
+        found = _untested(rows)
+        if not len(rows):
+            return Answer(found, 0.0)
+        x = sample.end(query.x, whole=True)
+        y = sample.end(query.y, whole=True)
+        _describe_tables(found, x, y, Groups.whole(len(rows)))
+        tested = residual_statistic(x, y, sample.regression(query.given))
+        if tested is None:
+            found["n_informative"] = found["dof"] = 0
+            return Answer(found, 0.0)
+        _record(found, tested, rows)
+        found["method"] = catalogue.MODEL_BASED
+        found["dof"] = tested.dof
+        found["half_g"] = _rounded(chdtri(tested.dof, tested.p_value) / 2)
+        return Answer(found, tested.information)
+
+    def count_strata(self, query: Query) -> tuple[int, int]:
+        """The rows of a test, and its strata."""
+        sample = self._samples.of(*query)
+        return sample.rows.n_cases, sample.strata(query.given).strata.n_groups
+
+    def counts(self, query: Query) -> np.ndarray:
+        """The stratum tables, where a given ID has too many levels for the kernels."""
+        sample = self._samples.of(*query)
+        ends = self._data.codes[[query.x, query.y]][:, sample.kept]
+        cells = np.column_stack([sample.strata(query.given).strata.of_row + 1, *ends])
+        cells, cell_of_row = np.unique(cells, axis=0, return_inverse=True)
+        return np.column_stack([cells, np.bincount(cell_of_row.ravel(), sample.rows.counts)]).astype(np.int32)
+
+    def are_exchangeable(self, query: Query) -> bool:
+        """Whether the ordinary test is exact: the rows stand alone, or each stratum is within one cluster."""
+        units = self._data.units
+        assert units
+        if units.weights is not None:
+            return False
+        sample = self._samples.of(*query)
+        unit = sample.rows.unit
+        if unit is None or not len(unit):
+            return True
+        strata = sample.strata(query.given).strata
+        if units.is_series or strata.n_groups < 2:
+            return False
+        return strata.split_by(unit, units.n_units).n_groups == strata.n_groups
+
+    def by_strata(self, query: Query, rule: Rule) -> Answer:
+        """Exact where whole clusters can be permuted. A rule without draws gives the design-based p-value."""
+        sample = self._samples.of(*query)
+        rows = sample.rows
+        found = _untested(rows)
+        if not len(rows):
+            return Answer(found, 0.0)
+        x = sample.end(query.x, whole=False)
+        y = sample.end(query.y, whole=False)
+        model = sample.strata(query.given)
+        _describe_tables(found, x, y, model.strata)
+        tested = residual_statistic(x, y, model) if found["dof"] else None
+        if tested is None:
+            return Answer(found, 0.0)
+        _record(found, tested, rows)
+        found["method"] = catalogue.DESIGN_BASED
+        found["half_g"] = (found["dof"] + max(0, tested.z) * math.sqrt(2)) / 2
+        if model.strata.n_groups == 1:
+            found["within"] = found["z"]
+        if self._may_permute(rows, model.strata, rule, tested.p_value):
+            n_draws = rule.n_permutations
+            for end, fixed, other in ((x, tested.x, tested.y), (y, tested.y, tested.x)):
+                if is_constant(end.codes, rows):
+                    n_reaching = permute_clusters(rows, model.strata, fixed, other, n_draws, self._seed)
+                    _record_draws(found, n_reaching, n_draws)
+                    break
+        return Answer(found, tested.information)
+
+    def _may_permute(self, rows: Rows, strata: Groups, rule: Rule, p_value: float) -> bool:
+        units = self._data.units
+        assert units
+        if not rule.n_permutations or (rule.shortcuts and p_value > rule.alpha + _CLEARLY_ABOVE):
+            return False
+        are_alike = units.are_clusters and units.weights is None and units.stratum is None
+        return are_alike and is_constant(strata.of_row, rows)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _untested(rows: Rows) -> np.void:
+    found: np.void = np.zeros(1, FINDING)[0]
+    found["method"] = catalogue.UNINFORMATIVE
+    found["p_value"] = found["estimate"] = found["bound"] = found["least_p"] = 1
+    found["n_rows"] = rows.n_cases
+    found["n_tests"] = 1
+    return found
+
+
+def _describe_tables(found: np.void, x: End, y: End, strata: Groups) -> None:
+    """Count the levels and cells that occur in the strata."""
+    by_x = strata.split_by(x.codes, x.n_levels)
+    x_free = strata.count_parts(by_x) - 1
+    y_free = strata.count_parts(strata.split_by(y.codes, y.n_levels)) - 1
+    found["n_strata"] = strata.n_groups
+    found["x_levels"] = len(x.present)
+    found["y_levels"] = len(y.present)
+    found["n_cells"] = by_x.split_by(y.codes, y.n_levels).n_groups
+    found["dof"] = x_free @ y_free
+    found["n_informative"] = np.count_nonzero(x_free * y_free)
+    found["x_fixed"] = not x_free.any()
+    found["y_fixed"] = not y_free.any()
+
+
+def _record(found: np.void, tested: Tested, rows: Rows) -> None:
+    found["p_value"] = found["estimate"] = _rounded(tested.p_value)
+    found["statistic"] = found["z"] = _rounded(tested.z)
+    found["effect_size"] = _rounded(tested.effect_size)
+    found["branch"] = tested.term
+    found["trend"] = tested.trend
+    found["within"] = -np.inf
+    found["least_p"] = 2.0 ** -min(100, rows.n_units or rows.n_cases)
+    if tested.trend**2 >= max(_SIGNED**2, tested.z / 3):
+        found["sign"] = np.sign(tested.trend)
+
+
+def _record_draws(found: np.void, n_reaching: int, n_draws: int) -> None:
+    """`estimate` keeps the design-based p-value where no draw reached the statistic."""
+    p_value = (n_reaching + 1) / (n_draws + 1)
+    found["estimate"] = p_value if n_reaching else min(p_value, found["p_value"])
+    found["p_value"] = p_value
+    found["method"] = catalogue.ALL_DRAWS
+    found["n_draws"] = n_draws
