@@ -19,7 +19,7 @@ Bins = int | Mapping[Any, int] | Literal["auto"] | None
 Cluster = Hashable | Iterable[Hashable] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
-EXAMPLES = ("berkeley", "child", "nhefs")
+EXAMPLES = ("berkeley", "child", "nhefs", "schools")
 SEARCHES = ("weighed", "ranked", "stable")
 MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`

@@ -54,7 +54,8 @@ def bootstrap(
         >>> stability.frequencies["frequency"].head(2).tolist()
         [1.0, 1.0]
     """
-    n_resamples, fraction = check_whole("n_resamples", n_resamples, 1), check_share("fraction", fraction)
+    n_resamples = check_whole("n_resamples", n_resamples, 1)
+    fraction = check_share("fraction", fraction)
     if not isinstance(threshold, Real) or not 0 < threshold <= 1:
         raise InputError(f"threshold must be above 0 and at most 1, not {threshold!r}.")
     plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress, hidden=hidden)
@@ -70,7 +71,8 @@ def resample(
     fraction: float = DISTINCT_SHARE,
     threshold: float = MAJORITY,
 ) -> Learned:
-    whole, edges = learn(tester, plan), Counter[Edge]()
+    whole = learn(tester, plan)
+    edges = Counter[Edge]()
     quiet = replace(plan, test=tester.options, progress=False)
     resampler = _Resampler(_distinct_rows(tester.data), quiet, fraction)
     with reporter(plan.progress) as tell, Workers(resampler, plan.run.n_jobs) as workers:

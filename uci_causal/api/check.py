@@ -107,8 +107,7 @@ def check(
                     x       y
         0  department  gender
     """
-    plan, options = Plan.among(locals()), CheckOptions.among(locals())
-    checked = check_graph(data, graph, plan, options)
+    checked = check_graph(data, graph, Plan.among(locals()), CheckOptions.among(locals()))
     warn(checked.notices)
     return CheckResult(checked)
 

@@ -21,6 +21,8 @@ from uci_causal.options import (
     declarations,
 )
 
+_REPORT_FORMATS = ".html .json .csv .png .svg or .pdf"
+
 
 class _Once(argparse.Action):
     """A flag of one value. argparse would keep the last, and drop the others in silence."""
@@ -46,6 +48,16 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
+    _add_learn(commands)
+    _add_test(commands)
+    _add_compare(commands)
+    _add_check(commands)
+    _add_effect(commands)
+    _add_explain(commands)
+    return parser
+
+
+def _add_learn(commands: Any) -> None:
     learn = _command(commands, "learn", "learn a graph")
     _add_out(learn, ".html .json .csv .dot .graphml .gml .dagitty .txt (Tetrad) .png .svg or .pdf")
     learn.add_argument(
@@ -59,26 +71,46 @@ def build_parser() -> argparse.ArgumentParser:
     learn.add_argument(
         "--bootstrap", type=int, metavar="N", help="count the edges in N resamples of the rows"
     )
+    learn.add_argument(
+        "--explain", nargs=2, action="append", metavar=("X", "Y"), help="say why they are linked, or why not"
+    )
+    _add_search(learn)
+    _add_testing(learn)
+    _add_study(learn)
 
+
+def _add_test(commands: Any) -> None:
     test = _command(commands, "test", "test whether two columns are independent")
     test.add_argument("x", metavar="X")
     test.add_argument("y", metavar="Y")
     test.add_argument("--given", **MANY, metavar="Z", help="the columns to condition on")
     _add_declared(test.add_argument_group("test"), TestOptions, but=("shortcuts",))
+    _add_study(test)
 
+
+def _add_compare(commands: Any) -> None:
     compare = _command(commands, "compare", "set our skeleton beside that of chi-squared PC")
     compare.add_argument("--truth", metavar="GRAPH", help="the file of the true graph")
     _add_declared(compare, Baseline)
-    _add_out(compare, ".html .json .csv .png .svg or .pdf")
+    _add_out(compare, _REPORT_FORMATS)
+    _add_search(compare)
+    _add_testing(compare)
+    _add_study(compare)
 
+
+def _add_check(commands: Any) -> None:
     check = _command(commands, "check", "test whether the data contradict a graph")
     check.add_argument(
         "--graph", required=True, metavar="GRAPH", help="the graph's file, such as a dagitty model"
     )
     _add_declared(check, CheckOptions)
     _add_declared(check, SearchOptions, but=("search", "model", "max_depth"))
-    _add_out(check, ".html .json .csv .png .svg or .pdf")
+    _add_out(check, _REPORT_FORMATS)
+    _add_testing(check)
+    _add_study(check)
 
+
+def _add_effect(commands: Any) -> None:
     effect = _command(commands, "effect", "estimate what an exposure does to an outcome")
     effect.add_argument("x", nargs="?", metavar="EXPOSURE", default=None)
     effect.add_argument("y", nargs="?", metavar="OUTCOME", default=None)
@@ -94,40 +126,41 @@ def build_parser() -> argparse.ArgumentParser:
     effect.add_argument("--alpha", type=float, help="the chance that the interval misses (default: 0.05)")
     _add_declared(effect, TestOptions, but=("statistic", "shortcuts"))
     _add_declared(effect, RunOptions)
-    _add_out(effect, ".html .json .csv .png .svg or .pdf")
+    _add_out(effect, _REPORT_FORMATS)
+    _add_knowledge(effect.add_argument_group("knowledge"))
+    _add_study(effect)
 
+
+def _add_explain(commands: Any) -> None:
     explain = commands.add_parser(
         "explain", help="say why two columns of a saved result are linked, or why not"
     )
     explain.add_argument("file", metavar="RESULT", help="a .json file that learn wrote")
     explain.add_argument("x", metavar="X")
     explain.add_argument("y", metavar="Y")
-    learn.add_argument(
-        "--explain", nargs=2, action="append", metavar=("X", "Y"), help="say why they are linked, or why not"
-    )
 
-    for command in (learn, compare):
-        _add_declared(command.add_argument_group("search"), SearchOptions)
-    for command in (learn, compare, effect):
-        _add_knowledge(command.add_argument_group("knowledge"))
-    for command in (learn, compare, check):
-        _add_declared(command.add_argument_group("test"), TestOptions)
-        _add_declared(running := command.add_argument_group("running"), RunOptions)
-        running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    for command in (learn, test, compare, check, effect):
-        _add_declared(command.add_argument_group("design"), Design)
-        _add_declared(data := command.add_argument_group("data"), Coding, but=(*DESIGN, "lags"))
-        data.add_argument(
-            "--no-ordered", dest="ordered", action="store_false", help="take no column as ordered"
-        )
-        data.add_argument(
-            "--categorical",
-            **MANY,
-            metavar="COLUMN",
-            help="take these numbers as labels in no order; never bin them",
-        )
-        _add_declared(command.add_argument_group("file"), ReadOptions, but=("no_guess",))
-    return parser
+
+def _add_search(command: Any) -> None:
+    _add_declared(command.add_argument_group("search"), SearchOptions)
+    _add_knowledge(command.add_argument_group("knowledge"))
+
+
+def _add_testing(command: Any) -> None:
+    _add_declared(command.add_argument_group("test"), TestOptions)
+    running = command.add_argument_group("running")
+    _add_declared(running, RunOptions)
+    running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def _add_study(command: Any) -> None:
+    _add_declared(command.add_argument_group("design"), Design)
+    data = command.add_argument_group("data")
+    _add_declared(data, Coding, but=(*DESIGN, "lags"))
+    data.add_argument("--no-ordered", dest="ordered", action="store_false", help="take no column as ordered")
+    data.add_argument(
+        "--categorical", **MANY, metavar="COLUMN", help="take these numbers as labels, with no order or bins"
+    )
+    _add_declared(command.add_argument_group("file"), ReadOptions, but=("no_guess",))
 
 
 def _command(commands: Any, name: str, purpose: str) -> Any:

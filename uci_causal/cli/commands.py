@@ -114,7 +114,9 @@ def run_explain(arguments: Namespace) -> None:
 
 
 def run_test(arguments: Namespace) -> None:
-    x, y, zs = arguments.x, arguments.y, getattr(arguments, "given", [])
+    x = arguments.x
+    y = arguments.y
+    zs = getattr(arguments, "given", [])
     Coding.among(given(arguments, "interventions")).refuse_interventions("A single test")
     source, plan = _load(arguments, [x, y, *zs])
     data = Table.of(source.frame, plan.coding, notices=source.notices).encode([x, y, *zs], zs)
@@ -157,17 +159,13 @@ def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple
     needs_all = getattr(arguments, "missing", "") == "drop" or "lags" in arguments
     source = load_input(arguments, None if needs_all else only)
     columns = source.frame.columns.tolist()
-    knowledge, ordered = load_knowledge(arguments, columns), load_order(arguments, columns)
-    plan = Plan.among(
-        vars(arguments)
-        | {
-            "knowledge": knowledge,
-            "bins": load_bins(arguments),
-            "ordered": ordered,
-            "progress": sys.stderr.isatty(),
-        }
-    )
-    return source, plan
+    loaded = {
+        "knowledge": load_knowledge(arguments, columns),
+        "bins": load_bins(arguments),
+        "ordered": load_order(arguments, columns),
+        "progress": sys.stderr.isatty(),
+    }
+    return source, Plan.among(vars(arguments) | loaded)
 
 
 def _check_outputs(

@@ -15,7 +15,7 @@ from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.data.reading.table import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted, listing
-from uci_causal.examples import load_example
+from uci_causal.examples import Example, load_example
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
 from uci_causal.options import DESIGN, Bins, Coding, Ordered, ReadOptions
@@ -39,34 +39,53 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
     if (arguments.file is None) == ("example" not in arguments):
         ends = ", and then the columns X and Y" if "x" in arguments else ""
         raise InputError(f"Give either a FILE or --example NAME (such as --example child){ends}.")
-    flags = given(arguments, *(field.name for field in fields(ReadOptions)))
-    options, beside = ReadOptions(**flags), Coding.among(given(arguments, "weights", *DESIGN)).beside
-    if wanted := flags.get("columns", needed):
-        mentioned = (
-            []
-            if "columns" in flags
-            else [
-                *getattr(arguments, "categorical", ()),
-                *filter(None, _requests(arguments)),
-                *(name for name in _order_requests(arguments) if name.lower() not in ("none", "false")),
-            ]
-        )
-        options = replace(options, columns=list(dict.fromkeys([*wanted, *mentioned, *beside])))
+    options = _read_options(arguments, needed)
+    truth = None
+    notices: list[Notice] = []
     if arguments.file is None:
-        if ignored := [
-            f"--{name}".replace("_", "-") for name in flags if name not in ("columns", "drop", "no_guess")
-        ]:
-            raise InputError(f"{', '.join(ignored)} applies to a file, not to --example. Leave it out.")
-        example = load_example(arguments.example)
-        frame, notices = example.data[chosen(example.data.columns, options)], list[Notice]()
-        truth = example.truth if frame.shape == example.data.shape else None
+        example = _example(arguments)
+        frame = example.data[chosen(example.data.columns, options)]
         source = f"the example '{arguments.example}'. {example.credit}"
+        if frame.shape == example.data.shape:
+            truth = example.truth
     else:
         frame, notices = read(arguments.file, options)
-        truth, source = None, f"{source_name(arguments.file)}."
+        source = f"{source_name(arguments.file)}."
     frame = as_frame(frame.rename(columns=str))
     description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
     return Input(frame, description, notices, truth)
+
+
+def _file_flags(arguments: Namespace) -> dict[str, Any]:
+    return given(arguments, *(field.name for field in fields(ReadOptions)))
+
+
+def _read_options(arguments: Namespace, needed: Sequence[Hashable] | None) -> ReadOptions:
+    """Where only some columns are read, those that other flags name are among them."""
+    options = ReadOptions(**_file_flags(arguments))
+    wanted: list[Hashable]
+    if options.columns is not None:
+        wanted = list(options.columns)
+    elif needed:
+        ordered = [name for name in _order_requests(arguments) if name.lower() not in ("none", "false")]
+        wanted = [
+            *needed,
+            *getattr(arguments, "categorical", ()),
+            *filter(None, _requests(arguments)),
+            *ordered,
+        ]
+    else:
+        return options
+    wanted += Coding.among(given(arguments, "weights", *DESIGN)).beside
+    return replace(options, columns=list(dict.fromkeys(wanted)))
+
+
+def _example(arguments: Namespace) -> Example:
+    ignored = [name for name in _file_flags(arguments) if name not in ("columns", "drop", "no_guess")]
+    if ignored:
+        flags = ", ".join(f"--{name}".replace("_", "-") for name in ignored)
+        raise InputError(f"{flags} applies to a file, not to --example. Leave it out.")
+    return load_example(arguments.example)
 
 
 def _requests(arguments: Namespace) -> dict[str | None, int]:

@@ -136,10 +136,12 @@ class Constraints:
 
         self.required = {(position(a, numbers), position(b, numbers)) for a, b in knowledge.required}
         rest = next((number for number, members in enumerate(knowledge.tiers) if OTHERS in members), np.nan)
-        tier, end = np.full(len(names), rest, float), np.zeros(len(names))
+        tier = np.full(len(names), rest, float)
         for number, members in enumerate(knowledge.tiers):
             tier[columns(members)] = number
-        end[columns(knowledge.first)], end[columns(knowledge.last)] = -1, 1
+        end = np.zeros(len(names))
+        end[columns(knowledge.first)] = -1
+        end[columns(knowledge.last)] = 1
         for a, b in np.argwhere((tier[:, None] > tier) & (end[:, None] < end))[:1].tolist():
             raise InputError(
                 f"The tiers put {names[b]!r} before {names[a]!r}, and first or last the reverse. Change one."

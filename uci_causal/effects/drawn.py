@@ -174,8 +174,10 @@ def _reasons(question: Question, given: Collection[int], graph: MarkedGraph) -> 
 
 
 def _avoid(question: Question, graph: MarkedGraph) -> dict[str, Names]:
-    mediators, effects = question.causal(), nx.descendants(question.dag, question.y)
-    best, forbidden = question.best(), question.forbidden()
+    mediators = question.causal()
+    effects = nx.descendants(question.dag, question.y)
+    best = question.best()
+    forbidden = question.forbidden()
     others = question.observed - forbidden - question.selected
     groups = {
         "mediators, which carry part of the effect": mediators - {question.y},

@@ -23,7 +23,10 @@ class Example:
 
 
 def load_example(name: str) -> Example:
-    """Load "nhefs", a health survey; "berkeley", the 1973 admissions; or "child", from a known network.
+    """Load a built-in data set.
+
+    "nhefs" is a health survey, "schools" a survey of pupils who were sampled by school, "berkeley" the
+    admissions of 1973, and "child" a sample from a known network.
 
     Example:
         >>> import uci_causal as uc
@@ -39,6 +42,12 @@ def load_example(name: str) -> Example:
             "licence)."
         )
         return Example(pd.read_csv(_FOLDER / "nhefs.csv.gz"), None, credit)
+    if name == "schools":
+        credit = (
+            "High School and Beyond, 1982, of the US National Center for Education Statistics: public data, "
+            "as extracted by Raudenbush and Bryk (2002)."
+        )
+        return Example(pd.read_csv(_FOLDER / "schools.csv.gz"), None, credit)
     if name == "berkeley":
         counts = pd.read_csv(_FOLDER / "berkeley.csv")
         rows = counts.loc[counts.index.repeat(counts.pop("count"))].reset_index(drop=True)

@@ -93,7 +93,8 @@ class Coder:
         variable = replace(variable, rarest=int(column.counts[column.counts > 0].min(initial=2**62)))
         labels = levels.labels
         if self.coding.missing == "category" and (column.codes < 0).any():
-            labels, ranks = (*labels, MISSING), [*ranks, -1]
+            labels = (*labels, MISSING)
+            ranks.append(-1)
         return _CodedColumn(variable, column, labels, ranks, whole, amounts)
 
 

@@ -54,6 +54,11 @@ class Column:
         return replace(self, codes=codes, counts=_tally(codes, len(self.labels), weights))
 
     @cached_property
+    def n_tied_pairs(self) -> float:
+        """The ordered pairs of rows that share a label."""
+        return float(self.counts @ self.counts)
+
+    @cached_property
     def n_values(self) -> int:
         return int(np.count_nonzero(self.counts))
 

@@ -29,13 +29,15 @@ _PERSON = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"([A-Za-z]+[-_ ]?)([0-9]{3,})")
-FEWEST_IDS, _MOST_ROWS_PER_ID = 20, 50  # fewer or larger groups are more likely sites or products
+FEWEST_IDS = 20
+_MOST_ROWS_PER_ID = 50  # fewer or larger groups are more likely sites or products
 _LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
 COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
 _MOST_OPTIONS = 60
 _ROWS_TO_SCREEN = 2000
-_LEAST_COMMON, _FEW_LEVELS = 10, 6
+_LEAST_COMMON = 10  # rows of a label that is no slip
+_FEW_LEVELS = 6
 _LETTERS = partial(re.compile(r"[\W\d]").sub, "")
 
 
@@ -83,20 +85,20 @@ def _far_codes(numbers: list[Any]) -> list[Any]:
 def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
     """Values that may stand for a refusal. `markers` are those that `--na` would have to repeat."""
     found = {
-        name: own
+        name: suspects
         for name, labels in columns.items()
-        if len(labels) <= _MOST_LABELS and (own := sorted(_codes(labels)))
+        if len(labels) <= _MOST_LABELS and (suspects := sorted(_codes(labels)))
     }
     if not found:
         return
-    distinct = sorted({code for own in found.values() for code in own})
+    distinct = sorted({code for suspects in found.values() for code in suspects})
     also_real = any(
         str(label).removesuffix(".0") in distinct and str(label).removesuffix(".0") not in found.get(name, ())
         for name, labels in columns.items()
         for label in labels[:_MOST_LABELS]
     )
     words = (
-        [f"{name}={code}" for name, own in found.items() for code in own]
+        [f"{name}={code}" for name, suspects in found.items() for code in suspects]
         if also_real
         else [*distinct, *markers]
     )
@@ -144,23 +146,28 @@ def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
         return []
     marked = np.array([ones(name) for name in names])
     some = marked[:, :: 1 + marked.shape[1] // _ROWS_TO_SCREEN].astype(np.float32)
-    is_apart, shares = some @ some.T == 0, np.count_nonzero(marked, axis=1) / marked.shape[1]
+    is_apart = some @ some.T == 0
+    shares = np.count_nonzero(marked, axis=1) / marked.shape[1]
     is_free = is_apart.any(axis=1)
 
     def grown(first: int, by: Callable[[int], float]) -> list[int]:
-        group, covered = [first], marked[first]
+        group = [first]
+        covered = marked[first]
         for i in sorted(np.flatnonzero(is_apart[first] & is_free).tolist(), key=by):
             if i != first and is_apart[i, group].all() and not (covered & marked[i]).any():
-                group, covered = [*group, i], covered | marked[i]
+                group.append(i)
+                covered = covered | marked[i]
         return sorted(group)
 
     def is_variable(group: list[int]) -> bool:
         """Two unlike columns can exclude each other by nature, as being male and being pregnant do."""
-        own = shares[group]
-        overlap = marked.shape[1] * (own.sum() ** 2 - own @ own) / 2
-        is_named = len(shared_start([names[i] for i in group])) >= 2 and (len(group) > 2 or own.sum() > 0.25)
-        is_large = len(group) > 2 and marked.shape[1] * (own * (own.sum() - own)).min() >= _LEAST_OVERLAP
-        return bool(overlap >= _LEAST_OVERLAP and (own.sum() > 1 - 1e-9 or is_named or is_large))
+        each = shares[group]
+        total = each.sum()
+        n_rows = marked.shape[1]
+        n_overlaps = n_rows * (total**2 - each @ each) / 2
+        is_named = len(shared_start([names[i] for i in group])) >= 2 and (len(group) > 2 or total > 0.25)
+        is_large = len(group) > 2 and n_rows * (each * (total - each)).min() >= _LEAST_OVERLAP
+        return bool(n_overlaps >= _LEAST_OVERLAP and (total > 1 - 1e-9 or is_named or is_large))
 
     groups = []
     for first in np.argsort(-shares, kind="stable").tolist():
@@ -191,7 +198,7 @@ def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -
                 bool(get_close_matches(label.casefold(), words, 1, 0.8)) and len(alone) < len(common) + 2
             )
             return is_typo or (is_lone and len(common) <= _FEW_LEVELS and sum(counts) >= 100)
-        if not is_lone or not all(isinstance(own, Real) for own in (label, *common)):
+        if not is_lone or not all(isinstance(value, Real) for value in (label, *common)):
             return False
         return bool(max(min(common) - label, label - max(common)) > max(1, max(common) - min(common)))
 
@@ -246,7 +253,8 @@ def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
 
 def repeated_id(name: Hashable, counts: np.ndarray, *, is_kept: bool) -> Notice:
     """`counts` has each value's rows. One that is not kept is left unlinked."""
-    n_ids, flag = np.count_nonzero(counts), shlex.quote(str(name))
+    n_ids = np.count_nonzero(counts)
+    flag = shlex.quote(str(name))
     text = (
         f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
         "that share it are not independent, so tests will find links that are not there. "

@@ -35,7 +35,8 @@ def _kappa(first: np.ndarray, second: np.ndarray, column: Column) -> float:
     """Agreement beyond chance. Measurements agree if they lie on the same side of their median."""
     if len(column.counts) > FEWEST_IDS and (numbers := column.numbers) is not None:
         is_high = np.append(numbers > np.median(numbers), False)
-        first, second = is_high[first].astype(int), is_high[second].astype(int)
+        first = is_high[first].astype(int)
+        second = is_high[second].astype(int)
     shares = np.bincount(first + 1) / len(first)
     return float(((first == second).mean() - shares @ shares) / max(1e-9, 1 - shares @ shares))
 

@@ -15,10 +15,10 @@ _FAR = 5  # standard deviations of χ²
 
 def _explained(data: CodedData, column: int, is_gap: np.ndarray) -> float:
     """The share of the variance of being missing that the column explains; zero if chance could."""
-    n_levels, weights = data.levels[column], np.ones(len(is_gap)) if data.weights is None else data.weights
-    rows, gaps = (
-        np.bincount(data.codes[column], own, n_levels + 1)[:-1] for own in (weights, weights * is_gap)
-    )
+    n_levels = data.levels[column]
+    weights = np.ones(len(is_gap)) if data.weights is None else data.weights
+    rows = np.bincount(data.codes[column], weights, n_levels + 1)[:-1]
+    gaps = np.bincount(data.codes[column], weights * is_gap, n_levels + 1)[:-1]
     if not 0 < (share := gaps.sum() / rows.sum()) < 1:
         return 0.0
     excess = ((gaps - rows * share) ** 2 / np.maximum(1, rows)).sum() / (share * (1 - share)) - (n_levels - 1)
@@ -29,7 +29,8 @@ def about_gaps(data: CodedData, links: Iterable[tuple[int, int]]) -> Iterator[No
     """Using the rows with an answer holds fixed, in part, what predicts the gaps. That links its causes."""
     if not data.coding.guesses("gaps") or data.coding.missing != "pairwise":
         return
-    graph, names = nx.Graph(links), data.names
+    graph = nx.Graph(links)
+    names = data.names
     for column in sorted(graph):
         is_gap = data.codes[column] == data.levels[column]
         if np.average(is_gap, weights=data.weights) < _LEAST_GAPS:

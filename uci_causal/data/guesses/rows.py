@@ -28,9 +28,8 @@ def spanned(header: Sequence[str], second: Sequence[str]) -> list[bool]:
         i > 0 and not name.strip() and any(header[:i]) and bool(option.strip()) and not _is_number(option)
         for i, (name, option) in enumerate(zip(header, second, strict=False))
     ]
-    return [own or after for own, after in pairwise([*continues, False])] + [False] * (
-        len(header) - len(continues)
-    )
+    is_spanned = [this or following for this, following in pairwise([*continues, False])]
+    return is_spanned + [False] * (len(header) - len(continues))
 
 
 def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
@@ -93,7 +92,6 @@ def has_totals(columns: Mapping[Hashable, pd.Categorical]) -> bool:
 def _is_sum(column: pd.Categorical, text: str) -> bool:
     if np.count_nonzero(column.codes == column.codes[-1]) > 1:
         return False
-    values = pd.to_numeric(column.categories.str.replace(",", "."), errors="coerce").to_numpy(float)[
-        column.codes
-    ]
+    numbers = pd.to_numeric(column.categories.str.replace(",", "."), errors="coerce")
+    values = numbers.to_numpy(float)[column.codes]
     return bool(np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-4))

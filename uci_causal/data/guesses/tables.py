@@ -1,10 +1,11 @@
 """What only several columns together show. These rules change nothing: they warn, and name the way out."""
 
+import math
 import shlex
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from uci_causal.options import Coding
 Columns = Mapping[Hashable, Column]  # before any is cut into bins
 
 MOST_COMBINATIONS = 20_000  # a longer table is not searched for a column of counts
-_MOST_ROWS, _MOST_MEASURED = 2000, 200
+_MOST_ROWS = 2000  # that are compared
+_MOST_MEASURED = 200  # columns, among which computed ones are looked for
 _ALIKE = 0.95  # the share of their rows that two columns' codes must have in common
 _UNEXPLAINED = 2e-5  # the share of a computed column's variance that rounding may leave
 
@@ -35,20 +37,10 @@ def _could_count(column: Column) -> bool:
 def table_of_counts(columns: Columns) -> Iterator[Notice]:
     """Beside one column of whole numbers no two rows are alike, although chance would repeat some."""
     n_rows = len(next(iter(columns.values())).codes)
-    keys = {name: own for name, own in columns.items() if len(own.counts) <= max(2, n_rows / 2)}
-    alike = {name: float(own.counts @ own.counts) / n_rows**2 for name, own in keys.items()}
+    factors = [column for column in columns.values() if len(column.counts) <= max(2, n_rows / 2)]
     for name, column in reversed(list(columns.items())):
-        is_named, others = bool(COUNT_NAME.search(str(name))), [other for other in keys if other != name]
-        if len(others) < 2 or not (is_named or len(others) == len(columns) - 1) or is_named_as_id(name):
-            continue
-        n_repeats = n_rows * (n_rows - 1) / 2 * np.prod([alike[other] for other in others])
-        if n_repeats < (1 if is_named else min(5, n_rows / 4)) or not _could_count(column):
-            continue
-        is_varied = len(column.counts) > min(max(len(keys[other].counts) for other in others), n_rows / 2)
-        rows = np.array([keys[other].codes for other in others])
-        if (is_named or (is_varied and not column.is_clock())) and len(
-            set(map(bytes, rows.T.copy()))
-        ) == n_rows:
+        others = [factor for factor in factors if factor is not column]
+        if _counts_rows(column, others, is_only_other=len(others) == len(columns) - 1):
             text = (
                 f"No two rows are alike but for {name!r}, as in a table of counts. Each row was taken as one "
                 f"case. If {name!r} says how many cases a row stands for, use --weights "
@@ -56,6 +48,22 @@ def table_of_counts(columns: Columns) -> Iterator[Notice]:
             )
             yield Notice("counts", text, (name,))
             return
+
+
+def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> bool:
+    n_rows = len(column.codes)
+    is_named = bool(COUNT_NAME.search(str(column.name)))
+    if len(factors) < 2 or not (is_named or is_only_other) or is_named_as_id(column.name):
+        return False
+    chance_alike = math.prod(factor.n_tied_pairs / n_rows**2 for factor in factors)
+    n_repeats = math.comb(n_rows, 2) * chance_alike
+    if n_repeats < (1 if is_named else min(5, n_rows / 4)) or not _could_count(column):
+        return False
+    is_varied = len(column.counts) > min(max(len(factor.counts) for factor in factors), n_rows / 2)
+    if not is_named and (not is_varied or column.is_clock()):
+        return False
+    rows = np.column_stack([factor.codes for factor in factors])
+    return len(set(map(bytes, rows))) == n_rows
 
 
 def _could_be_code(numbers: np.ndarray | None, code: int) -> bool:
@@ -68,33 +76,14 @@ def _could_be_code(numbers: np.ndarray | None, code: int) -> bool:
 
 def _not_asked(columns: Columns) -> Iterator[Notice]:
     """One value in the same rows of several columns, which otherwise differ."""
-    places: dict[Any, list[tuple[int, int, Hashable]]] = defaultdict(list)
-    for name, column in columns.items():
-        if 3 <= len(column.counts) <= 10 * MOST_NUMERIC_LEVELS:
-            numbers = column.numbers
-            for code, (label, count) in enumerate(
-                zip(column.labels.tolist(), column.counts.tolist(), strict=True)
-            ):
-                if 10 <= count <= 0.9 * len(column.codes) and _could_be_code(numbers, code):
-                    places[label].append((count, code, name))
-    for label, own in places.items():
-        shared: dict[Hashable, None] = {}
-        for (low, a, first), (high, b, second) in pairwise(sorted(own, key=lambda place: place[0])):
-            if low >= _ALIKE * high:
-                x, y = (
-                    columns[name].codes[:: 1 + len(columns[name].codes) // _MOST_ROWS]
-                    for name in (first, second)
-                )
-                either = (x == a) | (y == b)
-                if np.count_nonzero((x == a) & (y == b)) >= max(10, _ALIKE * np.count_nonzero(either)):
-                    x, y = (
-                        columns[name].labels.to_numpy(object)[rest[~either]]
-                        for name, rest in ((first, x), (second, y))
-                    )
-                    shared |= dict.fromkeys([first, second] if np.mean(x == y) < 0.8 else [])
+    for label, places in _places_of_codes(columns).items():
+        sharing = set()
+        for first, second in pairwise(sorted(places, key=lambda place: place.n_rows)):
+            if first.n_rows >= _ALIKE * second.n_rows and _go_together(first, second):
+                sharing |= {first.column.name, second.column.name}
         # That two amounts are zero together is no sign of a code.
-        if len(shared) >= (3 if label in (0, 1) else 2):
-            names = [name for name in columns if name in shared]
+        if len(sharing) >= (3 if label in (0, 1) else 2):
+            names = [name for name in columns if name in sharing]
             text = (
                 f"{label!r} stands in the same rows of {listing(names)}, as a code for 'not asked' would. "
                 "That alone links them. If it is one, use --na "
@@ -103,13 +92,53 @@ def _not_asked(columns: Columns) -> Iterator[Notice]:
             yield Notice("not-asked", text, tuple(names))
 
 
+class _Place(NamedTuple):
+    """A label in one column."""
+
+    column: Column
+    code: int
+    n_rows: int
+
+
+def _places_of_codes(columns: Columns) -> dict[Any, list[_Place]]:
+    places = defaultdict(list)
+    for column in columns.values():
+        if not 3 <= len(column.counts) <= 10 * MOST_NUMERIC_LEVELS:
+            continue
+        for code, (label, count) in enumerate(
+            zip(column.labels.tolist(), column.counts.tolist(), strict=True)
+        ):
+            if 10 <= count <= 0.9 * len(column.codes) and _could_be_code(column.numbers, code):
+                places[label].append(_Place(column, code, count))
+    return places
+
+
+def _go_together(first: _Place, second: _Place) -> bool:
+    """The two columns have the label in the same rows, and are no copies of each other elsewhere."""
+    x = _some_codes(first.column)
+    y = _some_codes(second.column)
+    in_either = (x == first.code) | (y == second.code)
+    in_both = (x == first.code) & (y == second.code)
+    if in_both.sum() < max(10, _ALIKE * in_either.sum()):
+        return False
+    x_labels = first.column.labels.to_numpy(object)[x[~in_either]]
+    y_labels = second.column.labels.to_numpy(object)[y[~in_either]]
+    return bool(np.mean(x_labels == y_labels) < 0.8)
+
+
+def _some_codes(column: Column) -> np.ndarray:
+    return column.codes[:: 1 + len(column.codes) // _MOST_ROWS]
+
+
 def _combinations(values: Mapping[Hashable, np.ndarray]) -> Iterator[list[Hashable]]:
     """Sets of columns of which the last is a weighted sum of the others."""
-    names, matrix = list(values), np.array(list(values.values())).T
+    names = list(values)
+    matrix = np.array(list(values.values())).T
     if len(names) < 2 or len(matrix := matrix[np.isfinite(matrix).all(axis=1)]) < 3 * len(names) + 10:
         return
     matrix = (matrix - matrix.mean(axis=0)) / np.maximum(1e-300, matrix.std(axis=0))
-    products, kept = matrix.T @ matrix / len(matrix), list[int]()
+    products = matrix.T @ matrix / len(matrix)
+    kept: list[int] = []
     for j in np.flatnonzero(products.diagonal() > 0.5).tolist():
         weights = np.linalg.solve(products[np.ix_(kept, kept)], products[kept, j])
         if 1 - weights @ products[kept, j] < _UNEXPLAINED:
@@ -124,25 +153,25 @@ def _combinations(values: Mapping[Hashable, np.ndarray]) -> Iterator[list[Hashab
 def _computed(columns: Columns, binned: Collection[Hashable]) -> Iterator[Notice]:
     """Sums and differences, and through logarithms products and ratios. Bins hide them from the search."""
     values = {
-        name: np.append(numbers, np.nan)[column.codes[:: 1 + len(column.codes) // _MOST_ROWS]]
+        name: np.append(numbers, np.nan)[_some_codes(column)]
         for name, column in columns.items()
         if column.counts.sum() >= 0.8 * len(column.codes) and (numbers := column.numbers) is not None
     }
     if len(values) > _MOST_MEASURED:
         return
     logs = {
-        name: np.log(own)
-        for name, own in values.items()
-        if len(columns[name].counts) > 2 and not (own <= 0).any()
+        name: np.log(numbers)
+        for name, numbers in values.items()
+        if len(columns[name].counts) > 2 and not (numbers <= 0).any()
     }
-    found = {frozenset(own): own for own in (*_combinations(values), *_combinations(logs))}
-    if sets := [own for own in found.values() if any(name in binned for name in own)]:
+    found = {frozenset(names): names for names in (*_combinations(values), *_combinations(logs))}
+    if sets := [names for names in found.values() if any(name in binned for name in names)]:
+        phrases = [f"{names[-1]!r} from {listing(names[:-1])}" for names in sets[:8]]
         text = (
-            "Some columns can be computed from others: "
-            f"{'; '.join(f'{own[-1]!r} from {listing(own[:-1])}' for own in sets[:8])}. Links among them "
-            "are arithmetic, not causes, and they hide other links. Leave one of each set out, with --drop."
+            f"Some columns can be computed from others: {'; '.join(phrases)}. Links among them are "
+            "arithmetic, not causes, and they hide other links. Leave one of each set out, with --drop."
         )
-        yield Notice("computed", text, tuple(own[-1] for own in sets))
+        yield Notice("computed", text, tuple(names[-1] for names in sets))
 
 
 def about_table(

@@ -69,7 +69,7 @@ def spelled_twice(texts: list[str], mark: str) -> list[str]:
     for text in texts:
         if mark in text and not (short := text.rstrip("0")).endswith(mark) and "e" not in text.lower():
             spellings[short].append(text)
-    return [text for own in spellings.values() if len(set(own)) > 1 for text in sorted(own)]
+    return [text for alike in spellings.values() if len(set(alike)) > 1 for text in sorted(alike)]
 
 
 def are_rare(words: list[str], labels: Counter[str]) -> bool:
