@@ -66,7 +66,7 @@ class CheckResult(Reported[Checked]):
 
     def _repr_html_(self) -> str:
         caption = [verdict.headline(self._record), *map(for_python, self.warnings)]
-        return illustrated(caption, self.plot(), len(self._record.graph.edges))
+        return illustrated(caption, self.plot())
 
 
 @documented(CheckOptions, SearchOptions, TestOptions, Coding, RunOptions)

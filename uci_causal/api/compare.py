@@ -57,7 +57,7 @@ class Comparison(Reported[Compared]):
         return side_by_side.dispute_table(self._record).frame()
 
     def _repr_html_(self) -> str:
-        figure = illustrated([side_by_side.headline(self._record)], self.plot(), len(self._record.pairs))
+        figure = illustrated([side_by_side.headline(self._record)], self.plot())
         return f"{self.summary.round(3).to_html()}{figure}"
 
 

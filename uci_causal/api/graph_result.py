@@ -15,10 +15,9 @@ from uci_causal.errors import InputError
 from uci_causal.formats import result_json
 from uci_causal.notices import warn
 from uci_causal.python_advice import for_python
-from uci_causal.reports import explanations, text
-from uci_causal.reports.graph_picture import draw_graph
+from uci_causal.reports import explanations, kinds, text
 from uci_causal.reports.pictures import Picture, illustrated
-from uci_causal.results.dag import about_guesses, as_dag
+from uci_causal.results.arrows import about_guesses, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
@@ -83,7 +82,10 @@ class GraphResult:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """A row an edge: its ends, its direction, its test, what kept it and its probabilities."""
+        """A row an edge: its ends, its direction, its test, what kept it and its probabilities.
+
+        `direction` is that of `cpdag`. `stated` tells whether the report shows the arrow.
+        """
         return edge_table(self._learned).frame()
 
     @property
@@ -144,7 +146,7 @@ class GraphResult:
 
     def plot(self) -> Picture:
         """Draw the graph. The picture shows itself in a notebook, and has `save(path)`."""
-        return draw_graph(self._learned)
+        return kinds.GRAPH.picture(self._learned)
 
     def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
         """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture.
@@ -167,7 +169,7 @@ class GraphResult:
             f"{text.headline(self._learned)}; {text.method(self._learned)}.",
             *map(for_python, self.warnings),
         ]
-        return illustrated(caption, self.plot(), len(self._learned.links))
+        return illustrated(caption, self.plot())
 
 
 class PCResult(GraphResult):

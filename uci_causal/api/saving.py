@@ -1,49 +1,65 @@
 """Saving in the format that a file's extension names."""
 
 import os
-from collections.abc import Callable, Mapping
-from typing import TypeVar
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
 
-import networkx as nx
-
-from uci_causal.formats import attributed, dagitty, edge_lists, json_text, result_json, tetrad
+from uci_causal.formats import attributed, dagitty, edge_lists, tetrad
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.names import DOT, as_texts, written
-from uci_causal.reports.graph_picture import as_dot, draw_graph
-from uci_causal.reports.page import graph_page
-from uci_causal.reports.page.render import render
+from uci_causal.graphs.marked import MarkedGraph
+from uci_causal.reports import diagrams, kinds
+from uci_causal.reports.drawing.dot import whole_graph
+from uci_causal.reports.drawing.graph import graph_picture
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
+from uci_causal.reports.report import Writers
 from uci_causal.results.graph_tables import edge_table
 from uci_causal.results.model import Learned
+from uci_causal.results.table import Table
 
 T = TypeVar("T")
-Writers = Mapping[str, Callable[[T], str | bytes | Picture]]
 
 
-def _edges_as_csv(result: Learned) -> str:
-    as_texts(result.columns)  # refuses names that would look alike
-    return edge_lists.table_as_csv(edge_table(result).frame())
+def _graph_writers(as_dag: bool) -> Writers[Learned]:
+    """A graph's file has the arrows that the report states. A DAG's has one for every link."""
+
+    def graph(result: Learned) -> MarkedGraph:
+        return result.graph if as_dag else result.stated_graph
+
+    def table(result: Learned) -> Table:
+        as_texts(result.columns)  # refuses names that would look alike
+        return edge_table(result) if as_dag else _stated_table(result)
+
+    def arcs(result: Learned) -> Any:
+        return attributed.with_attributes(result.columns, table(result).records())
+
+    def kind(result: Learned) -> str:
+        return "dag" if as_dag else "pag" if result.hidden else "pdag"
+
+    diagram = partial(diagrams.of_graph, with_guesses=as_dag)
+    return {
+        ".csv": lambda result: edge_lists.table_as_csv(table(result).frame()),
+        ".dot": lambda result: whole_graph(diagram(result), written(result.columns, DOT)),
+        ".graphml": lambda result: attributed.write_graphml(arcs(result)),
+        ".gml": lambda result: attributed.write_gml(arcs(result)),
+        ".dagitty": lambda result: dagitty.write(graph(result), kind(result)),
+        ".txt": lambda result: tetrad.write(graph(result)),
+        **dict.fromkeys(PICTURE_SUFFIXES, lambda result: graph_picture(diagram(result))),
+    }
 
 
-def _arcs(result: Learned) -> "nx.DiGraph[str]":
-    return attributed.with_attributes(result.columns, edge_table(result).records())
+def _stated_table(result: Learned) -> Table:
+    """`direction` is what the report says. What the search found moves to a last column."""
+    table = edge_table(result)
+    rows = [
+        {**row, "direction": row["edge"].symbol, "search_direction": row["direction"]} for row in table.rows
+    ]
+    return replace(table, fields={**table.fields, "search_direction": object}, rows=rows)
 
 
-GRAPH_WRITERS: Writers[Learned] = {
-    ".html": lambda result: render(graph_page.page(result)),
-    ".json": lambda result: json_text.dumps(result_json.as_document(result)),
-    ".csv": _edges_as_csv,
-    ".dot": lambda result: as_dot(result, written(result.columns, DOT)),
-    ".graphml": lambda result: attributed.write_graphml(_arcs(result)),
-    ".gml": lambda result: attributed.write_gml(_arcs(result)),
-    ".dagitty": lambda result: dagitty.write(result.graph, "pag" if result.hidden else "pdag"),
-    ".txt": lambda result: tetrad.write(result.graph),
-    **dict.fromkeys(PICTURE_SUFFIXES, draw_graph),
-}
-DAG_WRITERS: Writers[Learned] = {
-    **{suffix: writer for suffix, writer in GRAPH_WRITERS.items() if suffix not in (".json", ".html")},
-    ".dagitty": lambda result: dagitty.write(result.graph, "dag"),
-}
+GRAPH_WRITERS: Writers[Learned] = {**kinds.GRAPH.writers, **_graph_writers(as_dag=False)}
+DAG_WRITERS = _graph_writers(as_dag=True)
 
 
 def save(found: T, path: str | os.PathLike[str], writers: Writers[T]) -> None:

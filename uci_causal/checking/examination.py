@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from uci_causal.catalogue import UNINFORMATIVE
+from uci_causal.checking.matching import about_lines
 from uci_causal.checking.multiplicity import adjusted
 from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
@@ -91,6 +92,7 @@ def examine(
         (
             *after(notices, tester.notices),
             *_caveats(tester, by_name(unseen), consistent, bool(implied), bool(broken)),
+            *(about_lines(graph) if broken else ()),
         ),
         tuple(implications[claim] for claim in implied),
         tuple(_repairs(graph, dag, broken[:_EXPLAINED])),

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Hashable, Iterator, Sequence
 
-from uci_causal.errors import InputError, listing
+from uci_causal.errors import InputError, counted, listing
 from uci_causal.graphs.marked import MarkedGraph
 from uci_causal.notices import Notice
 
@@ -40,3 +40,17 @@ def about_matching(graph: MarkedGraph, columns: Sequence[Hashable]) -> Iterator[
     if graph.learned:
         text = "This graph was learned. If that was from these rows, passing the check does not confirm it."
         yield Notice("learned", text)
+
+
+def about_lines(graph: MarkedGraph) -> list[Notice]:
+    """For a graph that the data contradict. A learned result has its colliders; a file may lack them."""
+    n_lines = sum(edge.symbol == "--" for edge in graph.edges)
+    if graph.learned or not n_lines:
+        return []
+    text = (
+        f"The graph has {counted(n_lines, 'edge')} without a direction, and such edges were taken to form no "
+        "collider. If two arrows do meet there, that alone causes violations, though no link is missing. "
+        "Direct those edges. If the file is one of ours, it holds only the stated arrows: give the result's "
+        ".json in its place."
+    )
+    return [Notice("undirected edges", text)]

@@ -17,7 +17,7 @@ from uci_causal.api.effect import Assumed, answer_question
 from uci_causal.api.graph_result import load, wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import DAG_WRITERS, GRAPH_WRITERS, Writers, save
+from uci_causal.api.saving import DAG_WRITERS, GRAPH_WRITERS, save
 from uci_causal.cli.inputs import Input, given, load_bins, load_input, load_knowledge, load_order
 from uci_causal.data.coding.encoding import Table
 from uci_causal.errors import InputError, check_whole, needs_extra
@@ -27,8 +27,10 @@ from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions
 from uci_causal.reports import kinds, text
-from uci_causal.reports.report import Report
-from uci_causal.results.dag import about_guesses, as_dag
+from uci_causal.reports.report import Report, Writers
+from uci_causal.results.arrows import about_guesses, as_dag
+from uci_causal.results.crosstabs import crosstabs
+from uci_causal.results.signs import Signs
 from uci_causal.results.small_counts import without_small_counts
 from uci_causal.results.table import aligned
 
@@ -132,9 +134,14 @@ def run_test(arguments: Namespace) -> None:
     rows = [("p-value", f"{result.p_value:.3g} ({draws}){bound}")]
     if result.p_value <= plan.search.alpha:
         rows.append(("dependence", result.kind))
+    pair = (data.names.index(x), data.names.index(y))
+    signs = Signs.of(data.study, crosstabs(tester, [pair]).values())
+    if (result.sign or "trend" in result.kind) and signs.levels((x, y)):
+        rows.append(("counted as high", signs.levels((x, y))))
+    sign = {1: "+", -1: "-", 0: ""}[signs.shown(result.sign, x, y)]
     rows += [
         (plan.test.statistic, f"{result.statistic:.6g}"),
-        ("effect size", {1: "+", -1: "-"}.get(result.sign, "") + f"{result.effect_size:.3f}"),
+        ("strength", f"{sign}{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
         ("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"),
         ("empty cells", f"{result.sparsity:.0%}"),

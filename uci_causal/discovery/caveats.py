@@ -72,9 +72,7 @@ def about_untested(skeleton: Skeleton, links: Container[Pair], names: Sequence[H
 def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
     if outcome.trust >= TRUSTED or not any(own.origin == DATA for own in outcome.support.values()):
         return
-    shown = "The arrows below are the search's guesses."
-    if hidden or outcome.chances is not None:
-        shown = "So they are left as circles." if hidden else "So such links are shown as plain lines."
+    shown = "So they are left as circles." if hidden else "So such links are shown as plain lines."
     yield Notice(
         "directions",
         "The data alone cannot tell which way these links run. In tables as dense or as weak as this one, "

@@ -9,14 +9,12 @@ from collections.abc import Hashable
 import networkx as nx
 
 from uci_causal.data.frames import position
-from uci_causal.discovery.directions import DATA
 from uci_causal.discovery.knowledge import Constraints
 from uci_causal.effects.timing import Lags, at_every_step
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
 from uci_causal.results.answer import Adjustment, Names, Reasoning
-from uci_causal.results.graph_tables import as_shown
 from uci_causal.results.model import Learned
 
 _UNUSABLE = ("constant", "empty", "ID-like")  # the kinds of notice that list columns left out of a search
@@ -92,14 +90,7 @@ def _lags(result: Learned) -> Lags:
 
 
 def _stated_edges(result: Learned) -> list[Edge]:
-    is_distrusted = result.probabilities is None and any(n.kind == "directions" for n in result.notices)
-    edges = [
-        Edge(*link.edge[:2], "tail", "tail")
-        if is_distrusted and link.origin == DATA
-        else as_shown(result, link.edge)
-        for link in result.links
-    ]
-    return list(at_every_step(edges, result.names, _lags(result)))
+    return list(at_every_step(result.stated_graph.edges, result.names, _lags(result)))
 
 
 def _places(

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from uci_causal.errors import InputError, listing
-from uci_causal.formats.edge_lists import DIRECTIONS, WORDS
+from uci_causal.formats.edge_lists import DIRECTION_FIELDS, DIRECTIONS, WORDS
 from uci_causal.formats.names import as_texts
 from uci_causal.graphs.marked import Edge, Mark, MarkedGraph, edges_of_arcs
 
@@ -22,14 +22,29 @@ def with_attributes(nodes: Iterable[Hashable], rows: Iterable[Mapping[str, Any]]
     graph.add_nodes_from(texts.values())
     for row in rows:
         values = {name: value for name, value in row.items() if value is not None}
-        a, b, symbol = texts[values.pop("source")], texts[values.pop("target")], values["direction"]
-        values["direction"] = WORDS.get(symbol, symbol)
+        source = texts[values.pop("source")]
+        target = texts[values.pop("target")]
+        is_undirected = values["direction"] == "--"
+        values |= {name: WORDS.get(values[name], values[name]) for name in DIRECTION_FIELDS if name in values}
         if "given" in values:
             values["given"] = "; ".join(map(str, values["given"]))
-        graph.add_edge(a, b, **values)
-        if symbol == "--":
-            graph.add_edge(b, a, **values)
+        graph.add_edge(source, target, **values)
+        if is_undirected:
+            graph.add_edge(target, source, **_reversed(values))
     return graph
+
+
+def _reversed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes of an edge, as seen from its target."""
+    turned = dict(values)
+    if "arrow_probability" in values:
+        turned["arrow_probability"] = round(values["link_probability"] - values["arrow_probability"], 3)
+    if "forward" in values:
+        turned["forward"] = values["backward"]
+        turned["backward"] = values["forward"]
+    if values.get("search_direction") == "directed":
+        turned["search_direction"] = "backward"
+    return turned
 
 
 def write_graphml(graph: "nx.DiGraph[str]") -> bytes:

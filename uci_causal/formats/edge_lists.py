@@ -15,6 +15,7 @@ from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph, edges_of_arcs
 
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a cell starts that a spreadsheet would run
 WORDS = {"->": "directed", "--": "undirected", "<->": "bidirected"}  # a spreadsheet takes "->" for a formula
+DIRECTION_FIELDS = ("direction", "search_direction")
 DIRECTIONS = (
     MARKS
     | {word: MARKS[symbol] for symbol, word in WORDS.items()}
@@ -41,8 +42,8 @@ def table_as_csv(table: pd.DataFrame) -> str:
             return "'" + text if FORMULA.match(text) else text
         return "" if pd.isna(text) else text
 
-    if "direction" in table:
-        table = table.assign(direction=[WORDS.get(symbol, symbol) for symbol in table["direction"]])
+    for name in table.columns.intersection(DIRECTION_FIELDS):
+        table = table.assign(**{name: [WORDS.get(symbol, symbol) for symbol in table[name]]})
     out = io.StringIO()
     writer = csv.writer(out)
     writer.writerow(table.columns)

@@ -17,6 +17,7 @@ from uci_causal.formats import study_json
 from uci_causal.formats.json_text import restored
 from uci_causal.graphs.marked import MARKS, Edge
 from uci_causal.notices import Notice
+from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.graph_tables import edge_table
 from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link, NearMiss, Probabilities
@@ -97,7 +98,7 @@ def parse(text: str, source: str) -> Learned:
     try:
         for migrate in (_from_version_1, _from_version_2, _from_version_3)[document["format_version"] - 1 :]:
             document = migrate(document)
-        return _learned(document)
+        return _with_stated(_learned(document), document)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Save the result again."
@@ -129,6 +130,13 @@ def _from_version_2(document: Document) -> Document:
 def _from_version_3(document: Document) -> Document:
     """Version 4 only adds to it."""
     return document | {"variables": study_json.from_version_3(document)}
+
+
+def _with_stated(result: Learned, document: Document) -> Learned:
+    """Before version 4, only a warning told that directions from the data were not to be trusted."""
+    if all("stated" in edge for edge in document["edges"]):
+        return result
+    return with_stated_arrows(result, all(notice.kind != "directions" for notice in result.notices))
 
 
 def _knowledge(document: Document) -> Knowledge:
@@ -187,6 +195,7 @@ def _links(rows: list[Document], columns: tuple[Hashable, ...]) -> tuple[Link, .
             row["kept_by"],
             _record(Evidence, row),
             row["direction_from"],
+            bool(row.get("stated")),
         )
         for row in rows
     )

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from uci_causal.discovery.directions import DATA
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import listing
+from uci_causal.results.arrows import moment
 from uci_causal.results.model import Learned
 
 _FIXED_AT_BIRTH = re.compile(
@@ -29,7 +30,7 @@ def about_first(result: Learned, command: Sequence[str] | None = None) -> list[s
         for name in result.names
         if _FIXED_AT_BIRTH.search(_words(name))
         and not _AT_AN_EVENT.search(_words(name))
-        and "[t-" not in str(name)
+        and not moment(result, name).is_lag
     ]
     if not names or len(names) == len(result.names):
         return []

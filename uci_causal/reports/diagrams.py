@@ -1,106 +1,259 @@
 """What the picture of each kind of result shows."""
 
-from collections.abc import Collection, Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
+from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
-from uci_causal.reports import graph_picture, text
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, Sample, Stroke
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, Sample, Stroke, Tier
 from uci_causal.results.answer import Answer
+from uci_causal.results.arrows import Moment, is_by_time, is_imposed, moment
 from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
-from uci_causal.results.model import Learned
+from uci_causal.results.graph_tables import is_doubtful, percent, percent_against_sure
+from uci_causal.results.model import Learned, Link, as_line
+from uci_causal.weighing.calibration import SURE
 
-ASKED, ADJUSTED = "#FFE9A8", "#BFE0F5"  # the fills of nodes
-_MOST_DRAWN = 30  # violations
-_LOOKS = {"both": (0.15, INK, "solid"), "ours": (0.6, BLUE, "solid"), "baseline": (0.6, VERMILION, "dashed")}
+_ASKED_FILL = "#FFE9A8"
+_ADJUSTED_FILL = "#BFE0F5"
+_MOST_NAMED = 30  # columns adjusted for
+_MOST_WHOLE = 20  # links of a graph that is drawn whole below an estimate
+_MOST_DISPUTED = 15
+
+_LINE = Sample("Linked, direction not known")
+_ARROW = Sample("Directed by the data", head="arrow")
+_GUESS = Sample("A guess: the data do not settle the direction", "#AAAAAA", head="arrow")
+_BY_TIME = Sample("Directed by the order in time", VERMILION, head="hollow")
+_BY_KNOWLEDGE = Sample("Directed by prior knowledge", VERMILION, head="hollow")
+_REQUIRED = Sample("Required by prior knowledge, not found", VERMILION, "dotted", "hollow")
+_DOUBTFUL = Sample(f"Doubtful link: its probability is below {SURE:.0%}", GREY, "dashed")
+_BY_RULE = Sample("Kept or restored by a rule of the search", BLUE, "dashed")
+_ARROWHEAD = Sample("Arrowhead: this end does not cause the other", head="arrow")
+_TWO_HEADS = Sample("A hidden common cause", head="both")
+_CIRCLE = Sample("Circle: this end may or may not cause the other", head="circle")
+_CONSENSUS = Sample("Found in the resamples, but not in all rows together", GREY, "dotted")
+_WIDTH = Sample("Thicker lines are stronger.", style="")
+_LATENT = Sample("Latent: not in the data", style="dashed", fill="white")
+_GRAPH_SAMPLES = (
+    _BY_TIME,
+    _BY_KNOWLEDGE,
+    _REQUIRED,
+    _ARROW,
+    _GUESS,
+    _LINE,
+    _ARROWHEAD,
+    _CIRCLE,
+    _TWO_HEADS,
+    _DOUBTFUL,
+    _BY_RULE,
+    _CONSENSUS,
+)
 
 
-def _tiers(result: Learned) -> list[Collection[Hashable]]:
-    """In their order in time, with `first`, `last` and the columns that these leave between them."""
-    known = result.knowledge
-    named = [tier for tier in (known.first, *known.tiers, known.last) if isinstance(tier, tuple)]
-    rest = [name for name in result.names if not any(name in tier for tier in named)]
-    middle = [tier if isinstance(tier, tuple) else rest for tier in known.tiers or [...]]
-    tiers = [tier for tier in (known.first, *middle, known.last) if tier]
-    return list(tiers) if len(tiers) > 1 else []
+def _line(x: Hashable, y: Hashable) -> Edge:
+    return Edge(x, y, "tail", "tail")
 
 
-def of_graph(result: Learned) -> Diagram:
-    return Diagram(result.names, *graph_picture.strokes(result), _tiers(result))
+def _like(sample: Sample, edge: Edge, strength: float) -> Stroke:
+    return Stroke(edge, strength, sample.colour, sample.style, samples=[sample])
+
+
+def _used(samples: tuple[Sample, ...], strokes: list[Stroke]) -> list[Sample]:
+    return [sample for sample in samples if any(sample in stroke.samples for stroke in strokes)]
+
+
+def _tiers(result: Learned) -> list[Tier]:
+    """The order in time: what never changes, the lags, `first`, the tiers, and `last`."""
+    groups = defaultdict(list)
+    for name in result.names:
+        when = moment(result, name)
+        groups[Moment(when.steps_back, 0, None) if when.steps_back else when].append(name)
+    if len(groups) < 2:
+        return []
+    in_order = sorted(groups, key=lambda when: (-when.steps_back, when.end, when.tier is None, when.tier))
+    present = [when for when in in_order if not when.steps_back]
+    numbered = [when for when in present if when.end or when.tier is not None or not result.knowledge.tiers]
+
+    def title(when: Moment) -> str:
+        if when.steps_back:
+            return f"Time t − {when.steps_back}" if when.is_lag else "Unchanging"
+        if len(present) == 1:
+            return "Time t"
+        return f"Tier {numbered.index(when) + 1}" if when in numbered else "In no tier"
+
+    return [Tier(title(when), groups[when]) for when in in_order]
+
+
+def _direction_samples(result: Learned, link: Link, edge: Edge) -> list[Sample]:
+    """The last gives the line its colour."""
+    marks = (edge.at_source, edge.at_target)
+    samples = [_CIRCLE] if "circle" in marks else []
+    if "arrow" not in marks:
+        return samples or [_LINE]
+    if not link.is_stated:
+        return [_GUESS]
+    if edge.symbol == "<->":
+        samples.append(_TWO_HEADS)
+    elif result.hidden:
+        samples.append(_ARROWHEAD)
+    if is_imposed(link):
+        samples.append(_BY_TIME if is_by_time(result, link) else _BY_KNOWLEDGE)
+    return samples or [_ARROW]
+
+
+def _link_stroke(result: Learned, link: Link, edge: Edge) -> Stroke:
+    """What directs the link gives the colour, and what kept it gives the style of the line."""
+    samples = _direction_samples(result, link, edge)
+    direction = samples[-1]
+    kept = None
+    note = ""
+    if link.kept_by == "knowledge":
+        kept = _REQUIRED
+    elif link.kept_by.startswith("rule"):
+        kept = _BY_RULE
+    elif result.probabilities and is_doubtful(result, edge):
+        kept = _DOUBTFUL
+        note = percent_against_sure(result.probabilities.link(edge.source, edge.target) or 0)
+    return Stroke(
+        edge,
+        strength=link.evidence.effect_size or 0,
+        colour=kept.colour if kept and direction.colour == INK else direction.colour,
+        style=kept.style if kept else "solid",
+        note=note,
+        sign=result.signs.shown(link.evidence.sign, edge.source, edge.target),
+        is_hollow=direction.head == "hollow",
+        is_essential=kept is _REQUIRED,
+        samples=[*samples, kept] if kept else samples,
+    )
+
+
+def of_graph(result: Learned, with_guesses: bool = False) -> Diagram:
+    """With guesses, an arrow that is not stated is drawn too, in grey."""
+    strokes = [
+        _link_stroke(result, link, link.edge if with_guesses else link.stated) for link in result.links
+    ]
+    notes = [_WIDTH] if strokes and result.n_rows else []
+    if resampling := result.resampling:
+        consensus = () if with_guesses else resampling.consensus(result.columns, result.hidden).edges
+        strokes += [_like(_CONSENSUS, as_line(e), 0.05) for e in consensus if e.pair not in result.linked]
+        for i, stroke in enumerate(strokes):
+            frequency = resampling.tally(stroke.edge).total / resampling.n_resamples
+            strokes[i] = stroke._replace(note=percent(frequency) if frequency < 1 else "")
+        resamples = counted(resampling.n_resamples, "resample")
+        notes.append(Sample(f"Per cent: the share of {resamples} with the link, if not all.", style=""))
+    samples = [*_used(_GRAPH_SAMPLES, strokes), *notes]
+    return Diagram(result.names, strokes, samples, _tiers(result), signs=result.signs)
 
 
 def of_comparison(compared: Compared) -> Diagram:
-    def line(edge: Edge) -> Edge:
-        return Edge(edge.source, edge.target, "tail", "tail")
+    """If few links are in dispute, they are shown however weak they are."""
 
+    def method(result: Learned) -> str:
+        return f"{result.settings['statistic']} test, {result.settings['search']} search"
+
+    looks = {
+        "both": Sample("Found by both"),
+        "ours": Sample(f"Only ours ({method(compared.ours)})", BLUE),
+        "baseline": Sample(f"Only the baseline ({method(compared.baseline)})", VERMILION, "dashed"),
+    }
+    missed = Sample("True, and missed by both", GREY, "dotted")
+    false = Sample("Not in the true graph", label="×")
     links = compared.baseline.linked | compared.ours.linked
-    drawn = [
-        Stroke(
-            line(links[frozenset(pair[:2])].edge),
-            *_LOOKS[pair.found_by],
-            "false" if pair.in_truth is False else "",
-        )
-        for pair in compared.pairs
-    ]
-    key = [
-        Sample("Thin: both sides."),
-        Sample(f"Thick: only ours ({text.method(compared.ours)}).", BLUE),
-        Sample(f"Dashed: only the baseline ({text.method(compared.baseline)}).", VERMILION, "dashed"),
-    ]
+    n_disputed = sum(pair.found_by != "both" for pair in compared.pairs)
+    strokes = []
+    for pair in compared.pairs:
+        strength = links[frozenset((pair.x, pair.y))].evidence.effect_size or 0
+        stroke = _like(looks[pair.found_by], _line(pair.x, pair.y), strength)
+        if pair.in_truth is False:
+            stroke = stroke._replace(note="×", samples=[*stroke.samples, false])
+        strokes.append(stroke._replace(is_essential=pair.found_by != "both" and n_disputed <= _MOST_DISPUTED))
     if compared.truth:
-        drawn += [Stroke(line(e), 0.1, GREY, "dotted") for e in compared.truth.edges if e.pair not in links]
-        key.append(Sample("Dotted: true, and missed by both.", GREY, "dotted"))
-    return Diagram(compared.ours.names, drawn, key, _tiers(compared.ours))
+        strokes += [_like(missed, as_line(e), 0.2) for e in compared.truth.edges if e.pair not in links]
+    samples = [*_used((*looks.values(), missed, false), strokes), _WIDTH]
+    return Diagram(compared.ours.names, strokes, samples, _tiers(compared.ours))
 
 
 def of_check(checked: Checked) -> Diagram:
-    weak, violations = set(checked.unsupported), checked.violations
-    drawn = [
-        Stroke(edge, 0.15, *((GREY, "dotted") if edge in weak else (INK, "solid")))
+    """The user's graph is always shown whole."""
+    drawn = Sample("The graph as drawn", head="arrow")
+    unsupported = Sample("Drawn, but with no support in the data", GREY, "dotted", "arrow")
+    violation = Sample("Violation: dependent, against the graph. Thicker is stronger", VERMILION, "dashed")
+    weak = set(checked.unsupported)
+    strokes = [
+        _like(unsupported if edge in weak else drawn, edge, 0.2)._replace(is_essential=True)
         for edge in checked.graph.edges
     ]
-    drawn += [
-        Stroke(Edge(x, y, "tail", "tail"), test.effect_size or 0, VERMILION, "dashed", is_overlay=True)
-        for x, y, test, *_ in violations[:_MOST_DRAWN]
+    strokes += [
+        _like(violation, _line(test.x, test.y), test.evidence.effect_size or 0)._replace(is_overlay=True)
+        for test in checked.violations
     ]
-    which = f"the {_MOST_DRAWN} strongest violations" if len(violations) > _MOST_DRAWN else "violations"
-    key = [Sample("Solid: the graph as drawn.", head="arrow")]
-    if violations:
-        words = f"Dashed: {which}, pairs that are dependent against the graph. Width: effect size."
-        key.append(Sample(words, VERMILION, "dashed"))
-    if weak:
-        key.append(Sample("Dotted: drawn, but with no support in the data.", GREY, "dotted", "arrow"))
-    if checked.graph.latent:
-        key.append(Sample("Ovals: latent nodes.", style=""))
-    return Diagram(checked.graph.nodes, drawn, key, latent=checked.graph.latent)
-
-
-def _fills(answer: Answer) -> dict[Hashable, str]:
-    sets = [set(own.given) for own in answer.reasoning.adjustments]
-    adjusted = set.intersection(*sets) if sets else set()
-    return dict.fromkeys(adjusted, ADJUSTED) | dict.fromkeys((answer.exposure, answer.outcome), ASKED)
+    samples = _used((drawn, unsupported, violation), strokes) + [_LATENT] * bool(checked.graph.latent)
+    return Diagram(
+        checked.graph.nodes,
+        strokes,
+        samples,
+        latent=checked.graph.latent,
+        noun="violation",
+        is_drawn_by_user=True,
+    )
 
 
 def of_effect(answer: Answer) -> Diagram:
-    reasoning, asked = answer.reasoning, {answer.exposure, answer.outcome}
-    drawn = [
-        Stroke(
-            edge,
-            *(
-                (0.5, INK)
-                if edge.pair == asked
-                else (0.4, VERMILION)
-                if edge.pair in reasoning.open_links
-                else (0.1, GREY)
-            ),
-        )
-        for edge in reasoning.graph.edges
-    ]
-    key = [
-        Sample("Yellow: the exposure and the outcome.", fill=ASKED),
-        Sample("Blue: adjusted for.", BLUE, fill=ADJUSTED),
-    ]
-    if reasoning.open_links:
-        key.append(Sample("Orange: paths of confounding, open until they are adjusted for.", VERMILION))
+    """Its links have no strengths by which to leave some out."""
+    reasoning = answer.reasoning
     graph = reasoning.graph
-    return Diagram(graph.nodes, drawn, key, latent=graph.latent, fills=_fills(answer))
+    confounding = Sample("A path of confounding, open unless adjusted for", VERMILION)
+    other = Sample("Any other link", GREY)
+    strokes = []
+    for edge in graph.edges:
+        if edge.pair == {answer.exposure, answer.outcome}:
+            stroke = Stroke(edge, 0.5, INK)
+        elif edge.pair in reasoning.open_links:
+            stroke = _like(confounding, edge, 0.2)
+        else:
+            stroke = _like(other, edge, 0)
+        strokes.append(stroke._replace(is_essential=True))
+    fills = _effect_fills(answer)
+    samples = [Sample("The exposure and the outcome", fill=_ASKED_FILL)]
+    if _ADJUSTED_FILL in fills.values():
+        samples.append(Sample("Adjusted for", fill=_ADJUSTED_FILL))
+    if graph.latent:
+        samples.append(_LATENT)
+    samples += _used((confounding, other), strokes)
+    return Diagram(graph.nodes, strokes, samples, latent=graph.latent, fills=fills, is_drawn_by_user=True)
+
+
+def of_effect_in_brief(answer: Answer) -> Diagram:
+    """Of a large graph, only the links of the exposure and the outcome, and the paths of confounding."""
+    whole = of_effect(answer)
+    asked = {answer.exposure, answer.outcome}
+    open_links = answer.reasoning.open_links
+    kept = [stroke for stroke in whole.strokes if stroke.edge.pair & asked or stroke.edge.pair in open_links]
+    if len(whole.strokes) <= _MOST_WHOLE or len(kept) == len(whole.strokes):
+        return whole
+    ends = asked.union(*(stroke.edge.pair for stroke in kept))
+    rest = counted(len(whole.strokes) - len(kept), "link")
+    note = Sample(f"Not drawn: {rest} among the other columns.", style="")
+    nodes = [name for name in whole.nodes if name in ends]
+    return replace(whole, nodes=nodes, strokes=kept, samples=[*whole.legend(kept), note])
+
+
+def _effect_fills(answer: Answer) -> Mapping[Hashable, str]:
+    sets = [set(adjustment.given) for adjustment in answer.reasoning.adjustments]
+    always_adjusted = set.intersection(*sets) if sets else set()
+    asked = (answer.exposure, answer.outcome)
+    return dict.fromkeys(always_adjusted, _ADJUSTED_FILL) | dict.fromkeys(asked, _ASKED_FILL)
+
+
+def about_adjustment(answer: Answer) -> str:
+    """What the estimates were adjusted for, or why there are none."""
+    reasoning = answer.reasoning
+    if not reasoning.adjustments:
+        return reasoning.why_none
+    fills = _effect_fills(answer)
+    always = [str(name) for name in reasoning.adjustments[0].given if name in fills]
+    if len(always) > _MOST_NAMED:
+        always[_MOST_NAMED:] = [f"and {len(always) - _MOST_NAMED:,} more"]
+    more = " Each row adds what its condition calls for." if len(reasoning.adjustments) > 1 else ""
+    return f"Adjusted for {', '.join(always) or 'nothing'}.{more} {counted(answer.n_rows, 'case')}."

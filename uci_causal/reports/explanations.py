@@ -6,7 +6,7 @@ from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.directions import KNOWLEDGE, TIME
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
-from uci_causal.results.graph_tables import MEANINGS, as_shown, direction_text, is_doubtful, percent
+from uci_causal.results.graph_tables import MEANINGS, direction_text, is_doubtful, percent
 from uci_causal.results.model import Learned, Link, Probabilities
 
 _OVERRULED = "Kept by a rule, not by a test. The test {test}, would have removed the link, but "
@@ -45,13 +45,13 @@ _MISSES = {
     UNCONFIRMED: (
         "A near miss: the likelihood favours a link, but no exact test confirms it. They were tested {test}."
     ),
-    WEAK: "The link was found, and left out because its effect is below min_effect. They were tested {test}.",
+    WEAK: "The link was found, and left out because its strength is below min_effect. They were tested {test}.",
 }
 
 
 def explain(result: Learned, x: Hashable, y: Hashable) -> str:
     if link := result.linked.get(frozenset((x, y))):
-        return f"{as_shown(result, link.edge)}: linked. {why_linked(result, link)}"
+        return f"{link.stated}: linked. {why_linked(result, link)}"
     return f"{x} and {y}: {why_apart(result, x, y)}"
 
 
@@ -64,8 +64,10 @@ def why_linked(result: Learned, link: Link) -> str:
         sentences.insert(
             0, "This edge says that " + MEANINGS[edge.symbol].format(a=edge.source, b=edge.target)
         )
-    elif not edge.directed:
+    elif not link.is_stated:
         sentences.append("The direction is undecided.")
+    if trend := result.signs.sentence(link.evidence.sign, edge.source, edge.target):
+        sentences.append(trend)
     sentences += [
         f"The collider {x} -> {z} <- {y} conflicts with others and was not oriented."
         for x, z, y in result.conflicts
@@ -82,8 +84,8 @@ def _how_sure(result: Learned, part: Probabilities, link: Link) -> str:
         words += " The link is doubtful."
     way = direction_text(result, link)
     if link.origin in (KNOWLEDGE, TIME):
-        return f"{words} Its direction is {way}, not found in the data."
-    if as_shown(result, link.edge).directed:
+        return f"{words} It is directed {way}, and not by the data."
+    if link.is_stated:
         return f"{words} If it exists, the probability of this direction is {way}."
     return f"{words} Its direction is undecided: {'it may run ' if way == 'either way' else 'it '}{way}."
 

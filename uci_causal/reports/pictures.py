@@ -1,53 +1,75 @@
-"""Drawings laid out by Graphviz: in layers if every edge is an arrow, and else with no up and down."""
+"""What a picture shows, apart from where it is drawn, and the picture as users get it."""
 
 import os
-import textwrap
-from collections.abc import Collection, Container, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import struct
+import zlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
 from typing import NamedTuple
 
-from uci_causal.formats.attributed import ARROWHEADS
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.graphs.marked import Edge
+from uci_causal.results.signs import Signs
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-INK, BLUE, VERMILION, GREY = "#333333", "#0072B2", "#D55E00", "#888888"
-_FONT = "Helvetica"
-_LATENT = ', shape=ellipse, style="dashed,filled"'
-_HURRY = ", nslimit=2, mclimit=0.3"  # for a large graph, fewer passes over the layout
-_FREELY = ', layout=neato, overlap=false, sep="+14"'
-_PNG_INCHES = 40  # a larger drawing is scaled down to this
-_MOST_DRAWN = 150  # a notebook does not wait for the layout of more edges than this
+INK = "#333333"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREY = "#777777"
+SIGNS = {1: "+", -1: "−", 0: ""}
+_DPI = 600  # what journals ask of line art
+_INCHES_PER_METRE = 39.37
+_PNG_HEADER = 33  # bytes: the signature and the first chunk
+
+
+class Sample(NamedTuple):
+    """An entry of the legend: what it says, and the line or the node that it shows."""
+
+    text: str
+    colour: str = INK
+    style: str = "solid"  # "dashed", "dotted", or "" for words alone
+    head: str = ""  # "arrow", "hollow", "circle" or "both"
+    fill: str = ""  # of a node, which is then shown in place of a line
+    label: str = ""  # on the line
+
+
+_SIGN_SAMPLES = {
+    1: Sample("The two rise together", label=SIGNS[1]),
+    -1: Sample("One falls as the other rises", label=SIGNS[-1]),
+}
 
 
 class Stroke(NamedTuple):
+    """An edge as it is drawn."""
+
     edge: Edge
     strength: float  # from 0 to 1
     colour: str = INK
     style: str = "solid"
-    label: str = ""
-    hollow: bool = False  # its arrowhead
-    is_overlay: bool = False  # drawn over the graph, with no say in the layout
+    note: str = ""  # a few characters on the line
     sign: int = 0
+    is_hollow: bool = False  # its arrowhead
+    is_essential: bool = False  # shown however dense the graph is
+    is_overlay: bool = False  # drawn over a user's graph, of which it is no part
+    samples: Sequence[Sample] = ()  # the entries of the legend that explain it
 
     @property
     def width(self) -> float:
-        return 0.7 + 3.3 * self.strength
+        return 0.9 + 3.6 * self.strength
+
+    @property
+    def labels(self) -> list[str]:
+        """They stand apart on the line, since "+ 60%" would read as a rise by so much."""
+        return [text for text in (SIGNS[self.sign], self.note) if text]
 
 
-class Sample(NamedTuple):
-    """A line of the key: what it says, and the line or the node that it shows."""
+class Tier(NamedTuple):
+    """Columns that are drawn in one band."""
 
-    text: str
-    colour: str = INK
-    style: str = "solid"  # or "" for words alone
-    head: str = ""  # "arrow", "hollow" or "circle"
-    fill: str = ""
-
-
-Key = list[Sample]
+    title: str
+    nodes: Sequence[Hashable]
 
 
 @dataclass(frozen=True)
@@ -56,13 +78,24 @@ class Diagram:
 
     nodes: Sequence[Hashable]
     strokes: Sequence[Stroke]
-    key: Key
-    tiers: Sequence[Collection[Hashable]] = ()  # drawn as bands
+    samples: Sequence[Sample]  # all that the legend may hold, in order
+    tiers: Sequence[Tier] = ()  # earliest first; together they hold every node
     latent: frozenset[Hashable] = frozenset()
-    fills: Mapping[Hashable, str] | None = None
+    fills: Mapping[Hashable, str] = field(default_factory=dict)
+    signs: Signs = field(default_factory=Signs)
+    noun: str = "link"  # for the strokes that may be left out
+    is_drawn_by_user: bool = False  # a page then opens with all of it in view, and its arrows running down
 
-    def picture(self) -> "Picture":
-        return draw(self.nodes, self.strokes, self.key, latent=self.latent, fills=self.fills)
+    def legend(self, shown: Sequence[Stroke]) -> list[Sample]:
+        """The entries that these strokes need, and those that belong to no stroke."""
+        needed = {sample for stroke in shown for sample in stroke.samples}
+        optional = {sample for stroke in self.strokes for sample in stroke.samples}
+        entries = [sample for sample in self.samples if sample in needed or sample not in optional]
+        signs = [sample for sign, sample in _SIGN_SAMPLES.items() if any(s.sign == sign for s in shown)]
+        signed = {end for stroke in shown if stroke.sign for end in stroke.edge.pair}
+        if levels := self.signs.note(name for name in self.nodes if name in signed):
+            signs.append(Sample(levels, style=""))
+        return sorted(signs + entries, key=lambda sample: (not sample.style, bool(sample.label)))
 
 
 class Estimate(NamedTuple):
@@ -91,95 +124,41 @@ class Picture:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .png, .svg or .pdf file."""
-        write_atomically(path, _render(self, check_destination(path, PICTURE_SUFFIXES)[1:]))
+        suffix = check_destination(path, PICTURE_SUFFIXES)
+        write_atomically(path, _as_png(self.dot) if suffix == ".png" else _render(self.dot, suffix[1:]))
 
     def _repr_svg_(self) -> str:
-        return as_svg(self)
+        return as_svg(self.dot)
 
     def __repr__(self) -> str:
         return "<Picture: save(path) writes it as .png, .svg or .pdf>"
 
 
-def _render(picture: Picture, kind: str) -> bytes:
+def _render(dot: str, kind: str, **attributes: str) -> bytes:
     import pygraphviz
 
-    graph = pygraphviz.AGraph(string=picture.dot)
-    if kind == "png":
-        graph.graph_attr.update(dpi="120", size=f"{_PNG_INCHES},{_PNG_INCHES}")
+    graph = pygraphviz.AGraph(string=dot)
+    graph.graph_attr.update(attributes)
     return bytes(graph.draw(format=kind, prog=graph.graph_attr.get("layout") or "dot"))
 
 
-def as_svg(picture: Picture) -> str:
-    svg = _render(picture, "svg").decode()
+def _as_png(dot: str) -> bytes:
+    """With its resolution, which Graphviz leaves out, so that a word processor gives it the right size."""
+    png = _render(dot, "png", dpi=str(_DPI))
+    per_metre = round(_DPI * _INCHES_PER_METRE)
+    content = struct.pack(">IIB", per_metre, per_metre, 1)
+    chunk = struct.pack(">I", len(content)) + b"pHYs" + content
+    checksum = struct.pack(">I", zlib.crc32(b"pHYs" + content))
+    return png[:_PNG_HEADER] + chunk + checksum + png[_PNG_HEADER:]
+
+
+def as_svg(dot: str) -> str:
+    """For a screen: not scaled down to its size in print."""
+    svg = _render(dot, "svg", size="").decode()
     return svg[svg.index("<svg") :]
 
 
-def _ends(edge: Edge) -> str:
-    both = f", dir=both, arrowtail={ARROWHEADS[edge.at_source]}, arrowhead={ARROWHEADS[edge.at_target]}"
-    return {"->": "", "--": ", dir=none"}.get(edge.symbol, both)
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '\\"') + '"'
-
-
-def _label(name: Hashable) -> str:
-    """Wrapped, and with nothing that Graphviz would read as an escape or an entity."""
-    printable = "".join(character if character.isprintable() else " " for character in str(name))
-    lines = textwrap.wrap(printable, 22, break_long_words=False, break_on_hyphens=False)
-    return _quoted("\\n".join(line.replace("\\", "\\\\").replace("&", "&amp;") for line in lines) or " ")
-
-
-def draw(
-    names: Sequence[Hashable],
-    strokes: Iterable[Stroke],
-    key: Key,
-    ids: Mapping[Hashable, str] | None = None,
-    latent: Container[Hashable] = (),
-    fills: Mapping[Hashable, str] | None = None,
-) -> Picture:
-    """Linked nodes in layers, the others around them, and a key of (text, colour) at the foot."""
-    strokes = list(strokes)
-    node = {name: _quoted(ids[name] if ids else f"n{i}") for i, name in enumerate(names)}
-    legend = "<br/>".join(f'<font color="{colour}">{escape(text)}</font>' for text, colour, *_ in key)
-    more = f", label=<<br/>{legend} >" if key else ""
-    if len(strokes) > _MOST_DRAWN:
-        more += _HURRY
-    if not all(stroke.edge.directed for stroke in strokes if not stroke.is_overlay):
-        more += _FREELY if len(strokes) > _MOST_DRAWN else f"{_FREELY}, splines=true"
-    lines = [
-        "digraph {",
-        f'  graph [fontname="{_FONT}", fontsize=11, nodesep=0.2, ranksep=0.4, pad=0.2, pack=12, '
-        f'packmode="graph"{more}];',
-        f'  node [fontname="{_FONT}", fontsize=13, shape=box, style="rounded,filled", fillcolor="#F3F3F3",'
-        f' color="{GREY}", height=0.35, margin="0.1,0.04"];',
-        f'  edge [fontname="{_FONT}", fontsize=10, arrowsize=0.9, len=1.7];',
-    ]
-    for i, name in enumerate(names):
-        shape = _LATENT if name in latent else ""
-        if fills and name in fills:
-            shape += f', fillcolor="{fills[name]}"'
-        lines.append(f'  {node[name]} [id="node-{i}", label={_label(name)}{shape}];')
-    for i, stroke in enumerate(strokes):
-        ends = f"{node[stroke.edge.source]} -> {node[stroke.edge.target]}"
-        lines.append(f'  {ends} [id="line-{i}", {_attributes(stroke)}];')
-    return Picture("\n".join([*lines, "}"]) + "\n")
-
-
-def _attributes(stroke: Stroke) -> str:
-    text = f'color="{stroke.colour}", style={stroke.style}, penwidth={stroke.width:.2f}{_ends(stroke.edge)}'
-    if stroke.hollow:
-        text += ", arrowhead=empty"
-    if stroke.is_overlay:
-        text += ", constraint=false"
-    if stroke.label:
-        text += f", label={_quoted(' ' + stroke.label)}"
-    return text
-
-
-def illustrated(caption: Iterable[str], picture: Picture, n_edges: int) -> str:
+def illustrated(caption: Sequence[str], picture: Picture) -> str:
     """HTML for a notebook."""
-    figure = "<p>Call <code>plot()</code> to draw it.</p>"
-    if n_edges <= _MOST_DRAWN:
-        figure = as_svg(picture).replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1)
+    figure = as_svg(picture.dot).replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1)
     return "".join(f"<p>{escape(line)}</p>" for line in caption) + figure

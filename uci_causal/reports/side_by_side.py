@@ -4,8 +4,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from uci_causal.errors import counted
-from uci_causal.reports import diagrams, text
-from uci_causal.reports.pictures import Picture
+from uci_causal.reports import text
 from uci_causal.reports.report import document
 from uci_causal.results.comparison import Compared, Dispute
 from uci_causal.results.graph_tables import PAIR, remark
@@ -89,7 +88,3 @@ def as_document(compared: Compared) -> dict[str, Any]:
         "edges": pair_table(compared, tests=True).records(),
     }
     return document("comparison", compared, body)
-
-
-def picture(compared: Compared) -> Picture:
-    return diagrams.of_comparison(compared).picture()

@@ -1,16 +1,17 @@
 """A learned graph in words, for a terminal."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from uci_causal.discovery.directions import KNOWLEDGE, TIME
 from uci_causal.discovery.outcome import WEAK
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
 from uci_causal.reports.advice import about_first
-from uci_causal.results.graph_tables import as_shown, edge_table, near_miss_table, stability_table
+from uci_causal.results.arrows import is_by_time, is_imposed
+from uci_causal.results.graph_tables import BY_TIME, edge_table, near_miss_table, stability_table
 from uci_causal.results.model import Learned
 from uci_causal.results.table import Table
 
@@ -27,8 +28,7 @@ def section(table: Table) -> list[str]:
     if not table.rows:
         return []
     title = ["", wrapped(table.title)] if table.title else []
-    note = ["", *map(wrapped, table.note.splitlines())] if table.note else []
-    return [*title, "", *table.lines(), *note]
+    return [*title, "", *table.lines(), *paragraph([wrapped(note) for note in table.notes()])]
 
 
 def warnings(notices: Iterable[Notice]) -> list[str]:
@@ -55,19 +55,19 @@ def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
 
 
 def headline(result: Learned) -> str:
-    n_links, columns = len(result.links), counted(len(result.columns), "column")
-    if not n_links:
+    columns = counted(len(result.columns), "column")
+    if not result.links:
         return f"No link was found among {columns}"
-    directed = [link for link in result.links if as_shown(result, link.edge).directed]
-    n_imposed = sum(link.origin in (KNOWLEDGE, TIME) for link in directed)
-    parts = {
-        "by the order in time or other knowledge": n_imposed,
-        "by the data": len(directed) - n_imposed,
-    }
-    found = f"{counted(n_links, 'link')} among {columns}"
-    if not directed:
-        return f"{found}, none with a known direction"
-    return f"{found}; " + " and ".join(f"{n:,} directed {how}" for how, n in parts.items() if n)
+    found = f"{counted(len(result.links), 'link')} among {columns}"
+    ways = Counter(
+        BY_TIME if is_by_time(result, link) else "by prior knowledge" if is_imposed(link) else "by the data"
+        for link in result.links
+        if link.is_stated
+    )
+    if not ways:
+        return f"{found}, {'of unknown' if len(result.links) == 1 else 'none with a known'} direction"
+    verb = "given an arrowhead" if result.hidden else "directed"
+    return f"{found}; " + " and ".join(f"{n:,} {verb} {way}" for way, n in ways.most_common())
 
 
 def method(result: Learned) -> str:
@@ -83,7 +83,7 @@ def strongest_first(table: Table) -> Table:
 def _edges(result: Learned) -> list[str]:
     table = strongest_first(edge_table(result))
     if (n_more := len(table.rows) - _MOST_EDGES) > 0:
-        note = f"And {n_more:,} weaker ones; --out edges.csv has all.\n{table.note}"
+        note = f"And {counted(n_more, 'weaker one')}; --out edges.csv has all.\n{table.note}"
         table = replace(table, rows=table.rows[:_MOST_EDGES], note=note)
     return section(table)
 

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from uci_causal.errors import counted
-from uci_causal.reports import diagrams, text
-from uci_causal.reports.pictures import Picture
+from uci_causal.reports import text
 from uci_causal.reports.report import document
 from uci_causal.results.checked import Checked
-from uci_causal.results.graph_tables import EFFECT, ENDS, PAIR, TEST, p_column
+from uci_causal.results.graph_tables import ENDS, PAIR, TEST, p_column, strength_column
 from uci_causal.results.table import GIVEN, Table, number, plain
 
 NOT_CONFIRMED = (
@@ -34,7 +33,13 @@ def implication_table(checked: Checked) -> Table:
     }
     fields |= {"p_method": object, "n_rows": int, "violated": bool, "has_power": bool}
     rows = [row._asdict() | row.evidence._asdict() for row in checked.implications]
-    shown = [PAIR, GIVEN, EFFECT, p_column("test"), number("adjusted p", "p_adjusted", ".2g")]
+    shown = [
+        PAIR,
+        GIVEN,
+        strength_column(checked.signs),
+        p_column("test"),
+        number("adjusted p", "p_adjusted", ".2g"),
+    ]
     return Table(fields, rows, shown, "All tests")
 
 
@@ -62,23 +67,29 @@ def unsupported_table(checked: Checked) -> Table:
         for edge in checked.unsupported
     ]
     title = "Drawn edges with no support in the data. They may be absent, or too weak for these rows."
-    return Table(ENDS | TEST, rows, [plain("edge", "edge"), GIVEN, EFFECT, p_column("test")], title)
+    return Table(
+        ENDS | TEST,
+        rows,
+        [plain("edge", "edge"), GIVEN, strength_column(checked.signs), p_column("test")],
+        title,
+    )
 
 
 def headline(checked: Checked) -> str:
-    n, tests = len(checked.violations), counted(len(checked.implications), "independence")
-    if n:
-        return (
-            f"The data contradict the graph: {n:,} of the {tests} that it implies "
-            f"{'is' if n == 1 else 'are'} violated."
-        )
-    if not checked.implications:
+    n_tests = len(checked.implications)
+    n_violated = len(checked.violations)
+    if not n_tests:
         return "Nothing was tested: the graph implies no independence among these columns."
+    implied = f"the {n_tests:,} independences that it implies" if n_tests > 1 else ""
+    only = "the one independence that it implies"
+    if n_violated:
+        which = f"{n_violated:,} of {implied}" if implied else only
+        return f"The data contradict the graph: {which} {'is' if n_violated == 1 else 'are'} violated."
     if not any(test.has_power for test in checked.implications):
-        return (
-            f"Nothing could be tested: there are too few rows to reject any of the {tests} that it implies."
-        )
-    return f"The data do not contradict the graph: none of the {tests} that it implies is violated."
+        which = f"any of {implied}" if implied else only
+        return f"Nothing could be tested: there are too few rows to reject {which}."
+    outcome = f"none of {implied} is violated" if implied else f"{only} is not violated"
+    return f"The data do not contradict the graph: {outcome}."
 
 
 def remarks(checked: Checked) -> list[str]:
@@ -89,13 +100,14 @@ def remarks(checked: Checked) -> list[str]:
         "Each pair that the graph separates was tested given a set that separates it, at alpha "
         f"{settings['alpha']:g} {_CORRECTIONS[settings['correction']]}. Pairs were tested, not the joint "
         "independence of several columns.",
-        f"{counted(sum(not test.has_power for test in tests), 'test')} had no power: too few rows to reject.",
     ]
+    if n_powerless := sum(not test.has_power for test in tests):
+        lines.append(f"{counted(n_powerless, 'test')} had no power: too few rows to reject.")
     if any(notice.kind in ("missing", "dropped") for notice in checked.notices):
         lines.append(_GAPS[settings["missing"] == "category"])
     lines += text.about_weights(settings, checked.n_rows)
     if faint := sum(test.p_adjusted <= settings["alpha"] and not test.violated for test in tests):
-        lines.append(f"{faint:,} more rejected, with an effect below min_effect.")
+        lines.append(f"{faint:,} more rejected, with a strength below min_effect.")
     elif len(checked.violations) > _MOST_LISTED and not settings["min_effect"]:
         lines.append("Many rows reveal even faint dependence; min_effect (--min-effect) passes over it.")
     return lines
@@ -129,7 +141,3 @@ def as_document(checked: Checked) -> dict[str, Any]:
         "tests": implication_table(checked).records(),
     }
     return document("check", checked, body)
-
-
-def picture(checked: Checked) -> Picture:
-    return diagrams.of_check(checked).picture()

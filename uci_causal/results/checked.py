@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from uci_causal.data.study import Study
@@ -9,6 +10,7 @@ from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.model import Ends, Evidence
+from uci_causal.results.signs import Signs
 
 
 class Implication(NamedTuple):
@@ -42,6 +44,10 @@ class Checked:
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
     source: str = ""  # the name of the data's file
     study: Study = field(default_factory=Study)
+
+    @cached_property
+    def signs(self) -> Signs:
+        return Signs.of(self.study, self.crosstabs.values())
 
     @property
     def violations(self) -> list[Implication]:

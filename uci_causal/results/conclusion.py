@@ -9,7 +9,9 @@ from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.state import Search
 from uci_causal.graphs.marked import Edge
 from uci_causal.notices import Notice
+from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
+from uci_causal.weighing.calibration import TRUSTED
 
 
 def conclude(
@@ -24,7 +26,7 @@ def conclude(
     orders: Mapping[Hashable, tuple[str, ...]],
 ) -> Learned:
     names = tuple(search.names)
-    return Learned(
+    result = Learned(
         columns,
         n_rows,
         settings,
@@ -58,6 +60,7 @@ def conclude(
         probabilities=_probabilities(outcome, names),
         model=outcome.model,
     )
+    return with_stated_arrows(result, trusts_data=outcome.trust >= TRUSTED)
 
 
 def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabilities | None:

@@ -1,34 +1,25 @@
 """The tables of a learned graph."""
 
-from itertools import repeat
+from collections.abc import Iterable
 from typing import Any
 
-from uci_causal.discovery.directions import INTERVENTION, KNOWLEDGE, TIME
+from uci_causal.discovery.directions import INTERVENTION
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
-from uci_causal.results.model import Learned, Link, effect_text, p_text
+from uci_causal.results.arrows import is_by_time, is_imposed
+from uci_causal.results.model import Learned, Link, as_line, p_text
 from uci_causal.results.resampling import Resampling
+from uci_causal.results.signs import Signs
 from uci_causal.results.table import GIVEN, Row, Shown, Table, number, plain
 from uci_causal.weighing.calibration import SURE
 
-ENDS: dict[str, type] = {"source": object, "target": object}
-TEST: dict[str, type] = {
-    "p_value": float, "p_method": object, "given": object, "effect_size": float, "n_rows": int
-}  # fmt: skip
-_SHARES: dict[str, type] = dict.fromkeys(["frequency", "forward", "backward", "undirected"], float)
-EFFECT = Shown("effect", lambda row: effect_text(row["effect_size"], row["sign"]), "effect_size")
+Fields = dict[str, type]
+
+ENDS: Fields = {"source": object, "target": object}
+TEST: Fields = {"p_value": float, "p_method": object, "given": object, "effect_size": float, "n_rows": int}
 PAIR = Shown("pair", lambda row: f"{row['x']} -- {row['y']}")
-_LINK = Shown("link", lambda row: percent(row["link_probability"]), "link_probability")
-_KEY = (
-    "effect: from 0 (none) to 1; + if they rise together, - if one falls as the other rises.  "
-    "p <=: a proven bound.  p ~: stopped early, or approximate."
-)
-_PROBABILITIES = (
-    f"link: the probability that the two are directly linked.  direction: the likelier way, if they are; an "
-    f"arrow is drawn from {SURE:.0%} on. Both assume that no common cause is hidden."
-)
-_IMPOSED = {KNOWLEDGE: "imposed by knowledge", TIME: "imposed by time"}
+BY_TIME = "by the order in time"
 MEANINGS = {  # of the edges of a partial ancestral graph
     "->": "{a} causes {b}, perhaps through other columns. They may share a hidden cause too.",
     "o->": "{b} does not cause {a}. Either {a} causes {b}, or they share a hidden cause, or both.",
@@ -39,6 +30,12 @@ MEANINGS = {  # of the edges of a partial ancestral graph
 }
 NO_SELECTION = (
     "This assumes no selection bias: whether a row is in the data must not depend on these columns."
+)
+_LINK = Shown("link", lambda row: percent_against_sure(row["link_probability"]), "link_probability")
+_P_VALUES = "p <=: a proven bound.  p ~: stopped early, or approximate."
+_PROBABILITIES = (
+    f"link: the probability that the two are directly linked.  direction: the likelier way, if they are; an "
+    f"arrow is drawn from {SURE:.0%} on. Both assume that no common cause is hidden."
 )
 _WHY_MISSED = {
     UNLIKELY: "",
@@ -53,6 +50,11 @@ def percent(probability: float) -> str:
     return f"{min(probability, 0.99) if probability < 1 else 1:.0%}"
 
 
+def percent_against_sure(probability: float) -> str:
+    """Not rounded up to the threshold that it falls short of."""
+    return percent(probability if probability >= SURE else min(probability, SURE - 0.01))
+
+
 def p_column(heading: str) -> Shown:
     def text(row: Row) -> str:
         return "no p-value" if row["p_value"] is None else p_text(row["p_value"], row["p_method"])
@@ -60,22 +62,34 @@ def p_column(heading: str) -> Shown:
     return Shown(heading, text, "p_value")
 
 
+def _ends(row: Row) -> tuple[Any, Any]:
+    return (row["source"], row["target"]) if "source" in row else (row["x"], row["y"])
+
+
+def strength_column(signs: Signs) -> Shown:
+    """For rows with the ends of a pair and the fields of its test."""
+
+    def text(row: Row) -> str:
+        return signs.strength(row["effect_size"], row["sign"], *_ends(row))
+
+    def note(rows: Iterable[Row]) -> str:
+        signed = [end for row in rows if signs.shown(row["sign"], *_ends(row)) for end in _ends(row)]
+        if not signed:
+            return "strength: from 0 (none) to 1."
+        scales = sorted(set(signed) - signs.arbitrary, key=str)
+        has_brackets = signs.levels(signs.arbitrary.intersection(signed))
+        sentences = [
+            "strength: from 0 (none) to 1; + if they rise together, - if one falls as the other rises.",
+            "A level in brackets counts as high." if has_brackets else "",
+            signs.note(scales),
+        ]
+        return " ".join(filter(None, sentences))
+
+    return Shown("strength", text, "effect_size", note=note)
+
+
 def remark(kept_by: str) -> str:
-    return {"test": "", "likelihood": "", "knowledge": "imposed"}.get(kept_by, kept_by)
-
-
-def lean(result: Learned, edge: Edge) -> float | None:
-    """The probability that a link runs from its source to its target, if it exists."""
-    part = result.probabilities
-    if part is None:
-        return None
-    return part.arrows[edge[:2]] / link if (link := part.link(*edge[:2])) else 1 / 2
-
-
-def as_shown(result: Learned, edge: Edge) -> Edge:
-    """An edge keeps its arrowhead only where its direction is sure."""
-    forward = lean(result, edge)
-    return edge if forward is None or forward >= SURE else Edge(edge.source, edge.target, "tail", "tail")
+    return {"test": "", "likelihood": "", "knowledge": "required"}.get(kept_by, kept_by)
 
 
 def is_doubtful(result: Learned, edge: Edge) -> bool:
@@ -83,101 +97,136 @@ def is_doubtful(result: Learned, edge: Edge) -> bool:
 
 
 def direction_text(result: Learned, link: Link) -> str:
-    if link.origin in _IMPOSED:
-        return _IMPOSED[link.origin]
-    forward = lean(result, link.edge)
-    if forward is None:
-        return ""
+    """What directs the link, or how far it leans."""
+    if is_imposed(link):
+        return BY_TIME if is_by_time(result, link) else "by prior knowledge"
     source = ", by intervention" if link.origin == INTERVENTION else ""
-    if as_shown(result, link.edge).directed:
+    if result.probabilities is None:
+        if link.is_stated:
+            return source.removeprefix(", ") or "by the data"
+        return f"a guess: towards {link.edge.target}" if link.edge.directed else ""
+    forward = result.probabilities.direction(link.edge)
+    if link.is_stated:
         return percent(forward) + source
     if round(forward, 2) == 1 / 2:
         return "either way"
-    return f"leans to {link.edge[forward > 1 / 2]} ({percent(max(forward, 1 - forward))}){source}"
+    likelier = link.edge.target if forward > 1 / 2 else link.edge.source
+    return f"leans to {likelier} ({percent_against_sure(max(forward, 1 - forward))}){source}"
 
 
 def edge_table(result: Learned) -> Table:
     fields = ENDS | {"direction": object} | TEST | {"kept_by": object}
-    rows: list[dict[str, Any]] = [
-        {"source": edge.source, "target": edge.target, "direction": edge.symbol}
-        | link.evidence._asdict()
-        | {"kept_by": link.kept_by, "direction_from": link.origin}
-        | {"edge": as_shown(result, edge), "way": direction_text(result, link)}
-        | {"remark": "doubtful link" if is_doubtful(result, edge) else remark(link.kept_by)}
-        for link in result.links
-        for edge in [link.edge]
-    ]
-    if resampling := result.resampling:
-        fields |= _shares(result)
-        rows = [row | resampling.shares(resampling.tally(row["edge"])) for row in rows]
+    if result.resampling:
+        fields |= _frequency_fields(result)
     fields |= {"link_probability": float, "arrow_probability": float, "z": float, "g": float, "dof": float}
-    fields |= {"direction_from": object, "sign": int}
-    shown, note = [plain("edge", "edge"), EFFECT], _KEY
-    if part := result.probabilities:
-        for row in rows:
-            ends = row["edge"][:2]
-            row |= {"link_probability": part.link(*ends), "arrow_probability": part.arrows[ends]}
-        shown, note = [*shown, _LINK], f"{_KEY}\n{_PROBABILITIES}"
+    fields |= {"direction_from": object, "sign": int, "counted_high": object, "stated": bool}
+    rows = [_edge_row(result, link) for link in result.links]
+    shown = [plain("edge", "edge"), strength_column(result.signs)]
+    if result.probabilities:
+        shown.append(_LINK)
     if any(row["way"] for row in rows):
         shown.append(plain("direction", "way"))
     shown += [p_column("test" if result.weighed else "weakest test"), GIVEN, plain("", "remark")]
-    marks = [f"A {symbol} B: {text.format(a='A', b='B')}" for symbol, text in MEANINGS.items()]
-    note = "\n".join([*marks, NO_SELECTION, note]) if result.hidden else f"--: direction not known.  {note}"
-    return Table(fields, rows, shown, "", note)
+    return Table(fields, rows, shown, note=_edge_note(result, rows))
+
+
+def _edge_row(result: Learned, link: Link) -> Row:
+    edge = link.edge
+    way = direction_text(result, link)
+    row = {
+        "source": edge.source,
+        "target": edge.target,
+        "direction": edge.symbol,
+        **link.evidence._asdict(),
+        "kept_by": link.kept_by,
+        "direction_from": link.origin,
+        "counted_high": result.signs.levels(edge[:2]) if link.evidence.sign else "",
+        "stated": link.is_stated,
+        "edge": link.stated,
+        "way": "" if way == BY_TIME else way,  # the note says it once for all
+        "remark": "doubtful link" if is_doubtful(result, edge) else remark(link.kept_by),
+    }
+    if resampling := result.resampling:
+        row |= resampling.frequencies(resampling.tally(edge))
+    if probabilities := result.probabilities:
+        row["link_probability"] = probabilities.link(edge.source, edge.target)
+        row["arrow_probability"] = probabilities.arrows[edge.source, edge.target]
+    return row
+
+
+def _edge_note(result: Learned, rows: list[Row]) -> str:
+    lines = []
+    if any(link.is_stated and is_by_time(result, link) for link in result.links):
+        has_others = any(row["stated"] and row["way"] for row in rows)
+        arrows = "An arrow with nothing under direction is" if has_others else "Every arrow is"
+        lines.append(f"{arrows} directed {BY_TIME}.")
+    if result.hidden:
+        lines += [f"A {symbol} B: {text.format(a='A', b='B')}" for symbol, text in MEANINGS.items()]
+        lines += [NO_SELECTION, _P_VALUES]
+    else:
+        lines.append(f"--: direction not known.  {_P_VALUES}")
+    if result.probabilities:
+        lines.append(_PROBABILITIES)
+    return "\n".join(lines)
 
 
 def near_miss_table(result: Learned) -> Table:
     """The likeliest first."""
-    part = result.probabilities
+    probabilities = result.probabilities
     rows: list[dict[str, Any]] = [
-        {"x": x, "y": y, "reason": reason, "link_probability": part.link(x, y) if part else None}
-        | test._asdict()
-        for x, y, reason, test in result.near_misses
+        {
+            "x": miss.x,
+            "y": miss.y,
+            "reason": miss.reason,
+            "link_probability": probabilities.link(miss.x, miss.y) if probabilities else None,
+            **miss.evidence._asdict(),
+        }
+        for miss in result.near_misses
     ]
-    rows.sort(
-        key=lambda row: (
-            row["reason"] == WEAK,
-            -(row["link_probability"] or 0),
-            row["p_value"] or 0,
-        )
-    )
+    rows.sort(key=lambda row: (row["reason"] == WEAK, -(row["link_probability"] or 0), row["p_value"] or 0))
     fields = {"x": object, "y": object, "link_probability": float, "reason": object} | TEST | {"sign": int}
-    why = Shown("", lambda row: _WHY_MISSED[row["reason"]])
-    shown = [PAIR, EFFECT, *([_LINK] if part else []), p_column("test"), GIVEN, why]
+    shown = [PAIR, strength_column(result.signs)]
+    if probabilities:
+        shown.append(_LINK)
+    shown += [p_column("test"), GIVEN, Shown("", lambda row: _WHY_MISSED[row["reason"]])]
     return Table(fields, rows, shown, "Near misses. These pairs are not drawn, but not ruled out.")
 
 
-def _shares(result: Learned) -> dict[str, type]:
-    return _SHARES | ({"bidirected": float} if result.hidden else {})
+def _frequency_fields(result: Learned) -> Fields:
+    names = ["frequency", "forward", "backward", "undirected"]
+    return dict.fromkeys([*names, "bidirected"] if result.hidden else names, float)
 
 
-def frequency_table(result: Learned, part: Resampling) -> Table:
+def frequency_table(result: Learned, resampling: Resampling) -> Table:
     """Every pair that some resample linked."""
-    rows = [{"source": tally.source, "target": tally.target} | part.shares(tally) for tally in part.tallies]
-    return Table(ENDS | _shares(result), rows, ())
+    rows = [
+        {"source": tally.source, "target": tally.target} | resampling.frequencies(tally)
+        for tally in resampling.tallies
+    ]
+    return Table(ENDS | _frequency_fields(result), rows, ())
 
 
 def _no_surer(result: Learned, edge: Edge) -> Edge:
     """Resamples share their table's errors, so an arrow that comes back is no surer for that."""
-    if result.probabilities is None:
-        return edge
-    return as_shown(result, edge) if edge.pair in result.linked else Edge(*edge[:2], "tail", "tail")
+    link = result.linked.get(edge.pair)
+    return edge if result.hidden or (link and link.stated == edge) else as_line(edge)
 
 
-def stability_table(result: Learned, part: Resampling) -> Table:
+def stability_table(result: Learned, resampling: Resampling) -> Table:
     """The pairs that are in the consensus, or in the graph for all rows."""
-    consensus = {edge.pair: edge for edge in part.consensus(result.columns, result.hidden).edges}
-    edges = {link.edge.pair: Edge(*link.edge[:2], "tail", "tail") for link in result.links} | consensus
+    consensus = {edge.pair: edge for edge in resampling.consensus(result.columns, result.hidden).edges}
+    edges = {link.edge.pair: as_line(link.edge) for link in result.links} | consensus
     rows: list[dict[str, Any]] = [
         {"edge": _no_surer(result, edge), "remark": "" if pair in consensus else "not in the consensus"}
-        | part.shares(part.tally(edge))
+        | resampling.frequencies(resampling.tally(edge))
         for pair, edge in edges.items()
     ]
+    rows.sort(key=lambda row: -row["frequency"])
+    fields = _frequency_fields(result)
     headings = ("linked", "*->", "<-*", "o-o", "<->") if result.hidden else ("linked", "->", "<-", "--")
-    shares = map(number, headings, _shares(result), repeat(".0%"))
+    frequencies = [number(heading, name, ".0%") for heading, name in zip(headings, fields, strict=True)]
     title = (
-        f"Stability in {counted(part.n_resamples, 'resample')} of {part.fraction:.0%} of the rows. "
-        f"The consensus keeps what {part.threshold:.0%} of them link."
+        f"Stability in {counted(resampling.n_resamples, 'resample')} of {resampling.fraction:.0%} of the "
+        f"rows. The consensus keeps what {resampling.threshold:.0%} of them link."
     )
-    shown = [plain("consensus", "edge"), *shares, plain("", "remark")]
-    return Table(_shares(result), sorted(rows, key=lambda row: -row["frequency"]), shown, title)
+    return Table(fields, rows, [plain("consensus", "edge"), *frequencies, plain("", "remark")], title)

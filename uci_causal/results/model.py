@@ -18,6 +18,7 @@ from uci_causal.judging.questions import Finding
 from uci_causal.notices import Notice
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.resampling import Resampling
+from uci_causal.results.signs import Signs, strength_text
 
 Ends = frozenset[Hashable]
 KEPT_BY = (
@@ -29,7 +30,7 @@ KEPT_BY = (
     "knowledge",
 )
 _SMALL_P = 0.001  # further digits mean nothing to a reader
-_SIGNS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
+_RELATIONS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
 
 
 class Record(Protocol):
@@ -58,7 +59,7 @@ class Evidence(NamedTuple):
     z: float | None = None  # the statistic in null standard deviations
     g: float | None = None  # the likelihood-ratio statistic, whatever the test
     dof: int | None = None
-    sign: int = 0  # of a trend, if the dependence is mostly one
+    sign: int = 0  # of a trend, if the dependence is mostly one; `Signs` says what it means
 
     @classmethod
     def of(
@@ -76,22 +77,16 @@ class Evidence(NamedTuple):
         return cls.of(given, found.p_value, found.effect_size, found.n_rows, found.method, *more)
 
     def p_text(self) -> str:
-        """The p-value, with a sign that says whether it is exact."""
+        """The p-value, with a symbol that says whether it is exact."""
         return "no p-value" if self.p_value is None else p_text(self.p_value, self.p_method)
 
     def __str__(self) -> str:
         given = ", ".join(map(str, self.given)) or "nothing"
         if self.p_value is None:
             return f"given {given} ({self.p_method})"
-        size = f"effect size {effect_text(self.effect_size, self.sign)}, {self.n_rows:,} rows"
+        size = f"strength {strength_text(self.effect_size)}, {self.n_rows:,} rows"
         method = f" ({self.p_method})"
         return f"given {given}: {self.p_text().removesuffix(method)}{method}, {size}"
-
-
-def effect_text(size: float | None, sign: int) -> str:
-    if size is None:
-        return ""
-    return {1: "+", -1: "-"}.get(sign, "") + (f"{size:.3f}" if 0 < size < 0.005 else f"{size:.2f}")
 
 
 def p_text(p_value: float, method: str) -> str:
@@ -99,14 +94,24 @@ def p_text(p_value: float, method: str) -> str:
         return (f"p < {_SMALL_P}" if p_value < _SMALL_P else f"p = {p_value:.2g}") + f" ({method})"
     if p_value < _SMALL_P:
         return f"p ~ {_SMALL_P} or less" if method == "approximation" else f"p < {_SMALL_P}"
-    return f"p {_SIGNS.get(method, '=')} {p_value:.2g}"
+    return f"p {_RELATIONS.get(method, '=')} {p_value:.2g}"
+
+
+def as_line(edge: Edge) -> Edge:
+    return Edge(edge.source, edge.target, "tail", "tail")
 
 
 class Link(NamedTuple):
-    edge: Edge
+    edge: Edge  # as the search directed it
     kept_by: str
     evidence: Evidence
     origin: str  # of its direction: one of `directions.ORIGINS`
+    is_stated: bool = False  # whether its arrow is sure enough to be shown; `arrows.py` decides
+
+    @property
+    def stated(self) -> Edge:
+        """The edge as reports and graph files give it."""
+        return as_line(self.edge) if self.edge.directed and not self.is_stated else self.edge
 
 
 class NearMiss(NamedTuple):
@@ -125,6 +130,11 @@ class Probabilities:
 
     def link(self, x: Hashable, y: Hashable) -> float | None:
         return round(self.arrows[x, y] + self.arrows[y, x], 3) if (x, y) in self.arrows else None
+
+    def direction(self, edge: Edge) -> float:
+        """The probability that a link runs from its source to its target, if it exists."""
+        link = self.link(edge.source, edge.target)
+        return self.arrows[edge.source, edge.target] / link if link else 1 / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +205,14 @@ class Learned:
     @cached_property
     def graph(self) -> MarkedGraph:
         return MarkedGraph(self.columns, tuple(link.edge for link in self.links), learned=True)
+
+    @cached_property
+    def stated_graph(self) -> MarkedGraph:
+        return MarkedGraph(self.columns, tuple(link.stated for link in self.links), learned=True)
+
+    @cached_property
+    def signs(self) -> Signs:
+        return Signs.of(self.study, self.crosstabs.values())
 
     def in_order(self, pair: Ends) -> list[Hashable]:
         return sorted(pair, key=self.numbers.__getitem__)

@@ -42,6 +42,6 @@ def with_notice_if_dense(result: Learned) -> Learned:
         return result
     text = (
         f"Most pairs are linked: {len(result.links):,} of {n_pairs:,}. With many rows even faint dependence "
-        "is found. Go by the effect sizes; min_effect (--min-effect) leaves out the weak links."
+        "is found. Go by their strength; min_effect (--min-effect) leaves out the weak links."
     )
     return replace(result, notices=(*result.notices, Notice("dense", text)))

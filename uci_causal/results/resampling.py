@@ -44,7 +44,7 @@ class Resampling:
     def tally(self, edge: Edge) -> Tally:
         return self._by_pair.get(edge.pair, Tally(*edge[:2])).facing(edge.source)
 
-    def shares(self, tally: Tally) -> dict[str, float]:
+    def frequencies(self, tally: Tally) -> dict[str, float]:
         counts = {"frequency": tally.total} | dict(zip(Tally._fields[2:], tally[2:], strict=True))
         return {name: count / self.n_resamples for name, count in counts.items()}
 

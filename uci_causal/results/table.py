@@ -1,7 +1,9 @@
 """A table that is built once, and then shown as a frame, JSON, text or HTML."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,7 +17,8 @@ class Shown(NamedTuple):
     heading: str
     text: Callable[[Row], object]
     number: str | None = None  # the field by which it sorts, if not by its text
-    width: int = 0  # if not 0, a terminal shows no more characters than this
+    width: int = 0  # if not 0, a terminal wraps the text at this many characters
+    note: Callable[[Sequence[Row]], str] | None = None  # what a reader of these rows needs to be told
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,22 @@ class Table:
         frame = pd.DataFrame(cells, columns=list(self.fields), dtype=object)
         return frame.astype({name: kind for name, kind in self.fields.items() if kind is not object})
 
+    def notes(self) -> list[str]:
+        about_columns = [column.note(self.rows) for column in self.shown if column.note]
+        return [*about_columns, *self.note.splitlines()]
+
     def lines(self) -> list[str]:
-        header = [column.heading for column in self.shown]
-        return aligned([header, *([_cut(column, row) for column in self.shown] for row in self.rows)])
+        cells: list[Sequence[str]] = [[column.heading for column in self.shown]]
+        for row in self.rows:
+            cells += zip_longest(*(_wrapped(column, row) for column in self.shown), fillvalue="")
+        return aligned(cells)
 
 
-def _cut(column: Shown, row: Row) -> str:
+def _wrapped(column: Shown, row: Row) -> list[str]:
     text = str(column.text(row))
-    return text[: column.width - 3] + "..." if column.width and len(text) > column.width else text
+    if not column.width or len(text) <= column.width:
+        return [text]
+    return textwrap.wrap(text, column.width, break_long_words=False, break_on_hyphens=False)
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -59,4 +70,4 @@ def plain(heading: str, name: str) -> Shown:
     return Shown(heading, lambda row: row[name])
 
 
-GIVEN = Shown("given", lambda row: ", ".join(map(str, row["given"])), width=32)
+GIVEN = Shown("given", lambda row: ", ".join(map(str, row["given"])), width=44)

@@ -64,8 +64,8 @@ def _methods(checked: Checked) -> str:
     if settings["min_effect"]:
         rule += f" and a partial Cramér's V of at least {settings['min_effect']:g}"
     sentences = [
-        f"We tested the {counted(len(checked.implications), 'conditional independence')} that our causal "
-        f"graph implies against {counted(checked.n_rows, 'case')}, with uci-causal.",
+        f"Our causal graph implies {counted(len(checked.implications), 'conditional independence')}, which "
+        f"we tested against {counted(checked.n_rows, 'case')}, with uci-causal.",
         wording.about_test(settings),
         f"With {rule}, {len(checked.violations):,} failed.",
         *wording.about_data(checked),

@@ -7,6 +7,7 @@ const svg = canvas.querySelector("svg");
 const nodes = data.nodes.map((_, i) => $(`node-${i}`));
 const lines = data.lines.map((_, i) => $(`line-${i}`));
 const DASHES = { dashed: "6 4", dotted: "1.5 4" };
+const MOST_UNTANGLED = 60; // lines
 const GAP = 12; // pixels between the boxes of two columns
 document.body.classList.add("scripted");
 
@@ -36,11 +37,12 @@ function cutIntoBands(shown, width, height) {
   shown.forEach((place) => Object.assign(place, { top: 0, bottom: whole }));
   let top = 0;
   bands.replaceChildren(...tiers.flatMap((tier, k) => {
-    const [y, own] = [top, (needs[k] * whole) / total];
-    top += own;
-    shown.filter((place) => place.tier === tier).forEach((place) => Object.assign(place, { top: y + 16, bottom: y + own }));
-    const band = shape("rect", { class: "band", x: 0, y, width, height: own, fill: k % 2 ? "#fff" : "#eef3f8" });
-    return [band, words(`Tier ${tier + 1} in time`, 6, y + 14, { fill: "#555", "font-size": 11 })];
+    const y = top;
+    const depth = (needs[k] * whole) / total;
+    top += depth;
+    shown.filter((place) => place.tier === tier).forEach((place) => Object.assign(place, { top: y + 16, bottom: y + depth }));
+    const band = shape("rect", { class: "band", x: 0, y, width, height: depth, fill: k % 2 ? "#fff" : "#eef3f8" });
+    return [band, words(data.tierTitles[tier], 6, y + 14, { fill: "#555", "font-size": 11 })];
   }));
   return whole;
 }
@@ -67,11 +69,39 @@ function stretch(shown, width) {
   if (by > 1) shown.forEach((place) => (place.x = width / 2 + by * (place.x - (left + right) / 2)));
 }
 
-// One unit of the drawing is one pixel, so that labels keep their size. A crowded graph grows downwards.
+// Lays out and draws. Returns the scale at which to show the drawing.
 function layOut(someNodes, someLines) {
   const shown = someNodes.map((i) => places[i]);
   const width = Math.max(280, canvas.offsetWidth - 18);
-  const height = cutIntoBands(shown, width, canvas.offsetHeight - 4);
+  const isWhole = data.places && someNodes.length === nodes.length && width > 600;
+  const size = (isWhole ? placeAsGiven : placeByForces)(shown, someLines, width, canvas.offsetHeight - 4);
+  svg.setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
+  someNodes.forEach(drawNode);
+  drawLines(someLines, shown);
+  return width / size.width;
+}
+
+// A user's graph comes with its places, and is made smaller until all of it is in view.
+function placeAsGiven(shown, someLines, width, height) {
+  const [xs, ys] = [0, 1].map((axis) => data.places.map((place) => place[axis]));
+  const spread = (values, i) => (values[i] - Math.min(...values)) / (Math.max(...values) - Math.min(...values) || 1);
+  const shift = 0.5 - (Math.min(...xs) + Math.max(...xs)) / 2;
+  const rim = Math.max(...shown.map((place) => place.height)) / 2 + GAP;
+  const touch = (a, b) => a !== b && Math.abs(a.x - b.x) < (a.width + b.width) / 2 + 4 && Math.abs(a.y - b.y) < (a.height + b.height) / 2 + 8;
+  bands.replaceChildren();
+  for (let growth = 1; ; growth *= 1.1) {
+    const size = { width: growth * width, height: growth * height };
+    shown.forEach((place) => {
+      place.x = Math.max(place.width / 2, Math.min(size.width - place.width / 2, (xs[place.i] + shift) * size.width));
+      place.y = rim + spread(ys, place.i) * (size.height - 2 * rim);
+    });
+    if (growth > 4 || !shown.some((a) => shown.some((b) => touch(a, b)))) return size;
+  }
+}
+
+// One unit of the drawing is one pixel, so that labels keep their size. A crowded graph grows downwards.
+function placeByForces(shown, someLines, width, leastHeight) {
+  const height = cutIntoBands(shown, width, leastHeight);
   const spacing = Math.min(190, Math.sqrt((width * height) / (shown.length + 1)));
   shown.forEach((place, k) => {
     const radius = 0.45 * Math.sqrt((k + 0.5) / shown.length);
@@ -89,9 +119,7 @@ function layOut(someNodes, someLines) {
     keepApart(shown, width);
   }
   stretch(shown, width);
-  svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  someNodes.forEach(drawNode);
-  someLines.forEach((i) => drawLine(i, shown));
+  return { width, height };
 }
 
 function drawNode(i) {
@@ -118,8 +146,9 @@ function bendOf(a, b, others, least) {
   return (least ? [least] : [0, 45, -45, 90, -90]).map(middle).map((m) => [hits(m), m]).sort((p, q) => p[0] - q[0])[0][1];
 }
 
+// Draws a line without its labels, and returns points along it.
 function drawLine(i, others) {
-  const { ends, marks, colour, style, width, hollow, label } = data.lines[i];
+  const { ends, marks, colour, style, width, isHollow } = data.lines[i];
   const [a, b] = ends.map((end) => places[end]);
   const isSecond = data.lines.slice(0, i).some((other) => ends.every((end) => other.ends.includes(end)));
   const middle = bendOf(a, b, others, isSecond ? 40 : 0);
@@ -129,37 +158,63 @@ function drawLine(i, others) {
   const heads = tips.flatMap((tip, k) => {
     if (marks[k] === "circle") return shape("circle", { cx: tip(5)[0], cy: tip(5)[1], r: 4, fill: "#fff", stroke: colour });
     const points = [tip(0), tip(11, 3.5 + width / 2), tip(11, -3.5 - width / 2)].join(" ");
-    return marks[k] === "arrow" ? shape("polygon", { points, fill: hollow && k ? "#fff" : colour, stroke: colour }) : [];
+    return marks[k] === "arrow" ? shape("polygon", { points, fill: isHollow && k ? "#fff" : colour, stroke: colour }) : [];
   });
-  const halo = { "text-anchor": "middle", stroke: "#fff", "stroke-width": 4, "paint-order": "stroke", "font-size": 12, "font-weight": "bold" };
   lines[i].replaceChildren(
     shape("path", { d, class: "hit", fill: "none" }), // wide and invisible, to be easy to click
     shape("path", { d, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": DASHES[style] ?? "none" }),
     ...heads,
-    words(label, (start[0] + end[0]) / 4 + middle.x / 2, (start[1] + end[1]) / 4 + middle.y / 2 + 4, halo),
   );
+  const nSteps = Math.ceil(Math.hypot(end[0] - start[0], end[1] - start[1]) / 5) + 1;
+  return Array.from({ length: nSteps + 1 }, (_, step) => {
+    const t = step / nSteps;
+    const [x, y] = [middle.x, middle.y].map((via, k) => (1 - t) ** 2 * start[k] + 2 * t * (1 - t) * via + t ** 2 * end[k]);
+    return { x, y, width: 2, height: 2, offCentre: Math.abs(2 * t - 1) };
+  });
+}
+
+// Each label sits on its line, near the middle but clear of all else. Among very many lines, it just sits.
+function drawLines(someLines, shown) {
+  const traces = someLines.map((i) => drawLine(i, shown));
+  const obstacles = [...shown];
+  someLines.forEach((i, k) => data.lines[i].labels.forEach((text) => {
+    const size = { width: text.length > 1 ? 8 * text.length + 8 : 14, height: 14 };
+    const others = obstacles.concat(...(someLines.length > MOST_UNTANGLED ? [] : traces.filter((_, j) => j !== k)));
+    const gap = (at, other) => Math.max(Math.abs(at.x - other.x) - (size.width + other.width) / 2, Math.abs(at.y - other.y) - (size.height + other.height) / 2);
+    const merit = (at) => others.reduce((least, other) => Math.min(least, gap(at, other)), 10) - 4 * at.offCentre;
+    const [, { x, y }] = traces[k].map((at) => [merit(at), at]).reduce((best, next) => (next[0] > best[0] ? next : best));
+    obstacles.push({ x, y, ...size });
+    lines[i].append(
+      shape("rect", { x: x - size.width / 2, y: y - 7, ...size, rx: 7, fill: "#fff", stroke: data.lines[i].colour }),
+      words(text, x, y + 4, { "text-anchor": "middle", "font-size": 12 }),
+    );
+  }));
 }
 
 function moveNode(i, dx, dy) {
-  const [place, { width, height }] = [places[i], svg.viewBox.baseVal];
-  Object.assign(place, { x: Math.max(0, Math.min(width, place.x + dx)), y: Math.max(0, Math.min(height, place.y + dy)) });
+  const place = places[i];
+  const { width, height } = svg.viewBox.baseVal;
+  place.x = Math.max(0, Math.min(width, place.x + dx));
+  place.y = Math.max(0, Math.min(height, place.y + dy));
   drawNode(i);
-  const shown = places.filter((other) => !nodes[other.i].matches(".away"));
-  data.lines.forEach((line, k) => line.ends.includes(i) && !lines[k].matches(".thinned") && drawLine(k, shown));
+  const visible = [...lines.keys()].filter((k) => !lines[k].matches(".thinned"));
+  const redrawn = visible.length > MOST_UNTANGLED ? visible.filter((k) => data.lines[k].ends.includes(i)) : visible;
+  drawLines(redrawn, places.filter((other) => !nodes[other.i].matches(".away")));
 }
 
-// The picture as shown, with its key below.
+// The picture as shown, with its legend below.
 function download() {
-  const [copy, { width, height }] = [svg.cloneNode(true), svg.viewBox.baseVal];
+  const copy = svg.cloneNode(true);
+  const { width, height } = svg.viewBox.baseVal;
   copy.querySelectorAll(".thinned, .away, .hit").forEach((element) => element.remove());
-  const key = [...document.querySelectorAll("figcaption > span"), $("shown")];
-  key.forEach((entry, k) => {
+  const legend = [...document.querySelectorAll("figcaption > span"), $("shown")];
+  legend.forEach((entry, k) => {
     const y = height + 20 + 18 * k;
-    copy.append(shape("g", { transform: `translate(6 ${y - 11})` }, ...[...entry.querySelectorAll("svg > *")].map((part) => part.cloneNode())));
-    copy.append(words(entry.textContent.trim(), 46, y, { "font-size": 12 }));
+    copy.append(shape("g", { transform: `translate(6 ${y - 11})` }, ...[...entry.querySelectorAll("svg > *")].map((part) => part.cloneNode(true))));
+    copy.append(words((entry.lastElementChild ?? entry).textContent, 46, y, { "font-size": 12 }));
   });
   copy.removeAttribute("style");
-  copy.setAttribute("viewBox", `0 0 ${Math.max(width, 620)} ${height + 12 + 18 * key.length}`);
+  copy.setAttribute("viewBox", `0 0 ${Math.max(width, 620)} ${height + 12 + 18 * legend.length}`);
   const href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }));
   Object.assign(document.createElement("a"), { href, download: "graph.svg" }).click();
 }

@@ -7,16 +7,15 @@ from importlib import import_module
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from uci_causal.reports.pictures import Diagram, Forest, Stroke, as_svg, draw
+from uci_causal.reports.drawing import dot, forest, layout
+from uci_causal.reports.pictures import Diagram, Forest, Stroke, as_svg
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.model import Record
-from uci_causal.results.table import Table
+from uci_causal.results.table import Row, Table
 
 ALL_PAIRS_UP_TO = 150  # columns. Beyond, the pairs that no column set had to separate share one answer
-_SCRIPTS = "d3-force.min.js", "drawing.js", "report.js"
-_SIGNS = {1: "+", -1: "−", 0: ""}
+_SCRIPTS = ("d3-force.min.js", "drawing.js", "report.js")
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
-_MOST_LABELLED = 80  # edges. Labels double the layers, and with them the time and the size of the drawing
 
 
 class Detail(NamedTuple):
@@ -32,7 +31,7 @@ class Detail(NamedTuple):
 @dataclass(frozen=True)
 class Page:
     title: str
-    lead: Sequence[str]  # the answer, and then remarks on it
+    lead: Sequence[str]  # the answer, which stands above the graph, and then remarks, which follow it
     result: Record
     diagram: Diagram
     detail: Callable[[Stroke], Detail]
@@ -44,58 +43,60 @@ class Page:
     more_settings: Mapping[str, Any] = field(default_factory=dict)
     forest: Forest | None = None
     explanation: Sequence[str] = ()
+    figures: Sequence[tuple[str, str, str]] = ()  # a heading, SVG that is escaped already, and a caption
 
 
 def render(page: Page) -> str:
     import jinja2
 
-    folder, number = files(__package__), {name: i for i, name in enumerate(page.diagram.nodes)}
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    line_of = {stroke.edge.pair: i for i, stroke in reversed(list(enumerate(page.diagram.strokes)))}
-    details = [page.detail(stroke) for stroke in page.diagram.strokes]
+    strokes = page.diagram.strokes
+    details = [page.detail(stroke) for stroke in strokes]
     settings = {**page.result.settings, **page.more_settings}
+    first_line = {stroke.edge.pair: i for i, stroke in reversed(list(enumerate(strokes)))}
 
-    def line_for(row: Mapping[str, Any]) -> int | None:
-        return line_of.get(row["edge"].pair if "edge" in row else frozenset((row.get("x"), row.get("y"))))
+    def line_for(row: Row) -> int | None:
+        return first_line.get(row["edge"].pair if "edge" in row else frozenset((row.get("x"), row.get("y"))))
 
-    return environment.from_string((folder / "report.html").read_text("utf-8")).render(
+    return environment.from_string(_resource("report.html")).render(
         page=page,
-        svg=_svg(page),
-        style=(folder / "report.css").read_text("utf-8"),
-        script="\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
+        svg=_svg(page.diagram),
+        legend=page.diagram.legend(strokes),
+        axis=_axis(page.forest) if page.forest and page.forest.estimates else None,
+        style=_resource("report.css"),
+        script="\n".join(map(_resource, _SCRIPTS)),
         details=details,
-        data=_for_script(page, details, number),
+        data=_for_script(page, details),
         line_for=line_for,
-        place=_scale(page.forest),
         most_rows=_MOST_ROWS,
-        settings={name: _plain(value) for name, value in settings.items() if value is not None},
+        settings={name: _setting_text(value) for name, value in settings.items() if value is not None},
         reading=[notice.text for notice in page.result.notices if notice.is_routine],
         warnings=[notice.text for notice in page.result.notices if not notice.is_routine],
         version=import_module("uci_causal").__version__,
     )
 
 
-def _scale(forest: Forest | None) -> Callable[[float], str]:
-    """From a value to its place across the plot. Zero is always in view."""
-    rows = forest.estimates if forest else ()
-    ends = [0.0, *(end for row in rows for end in row.interval or [row.value])]
-    return lambda value: f"{3 + 94 * (value - min(ends)) / (max(ends) - min(ends) or 1):.1f}%"
+def _resource(name: str) -> str:
+    return (files(__package__) / name).read_text("utf-8")
 
 
-def _plain(setting: Any) -> str:
+def _axis(estimates: Forest) -> forest.Axis:
+    """Its places are in per cent of the plot's width."""
+    return forest.Axis(forest.ticks(estimates), 3, 97)
+
+
+def _setting_text(setting: Any, is_nested: bool = False) -> str:
     if not isinstance(setting, tuple | list):
         return str(setting)
-    return ", ".join(f"({_plain(part)})" if isinstance(part, tuple | list) else str(part) for part in setting)
+    parts = ", ".join(_setting_text(part, is_nested=True) for part in setting)
+    return f"({parts})" if is_nested else parts
 
 
-def _svg(page: Page) -> str:
-    """Graphviz escapes the names. Its own size, comments and tooltips go."""
-    strokes = page.diagram.strokes
-    if len(strokes) > _MOST_LABELLED:
-        strokes = [stroke._replace(label="") for stroke in strokes]
-    svg = as_svg(draw(page.diagram.nodes, strokes, [], latent=page.diagram.latent, fills=page.diagram.fills))
+def _svg(diagram: Diagram) -> str:
+    """Graphviz escapes the names. Its size, comments and tooltips go."""
+    svg = as_svg(dot.whole_graph(diagram))
     box = re.search(r'viewBox="([^"]* ([\d.]+) [\d.]+)"', svg)
     assert box, "Graphviz always writes one"
     body = re.sub(r"<title>.*?</title>|<!--.*?-->", "", svg[svg.index(">") + 1 :], flags=re.DOTALL)
@@ -105,40 +106,47 @@ def _svg(page: Page) -> str:
     )
 
 
-def _for_script(page: Page, details: Sequence[Detail], number: Mapping[Hashable, int]) -> dict[str, Any]:
-    def chart(stroke: Stroke, line: Detail) -> dict[str, Any] | None:
-        table = line.crosstab
-        if table is None:
-            return None
-        table = table if table.x == stroke.edge.source else table.transposed()
-        return {"rows": table.x_labels, "columns": table.y_labels, "counts": table.counts}
-
-    tier_of = {name: i for i, tier in enumerate(page.diagram.tiers) for name in tier}
+def _for_script(page: Page, details: Sequence[Detail]) -> dict[str, Any]:
+    diagram = page.diagram
+    number = {name: i for i, name in enumerate(diagram.nodes)}
+    tier_of = {name: i for i, tier in enumerate(diagram.tiers) for name in tier.nodes}
     reasons = {text: i for i, text in enumerate(dict.fromkeys(page.apart.values()))}
     return {
-        "nodes": list(map(str, page.diagram.nodes)),
-        "tiers": [tier_of.get(name) for name in page.diagram.nodes],
+        "nodes": list(map(str, diagram.nodes)),
+        "tiers": [tier_of.get(name) for name in diagram.nodes],
+        "tierTitles": [tier.title for tier in diagram.tiers],
+        "places": layout.screen_places(diagram) if diagram.is_drawn_by_user else None,
+        "noun": diagram.noun,
         "lines": [
-            {
-                "ends": [number[end] for end in stroke.edge[:2]],
-                "marks": stroke.edge[2:],
-                "colour": stroke.colour,
-                "style": stroke.style,
-                "width": round(stroke.width, 2),
-                "hollow": stroke.hollow,
-                "label": " ".join(filter(None, [_SIGNS[stroke.sign], stroke.label and f"({stroke.label})"])),
-                "title": line.title,
-                "text": line.text,
-                "effect": line.strength,
-                "probability": line.probability,
-                "chart": chart(stroke, line),
-            }
-            for stroke, line in zip(page.diagram.strokes, details, strict=True)
+            _line(stroke, detail, number) for stroke, detail in zip(diagram.strokes, details, strict=True)
         ],
         "reasons": list(reasons),
         "apart": {
-            "{},{}".format(*sorted(number[end] for end in pair)): reasons[text]
+            ",".join(map(str, sorted(number[end] for end in pair))): reasons[text]
             for pair, text in page.apart.items()
         },
         "otherwise": page.otherwise,
+    }
+
+
+def _line(stroke: Stroke, detail: Detail, number: Mapping[Hashable, int]) -> dict[str, Any]:
+    edge = stroke.edge
+    chart = None
+    if table := detail.crosstab:
+        table = table if table.x == edge.source else table.transposed()
+        chart = {"rows": table.x_labels, "columns": table.y_labels, "counts": table.counts}
+    return {
+        "ends": [number[edge.source], number[edge.target]],
+        "marks": [edge.at_source, edge.at_target],
+        "colour": stroke.colour,
+        "style": stroke.style,
+        "width": round(stroke.width, 2),
+        "isHollow": stroke.is_hollow,
+        "isEssential": stroke.is_essential,
+        "labels": stroke.labels,
+        "title": detail.title,
+        "text": detail.text,
+        "strength": detail.strength,
+        "probability": detail.probability,
+        "chart": chart,
     }

@@ -2,7 +2,7 @@
 // Names and labels only ever reach the page as text.
 const invitation = [...$("panel").children];
 const COLOURS = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#d8e219", "#fde725"];
-const sliders = [$("probability"), $("effect")];
+const sliders = [$("probability"), $("strength")];
 let centre = null; // the column whose neighbours alone are shown
 let asked = null; // an edge that is shown whatever the sliders say
 
@@ -25,25 +25,45 @@ function zoom(wanted) {
   canvas.scrollTo(x * canvas.scrollWidth - canvas.clientWidth / 2, y * canvas.scrollHeight - canvas.clientHeight / 2);
 }
 
+function passesSliders(line) {
+  return line.isEssential || sliders.every((slider) => line[slider.id] === null || line[slider.id] >= slider.valueAsNumber);
+}
+
+function status(nKept) {
+  const nHidden = lines.length - nKept;
+  if (centre !== null) return `${nKept} of ${lines.length} lines shown: those of ${data.nodes[centre]}.`;
+  if (!nHidden) return "Everything is shown.";
+  const total = data.noun === "link" ? lines.length : data.lines.filter((line) => !line.isEssential).length;
+  return `${total - nHidden} of ${total} ${data.noun}s shown; ${nHidden} weaker ${nHidden > 1 ? "ones are" : "one is"} hidden.`;
+}
+
+// The graph gets what is left of the first screen, unless an estimate comes before it.
+function fitCanvas() {
+  const top = canvas.getBoundingClientRect().top + scrollY;
+  const left = innerHeight - top - document.querySelector("figcaption").offsetHeight - 12;
+  const height = document.querySelector(".forest") ? 0.6 * innerHeight : Math.max(left, data.places ? 300 : 420);
+  canvas.style.setProperty("--height", `${Math.floor(height)}px`);
+}
+
 function arrange() {
   sliders.forEach((slider) => (slider.previousElementSibling.value = slider.valueAsNumber.toFixed(2)));
-  const passes = (line) => sliders.every((s) => line[s.id] === null || line[s.id] >= s.valueAsNumber);
-  const kept = [...lines.keys()].filter((i) => i === asked || (centre === null ? passes(data.lines[i]) : data.lines[i].ends.includes(centre)));
+  const isWanted = (line) => (centre === null ? passesSliders(line) : line.ends.includes(centre));
+  const kept = [...lines.keys()].filter((i) => i === asked || isWanted(data.lines[i]));
   const near = centre === null ? [...nodes.keys()] : [...new Set([centre, ...kept.flatMap((i) => data.lines[i].ends)])];
   lines.forEach((line, i) => line.classList.toggle("thinned", !kept.includes(i)));
   nodes.forEach((node, i) => node.classList.toggle("away", !near.includes(i)));
-  const n = lines.length - kept.length;
-  const rest = centre !== null ? `: those of ${data.nodes[centre]}` : n ? `; ${n} weaker ${n > 1 ? "ones are" : "one is"} hidden` : "";
-  $("shown").textContent = `${kept.length} of ${lines.length} edges shown${rest}`;
-  layOut(near, kept);
-  zoom(1);
+  $("shown").textContent = status(kept.length);
+  fitCanvas();
+  zoom(layOut(near, kept));
 }
 
 // A dense graph opens with as many of its strongest edges as can be told apart.
 function startWithStrongest() {
-  const effects = data.lines.map((line) => line.effect ?? Infinity).sort((a, b) => b - a);
-  const most = Math.round(Math.max(nodes.length * (canvas.offsetWidth < 500 ? 1 : 1.5), Math.min(25, canvas.offsetWidth / 25)));
-  if (effects.length > most + 3 && effects[most] < 1) $("effect").value = Math.ceil(effects[most] * 1000) / 1000;
+  const optional = data.lines.filter((line) => !line.isEssential);
+  const strengths = optional.map((line) => line.strength ?? Infinity).sort((a, b) => b - a);
+  const perNode = canvas.offsetWidth < 500 ? 1 : 1.5;
+  const most = data.places ? 10 : Math.round(Math.max(nodes.length * perNode, Math.min(25, canvas.offsetWidth / 25)));
+  if (strengths.length > most + 3 && strengths[most] < 1) $("strength").value = Math.ceil(strengths[most] * 1000) / 1000;
 }
 
 function bringIntoView(element) {
@@ -70,12 +90,12 @@ function linesAt(node) {
 }
 
 function showNode(node) {
-  const own = linesAt(node).sort((a, b) => data.lines[b].effect - data.lines[a].effect);
+  const incident = linesAt(node).sort((a, b) => data.lines[b].strength - data.lines[a].strength);
   [centre, asked] = [node, null];
   arrange();
-  highlight([node, ...own.flatMap((i) => data.lines[i].ends)], own, nodes[node]);
-  const buttons = own.map((i) => make("button", { onclick: () => (showLine(i), $("panel").focus()) }, data.lines[i].title));
-  say(data.nodes[node], make("p", {}, `${own.length} ${own.length === 1 ? "edge" : "edges"}.`), ...buttons, make("button", { onclick: clear }, "Back to the whole graph"));
+  highlight([node, ...incident.flatMap((i) => data.lines[i].ends)], incident, nodes[node]);
+  const buttons = incident.map((i) => make("button", { onclick: () => (showLine(i), $("panel").focus()) }, data.lines[i].title));
+  say(data.nodes[node], make("p", {}, `${incident.length} ${incident.length === 1 ? "edge" : "edges"}.`), ...buttons, make("button", { onclick: clear }, "Back to the whole graph"));
   $("first").selectedIndex = node;
 }
 
@@ -186,7 +206,7 @@ document.querySelectorAll("tr[data-line] summary").forEach((summary) => {
   summary.onclick = () => showLine(Number(summary.closest("tr").dataset.line));
 });
 for (const slider of sliders) {
-  slider.parentNode.hidden = data.lines.every((line) => line[slider.id] === null);
+  slider.parentNode.hidden = data.lines.every((line) => line.isEssential || line[slider.id] === null);
   slider.oninput = () => (clear(), arrange());
 }
 $("find").oninput = find;
@@ -194,7 +214,7 @@ $("zoom-in").onclick = () => zoom(scale * 1.4);
 $("zoom-out").onclick = () => zoom(scale / 1.4);
 $("reset").onclick = () => {
   $("find").value = "";
-  $("probability").value = $("effect").value = 0;
+  $("probability").value = $("strength").value = 0;
   clear();
   arrange();
 };

@@ -1,0 +1,1 @@
+"""Pictures for print. We place everything ourselves, and Graphviz routes the lines and renders."""
