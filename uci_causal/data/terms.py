@@ -35,12 +35,21 @@ def mid_ranks(shares: np.ndarray) -> np.ndarray:
     return np.asarray((shares.cumsum() - shares / 2) / shares.sum())
 
 
-def hats(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def hats(values: np.ndarray, knots: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """[knot, row]: the hat functions but the first, for which the intercept stands."""
-    distances = np.interp(values, knots, np.arange(len(knots))) - np.arange(1, len(knots))[:, None]
-    np.abs(distances, out=distances)
-    np.subtract(1, distances, out=distances)
-    return np.asarray(np.maximum(distances, 0, out=distances))
+    return _hats_at(_among_knots(values, knots), len(knots), out)
+
+
+def _among_knots(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """0 at the first knot, 1 at the second, and so on."""
+    return np.asarray(np.interp(values, knots, np.arange(len(knots))))
+
+
+def _hats_at(places: np.ndarray, n_knots: int, out: np.ndarray | None) -> np.ndarray:
+    out = np.subtract(places, np.arange(1.0, n_knots)[:, None], out=out)
+    np.abs(out, out=out)
+    np.subtract(1, out, out=out)
+    return np.asarray(np.maximum(out, 0, out=out))
 
 
 class ColumnTerms:
@@ -113,17 +122,28 @@ class ColumnTerms:
     def n_terms(self) -> int:
         return len(self._with_dummies) + (len(self._knots) if self.is_curve else 0)
 
-    def terms(self, block: slice) -> np.ndarray:
-        """[term, row]: dummies, and for a curve its number and hat functions of its score."""
-        codes = self.values.codes[block]
-        dummies = codes == self._with_dummies[:, None]
-        if not self.is_curve:
-            return np.asarray(dummies, float)
-        return np.vstack([self.clipped[codes], hats(self.score(block), self._knots), dummies])
-
-    def score(self, block: slice) -> np.ndarray:
+    @cached_property
+    def _places(self) -> np.ndarray:
         assert self.scores is not None
-        return self.scores.take(self.values.codes[block])
+        return _among_knots(self.scores, self._knots)
+
+    def write_terms(self, block: slice, out: np.ndarray) -> None:
+        """[term, row]: for a curve its number and hat functions of its score, and then the dummies."""
+        n_curved = len(self._knots) if self.is_curve else 0
+        if self.is_curve:
+            codes = self.values.codes[block]
+            out[0] = self.clipped.take(codes)
+            _hats_at(self._places.take(codes), n_curved, out[1:n_curved])
+        out[n_curved:] = self.dummies(block)
+
+    def dummies(self, block: slice) -> np.ndarray:
+        """[term, row], as booleans. A curve has one only for a gap."""
+        return np.asarray(self.values.codes[block] == self._with_dummies[:, None])
+
+    def score(self, block: slice, out: np.ndarray | None = None) -> np.ndarray:
+        """[1, row]"""
+        assert self.scores is not None
+        return self.scores[None].take(self.values.codes[block], axis=1, out=out, mode="clip")
 
     @cached_property
     def n_factors(self) -> int:
@@ -141,6 +161,6 @@ class ColumnTerms:
         covariance = (raw * self.shares) @ raw.T + 1e-12 * np.eye(self.n_factors)
         return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)) @ raw)
 
-    def factors(self, block: slice) -> np.ndarray:
+    def factors(self, block: slice, out: np.ndarray | None = None) -> np.ndarray:
         """[factor, row]: a few orthonormal terms for products, powers of the rank or the commonest levels."""
-        return self._factor_table.take(self.values.codes[block], axis=1)
+        return self._factor_table.take(self.values.codes[block], axis=1, out=out, mode="clip")

@@ -31,7 +31,6 @@ _SMALLEST_P = 1e-300
 _SMALL_GROUP = 100  # rows
 _MOST_LEVERAGE = 0.95
 _FEWEST_UNITS_APART = 10  # a stratum stands apart if its weight is spread over about so many units
-_MOST_APART = 64
 _MOST_ENTRIES = 256  # in the totals of the strata that stand apart, if there are more units than that
 
 
@@ -82,15 +81,17 @@ class Products:
             p_value, cumulants.z(norm), excess, observed.item() / spread if observed.size == 1 else 0
         )
 
-    def apart(self, x: Residuals, y: Residuals, strata: Groups) -> Branch | None:
+    def apart(self, x: Residuals, y: Residuals, strata: Groups, most: int) -> Branch | None:
         """In each of the heaviest strata apart, with each total over the root of its stratum's weight."""
-        if strata.n_groups < 2:
+        if min(strata.n_groups, most) < 2:
             return None
         rows = self._rows
         n_entries = len(x.values) * len(y.values)
         mass = strata.totals(rows.mass)
         expected = strata.totals(self._squared_weights * x.variance * y.variance) / mass
-        chosen = _standing_apart(rows, strata, mass, expected > 1e-9, n_entries)
+        if rows.n_units > _MOST_ENTRIES:
+            most = min(most, max(2, _MOST_ENTRIES // n_entries))
+        chosen = _standing_apart(rows, strata, mass, expected > 1e-9)[:most]
         if len(chosen) < 2:
             return None
         x = x._replace(values=x.values / strata.by_row(np.sqrt(mass)))
@@ -165,16 +166,11 @@ def _unit_mass_within(rows: Rows, groups: Groups) -> np.ndarray:
     return np.asarray(parts.totals(rows.mass)[parts.of_row])
 
 
-def _standing_apart(
-    rows: Rows, strata: Groups, mass: np.ndarray, varies: np.ndarray, n_entries: int
-) -> np.ndarray:
-    """The heaviest strata in which both ends vary, and whose weight is spread over enough units."""
+def _standing_apart(rows: Rows, strata: Groups, mass: np.ndarray, varies: np.ndarray) -> np.ndarray:
+    """The strata in which both ends vary, and whose weight is spread over enough units, heaviest first."""
     concentration = strata.totals(rows.mass * _unit_mass_within(rows, strata)) / mass**2
     eligible = np.flatnonzero(varies & (concentration <= 1 / _FEWEST_UNITS_APART + 1e-9))
-    most = _MOST_APART
-    if rows.n_units > _MOST_ENTRIES:
-        most = min(most, max(2, _MOST_ENTRIES // n_entries))
-    return eligible[(-mass[eligible].round(6)).argsort(kind="stable")[:most]]
+    return np.asarray(eligible[(-mass[eligible].round(6)).argsort(kind="stable")])
 
 
 def _members(strata: Groups, chosen: np.ndarray) -> list[np.ndarray]:

@@ -42,13 +42,19 @@ class End:
         self.is_binary = terms.n_terms == 1 and self.has_score
 
     def responses(self) -> np.ndarray:
-        """[response, row]: the indicator of each level that occurs, and last the score if there is one."""
+        """[response, row]: those that stand for the levels, and last the score if there is one.
+
+        A level has its indicator. A measurement has powers of its rank instead, so its bins do not matter.
+        """
+        terms = self.terms
         if self.is_binary:
-            return self.terms.score(_ALL)[None]
+            return terms.score(_ALL)
+        if terms.is_curve:
+            return np.vstack([terms.factors(_ALL), terms.dummies(_ALL), terms.score(_ALL)])
         responses = np.empty((len(self.present) + self.has_score, len(self.codes)))
         responses[: len(self.present)] = self.codes == self.present[:, None]
         if self.has_score:
-            responses[-1] = self.terms.score(_ALL)
+            responses[-1:] = terms.score(_ALL)
         return responses
 
 
@@ -64,7 +70,7 @@ class ScaledEnd(NamedTuple):
 
     levels: Residuals
     score: Residuals | None
-    impurity: float  # the chance that two rows with the same Z differ in their level
+    impurity: float  # the chance that two rows with the same Z differ in their level, or ½ for a measurement
 
 
 def scaled(end: End, residuals: np.ndarray, additive: LeastSquares) -> ScaledEnd | None:
@@ -78,6 +84,11 @@ def scaled(end: End, residuals: np.ndarray, additive: LeastSquares) -> ScaledEnd
         return None
     if score and end.is_binary:
         return ScaledEnd(score, score, (1 - end.shares @ end.shares) * covariance[-1, -1])
+    if end.terms.is_curve:
+        values, vectors = np.linalg.eigh(covariance[:-1, :-1])
+        varies = values > _DETERMINED * covariance[-1, -1]
+        whitened = (vectors[:, varies] / np.sqrt(values[varies])).T @ residuals[:-1]
+        return ScaledEnd(_with_variance(whitened, additive), score, 1 / 2)
     n_levels = len(end.shares)
     rotation = _scaled_rotation(end.shares, covariance[:n_levels, :n_levels])
     if not len(rotation):

@@ -11,6 +11,7 @@ The bias of the test is the product of the two ends' errors of fit, so one good 
 """
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _MOST_DUMMIES = 150  # of any further column; with more it is absorbed together 
 _MOST_FACTORS = 12  # the terms whose products of two are fitted
 _LARGE_STRATUM = 20  # rows
 _MOST_LARGE_STRATA = 24
+_FEW_STRATA = 12
+_MOST_STRATA_APART = 64
 _FEWEST_LINK_KNOTS = 4
 _MOST_LINK_KNOTS = 32
 _LINK_EDGES = np.linspace(-3, 3, 512)  # of the histogram from which the knots are read
@@ -52,6 +55,7 @@ class StrataModel:
     def __init__(self, rows: Rows, given: Sequence[ColumnTerms]) -> None:
         self.strata = strata_of(given, len(rows))
         self.additive = LeastSquares(rows, self.strata, Terms([], rows))
+        self.most_apart = _MOST_STRATA_APART
 
     def fit(self, x: End, y: End) -> Fit:
         return Fit(self.additive.residuals(x.responses()), self.additive.residuals(y.responses()))
@@ -62,6 +66,10 @@ class _Link(NamedTuple):
 
     fit: np.ndarray
     knots: np.ndarray
+
+    def write_terms(self, block: slice, out: np.ndarray) -> None:
+        hats(self.fit[block], self.knots, out)
+        out *= _LOCAL_SCALE
 
 
 class RegressionModel:
@@ -81,6 +89,9 @@ class RegressionModel:
         sizes = self.strata.totals(rows.counts)
         largest = (-sizes).argsort(kind="stable")[: _MOST_LARGE_STRATA if len(discrete) > 1 else 0]
         self._large_strata = largest[sizes[largest] >= _LARGE_STRATUM]
+        # Strata are worth a look apart only where a few of them hold most of the rows.
+        n_in_few = np.sort(sizes)[-_FEW_STRATA:].sum()
+        self.most_apart = _FEW_STRATA if 2 * n_in_few >= rows.n_cases else 0
 
     @property
     def n_bytes(self) -> int:
@@ -122,21 +133,18 @@ class RegressionModel:
 
     def _further_terms(self, chosen: np.ndarray, links: list[_Link]) -> Terms:
         columns = self._column_of_factor[chosen]
-        first, second = chosen[np.array(np.nonzero(columns[:, None] < columns))]
+        n_partners = columns.searchsorted(columns).tolist()  # the factors of earlier columns
 
-        def products(block: slice) -> np.ndarray:
-            factors = self._factors.at(block)
-            values = factors[first]
-            values *= factors[second]
-            return np.asarray(values)
+        def products(block: slice, out: np.ndarray) -> None:
+            factors = self._factors.at(block)[chosen]
+            for factor, n_earlier, end in zip(factors, n_partners, accumulate(n_partners), strict=True):
+                np.multiply(factors[:n_earlier], factor, out=out[end - n_earlier : end])
 
-        def local(block: slice) -> np.ndarray:
-            dummies = self.strata.of_row[block] == self._large_strata[:, None]
-            curves = [hats(link.fit[block], link.knots) for link in links]
-            return np.asarray(_LOCAL_SCALE * np.vstack([dummies, *curves]))
+        def dummies(block: slice, out: np.ndarray) -> None:
+            np.multiply(self.strata.of_row[block] == self._large_strata[:, None], _LOCAL_SCALE, out=out)
 
-        n_local = len(self._large_strata) + sum(len(link.knots) - 1 for link in links)
-        return Terms([(products, len(first)), (local, n_local)], self._rows)
+        curves = [(link.write_terms, len(link.knots) - 1) for link in links]
+        return Terms([(products, sum(n_partners)), (dummies, len(self._large_strata)), *curves], self._rows)
 
 
 def _link(rows: Rows, response: np.ndarray, fit: np.ndarray) -> _Link | None:
@@ -168,7 +176,7 @@ def _additive_terms(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) 
     """Where all the terms would take over half of the rows, a column with an order gives its score alone."""
     is_short = 2 * sum(column.n_terms for column in columns) > rows.n_cases - groups.n_groups
     parts = [
-        (column.score, 1) if is_short and column.scores is not None else (column.terms, column.n_terms)
+        (column.score, 1) if is_short and column.scores is not None else (column.write_terms, column.n_terms)
         for column in columns
     ]
     return Terms(parts, rows)

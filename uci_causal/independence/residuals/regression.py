@@ -16,11 +16,13 @@ _PENALTIES = 10.0 ** np.arange(-4, 2.1, 0.25)  # times the total weight, for ter
 _LESSENED = 0.5  # too little shrinkage costs the test a few rows, and too much leaves a bias
 _UNITS_PER_TERM = 200  # with more, no unit has a leverage that matters
 
+Writer = Callable[[slice, np.ndarray], object]  # of a block of rows, into [term, row]
+
 
 class Terms:
-    """Each part makes so many terms for a block of rows. The blocks are kept if they take little memory."""
+    """Each part writes so many terms for a block of rows. The blocks are kept if they take little memory."""
 
-    def __init__(self, parts: Sequence[tuple[Callable[[slice], np.ndarray], int]], rows: Rows) -> None:
+    def __init__(self, parts: Sequence[tuple[Writer, int]], rows: Rows) -> None:
         self._parts = parts
         self._rows = rows
         self._kept: dict[int, np.ndarray] = {}
@@ -38,8 +40,8 @@ class Terms:
             return self._kept[block.start]
         values = np.empty((self.n_terms, block.stop - block.start))
         start = 0
-        for make, n_terms in self._parts:
-            values[start : start + n_terms] = make(block)
+        for write, n_terms in self._parts:
+            write(block, values[start : start + n_terms])
             start += n_terms
         if self.n_bytes:
             self._kept[block.start] = values
@@ -76,8 +78,7 @@ class LeastSquares:
             gram += rows.gram(values, block)
             groups.add_by_group(sums, rows.weighted(values, block), block)
         self.means = sums / self.group_mass  # [term, group]
-        self.root = _inverse_root(gram - self.means @ sums.T, gram.diagonal())
-        self.rank = self.root.shape[1]
+        self.root, self.rank = _inverse_root(gram - self.means @ sums.T, gram.diagonal())
 
     def centred(self, responses: np.ndarray) -> np.ndarray:
         """[response, row], less the groups' means."""
@@ -107,12 +108,15 @@ class LeastSquares:
         return sums
 
 
-def _inverse_root(gram: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """R such that R·Rᵀ inverts the Gram matrix where it is not singular. `sizes` are the terms' squares."""
+def _inverse_root(gram: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, int]:
+    """R such that R·Rᵀ inverts the Gram matrix, and its rank. `sizes` are the terms' sums of squares.
+
+    A faint ridge lets Cholesky's method pass over collinear terms, and the trace counts those.
+    """
     scales = 1 / np.sqrt(np.where(sizes > 0, sizes, 1))
-    values, vectors = np.linalg.eigh(gram * np.outer(scales, scales))
-    kept = values > _COLLINEAR
-    return np.asarray(scales[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
+    lower = np.linalg.cholesky(gram * np.outer(scales, scales) + _COLLINEAR * np.eye(len(gram)))
+    root = np.linalg.inv(lower).T
+    return scales[:, None] * root, round(len(gram) - _COLLINEAR * float(np.square(root).sum()))
 
 
 class Ridge:

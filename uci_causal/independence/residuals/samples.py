@@ -21,7 +21,7 @@ _FLOAT = 8  # bytes
 class Samples:
     def __init__(self, data: CodedData, cache: Cache) -> None:
         self.data = data
-        self._cache = cache
+        self.cache = cache
 
     def of(self, x: int, y: int, given: Sequence[int]) -> "Sample":
         """The rows that are complete in these columns."""
@@ -36,10 +36,10 @@ class Samples:
         )
 
     def cached(self, key: Hashable, make: Callable[[], T], n_bytes: Callable[[T], int]) -> T:
-        value: T | None = self._cache.recall(key)
+        value: T | None = self.cache.recall(key)
         if value is None:
             value = make()
-            self._cache.keep(key, value, n_bytes(value))
+            self.cache.keep(key, value, n_bytes(value))
         return value
 
     def _has_gaps(self, column: int) -> bool:
@@ -116,9 +116,14 @@ class Sample:
         )
 
     def regression(self, given: tuple[int, ...]) -> RegressionModel:
-        """The factorisation, which all the claims about one column share."""
-        return self._samples.cached(
-            ("regression", self._key, given),
-            lambda: RegressionModel(self.rows, self._given(given, whole=True)),
-            lambda model: model.n_bytes,
-        )
+        """The factorisation, which all the claims about one column share.
+
+        Only the latest is kept, since the same memory is far quicker to use again than new memory.
+        """
+        cache = self._samples.cache
+        key = self._key, given
+        latest: tuple[Hashable, RegressionModel] | None = cache.recall("regression")
+        if latest is None or latest[0] != key:
+            latest = key, RegressionModel(self.rows, self._given(given, whole=True))
+            cache.keep("regression", latest, latest[1].n_bytes)
+        return latest[1]

@@ -68,7 +68,7 @@ def _branches(products: Products, x: ScaledEnd, y: ScaledEnd, model: Model) -> d
     branches = {TREND: products.pooled(x_first, y_first)}
     if x_first is not x.levels or y_first is not y.levels:
         branches[BETWEEN] = products.pooled(x.levels, y.levels)
-    if within := products.apart(x.levels, y.levels, model.strata):
+    if within := products.apart(x.levels, y.levels, model.strata, model.most_apart):
         branches[WITHIN] = within
     return branches
 
