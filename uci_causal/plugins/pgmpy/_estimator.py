@@ -25,7 +25,7 @@ from uci_causal.options import MODELS, Bins, Cluster, Coding, Ordered, SearchOpt
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._expert import as_knowledge
 from uci_causal.plugins.pgmpy._independence import UCITest, plugins_testers
-from uci_causal.results.dag import as_dag
+from uci_causal.results.arrows import as_dag
 from uci_causal.results.model import Learned
 
 _PGMPY_NAMES = {"chi_square": "chi2-asymptotic", "g_sq": "g-asymptotic", "log_likelihood": "g-asymptotic"}
