@@ -15,7 +15,9 @@ _ROUTINE = {
     "encoding", "separator", "sheet", "title", "extra-headers", "repeated header", "totals", "row index",
     "unnamed", "markers", "declared missing", "decimal", "merged", "kept apart", "stray-cells", "tick-boxes",
     "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
-    "ID-like", "not drawn", "chains", "design", "limits", "small counts", "units", "amounts",
+    "ID-like", "not drawn", "chains", "design", "limits", "small counts",
+    "few lost", "blanks",
+    "units", "amounts",
 }  # fmt: skip
 
 

@@ -71,7 +71,12 @@ class Group:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """Pick this group's options from a function's arguments, or the command's."""
-        return cls(**{name: values[name] for name in cls.__dataclass_fields__ if name in values})
+        return picked(cls, values)
+
+
+def picked(group: type[T], values: Mapping[str, Any]) -> T:
+    """As `Group.among`, for a group in which an option has that name."""
+    return group(**{item.name: values[item.name] for item in fields(group) if item.name in values})  # type: ignore[arg-type]
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
@@ -389,15 +394,51 @@ class CheckOptions(Group):
     )
 
 
+def _check_step(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a number above zero, not {value!r}.")
+
+
 @dataclass(frozen=True)
 class EffectOptions(Group):
     level: Any = option(None, "the exposure's level to compare; by default each in turn", metavar="LEVEL")
     reference: Any = option(
-        None, "the level to compare it with; by default the lowest, or else the commonest", metavar="LEVEL"
+        None,
+        "the level to compare it with; by default the lowest, of two labels the first in the alphabet, or "
+        "else the commonest",
+        metavar="LEVEL",
     )
     event: Any = option(
-        None, "the outcome's level whose risk is estimated; of two, the later by default", metavar="LEVEL"
+        None,
+        "the outcome's level whose risk is estimated; of two labels, the later in the alphabet by default",
+        metavar="LEVEL",
     )
+    among: str = option(  # type: ignore[assignment]
+        "all",
+        "whose effect it is: that of all rows, of the exposed, or of those that could have had either level",
+        choices=("all", "exposed", "overlap"),
+    )
+    per: float | None = option(
+        None,
+        "for a numeric exposure, the effect of this many more units",
+        _check_step,
+        type=float,
+        metavar="N",
+    )
+    by: Hashable | None = option(
+        None,
+        "estimate the effect in each subgroup of this column, and test their difference",
+        metavar="COLUMN",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        of_levels = self.level is not None or self.reference is not None or self.among != "all"
+        if self.per is not None and of_levels:
+            raise InputError(
+                "per gives one slope for all rows, while level, reference and among are about the exposure's "
+                "levels. Leave out one or the other."
+            )
 
 
 @dataclass(frozen=True)

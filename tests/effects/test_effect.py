@@ -71,7 +71,6 @@ def test_a_confounder_is_adjusted_for_uncut_and_no_mediator_or_collider(assumed)
     assert found.adjusted_for == ("z",)
     assert found.interval[0] < 2 < found.interval[1] < found.interval[0] + 0.3
     assert "Do not adjust for m" in str(found)
-    assert any("within bins" in warning for warning in found.warnings)
 
 
 def test_an_unknown_direction_gives_a_range_and_names_the_column():

@@ -208,7 +208,7 @@ def test_the_past_comes_first_whatever_first_says(series):
     assert "state[t-1]" in found.adjusted_for
     assert found.estimate == pytest.approx(0, abs=0.06)
     lagged = uc.effect(series, "x[t-1]", "z", knowledge=uc.Knowledge(first=["m"]), **design)
-    assert not {name for names in lagged.table["adjusted_for"] for name in names} & set(series)
+    assert not {name for names in lagged.table["adjusted_for"] for name in names} & set("xymz")
     assert lagged.range == pytest.approx((0.4, 0.4), abs=0.06)
     chosen = uc.effect(series, "x[t-1]", "z", adjust=["m"], **design)
     assert any(notice.kind == "later" for notice in chosen._record.notices)

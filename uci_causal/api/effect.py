@@ -1,6 +1,6 @@
 """`effect`: what does an exposure do to an outcome?"""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,10 @@ import pandas as pd
 
 from uci_causal.api.graph_result import learned_behind
 from uci_causal.api.learn import learn
-from uci_causal.api.plan import Plan, recorded, settings_of
+from uci_causal.api.plan import Plan, Progress, recorded, reporter
 from uci_causal.api.reported import Reported
 from uci_causal.checking.matching import about_matching
+from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import Table
 from uci_causal.data.frames import as_names, position
 from uci_causal.discovery.knowledge import Knowledge
@@ -19,7 +20,7 @@ from uci_causal.effects.learned import by_choice, by_learning
 from uci_causal.effects.timing import about_later_columns, in_time, refuse_backwards
 from uci_causal.errors import InputError, listing
 from uci_causal.formats.graph_reader import read_graph, saved_result
-from uci_causal.graphs.marked import MarkedGraph
+from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 from uci_causal.options import (
@@ -32,21 +33,18 @@ from uci_causal.options import (
     SearchOptions,
     TestOptions,
     documented,
+    picked,
 )
 from uci_causal.reports import effect_report, kinds
 from uci_causal.results.answer import Answer, Names, Reasoning
 from uci_causal.results.model import Learned
 
-_NOT_FOR_ESTIMATES = {
-    "directions",
-    "dense",
-    "missing",
-    "chains",
-}  # notices about the graph, or that it repeats
+# Notices about the graph or its tests, and those that the estimate gives in its own way.
+_NOT_FOR_ESTIMATES = {"directions", "dense", "chains", "few clusters", "missing", "bins", "periods"}
 
 
 class EffectResult(Reported[Answer]):
-    """The total effect of an exposure, standardised to the sample. Printing it gives a short report.
+    """The total effect of an exposure. Printing it gives a short report.
 
     Where no set is valid, or the answer depends on directions that are not known, `estimate` is None.
     """
@@ -60,13 +58,13 @@ class EffectResult(Reported[Answer]):
 
     @property
     def interval(self) -> tuple[float, float] | None:
-        """The confidence interval of `estimate`, at the level 1 − α."""
-        return (main.low, main.high) if (main := self._record.main) else None
+        """The confidence interval of `estimate`, at the level 1 − α. None if no honest one exists."""
+        return main.interval if (main := self._record.main) else None
 
     @property
     def crude(self) -> float | None:
         """The same difference with nothing adjusted for."""
-        return self._record.contrasts[0][-1].crude if self._record.contrasts else None
+        return self._record.estimates[0].headline.crude if self._record.estimates else None
 
     @property
     def ratio(self) -> float | None:
@@ -82,8 +80,8 @@ class EffectResult(Reported[Answer]):
 
     @property
     def p_value(self) -> float | None:
-        """From the test of no effect, given `adjusted_for`."""
-        return test.p_value if (test := self._record.test) else None
+        """Of no effect. It is at most α exactly when `interval` leaves out zero."""
+        return main.p_value if (main := self._record.main) else None
 
     @property
     def adjusted_for(self) -> tuple[Hashable, ...] | None:
@@ -97,8 +95,21 @@ class EffectResult(Reported[Answer]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each contrast, under each adjustment that the assumptions allow."""
+        """A row for each contrast and subgroup, under each adjustment that the assumptions allow."""
         return effect_report.contrast_table(self._record).frame()
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """For `estimate`, each adjusted column's standardised difference, `before` and `after` weighting."""
+        return effect_report.balance_table(self._record).frame()
+
+    @property
+    def propensity(self) -> pd.Series | None:
+        """Each row's probability of the level in `estimate`, on the data's index. None for a slope."""
+        found = self._record.only
+        if found is None or found.propensity is None:
+            return None
+        return pd.Series(found.propensity, self._record.index, name="propensity", copy=True)
 
 
 @documented(EffectOptions, TestOptions, Coding, RunOptions)
@@ -113,6 +124,9 @@ def effect(
     level: Any = None,
     reference: Any = None,
     event: Any = None,
+    among: str = EffectOptions.among,
+    per: float | None = None,
+    by: Hashable | None = None,
     alpha: float = SearchOptions.alpha,
     n_permutations: int | None = None,
     seed: int = TestOptions.seed,
@@ -127,10 +141,11 @@ def effect(
     time: Hashable | None = None,
     lags: int | None = None,
     n_jobs: int | None = None,
+    progress: Progress = False,
 ) -> EffectResult:
     """Estimate the total effect of an exposure on an outcome. Give one of `graph`, `knowledge` and `adjust`.
 
-    Mediation, instruments and survival times are out of scope. Bins serve the graph, the p-value and a
+    Mediation, instruments and survival times are out of scope. Bins serve the graph and the levels of a
     numeric exposure; the outcome and the confounders enter the estimate as they were measured.
 
     Args:
@@ -140,6 +155,7 @@ def effect(
         knowledge: The order in time. The rest of the graph is learned.
         adjust: Your own set of columns; an empty list for a randomised trial.
         alpha: The interval misses the truth with this chance.
+        progress: True shows each step on standard error; a function is called with its message.
 
     Example:
         >>> import uci_causal as uc
@@ -148,7 +164,8 @@ def effect(
         >>> found.adjusted_for, found.estimate * found.crude < 0  # adjusting reverses the sign
         (('department',), True)
     """
-    plan, options = Plan.among(locals()), EffectOptions.among(locals())
+    plan = Plan.among(locals())
+    options = picked(EffectOptions, locals())
     found = answer_question(
         data, (exposure, outcome), Assumed(graph, knowledge is not None, adjust), plan, options
     )
@@ -179,7 +196,7 @@ def answer_question(
     notices: Sequence[Notice] = (),
 ) -> Answer:
     from uci_causal.effects.answering import answer  # scikit-learn is slow to import
-    from uci_causal.effects.contrasts import Study
+    from uci_causal.effects.question import Question
 
     result = assumed.graph if isinstance(assumed.graph, Learned) else None
     table = Table.of(data, plan.coding, result.study if result else None, notices)
@@ -200,24 +217,81 @@ def answer_question(
             result = learn(Tester(plan.code(table.frame, table.notices), plan.test), plan)
             table = replace(table, known=result.study.by_name)
         reasoning = by_learning(result, x, y)
-        notices = [n for n in result.notices if n.kind not in _NOT_FOR_ESTIMATES]
-    needed = tuple(dict.fromkeys(name for adjustment in reasoning.adjustments for name in adjustment.given))
-    tester = Tester(table.encode([x, y, *needed], needed, with_rows=True), plan.test)
-    if ids := [
-        name for name in needed if tester.data.unusable.get(tester.data.names.index(name)) == "ID-like"
-    ]:
-        raise InputError(
-            f"{listing(ids)} has another value in nearly every row, so it cannot be adjusted for. Leave it "
-            "out."
-        )
-    said = {notice.kind for notice in tester.notices}  # of these rows, and not of those that gave the graph
-    notices = [notice for notice in notices if notice.kind not in said]
-    notices += [notice for notice in tester.notices if notice.kind not in _NOT_FOR_ESTIMATES]
-    settings = (
-        {"alpha": float(plan.search.alpha)} | recorded(options) | settings_of(tester, plan.search.alpha)
+        notices = list(result.notices)
+        reasoning = _with_time(reasoning, table.coding.time, x, y)
+    held = dict.fromkeys(name for adjustment in reasoning.adjustments for name in adjustment.given)
+    about_options = [
+        *_about_unused(table, reasoning, plan, assumed),
+        *_about_subgroups(options.by, (x, y), reasoning),
+    ]
+    if options.by is not None:
+        held[options.by] = None
+    coded = table.encode([x, y, *held], held, with_rows=True)
+    binned = [x] * (options.per is None) + [y] * (options.event is not None) + [options.by]
+    notices = [*about_options, *_about_data(notices, coded, binned)]
+    alpha = float(plan.search.alpha)
+    settings = {"alpha": alpha} | recorded(options, plan.test, coded.coding)
+    settings["n_permutations"] = plan.test.permutations_at(alpha)
+    with reporter(plan.progress) as say:
+        question = Question(coded, len(table.frame), x, y, options, alpha, plan.test.seed, say)
+        return replace(answer(question, reasoning, settings, notices), index=table.frame.index)
+
+
+def _about_data(
+    of_graph: Iterable[Notice], coded: CodedData, in_levels: Iterable[Hashable]
+) -> Iterator[Notice]:
+    """Those that bear on the estimate. Bins matter only for the columns whose levels are compared."""
+    said = {notice.kind for notice in coded.notices}
+    left_out = _NOT_FOR_ESTIMATES | ({"drift"} if coded.coding.time in coded.names else set())
+    for notice in (*(notice for notice in of_graph if notice.kind not in said), *coded.notices):
+        if notice.kind not in left_out:
+            yield notice
+    if binned := [name for name in in_levels if name in coded.names and coded.study.by_name[name].n_bins]:
+        yield Notice("bins", f"Cut into quantile bins: {listing(binned)}.", tuple(binned))
+
+
+def _with_time(reasoning: Reasoning, time: Hashable | None, x: Hashable, y: Hashable) -> Reasoning:
+    """Time comes before everything, and a learned graph does not have it."""
+    if time is None or time in reasoning.graph.nodes:
+        return reasoning
+    edges = Edge(time, x), Edge(time, y)
+    return replace(
+        reasoning,
+        adjustments=tuple(old._replace(given=(time, *old.given)) for old in reasoning.adjustments),
+        reasons={**reasoning.reasons, "since both exposure and outcome may change over time": (time,)},
+        graph=MarkedGraph((*reasoning.graph.nodes, time), (*reasoning.graph.edges, *edges)),
+        open_links=reasoning.open_links | {edge.pair for edge in edges},
     )
-    study = Study(tester.data, x, y, options, plan.search.alpha, plan.test.seed)
-    return replace(answer(study, tester, reasoning, settings, notices), source=tester.data.source)
+
+
+def _about_unused(table: Table, reasoning: Reasoning, plan: Plan, assumed: Assumed) -> Iterator[Notice]:
+    time = table.coding.time
+    if time is not None and time not in reasoning.graph.nodes:
+        yield Notice(
+            "time",
+            f"The time, {time!r}, is not adjusted for, since your set or graph leaves it out. If both the "
+            "exposure and the outcome drift, it is a confounder: add it.",
+        )
+    if plan.test.n_permutations is not None and (assumed.graph is not None or assumed.adjust is not None):
+        yield Notice("design", "n_permutations serves only to learn a graph, and none was learned here.")
+
+
+def _about_subgroups(by: Hashable | None, ends: Names, reasoning: Reasoning) -> Iterator[Notice]:
+    """To look within subgroups is to adjust for their column."""
+    if by is None:
+        return
+    if by in ends:
+        raise InputError(f"by names {by!r}, which is the exposure or the outcome. Name another column.")
+    for why, names in reasoning.avoid.items():
+        if by in names:
+            raise InputError(
+                f"Subgroups by {by!r} would be biased, since it is among the columns that must not be "
+                f"adjusted for: {why}. Name a column that comes before the exposure."
+            )
+    if by in reasoning.deciding:
+        yield Notice(
+            "subgroups", f"The subgroups hold only if {by!r} comes before the exposure. Nothing shows that."
+        )
 
 
 def _by_own_set(table: Table, given: Names, x: Hashable, y: Hashable) -> Reasoning:

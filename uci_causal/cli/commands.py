@@ -25,7 +25,7 @@ from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
-from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions
+from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions, picked
 from uci_causal.reports import kinds, text
 from uci_causal.reports.report import Report, Writers
 from uci_causal.results.arrows import about_guesses, as_dag
@@ -100,12 +100,10 @@ def run_effect(arguments: Namespace) -> None:
     has_knowledge = bool(given(arguments, "first", "last", "tier", "require", "forbid", "knowledge_file"))
     assumed = Assumed(getattr(arguments, "graph", None), has_knowledge, getattr(arguments, "adjust", None))
     ends = arguments.x, arguments.y
-    source, plan = _load(
-        arguments, None if assumed.adjust is None or None in ends else [*ends, *assumed.adjust]
-    )
-    answer = answer_question(
-        source.frame, ends, assumed, plan, EffectOptions.among(vars(arguments)), source.notices
-    )
+    options = picked(EffectOptions, vars(arguments))
+    needed = [*ends, *(assumed.adjust or ()), *given(arguments, "by").values()]
+    source, plan = _load(arguments, None if assumed.adjust is None or None in ends else needed)
+    answer = answer_question(source.frame, ends, assumed, plan, options, source.notices)
     _report(answer, kinds.EFFECT, source, arguments)
 
 

@@ -59,6 +59,11 @@ def is_unplaced(label: object) -> bool:
     return isinstance(label, str) and _UNPLACED.fullmatch(_words(label)) is not None
 
 
+def is_non_answer(label: str) -> bool:
+    """Whether a label stands for a refusal, or for no answer at all."""
+    return NON_ANSWER.fullmatch(_words(label).strip("()")) is not None
+
+
 def is_numbered(label: str) -> bool:
     return _NUMBERED.match(_words(label)) is not None
 

@@ -1,74 +1,69 @@
-"""The estimate under each adjustment that the assumptions allow, and the test of no effect."""
+"""The estimates under each adjustment that the assumptions allow."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from uci_causal.effects.contrasts import Study
+from threadpoolctl import threadpool_limits
+
+from uci_causal.effects.question import Inquiry, Question
 from uci_causal.errors import listing
-from uci_causal.independence.oracle import TestResult, full_test
-from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice
-from uci_causal.results.answer import Answer, Contrast, Names, Reasoning
-from uci_causal.results.model import Evidence
+from uci_causal.results.answer import Answer, Contrast, Reasoning
 
 _MOVED = 0.25  # of the interval's half-width, which is half a standard error
-_ROWS_PER_STRATUM = 3  # with fewer, most rows have no other to be compared with
 
 
 def answer(
-    study: Study, tester: Tester, reasoning: Reasoning, settings: Mapping[str, Any], notices: Sequence[Notice]
+    question: Question, reasoning: Reasoning, settings: Mapping[str, Any], notices: Sequence[Notice]
 ) -> Answer:
-    found = [study.contrasts(adjustment.given) for adjustment in reasoning.adjustments]
-    contrasts = tuple(own for own, _ in found)
-    if reasoning.is_tentative and len(found) > 1:
-        reasoning, contrasts = _without_idle(reasoning, contrasts)
-    notices, test = [*reasoning.notices, *(found[0][1] if found else ()), *notices], None
-    if len(contrasts) == 1:
-        given = reasoning.adjustments[0].given
-        result = full_test(tester, tester.query(study.exposure, study.outcome, given))
-        test = Evidence(result.p_value, result.method, given, result.effect_size, result.n_rows)
-        notices += _about_test(result, given, tester)
+    with threadpool_limits(1, "blas"):  # the matrices are small, and threads would only wait for each other
+        inquiries: list[Inquiry] = []
+        kept = []
+        for k, adjustment in enumerate(reasoning.adjustments):
+            inquiry = Inquiry(question, adjustment.given)
+            if not (k and reasoning.is_tentative) or _moves(inquiries[0].contrasts, inquiry.contrasts):
+                inquiries.append(inquiry)
+                kept.append(k)
+        found = [inquiry.estimates() for inquiry in inquiries]
+    if reasoning.is_tentative and len(reasoning.adjustments) > 1:
+        reasoning = _with_only(reasoning, kept)
+    about_estimates = found[0][1] if found else []
     return Answer(
-        study.exposure, study.outcome, reasoning, contrasts, study.data.n_rows, settings, tuple(notices), test
+        question.exposure,
+        question.outcome,
+        reasoning,
+        tuple(estimates for estimates, _ in found),
+        question.data.n_rows,
+        settings,
+        (*reasoning.notices, *about_estimates, *notices),
+        source=question.data.source,
     )
 
 
-def _without_idle(
-    reasoning: Reasoning, contrasts: tuple[tuple[Contrast, ...], ...]
-) -> tuple[Reasoning, tuple[tuple[Contrast, ...], ...]]:
+def _moves(first: Sequence[Contrast], other: Sequence[Contrast]) -> bool:
     """A column whose place in time is unknown matters only if adjusting for it moves an estimate."""
+    estimates = {contrast[:3]: contrast.estimate for contrast in other}
+    for contrast in first:
+        if contrast.interval or contrast is first[-1]:
+            low, high = contrast.interval or (0, 0)
+            if (
+                abs(estimates.get(contrast[:3], contrast.estimate) - contrast.estimate)
+                > _MOVED * (high - low) / 2
+            ):
+                return True
+    return False
 
-    def moves(other: tuple[Contrast, ...]) -> bool:
-        pairs = zip(contrasts[0], other, strict=False)
-        return any(abs(b.estimate - a.estimate) > _MOVED * (a.high - a.low) / 2 for a, b in pairs)
 
-    kept = [0, *(i for i, own in enumerate(contrasts) if i and moves(own))]
-    adjustments = tuple(reasoning.adjustments[i] for i in kept)
-    added = [own.given[len(adjustments[0].given) :] for own in adjustments[1:]]
-    deciding = tuple(names[0] for names in added if len(names) == 1) or (reasoning.deciding if added else ())
-    notices = reasoning.notices
-    if not added:
-        text = (
-            f"Whether {listing(reasoning.deciding, 30)} come before the exposure is not known, "
-            "but adjusting for them hardly moves the estimate."
-        )
-        notices = (*notices, Notice("design", text))
-    return replace(reasoning, adjustments=adjustments, deciding=deciding, notices=notices), tuple(
-        contrasts[i] for i in kept
+def _with_only(reasoning: Reasoning, kept: Sequence[int]) -> Reasoning:
+    adjustments = tuple(reasoning.adjustments[k] for k in kept)
+    added = [adjustment.given[len(adjustments[0].given) :] for adjustment in adjustments[1:]]
+    if added:
+        deciding = tuple(names[0] for names in added if len(names) == 1) or reasoning.deciding
+        return replace(reasoning, adjustments=adjustments, deciding=deciding)
+    text = (
+        f"Whether {listing(reasoning.deciding, 30)} come before the exposure is not known, "
+        "but adjusting for them hardly moves the estimate."
     )
-
-
-def _about_test(result: TestResult, given: Names, tester: Tester) -> Iterator[Notice]:
-    if binned := [name for name in given if tester.data.study.by_name[name].n_bins]:
-        yield Notice(
-            "coarse bins",
-            f"The p-value holds {listing(binned)} fixed only within bins. What is left inside a bin can "
-            "make it too small. The estimate and its interval use the numbers as they are.",
-        )
-    if result.n_rows < _ROWS_PER_STRATUM * result.n_strata:
-        yield Notice(
-            "sparse strata",
-            f"The adjusted columns part {result.n_rows:,} rows into {result.n_strata:,} strata, so the test "
-            "has few rows to compare, and a large p-value says little. Go by the interval.",
-        )
+    notices = (*reasoning.notices, Notice("design", text))
+    return replace(reasoning, adjustments=adjustments, deciding=(), notices=notices)

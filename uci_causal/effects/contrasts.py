@@ -1,164 +1,258 @@
-"""From one set of confounders to the contrasts between the exposure's levels."""
+"""From a sample to the contrasts between its exposure's levels, or to a slope."""
 
 import math
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
-from uci_causal.data.coding.coded import CodedData
-from uci_causal.effects.estimation import LEAST_CHANCE, Estimator, Means, Rows
-from uci_causal.effects.variables import confounders, levels_of, numbers_of
+from uci_causal.effects.intervals import DIFFERENCE, ODDS_RATIO, RATIO, Comparison, Means
+from uci_causal.effects.models import MOST_FITTED, MOST_FOLDS, Setting
+from uci_causal.effects.sample import Sample
+from uci_causal.effects.slopes import Residualised, Slopes
+from uci_causal.effects.weighting import Pair, Standardised, Weighting
 from uci_causal.errors import InputError, counted, listing
-from uci_causal.notices import Notice
-from uci_causal.options import EffectOptions
-from uci_causal.results.answer import Contrast, Names
+from uci_causal.results.answer import PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
 
-_POOR_OVERLAP = 0.02  # of the rows, from which those with hardly a chance of some level are named
-_NOTED_LOSS = 0.01
+FEWEST_ROWS = 5  # at a level, for an interval
+_MOST_TERMS_PER_ROW = 0.6
+_LEAST_OVERLAP = 1.0  # Σ e(1 − e), which is about the number of rows that have a counterpart
+_LEAST_DOF = 0.9
 _LOG_RATIO_PER_SD = 0.91  # VanderWeele and Ding's (2017) conversion of a difference in means
 
 
 @dataclass(frozen=True)
-class Study:
-    data: CodedData
+class Request:
+    """What is asked of every sample. With `per`, that is a slope."""
+
     exposure: Hashable
-    outcome: Hashable
-    options: EffectOptions
+    labels: tuple[str, ...]  # of the exposure's levels
+    among: str
+    per: float | None
     alpha: float
     seed: int
+    say: Callable[[str], None]
 
-    def contrasts(self, given: Names) -> tuple[tuple[Contrast, ...], list[Notice]]:
-        """The one that was asked for, or that of the last levels, comes last."""
-        exposure, outcomes = levels_of(self.data, self.exposure, "exposure"), self._outcomes()
-        measured, coded = confounders(self.data, given)
-        is_seen = (exposure.codes >= 0) & ~np.isnan(next(iter(outcomes.values())))
-        keep = is_seen & ~np.isnan(measured).any(axis=0) & (coded >= 0).all(axis=0)
-        present, arm = np.unique(exposure.codes[keep], return_inverse=True)
-        if len(present) < 2:
+
+class Analysis:
+    """One sample's models, each fitted when it is first needed.
+
+    An event is the label of an outcome's level, or None for its mean. Levels are numbered as in the request.
+    """
+
+    def __init__(self, sample: Sample, request: Request) -> None:
+        self.arms, arm = np.unique(sample.arm, return_inverse=True)
+        self.sample = replace(sample, arm=arm)
+        self.request = request
+        self.setting = Setting(self.sample, request.seed, request.say)
+        self._outcome = cache(self._fit_outcome)
+
+    @cached_property
+    def exposure(self) -> Weighting | Residualised:
+        sample = self.sample
+        if self.request.per is not None:
+            return Residualised(self.setting, sample.dose[:, None])
+        if sample.fixed:
+            return Residualised(self.setting, np.eye(len(self.arms))[sample.arm, 1:])
+        return Weighting(self.setting)
+
+    def _values(self, event: str | None) -> np.ndarray:
+        outcome = self.sample.outcome
+        if event is None:
+            return outcome.values
+        return np.where(self.sample.is_seen, outcome.values == outcome.labels.index(event), np.nan)
+
+    def _fit_outcome(self, event: str | None) -> Standardised | Slopes:
+        if isinstance(self.exposure, Weighting):
+            return Standardised(self.exposure, self._values(event), event is not None)
+        return Slopes(self.exposure, self._values(event))
+
+    def local(self, pair: Pair) -> Pair:
+        """The same levels, numbered among those that this sample has."""
+        level, reference = np.searchsorted(self.arms, pair).tolist()
+        return level, reference
+
+    def _terms(self, pair: Pair) -> np.ndarray:
+        """[2, term]: the exposure's terms at the level and at the reference, in a partially linear model."""
+        if self.request.per is None:
+            return np.eye(len(self.arms))[list(self.local(pair)), 1:]
+        centre = np.average(self.sample.dose, weights=self.sample.weights * self.sample.is_seen)
+        return np.array([[centre + self.request.per], [centre]])
+
+    def can_compare(self, pair: Pair) -> bool:
+        """Whether both levels have outcomes, and can be told apart within the fixed effects."""
+        if self.request.per is None and not np.isin(pair, self.arms).all():
+            return False
+        if not self.sample.is_seen.any():
+            return False
+        if self.request.per is None and not self.sample.fixed:
+            return True
+        assert isinstance(self.exposure, Residualised)
+        return self.exposure.identifies(np.subtract(*self._terms(pair)))
+
+    def means(self, pair: Pair, event: str | None) -> Means:
+        outcome = self._outcome(event)
+        if isinstance(outcome, Standardised):
+            return outcome.means(self.local(pair), self.request.among)
+        level, reference = self._terms(pair)
+        return outcome.means(level, reference, self.local(pair) if self.request.per is None else None)
+
+    def comparison(self, pair: Pair, event: str | None) -> Comparison:
+        if not self.can_compare(pair):
+            names = listing([column.name for column in self.sample.fixed])
+            where = f" within {names}, whose fixed effects leave nothing to compare" if names else ""
             raise InputError(
-                f"The rows that are complete in {listing((self.exposure, self.outcome, *given), 30)} have "
-                "fewer than two levels of the exposure. Leave out the emptiest columns."
+                f"{self.request.exposure!r} never changes{where}. Take that out of the adjustment, and make "
+                "it the cluster (--cluster)."
             )
-        exposure = exposure._replace(labels=tuple(exposure.labels[level] for level in present))
-        units, counts = (
-            self.data.units,
-            np.ones(len(keep)) if self.data.weights is None else self.data.weights,
+        return Comparison(self.sample, self.means(pair, event), event is not None, self.request.alpha)
+
+    @cached_property
+    def _crude(self) -> "Analysis":
+        return Analysis(
+            replace(self.sample, arm=self.arms[self.sample.arm], covariates=(), fixed=()),
+            replace(self.request, among="all"),
         )
-        weights = counts if units is None or units.weights is None else units.weights
-        unit = units.unit[keep] if units and units.n_units < len(keep) else None
-        rows = Rows(arm, measured[:, keep], coded[:, keep], weights[keep].astype(float), counts[keep], unit)
-        adjusted = Estimator(rows, self.seed)
-        crude = Estimator(rows._replace(measured=rows.measured[:0], coded=rows.coded[:0]), self.seed)
-        reference = (
-            0 if self.options.reference is None else exposure.number(self.options.reference, "reference")
-        )
-        levels = [level for level in range(len(present)) if level != reference]
-        if self.options.level is not None:
-            levels = [exposure.number(self.options.level, "level")]
-            reference = int(levels == [0]) if self.options.reference is None else reference
-            if levels == [reference]:
-                raise InputError(
-                    f"level and reference are both {self.options.level!r}. Name two different levels."
+
+    def contrast(self, pair: Pair, event: str | None, comparison: Comparison | None = None) -> Contrast:
+        comparison = comparison or self.comparison(pair, event)
+        crude = self._crude.comparison(pair, event)
+        why_not = self._why_no_interval(pair, event, comparison)
+        found: dict[str, Any] = {"crude": crude.estimate, "why_no_interval": why_not, "per": self.request.per}
+        if not self._crude._why_no_interval(pair, event, crude):
+            found["crude_low"], found["crude_high"] = crude.interval(DIFFERENCE)
+        if not why_not:
+            found["low"], found["high"] = comparison.interval(DIFFERENCE)
+            found["standard_error"] = comparison.standard_error
+            found["dof"] = comparison.dof
+            found["p_value"] = comparison.p_value
+            found["is_score"] = comparison.is_score
+        found["mean"], found["reference_mean"] = comparison.means.values.tolist()
+        if comparison.means.sizes is not None:
+            found["effective_rows"], found["effective_reference_rows"] = comparison.means.sizes.tolist()
+        found |= self._counts(pair, event) | self._ratios(event, comparison, has_interval=not why_not)
+        if self.request.per is None:
+            level, reference = (self.request.labels[arm] for arm in pair)
+        else:
+            level, reference = f"{self.request.per:+g}", "+0"
+        return Contrast(level, reference, event, comparison.estimate, **found)
+
+    def _groups(self, pair: Pair) -> list[np.ndarray]:
+        """The rows with an outcome at each level; for a slope, all of them."""
+        sample = self.sample
+        if self.request.per is not None:
+            return [sample.is_seen, sample.is_seen]
+        return [sample.is_seen & (sample.arm == arm) for arm in self.local(pair)]
+
+    def _counts(self, pair: Pair, event: str | None) -> dict[str, int]:
+        sample = self.sample
+        groups = self._groups(pair)
+        found = dict(zip(("n_rows", "n_reference_rows"), map(sample.n_people, groups), strict=True))
+        if event is not None:
+            has_event = self._values(event) == 1
+            found["n_events"], found["n_reference_events"] = (sample.n_people(g & has_event) for g in groups)
+            groups = [group & part for group in groups for part in (has_event, ~has_event)]
+        return found | {"fewest_people": sample.fewest_people(groups)}
+
+    def _ratios(self, event: str | None, comparison: Comparison, has_interval: bool) -> dict[str, float]:
+        """The risk ratio and the odds ratio where they exist, and the E-values."""
+        found = {}
+        risks = comparison.means.values
+        is_risk = event is not None and risks.min() > 0
+        for name, scale, exists in (
+            ("ratio", RATIO, is_risk and risks.max() <= 1),
+            ("odds_ratio", ODDS_RATIO, is_risk and risks.max() < 1),
+        ):
+            if exists:
+                found[name] = _exp(comparison.value(scale))
+            if exists and has_interval:
+                found[f"{name}_low"], found[f"{name}_high"] = map(_exp, comparison.interval(scale))
+        scale = RATIO if "ratio" in found else DIFFERENCE
+        factor = 1.0
+        if scale is DIFFERENCE:
+            seen = self.sample.is_seen
+            spread = math.sqrt(np.cov(self._values(event)[seen], aweights=self.sample.weights[seen], ddof=0))
+            factor = _LOG_RATIO_PER_SD / spread if spread else 0.0
+        found["e_value"] = _e_value(factor * comparison.value(scale))
+        if has_interval:
+            low, high = comparison.interval(scale)
+            holds_zero = comparison.p_value > self.request.alpha
+            found["e_value_of_interval"] = _e_value(0 if holds_zero else factor * max(low, -high, 0))
+        return found
+
+    def _why_no_interval(self, pair: Pair, event: str | None, comparison: Comparison) -> str | None:
+        sample = self.sample
+        for rows, arm in zip(self._groups(pair), pair, strict=True):
+            what = "an outcome" if self.request.per is not None else f"the level {self.request.labels[arm]!r}"
+            if (n_people := sample.n_people(rows)) < FEWEST_ROWS:
+                return f"only {counted(n_people, 'row')} {'has' if n_people == 1 else 'have'} {what}"
+            if sample.n_units(rows) == 1:
+                return (
+                    f"only one cluster has {what}, so its effect cannot be told from what else sets it apart"
                 )
-        found = []
-        for event, values in outcomes.items():
-            y = values[keep]
-            means = adjusted.means(y, event is not None), crude.means(y, event is not None)
-            found += [
-                self._contrast(exposure.labels, (level, reference), event, y, rows, *means)
-                for level in levels
-            ]
-        notices = [
-            *self._about_gaps(given, counts.sum(), rows),
-            *_about_overlap(exposure.labels, adjusted.chances, rows),
-        ]
-        return tuple(found), notices
+        n_seen = sample.n_people(sample.is_seen)
+        if self.method.has_models and self.setting.n_terms > _MOST_TERMS_PER_ROW * n_seen:
+            return f"{n_seen:,} rows cannot carry the {self.setting.n_terms:,} terms of the adjusted columns"
+        if self._overlap(pair) < _LEAST_OVERLAP:
+            return "the adjusted columns all but settle the exposure, so no rows that are alike differ in it"
+        if comparison.means.dof < _LEAST_DOF:
+            units = "row" if sample.cluster is None else "cluster"
+            return f"too few {units}s carry the comparison to show how much it varies"
+        if event is not None and self.request.per is not None:
+            n_events = sample.n_people(self._values(event) == 1)
+            if min(n_events, n_seen - n_events) < FEWEST_ROWS:
+                return "too few rows have the event, or lack it, for a slope"
+        if (
+            not comparison.is_score
+            and comparison.standard_error <= 1e-10 * np.abs(comparison.means.values).max()
+        ):
+            return "the outcome does not vary among rows that are alike"
+        return None
 
-    def _outcomes(self) -> dict[str | None, np.ndarray]:
-        """A number on its own scale, under None, or for some levels whether the row has it. A gap is NaN."""
-        numbers = None if self.options.event is not None else numbers_of(self.data, self.outcome, 2)
-        if numbers is not None:
-            return {None: numbers}
-        outcome = levels_of(self.data, self.outcome, "outcome")
-        events = range(len(outcome.labels) == 2, len(outcome.labels))
-        chosen = events if self.options.event is None else [outcome.number(self.options.event, "event")]
-        return {outcome.labels[k]: np.where(outcome.codes < 0, np.nan, outcome.codes == k) for k in chosen}
+    def _overlap(self, pair: Pair) -> float:
+        if isinstance(self.exposure, Residualised):
+            return self.exposure.unexplained
+        level, reference = self.exposure.propensity[:, self.local(pair)].T
+        return float(self.sample.counts @ (level * reference / (level + reference)))
 
-    def _contrast(
-        self,
-        labels: tuple[str, ...],
-        pair: tuple[int, int],
-        event: str | None,
-        y: np.ndarray,
-        rows: Rows,
-        means: Means,
-        crude: Means,
-    ) -> Contrast:
-        signs = np.subtract(*np.eye(len(labels))[list(pair)])
-        difference = means.combined(signs @ means.values, signs, self.alpha)
-        both, ratios = means.values[list(pair)].tolist(), (None, None, None)
-        sd = math.sqrt(np.cov(y, aweights=rows.weights, ddof=0))
-        logs = tuple(_LOG_RATIO_PER_SD * value / sd if sd else 0.0 for value in difference)
-        if event is not None and min(both) > 0:
-            gradient = signs / np.where(signs, means.values, 1)
-            logs = means.combined(math.log(both[0] / both[1]), gradient, self.alpha)
-            ratios = tuple(math.exp(min(700, value)) for value in logs)  # type: ignore[assignment]
-        nearest = 0.0 if logs[1] <= 0 <= logs[2] else min(map(abs, logs[1:]))
-        n_rows = [int(rows.counts[rows.arm == level].sum()) for level in pair]
-        n_events = [
-            None if event is None else int((rows.counts * y)[rows.arm == level].sum()) for level in pair
-        ]
-        return Contrast._make([
-            *(labels[level] for level in pair), event, *difference,
-            *crude.combined(signs @ crude.values, signs, self.alpha), *both, *ratios,
-            _e_value(logs[0]), _e_value(nearest), *n_rows, *n_events,
-        ])  # fmt: skip
+    def propensity(self, pair: Pair) -> np.ndarray | None:
+        """Each row's probability of the level. With fixed effects it is linear, and cut to lie in 0 to 1."""
+        level = self.local(pair)[0]
+        if isinstance(self.exposure, Weighting):
+            return self.exposure.propensity[:, level]
+        if self.request.per is not None:
+            return None
+        predicted = (
+            np.eye(len(self.arms))[self.sample.arm, 1:] - self.exposure.residuals * self.exposure.scale
+        )
+        return np.asarray(np.column_stack([1 - predicted.sum(axis=1), predicted])[:, level].clip(0, 1))
 
-    def _about_gaps(self, given: Names, n_rows: float, rows: Rows) -> Iterator[Notice]:
-        if n_lost := int(n_rows - rows.counts.sum()):
-            data = self.data
-            gaps = [
-                n
-                for n in (self.exposure, self.outcome, *given)
-                if data.codes[i := data.names.index(n)].max() == data.levels[i]
-            ]
-            yield Notice(
-                "rows lost" if n_lost >= _NOTED_LOSS * n_rows else "dropped",
-                f"Lost {counted(n_lost, 'row')} of {n_rows:,.0f} to missing values in {listing(gaps)}. The "
-                "estimate is for the others, and is biased if being missing depends on the outcome.",
-            )
+    @cached_property
+    def method(self) -> Method:
+        sample = self.sample
+        exposure = self.exposure
+        estimator = PARTIALLY_LINEAR
+        if isinstance(exposure, Weighting):
+            estimator = STRATIFIED if exposure.is_stratified else WEIGHTED
+        n_units = None if sample.cluster is None else int(sample.cluster.max()) + 1
+        return Method(
+            estimator=estimator,
+            has_models=bool(exposure.models),
+            n_folds=n_units and min(n_units, MOST_FOLDS),
+            least_propensity=float(exposure.least.min()) if isinstance(exposure, Weighting) else 0.0,
+            fixed_effects=tuple(column.name for column in sample.fixed),
+            n_units=n_units,
+            has_lost_outcomes=not sample.is_seen.all(),
+            n_fitted=MOST_FITTED if exposure.models and len(sample) > MOST_FITTED else None,
+        )
+
+
+def _exp(value: float) -> float:
+    return math.exp(min(300, value))
 
 
 def _e_value(log_ratio: float) -> float:
-    ratio = math.exp(min(300, abs(log_ratio)))
+    ratio = _exp(abs(log_ratio))
     return ratio + math.sqrt(ratio * (ratio - 1))
-
-
-def _about_overlap(labels: tuple[str, ...], chances: np.ndarray, rows: Rows) -> Iterator[Notice]:
-    """The rows that have hardly a chance of a level, or whose stratum is large and lacks it."""
-    sizes = np.bincount(rows.arm, rows.counts)
-    usual, is_lacking = sizes / sizes.sum(), np.zeros(chances.shape, bool)
-    for codes in rows.coded:
-        table = np.bincount(
-            codes * len(labels) + rows.arm, rows.counts, (codes.max() + 1) * len(labels)
-        ).reshape(-1, len(labels))
-        is_lacking |= ((table == 0) & (table.sum(axis=1, keepdims=True) * usual >= 5))[codes]
-    shares = rows.counts @ (is_lacking | (chances < np.minimum(2 * LEAST_CHANCE, usual / 10))) / sizes.sum()
-    if poor := [
-        f"{share:.0%} of the rows have hardly a chance of {label!r}"
-        for label, share, lacks in zip(labels, shares, map(np.any, is_lacking.T), strict=True)
-        if share >= _POOR_OVERLAP or lacks
-    ]:
-        yield Notice(
-            "overlap",
-            f"Poor overlap: given what is adjusted for, {'; '.join(poor)}. For them the estimate rests on "
-            "the model alone, and the interval may be too narrow. Keep to the rows that could have had "
-            "either level.",
-        )
-    if rare := [label for label, size in zip(labels, sizes, strict=True) if size < 20]:
-        yield Notice(
-            "overlap",
-            f"Fewer than 20 rows have the level {listing(rare)}, so its interval is rough. Merge rare "
-            "levels.",
-        )

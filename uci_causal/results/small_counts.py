@@ -8,7 +8,7 @@ from uci_causal.data.study import Study
 from uci_causal.errors import check_whole, counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import SAMPLING
-from uci_causal.results.answer import Answer
+from uci_causal.results.answer import Answer, Contrast, Estimates
 from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
 from uci_causal.results.crosstabs import Crosstab
@@ -23,12 +23,19 @@ _QUOTING = {
     "copies": "The rows look like several copies of the same cases",
     "dates": "Some dates could not be read as such",
     "extra-headers": "Rows under the header were skipped",
+    "few lost": "A few rows lack the exposure or the outcome",
     "kept apart": "Labels that differ only in case were kept apart",
     "limits": "Values at a limit of detection were placed beyond all others",
     "lost order": "One label keeps a column from being ordered",
     "markers": "Some cells were read as missing",
     "merged": "Labels that are spelled alike were merged",
+    "no interval": "No interval is given where too few rows or clusters carry an estimate",
+    "no subgroup": "A subgroup has no estimate",
     "not-asked": "One value stands in the same rows of several columns",
+    "outcomes lost": "Some outcomes are missing, and the other rows are weighted to stand for them",
+    "overlap": "Overlap is poor, so the interval may be too narrow. See --among",
+    "rare levels": "Some levels of the exposure are rare",
+    "rows lost": "Rows that lack the exposure were left out",
     "saved": "An older release gave a warning",
     "split": "Cells with several answers were split",
     "stray-cells": "A few words among numbers were read as missing",
@@ -37,6 +44,13 @@ _QUOTING = {
     "trailing-zeros": "Numbers that differ only in trailing zeros were kept as labels",
     "words among numbers": "A column of numbers also holds words",
 }
+_FROM_COUNTS = (
+    "n_rows", "n_reference_rows", "n_events", "n_reference_events",
+    "effective_rows", "effective_reference_rows",
+    "mean", "reference_mean", "crude", "crude_low", "crude_high", "standard_error", "dof",
+    "ratio", "ratio_low", "ratio_high", "odds_ratio", "odds_ratio_low", "odds_ratio_high",
+    "e_value", "e_value_of_interval",
+)  # fmt: skip
 
 
 def without_small_counts(found: T, min_count: int | None) -> T:
@@ -52,7 +66,7 @@ def without_small_counts(found: T, min_count: int | None) -> T:
         }
         shown = replace(found, sides=sides)
     elif isinstance(found, Answer):
-        shown = replace(found, notices=without_labels(found.notices))
+        shown = _without_small_groups(found, min_count)
     else:
         assert isinstance(found, Learned | Checked)
         shown = _without_small_tables(found, min_count)
@@ -66,6 +80,37 @@ def without_labels(notices: Iterable[Notice]) -> tuple[Notice, ...]:
 def _in_short(notice: Notice) -> Notice:
     where = f" ({listing(notice.columns)})" if notice.columns else ""
     return notice._replace(text=f"{_QUOTING[notice.kind]}{where}. The labels are withheld, by min_count.")
+
+
+def _without_small_groups(answer: Answer, min_count: int) -> Answer:
+    """An estimate goes with the counts behind it, since they could be worked out from it."""
+    notices = without_labels(answer.notices)
+    text = f"What rests on fewer than {min_count:,} people is left out, with all that gives it away."
+    if any(estimates.headline.fewest_people < min_count for estimates in answer.estimates):
+        reasoning = replace(answer.reasoning, adjustments=(), why_none=text)
+        return replace(answer, reasoning=reasoning, estimates=(), notices=notices, is_withheld=True)
+    kept = tuple(_common_estimates(estimates, min_count) for estimates in answer.estimates)
+    return replace(answer, estimates=kept, notices=(*notices, Notice("small counts", text)))
+
+
+def _common_estimates(estimates: Estimates, min_count: int) -> Estimates:
+    """If any group is small, the others lose their counts too: subtraction would give it away."""
+    blanks: dict[str, Any] = dict.fromkeys(_FROM_COUNTS if estimates.fewest_people < min_count else ())
+
+    def common(contrasts: Iterable[Contrast]) -> tuple[Contrast, ...]:
+        kept = [contrast for contrast in contrasts if contrast.fewest_people >= min_count]
+        return tuple(contrast._replace(**blanks) for contrast in kept)
+
+    rare = {row.column for row in estimates.balance if row.fewest_people < min_count}
+    histogram = estimates.histogram
+    return replace(
+        estimates,
+        contrasts=common(estimates.contrasts),
+        subgroups=common(estimates.subgroups),
+        balance=tuple(row for row in estimates.balance if row.column not in rare),
+        histogram=histogram if histogram and histogram.fewest_people >= min_count else None,
+        propensity=None,
+    )
 
 
 def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned | Checked:

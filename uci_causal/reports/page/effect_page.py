@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from uci_causal.errors import counted
 from uci_causal.reports import diagrams, effect_report
+from uci_causal.reports.effect_methods import methods
 from uci_causal.reports.page import wording
 from uci_causal.reports.page.render import Detail, Page
 from uci_causal.reports.pictures import Stroke
@@ -26,19 +26,8 @@ def page(answer: Answer) -> Page:
         apart={},
         otherwise="Not linked in this graph.",
         tables=[replace(effect_report.contrast_table(answer), title="Estimates")],
-        assumptions=[effect_report.SCOPE, wording.about_rows(answer.settings)],
-        methods=_methods(answer),
+        assumptions=[effect_report.scope(answer), wording.about_rows(answer.settings)],
+        methods=methods(answer),
         forest=effect_report.forest(answer),
         explanation=effect_report.explanation(answer),
-    )
-
-
-def _methods(answer: Answer) -> str:
-    if not answer.contrasts:
-        return answer.reasoning.why_none
-    sets = [", ".join(map(str, adjustment.given)) or "nothing" for adjustment in answer.reasoning.adjustments]
-    return (
-        f"We estimated the total effect of {answer.exposure} on {answer.outcome} in "
-        f"{counted(answer.n_rows, 'case')} with uci-causal, by augmented inverse probability weighting, "
-        f"adjusting for {'; or '.join(sets)}. {wording.about_test(answer.settings)}"
     )

@@ -1,0 +1,80 @@
+"""The terms by which a covariate enters the models, as tables over its distinct values."""
+
+import numpy as np
+
+from uci_causal.data.terms import ColumnTerms, Values, hats, mid_ranks
+from uci_causal.effects.sample import Covariate, Sample
+
+MOST_CODES = 60  # whole numbers with no more values may be codes, and so get dummies as well
+_FEWEST_CURVED = 5  # with fewer values, dummies are all the curve there is
+_MOST_POINTS = 20_000  # beyond, neighbouring values share a point
+_FEWEST_KNOTS = 5
+_MOST_KNOTS = 16
+
+
+class Basis:
+    """Each block is a centred [point, term] table, whose terms share a penalty.
+
+    Attributes:
+        points, shares: The column's values, with NaN last, and their shares of the weight.
+        codes: Each row's point.
+        plain: The blocks of a plain regression: dummies, or a number and its gap indicator.
+        further: The blocks that may be added: first `n_curves` curves, then dummies for codes.
+        between: The share of the plain terms' variance that lies between clusters.
+    """
+
+    def __init__(self, column: Covariate, sample: Sample) -> None:
+        self.points, self.codes = _points(column.values)
+        self.shares = np.bincount(self.codes, sample.weights) / sample.weights.sum()
+        self.plain: list[np.ndarray] = []
+        self.further: list[np.ndarray] = []
+        self.n_curves = 0
+        n_values = int(np.count_nonzero(~np.isnan(self.points)))
+        if column.has_order and n_values > 2:
+            self._add_numbers(n_values, int(sample.counts.sum()))
+        elif len(self.points) == 2:
+            self.plain = [self._standardised(np.eye(2)[:, 1:])]
+        elif len(self.points) > 2:
+            self.plain = [self._doubled(np.eye(len(self.points)))]
+        self.n_terms = sum(max(1, block.shape[1] - 1) for block in self.plain)
+        self.between = sample.between_clusters(self.plain[0][self.codes, 0]) if self.plain else 0.0
+
+    def _add_numbers(self, n_values: int, n_rows: int) -> None:
+        is_gap = np.isnan(self.points)
+        ranks = np.where(is_gap, -1, np.arange(len(is_gap)))
+        terms = ColumnTerms(Values(np.arange(len(is_gap)), ranks, self.points), self.shares, n_rows)
+        assert terms.scores is not None
+        self.plain = [terms.clipped[:, None]]
+        if is_gap.any():
+            self.plain.append(self._standardised(1.0 * is_gap[:, None]))
+        if n_values >= _FEWEST_CURVED:
+            smooth = np.column_stack([terms.scores, terms.scores**2, terms.clipped**2])
+            n_knots = int(np.clip(n_rows**0.3, _FEWEST_KNOTS, _MOST_KNOTS))
+            local = np.zeros((len(is_gap), n_knots))
+            local[~is_gap, 1:] = hats(mid_ranks(self.shares[~is_gap]), np.linspace(0, 1, n_knots)).T
+            local[~is_gap, 0] = 1 - local[~is_gap].sum(axis=1)
+            self.further = [self._standardised(smooth), self._doubled(local)]
+        self.n_curves = len(self.further)
+        numbers = self.points[~is_gap]
+        if n_values < _FEWEST_CURVED or (n_values <= MOST_CODES and (numbers == numbers.round()).all()):
+            self.further.append(self._doubled(np.eye(len(is_gap))))
+
+    def _doubled(self, table: np.ndarray) -> np.ndarray:
+        """For terms from 0 to 1, this is about the scale of a standardised one."""
+        return np.asarray(2 * (table - self.shares @ table))
+
+    def _standardised(self, table: np.ndarray) -> np.ndarray:
+        centred = table - self.shares @ table
+        return np.asarray(centred / np.maximum(1e-9, np.sqrt(self.shares @ centred**2)))
+
+
+def _points(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    points, codes = np.unique(values, return_inverse=True)
+    step = -(-len(points) // _MOST_POINTS)
+    if step == 1:
+        return points, codes
+    n_values = np.count_nonzero(~np.isnan(points))
+    merged = np.minimum(np.arange(step // 2, n_values + step // 2, step), n_values - 1)
+    return np.append(points[merged], points[n_values:]), np.where(
+        codes < n_values, codes // step, len(merged)
+    )

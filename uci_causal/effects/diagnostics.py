@@ -1,0 +1,194 @@
+"""What a reviewer asks about the weights: balance, overlap, and the rows that lack something."""
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from uci_causal.effects.basis import MOST_CODES
+from uci_causal.effects.sample import Covariate, Sample
+from uci_causal.effects.weighting import Pair
+from uci_causal.errors import counted, listing
+from uci_causal.notices import Notice
+from uci_causal.results.answer import Balance, Histogram
+
+_BINS = 20
+_HARDLY = 0.02  # a propensity below this, or below a tenth of the level's share, is poor overlap
+_POOR_OVERLAP = 0.02  # of the population, from which it is warned of
+_LACKING = 5  # a level lacks rows if it has none, and would have this many by its size
+_MOST_NAMED = 4
+_NOTED_LOSS = 0.01
+_MANY_BLANKS = 0.05
+_SURVIVAL = re.compile(
+    r"^[a-z]?time$|fu ?time|\b(surv(ival)?(time)?|follow ?up|fu|tte|os|pfs|dfs|rfs)\b"
+    r"|\b(time|days|weeks|months|years) (to|until)\b"
+)
+_TIME = re.compile(r"time|\b(day|week|month|year|hour|yr|dur(ation|at)?|spell|tenure)s?\b")
+_PILE = 0.05  # of the rows at the longest time, which is where a study ends
+
+
+def _indicators(column: Covariate) -> Iterator[tuple[str | None, np.ndarray]]:
+    """A number as it is, or each label; and the gaps."""
+    is_gap = np.isnan(column.values)
+    if column.has_order:
+        yield None, column.values
+    else:
+        levels = sorted(np.unique(column.values[~is_gap]), key=lambda level: column.labels[int(level)])
+        for level in levels[len(levels) == 2 :]:
+            yield column.labels[int(level)], np.where(is_gap, np.nan, column.values == level)
+    if is_gap.any():
+        yield "(blank)", 1.0 * is_gap
+
+
+def balance(sample: Sample, pair: Pair, weights: np.ndarray) -> Iterator[Balance]:
+    """Differences in mean, over the root of the mean of the two levels' variances before weighting."""
+    for column in sample.covariates:
+        for label, values in _indicators(column):
+            groups = [(sample.arm == arm) & ~np.isnan(values) for arm in pair]
+            if not all(weights[rows].any() for rows in groups):
+                continue
+            variance = np.mean([np.cov(values[r], aweights=sample.weights[r], ddof=0) for r in groups])
+            spread = np.sqrt(variance) or np.nanstd(values) or 1.0
+            before, after = (
+                float(np.subtract(*(np.average(values[rows], weights=by[rows]) for rows in groups)) / spread)
+                for by in (sample.weights, weights)
+            )
+            cells = groups if label is None else [rows & (values == k) for rows in groups for k in (0, 1)]
+            yield Balance(column.name, label, before, after, sample.fewest_people(cells))
+
+
+def histogram(sample: Sample, pair: Pair, propensity: np.ndarray) -> Histogram:
+    place = np.minimum((propensity * _BINS).astype(int), _BINS - 1)
+    totals = [np.bincount(place, sample.weights * (sample.arm == arm), _BINS) for arm in pair]
+    cells = [(place == k) & (sample.arm == arm) for k in range(_BINS) for arm in pair]
+    at_level, at_reference = (tuple((total / total.sum()).tolist()) for total in totals)
+    return Histogram(at_level, at_reference, sample.fewest_people(cells))
+
+
+def about_overlap(
+    sample: Sample, propensity: np.ndarray, pair: Pair, labels: Sequence[str], among: str
+) -> Iterator[Notice]:
+    """Of the rows that the estimate is for, those that have hardly any like them at some level."""
+    if among == "overlap":
+        return
+    population = sample.counts * (sample.arm == pair[0] if among == "exposed" else 1)
+    parts = []
+    poor = []
+    for arm in pair[among == "exposed" :]:
+        has_arm = sample.arm == arm
+        usual = sample.counts @ has_arm / sample.counts.sum()
+        is_poor = propensity[:, arm] < min(_HARDLY, usual / 10)
+        lacking = [
+            found for column in sample.covariates for found in _lacking(sample, column, has_arm, population)
+        ]
+        for _, rows in lacking:
+            is_poor |= rows
+        share = population @ is_poor / population.sum()
+        if share < _POOR_OVERLAP and not lacking:
+            continue
+        lacking.sort(key=lambda found: -population @ found[1])
+        where = f"no row with {' or with '.join(text for text, _ in lacking[:_MOST_NAMED])} has it"
+        if not lacking:
+            where = f"they differ most in {_most_different(sample, is_poor)!r}"
+        whom = "exposed" if among == "exposed" else "rows"
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        parts.append(f"{amount} of the {whom} have hardly a chance of {labels[arm]!r} ({where})")
+        poor.append(arm)
+    if parts:
+        options = "--among overlap for the rows that could have had either level"
+        if poor == [pair[0]]:
+            options = f"--among exposed for those who had {labels[pair[0]]!r}, or {options}"
+        yield Notice(
+            "overlap",
+            f"Poor overlap: {'; '.join(parts)}. For them the estimate rests on the outcome's model alone, "
+            f"and the interval may be too narrow. Use {options}.",
+        )
+
+
+def _lacking(
+    sample: Sample, column: Covariate, has_arm: np.ndarray, population: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """The levels of a column, or the ends of its range, where nobody has the exposure's level."""
+    values = column.values
+    expected = sample.counts * (sample.counts @ has_arm) / sample.counts.sum()
+    seen = values[has_arm & ~np.isnan(values)]
+    if not len(seen):
+        return
+    candidates = []
+    levels = np.unique(values[~np.isnan(values)])
+    if column.has_order and not column.labels:
+        # By chance alone, a few rows lie beyond the range of the others.
+        for word, end, rows in (
+            ("below", seen.min(), values < seen.min()),
+            ("above", seen.max(), values > seen.max()),
+        ):
+            if population @ rows >= 2.5 * _POOR_OVERLAP * population.sum():
+                candidates.append((f"{column.name} {word} {end:g}", rows))
+        levels = levels[(levels > seen.min()) & (levels < seen.max()) & (len(levels) <= MOST_CODES)]
+    for level in np.setdiff1d(levels, seen):
+        label = column.labels[int(level)] if column.labels else f"{level:g}"
+        candidates.append((f"{column.name} = {label}", values == level))
+    yield from (
+        (text, rows) for text, rows in candidates if expected @ rows >= _LACKING and population @ rows
+    )
+
+
+def _most_different(sample: Sample, rows: np.ndarray) -> Hashable:
+    def distance(column: Covariate) -> float:
+        distances = [0.0]
+        for _, values in _indicators(column):
+            is_seen = ~np.isnan(values)
+            weights = sample.counts * is_seen
+            values = np.nan_to_num(values) - np.average(values[is_seen], weights=weights[is_seen])
+            distances.append(abs(weights * rows @ values) / (np.sqrt(weights @ values**2) or 1))
+        return max(distances)
+
+    return max(sample.covariates, key=distance).name
+
+
+def about_gaps(sample: Sample, n_rows: int, exposure: Hashable) -> Iterator[Notice]:
+    """`n_rows` counts those that were left out, too."""
+    n_used = int(sample.counts.sum())
+    if n_lost := n_rows - n_used:
+        names = listing([exposure, *(column.name for column in sample.fixed)])
+        yield Notice(
+            "rows lost" if n_lost >= _NOTED_LOSS * n_rows else "few lost",
+            f"Lost {counted(n_lost, 'row')} of {n_rows:,} that lack {names}, or have a level with no "
+            "outcome. The estimate is for the others.",
+        )
+    if n_unseen := sample.n_people(~sample.is_seen):
+        given = "the exposure and the adjusted columns" if sample.covariates else "the exposure"
+        yield Notice(
+            "outcomes lost" if n_unseen >= _NOTED_LOSS * n_used else "few lost",
+            f"{sample.outcome.name!r} is missing in {counted(n_unseen, 'row')} of {n_used:,}. The others are "
+            f"weighted to stand for them, given {given}. The estimate is biased if being missing also "
+            "depends on the outcome itself.",
+        )
+    blanks = {column.name: sample.n_people(np.isnan(column.values)) for column in sample.covariates}
+    if names_with_blanks := [name for name, n_blank in blanks.items() if n_blank]:
+        most = max(blanks.values()) / n_used
+        text = f"Rows with a blank in {listing(names_with_blanks, 30)} were kept, with an indicator."
+        if most >= _MANY_BLANKS:
+            text += (
+                f" That is up to {most:.0%} of the rows, and in them the column is not held fixed, so some "
+                "confounding may be left. Compare with --missing drop."
+            )
+        yield Notice("many blanks" if most >= _MANY_BLANKS else "blanks", text)
+
+
+def about_censoring(outcome: Covariate, counts: np.ndarray) -> Iterator[Notice]:
+    """By the outcome's name, or by a name of time together with a pile of rows at its largest value."""
+    is_seen = ~np.isnan(outcome.values)
+    if outcome.labels or outcome.values[is_seen].min() < 0:
+        return
+    words = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(outcome.name))).lower().strip()
+    sizes = np.bincount(np.unique(outcome.values[is_seen], return_inverse=True)[1], counts[is_seen])
+    has_pile = len(sizes) > 7 and sizes[-1] >= max(_PILE * sizes.sum(), 3 * sizes[-4:-1].max())
+    if (len(sizes) > 7 and _SURVIVAL.search(words)) or (has_pile and _TIME.search(words)):
+        yield Notice(
+            "censored",
+            f"{outcome.name!r} looks like a time to an event. If some times are censored, because the "
+            "follow-up ended first, a difference in their means is biased, and survival analysis is out of "
+            "scope. Use as the outcome whether the event came by a time that everyone was followed for.",
+            (outcome.name,),
+        )
