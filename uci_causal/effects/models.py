@@ -191,9 +191,10 @@ class Model:
     def _features(self, points: Points) -> np.ndarray:
         columns = [points.exposure, *(score.at(points) for score in self._problem.scores)]
         for column in np.argsort(-strengths(self._problem, self.findings), kind="stable")[:_TREE_COLUMNS]:
-            basis = self._setting.bases[column]
-            codes = basis.codes[points.rows]
-            columns += [codes, self.findings.curves.get(column, basis.shares)[codes]]
+            codes = self._setting.bases[column].codes[points.rows]
+            columns.append(codes)
+            if column in self.findings.curves:
+                columns.append(self.findings.curves[column][codes])
         return np.ascontiguousarray(np.column_stack(columns), np.float32)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from uci_causal.reports import diagrams, text
+from uci_causal.reports import text
 from uci_causal.reports.effect_methods import confidence, methods, population
-from uci_causal.reports.pictures import Estimate, Forest, Picture
+from uci_causal.reports.pictures import Estimate, Forest
 from uci_causal.reports.report import document
 from uci_causal.results.answer import Answer, Contrast, Estimates, Names
 from uci_causal.results.table import Row, Shown, Table, number, plain
@@ -239,9 +239,11 @@ def _about_rows(main: Contrast) -> str:
         return f"From {main.n_rows:,} and {main.n_reference_rows:,} rows. Standardised means: {means}."
     risks = " against ".join(f"{amount(main, risk, '')}%" for risk in (main.mean, main.reference_mean))
     odds_ratio = _ratio(main.odds_ratio, main.odds_ratio_low, main.odds_ratio_high)
+    if odds_ratio:
+        risks += f"; odds ratio {odds_ratio}"
     return (
         f"As observed, {main.n_events:,} of {main.n_rows:,} against {main.n_reference_events:,} of "
-        f"{main.n_reference_rows:,}. Standardised, {risks}{f'; odds ratio {odds_ratio}' if odds_ratio else ''}."
+        f"{main.n_reference_rows:,}. Standardised, {risks}."
     )
 
 
@@ -316,7 +318,3 @@ def as_document(answer: Answer) -> dict[str, Any]:
         "methods": methods(answer),
     }
     return document("effect", answer, body)
-
-
-def picture(answer: Answer) -> Picture:
-    return diagrams.of_effect(answer).picture()
