@@ -19,6 +19,7 @@ from benchmarks.tables import print_machine, print_table
 
 ALPHA = 0.05
 NETWORKS = ("child", "insurance", "alarm")
+INDEPENDENT = "500 independent rows, each its own cluster"
 Case = tuple[pd.DataFrame, dict]
 
 
@@ -72,6 +73,30 @@ def drawn_by_value(n_strata: int, rng: np.random.Generator, slope: float) -> Cas
     return frame.assign(w=1 / chance)[rng.random(3000) < chance], {"sampling_weights": "w"}
 
 
+def measured(design: str, rng: np.random.Generator, slope: float) -> Case:
+    """Six measurements act on both X and Y, which is measured too. Three of them belong to the cluster."""
+    cluster = np.arange(1200) // 30
+
+    def noise(share_of_cluster: float) -> np.ndarray:
+        if design == "series":
+            return stats.norm.ppf(_sticky((1200,), 0.8, rng))
+        share = 0 if design == "weights" else share_of_cluster
+        return np.sqrt(share) * rng.normal(size=40)[cluster] + np.sqrt(1 - share) * rng.normal(size=1200)
+
+    given = {f"m{i}": noise(i % 2) for i in range(6)}
+    common = sum(given.values()) / 4
+    x = _cut(common + noise(0.3))
+    frame = pd.DataFrame({"x": x, "y": common + slope * x + noise(0.3), "z": 0, **given})
+    if design == "weights":
+        chance = np.where((frame["y"] > 0) == (x > 0), 0.75, 0.3)
+        return frame.assign(w=1 / chance)[rng.random(1200) < chance], {"sampling_weights": "w"}
+    if design == "series":
+        return frame.assign(t=np.arange(1200)), {"time": "t"}
+    if design == "survey":
+        return frame.assign(g=cluster, s=cluster // 4), {"cluster": "g", "survey_strata": "s"}
+    return frame.assign(g=cluster), {"cluster": "g"}
+
+
 CASES: dict[str, Callable[..., Case]] = {
     "a trial of 20 schools of 30": trial,
     **{f"50 clusters of 10, {k} strata": partial(clustered, np.full(50, 10), k) for k in (1, 12, 100)},
@@ -79,20 +104,27 @@ CASES: dict[str, Callable[..., Case]] = {
     **{f"{k} clusters of unequal size": partial(unequal, k) for k in (10, 40)},
     **{f"rows drawn by their values, {k} strata": partial(drawn_by_value, k) for k in (1, 12, 100)},
     "a log of 3,000 rows that seldom change": partial(waves, 1, 3000, 0.92),
-    "500 independent rows, each its own cluster": partial(clustered, np.ones(500, int), 12),
+    INDEPENDENT: partial(clustered, np.ones(500, int), 12),
+    "six measurements, 40 clusters": partial(measured, "clusters"),
+    "six measurements, 40 clusters in 10 survey strata": partial(measured, "survey"),
+    "six measurements, rows drawn by their values": partial(measured, "weights"),
+    "six measurements, a series of 1,200": partial(measured, "series"),
 }
 
 
 def _robust_p(frame: pd.DataFrame, design: dict) -> float:
-    """Least squares of Y's code on X's and the strata, with cluster-robust errors. It sees trends only."""
+    """Least squares of Y's code on X's and on Z, with cluster-robust errors. It sees trends only."""
     import statsmodels.api as sm
 
     weights = frame.get("w", pd.Series(1.0, frame.index))
     groups = np.arange(len(frame)) // 100 if "time" in design else frame.get("g", np.arange(len(frame)))
     totals = weights.groupby(frame["z"]).transform("sum")
-    x, y = (frame[c] - (frame[c] * weights).groupby(frame["z"]).transform("sum") / totals for c in "xy")
-    fit = sm.WLS(y, x, weights).fit(cov_type="cluster", cov_kwds={"groups": np.asarray(groups)}, use_t=True)
-    return fit.pvalues.iloc[0]
+    values = frame.filter(regex="^[xym]").astype(float)
+    values -= values.mul(weights, axis=0).groupby(frame["z"]).transform("sum").div(totals, axis=0)
+    fit = sm.WLS(values["y"], values.drop(columns="y"), weights).fit(
+        cov_type="cluster", cov_kwds={"groups": np.asarray(groups)}, use_t=True
+    )
+    return fit.pvalues["x"]
 
 
 def _rates(name: str, slope: float, seeds: range) -> np.ndarray:
@@ -100,8 +132,10 @@ def _rates(name: str, slope: float, seeds: range) -> np.ndarray:
     rejected = []
     for seed in seeds:
         frame, design = CASES[name](np.random.default_rng(seed), slope)
-        naive = not uc.Oracle(frame[["x", "y", "z"]], seed=seed).independent("x", "y", "z")
-        ours = uc.ci_test(frame, "x", "y", "z", seed=seed, n_permutations=199, **design).p_value
+        given = list(frame.filter(regex="^[zm]"))
+        options = {"seed": seed, "bins": 5 if "m0" in frame else None}
+        naive = not uc.Oracle(frame[["x", "y", *given]], **options).independent("x", "y", given)
+        ours = uc.ci_test(frame, "x", "y", given, n_permutations=199, **options, **design).p_value
         rejected.append([naive, ours <= ALPHA, _robust_p(frame, design) <= ALPHA])
     return np.mean(rejected, axis=0)
 
@@ -117,7 +151,9 @@ def tests(seeds: range) -> None:
     ]
     header = ["", "no design", "with it", "robust regression", "power: with it", "robust regression"]
     print_table(f"False rejections in {len(seeds):,} data sets, and power in a quarter as many", header, rows)
-    print(f"\nPower on the independent rows with no design: {rates[-1, 1, 0]:.3f}.")
+    print(
+        f"\nPower on the independent rows with no design: {rates[list(CASES).index(INDEPENDENT), 1, 0]:.3f}."
+    )
 
 
 def panel(name: str, shape: tuple[int, int], chance: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -36,7 +36,8 @@ def _ours(statistic: str, frame: pd.DataFrame, null: Null) -> bool:
 def _robust(frame: pd.DataFrame, null: Null) -> bool:
     """Least squares of Y on X's rank, on dummies and on the measurements as lines, with HC3 errors."""
     columns = [
-        frame[z] if is_measurement(frame[z]) else pd.get_dummies(frame[z], drop_first=True) for z in null.given
+        frame[z] if is_measurement(frame[z]) else pd.get_dummies(frame[z], drop_first=True)
+        for z in null.given
     ]
     terms = np.column_stack([np.ones(len(frame)), *columns]).astype(float)
     basis, sizes, _ = np.linalg.svd(terms, full_matrices=False)
@@ -91,7 +92,9 @@ def real_tables(args: argparse.Namespace) -> None:
             cells = f"{levels.mean():.3f}", worst, f"{power:.2f}", f"{1000 * seconds.mean():.0f}"
             rows.append([size or "all", len(cases), test, *cells])
     header = ["given", "nulls", "test", "false rejections", "worst null", "power", "ms, with coding"]
-    print_table(f"Real tables, {args.draws} draws of each null ({args.peer_draws} for PillaiTrace)", header, rows)
+    print_table(
+        f"Real tables, {args.draws} draws of each null ({args.peer_draws} for PillaiTrace)", header, rows
+    )
 
 
 def _clear_edges(frame: pd.DataFrame, dag: nx.DiGraph) -> list[tuple[str, str]]:
@@ -143,7 +146,9 @@ def times(_args: argparse.Namespace) -> None:
     print(f"\nAn oracle's test of 3,000 rows given 15 columns: {1000 * np.median(spent):.1f} ms (median).")
     check = partial(uc.check, frame, dag, bins="auto", n_jobs=1)
     n_claims = len(check().tests)
-    print(f"check of 30 columns, 3,000 rows, {n_claims} claims and {len(dag.edges)} edges: {_seconds(check):.1f} s.")
+    print(
+        f"check of 30 columns, 3,000 rows, {n_claims} claims and {len(dag.edges)} edges: {_seconds(check):.1f} s."
+    )
     rows = []
     for n_rows in (10**4, 10**5, 10**6):
         frame, _ = measured_network(17, False, n_rows, 0)
@@ -153,7 +158,9 @@ def times(_args: argparse.Namespace) -> None:
         seconds = _seconds(partial(oracle.test, x, y, given))
         rows.append([f"{n_rows:,}", f"{seconds:.2f}", f"{tracemalloc.get_traced_memory()[1] / 2**20:.0f}"])
         tracemalloc.stop()
-    print_table("The first test given 15 columns, half of them measured", ["rows", "seconds", "peak MB"], rows)
+    print_table(
+        "The first test given 15 columns, half of them measured", ["rows", "seconds", "peak MB"], rows
+    )
 
 
 def main() -> None:
@@ -162,7 +169,9 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     parser.add_argument("--draws", type=int, default=40, help="of each null, and graphs for check")
-    parser.add_argument("--peer-draws", type=int, default=1, help="of each null for PillaiTrace, which is slow")
+    parser.add_argument(
+        "--peer-draws", type=int, default=1, help="of each null for PillaiTrace, which is slow"
+    )
     parser.add_argument("--tuning", action="store_true", help="use the cases set aside for choosing settings")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
