@@ -61,7 +61,7 @@ class CheckResult(Reported[Checked]):
 
     @property
     def unsupported(self) -> pd.DataFrame:
-        """The drawn edges whose ends a test accepts as independent, given the target's other parents."""
+        """The drawn edges whose ends a test with power finds independent, given the other parents."""
         return verdict.unsupported_table(self._record).frame()
 
     def _repr_html_(self) -> str:

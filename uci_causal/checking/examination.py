@@ -1,6 +1,6 @@
 """Test all that a graph implies, and each of its edges."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -9,9 +9,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from uci_causal.catalogue import UNINFORMATIVE
+from uci_causal.catalogue import MODEL_BASED
 from uci_causal.checking.matching import about_lines
 from uci_causal.checking.multiplicity import adjusted
+from uci_causal.checking.power import MODEST_EDGE, PLAIN_VIOLATION, has_power
 from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
@@ -22,12 +23,14 @@ from uci_causal.independence.tester import Query, Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.questions import Finding, Request, Threshold
 from uci_causal.notices import Notice, after
-from uci_causal.results.checked import Checked, Implication, Repair
+from uci_causal.results.checked import Checked, Implication, Repair, Support
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
 
 _RESOLUTION = 8  # draws that may reach a p-value at the strictest level, which is α over the tests
-_TRIED, _EXPLAINED, _SUGGESTED = 12, 100, 5  # the strongest violations: tried as links, and counted
+_MOST_TRIED = 12  # the strongest violations are tried as links,
+_MOST_EXPLAINED = 100  # which are judged by how many of so many violations they explain
+_MOST_SUGGESTED = 5
 _MOST_CHARTS = 200
 
 
@@ -39,90 +42,114 @@ def examine(
     n_jobs: int | None,
 ) -> Checked:
     """`settings` holds `alpha`, `correction` and `min_effect`."""
-    data, alpha = tester.data, settings["alpha"]
+    tester = tester.with_whole_ends()
+    data = tester.data
     unseen = {data.names[i] for i, reason in data.unusable.items() if reason != "constant"}
-    column_of = {
-        name: i
-        for i, name in enumerate(data.names)
-        if name in graph.nodes and name not in graph.latent | unseen
-    }
-    graph = replace(graph, nodes=by_name(graph.nodes), latent=frozenset(graph.nodes - column_of.keys()))
+    observed = set(graph.nodes).intersection(data.names) - graph.latent - unseen
+    graph = replace(graph, nodes=by_name(graph.nodes), latent=frozenset(graph.nodes) - observed)
+    columns = {node: data.names.index(name) for node, name in enumerate(graph.nodes) if name in observed}
     dag, consistent = numbered_dag(graph)
-    columns = {node: column_of[name] for node, name in enumerate(graph.nodes) if name in column_of}
-    # The graph does not say how the earlier values are linked among themselves, so take them all as linked.
-    past = [
-        node
-        for node in nx.topological_sort(dag)
-        if node in columns and data.lags and data.lags[columns[node]]
-    ]
-    dag.add_edges_from(combinations(past, 2))
+    _link_the_past(dag, {node for node, column in columns.items() if data.lags and data.lags[column]})
     implied = list(claims(dag, columns, list(map(graph.nodes.index, graph.selected))))
-    drawn = [edge for edge in graph.edges if edge.pair <= column_of.keys() - graph.selected]
+    drawn = [edge for edge in graph.edges if edge.pair <= observed - graph.selected]
 
-    def request(claim: Claim) -> Request:
-        return Request.given(columns[claim.x], columns[claim.y], [columns[z] for z in claim.given])
+    def query(claim: Claim) -> Query:
+        x, y = sorted((columns[claim.x], columns[claim.y]))
+        return Query(x, y, tuple(sorted(columns[z] for z in claim.given)))
 
+    edge_queries = [query(_edge_claim(graph, dag, edge, columns)) for edge in drawn]
+    claim_queries = list(map(query, implied))
+    requests = [Request.given(*asked) for asked in (*edge_queries, *claim_queries)]
     with judge_of(tester, n_jobs) as judge:
-        findings = judge.thorough.separate(list(map(request, implied)), Threshold(alpha))
-        support = judge.thorough.separate(
-            [request(_edge_claim(graph, dag, edge, columns)) for edge in drawn], Threshold(alpha)
-        )
-    strictest = alpha / max(1, len(implied))
-    tests = _resolved(tester, list(map(request, implied)), findings, strictest, n_jobs)
-    p_adjusted = adjusted(np.array([test.p_value for test in tests], float), settings["correction"]).tolist()
-    implications = {
-        claim: Implication(
-            graph.nodes[claim.x],
-            graph.nodes[claim.y],
-            test,
-            p,
-            violated=p <= alpha and (test.effect_size or 0) >= (settings["min_effect"] or 0),
-            has_power=p <= alpha or (found.method != UNINFORMATIVE and found.least_p <= strictest),
-        )
-        for claim, found, test, p in zip(implied, findings, tests, p_adjusted, strict=True)
-    }
-    implied.sort(key=lambda c: (not implications[c].violated, -(implications[c].evidence.effect_size or 0)))
-    broken = [claim for claim in implied if implications[claim].violated]
-    charted = [(column_of[a], column_of[b]) for a, b, *_ in drawn]
-    charted += [(columns[x], columns[y]) for x, y, _ in broken[:_MOST_CHARTS]]
+        findings = judge.thorough.separate(requests, Threshold(settings["alpha"]))
+    edge_findings = findings[: len(drawn)]
+    ends = [(graph.nodes[claim.x], graph.nodes[claim.y]) for claim in implied]
+    tested = _implications(tester, ends, claim_queries, findings[len(drawn) :], settings, n_jobs)
+    implications = dict(sorted(zip(implied, tested, strict=True), key=lambda item: _urgency(item[1])))
+    broken = [claim for claim, implication in implications.items() if implication.violated]
+    charted = [(data.names.index(edge.source), data.names.index(edge.target)) for edge in drawn]
+    charted += [(columns[claim.x], columns[claim.y]) for claim in broken[:_MOST_CHARTS]]
     return Checked(
         graph,
         data.n_rows,
         settings,
-        (
+        notices=(
             *after(notices, tester.notices),
-            *_caveats(tester, by_name(unseen), consistent, bool(implied), bool(broken)),
+            *_caveats(by_name(unseen), consistent, bool(implied)),
+            *_about_bins(tester, list(map(query, broken))),
             *(about_lines(graph) if broken else ()),
         ),
-        tuple(implications[claim] for claim in implied),
-        tuple(_repairs(graph, dag, broken[:_EXPLAINED])),
-        {edge: Evidence.named(found, data.names) for edge, found in zip(drawn, support, strict=True)},
-        data.orders() if tester.uses_order else {},
-        crosstabs(tester, charted),
-        data.source,
+        implications=tuple(implications.values()),
+        repairs=tuple(_repairs(graph, dag, broken[:_MOST_EXPLAINED])),
+        support={
+            edge: _support(tester, asked, found, settings)
+            for edge, asked, found in zip(drawn, edge_queries, edge_findings, strict=True)
+        },
+        orders=data.orders() if tester.uses_order else {},
+        crosstabs=crosstabs(tester, charted),
+        source=data.source,
     )
+
+
+def _link_the_past(dag: "nx.DiGraph[int]", past: Container[int]) -> None:
+    """The graph does not say how the earlier values are linked among themselves, so all are linked."""
+    dag.add_edges_from(combinations([node for node in nx.topological_sort(dag) if node in past], 2))
+
+
+def _urgency(implication: Implication) -> tuple[bool, float]:
+    return not implication.violated, -(implication.evidence.effect_size or 0)
+
+
+def _support(tester: Tester, query: Query, found: Finding, settings: Mapping[str, Any]) -> Support:
+    strength = settings["min_effect"] or MODEST_EDGE
+    could_tell = not found.independent or has_power(tester, query, found, settings["alpha"], strength)
+    return Support(Evidence.named(found, tester.data.names), not found.independent, could_tell)
+
+
+def _implications(
+    tester: Tester,
+    ends: Sequence[tuple[Hashable, Hashable]],
+    queries: Sequence[Query],
+    findings: Sequence[Finding],
+    settings: Mapping[str, Any],
+    n_jobs: int | None,
+) -> Iterator[Implication]:
+    alpha = settings["alpha"]
+    min_effect = settings["min_effect"] or 0
+    strictest = alpha / max(1, len(queries))
+    tests = _resolved(tester, queries, findings, strictest, n_jobs)
+    p_adjusted = adjusted(np.array([test.p_value for test in tests], float), settings["correction"]).tolist()
+    for (x, y), query, found, test, p in zip(ends, queries, findings, tests, p_adjusted, strict=True):
+        violated = p <= alpha and (test.effect_size or 0) >= min_effect
+        could_tell = p <= alpha or has_power(
+            tester, query, found, strictest, max(PLAIN_VIOLATION, min_effect)
+        )
+        yield Implication(x, y, test, p, violated, could_tell)
 
 
 def _edge_claim(graph: MarkedGraph, dag: "nx.DiGraph[int]", edge: Edge, observed: Mapping[int, int]) -> Claim:
     """What would hold without the edge, as far as observed parents can say."""
     a, b = map(graph.nodes.index, edge[:2])
-    a, b = (b, a) if dag.has_edge(b, a) else (a, b)
+    if dag.has_edge(b, a):
+        a, b = b, a
     return Claim(a, b, tuple(z for z in dag.predecessors(b) if z != a and z in observed))
 
 
-def _resolve(floor: float, tester: Tester, request: Request) -> tuple[float, str]:
-    return resolve(tester, Query(request.x, request.y, request.first), floor, resolution=_RESOLUTION)[:2]
+def _resolve(floor: float, tester: Tester, query: Query) -> tuple[float, str]:
+    return resolve(tester, query, floor, resolution=_RESOLUTION)[:2]
 
 
 def _resolved(
-    tester: Tester, requests: Sequence[Request], findings: Sequence[Finding], floor: float, n_jobs: int | None
+    tester: Tester, queries: Sequence[Query], findings: Sequence[Finding], floor: float, n_jobs: int | None
 ) -> list[Evidence]:
     """A test that accepts at α is no violation under any correction. The others get a full p-value."""
     tests = [Evidence.named(found, tester.data.names) for found in findings]
-    open_ = [i for i, found in enumerate(findings) if not found.independent]
+    rejected = [
+        i for i, found in enumerate(findings) if not found.independent and found.method != MODEL_BASED
+    ]
     with Workers(tester, n_jobs) as workers:
-        answers = workers.map(partial(_resolve, floor), [requests[i] for i in open_])
-        for i, (p_value, method) in zip(open_, answers, strict=True):
+        answers = workers.map(partial(_resolve, floor), [queries[i] for i in rejected])
+        for i, (p_value, method) in zip(rejected, answers, strict=True):
             tests[i] = tests[i]._replace(p_value=float(f"{p_value:.7g}"), p_method=method)
     return tests
 
@@ -134,11 +161,11 @@ def _repairs(graph: MarkedGraph, dag: "nx.DiGraph[int]", broken: list[Claim]) ->
     """
     explained = {
         arrow: released_by(dag, *arrow, broken[i:])
-        for i, (x, y, _) in enumerate(broken[:_TRIED])
+        for i, (x, y, _) in enumerate(broken[:_MOST_TRIED])
         for arrow in ((x, y), (y, x))
     }
     left = set(broken)
-    for _ in range(_SUGGESTED if broken else 0):
+    for _ in range(_MOST_SUGGESTED if broken else 0):
         a, b = max(explained, key=lambda arrow: len(explained[arrow] & left))
         if not (gain := explained[a, b] & left):
             return
@@ -149,9 +176,7 @@ def _repairs(graph: MarkedGraph, dag: "nx.DiGraph[int]", broken: list[Claim]) ->
         left -= gain
 
 
-def _caveats(
-    tester: Tester, unseen: tuple[Hashable, ...], consistent: bool, testable: bool, refused: bool
-) -> Iterator[Notice]:
+def _caveats(unseen: tuple[Hashable, ...], consistent: bool, testable: bool) -> Iterator[Notice]:
     if unseen:
         yield Notice("latent", f"Taken as latent, being empty or ID-like: {listing(unseen)}.", unseen)
     if not consistent:
@@ -163,8 +188,15 @@ def _caveats(
         yield Notice(
             "untestable", "The graph implies no independence among the columns, so nothing can refute it."
         )
-    if refused and any(notice.kind == "bins" for notice in tester.data.notices):
-        yield Notice(
-            "coarse bins",
-            "A binned column adjusts for only part of its influence, which can cause a violation.",
+
+
+def _about_bins(tester: Tester, violated: Sequence[Query]) -> Iterator[Notice]:
+    """Only a statistic that is asked for by name holds a measurement fixed by its bins."""
+    held = {z for query in violated if not tester.regresses(query) for z in query.given}
+    binned = tuple(tester.data.names[z] for z in sorted(held) if tester.data.variables[z].n_bins)
+    if binned:
+        text = (
+            f"This statistic holds {listing(binned)} fixed only within bins, which can cause a violation. "
+            "To take measurements whole, use --statistic auto"
         )
+        yield Notice("coarse bins", text, binned)

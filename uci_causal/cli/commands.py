@@ -18,6 +18,7 @@ from uci_causal.api.graph_result import load, wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.api.saving import DAG_WRITERS, GRAPH_WRITERS, save
+from uci_causal.catalogue import RESIDUAL
 from uci_causal.cli.inputs import Input, given, load_bins, load_input, load_knowledge, load_order
 from uci_causal.data.coding.encoding import Table
 from uci_causal.errors import InputError, check_whole, needs_extra
@@ -121,10 +122,12 @@ def run_test(arguments: Namespace) -> None:
     source, plan = _load(arguments, [x, y, *zs])
     data = Table.of(source.frame, plan.coding, notices=source.notices).encode([x, y, *zs], zs)
     tester = Tester(data, plan.test)
-    result = full_test(tester, tester.query(x, y, zs))
+    asked = tester.query(x, y, zs)
+    result = full_test(tester, asked)
+    name_of_test = RESIDUAL if tester.regresses(asked) else plan.test.exact().statistic
     ordered = [name for name in data.orders() if name in (x, y) and tester.uses_order]
     if arguments.json:
-        query = {"x": x, "y": y, "given": zs, "test": plan.test.statistic, "ordered": ordered}
+        query = {"x": x, "y": y, "given": zs, "test": name_of_test, "ordered": ordered}
         _print_json(query | asdict(result) | {"warnings": [notice.text for notice in tester.notices]})
         return
     draws = f"{result.n_draws:,} permutations" if result.n_draws else result.method
@@ -138,12 +141,13 @@ def run_test(arguments: Namespace) -> None:
         rows.append(("counted as high", signs.levels((x, y))))
     sign = {1: "+", -1: "-", 0: ""}[signs.shown(result.sign, x, y)]
     rows += [
-        (plan.test.statistic, f"{result.statistic:.6g}"),
+        (name_of_test, f"{result.statistic:.6g}"),
         ("strength", f"{sign}{result.effect_size:.3f}"),
         ("rows", f"{result.n_rows:,}"),
-        ("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"),
-        ("empty cells", f"{result.sparsity:.0%}"),
     ]
+    if name_of_test != RESIDUAL:
+        rows.append(("strata", f"{result.n_strata:,}, of which {result.n_informative_strata:,} informative"))
+        rows.append(("empty cells", f"{result.sparsity:.0%}"))
     held = f" given {', '.join(zs)}" if zs else ""
     print(text.wrapped(source.description), *text.warnings(tester.notices), sep="\n")
     print(f"Is {x} independent of {y}{held}? A small p-value says no.\n")

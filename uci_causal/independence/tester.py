@@ -45,12 +45,22 @@ class Tester:
         self.options = options
         self.engine = Engine(data.as_counts(1))
         self.cache = Cache(budget)
+        self._takes_ends_whole = False
         self._positions = {name: i for i, name in enumerate(data.names)}
 
     def exact(self) -> "Tester":
         """With the exact test in place of `auto`. It shares the data and the caches."""
         twin = copy.copy(self)
         twin.options = self.options.exact()
+        return twin
+
+    def with_whole_ends(self) -> "Tester":
+        """For `check`, where `auto` gives the residual test to any two measurements.
+
+        Bins at both ends would waste a fifth of the rows, and make a verdict depend on where they were cut.
+        """
+        twin = copy.copy(self)
+        twin._takes_ends_whole = True
         return twin
 
     @cached_property
@@ -112,6 +122,8 @@ class Tester:
         """Whether this query gets the residual test."""
         if self.options.statistic != AUTO:
             return self.options.statistic == RESIDUAL
+        if self._takes_ends_whole and all(self.data.variables[end].n_bins for end in query[:2]):
+            return True
         n_complete = self.engine.n_rows - sum(self._n_gaps[column] for column in (*query[:2], *query.given))
         return not strata_suffice(self.data, query.given, n_complete, lambda: self._count_strata(query))
 

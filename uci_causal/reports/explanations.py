@@ -26,8 +26,7 @@ _REASONS = {
 }
 _WEIGHED_REASONS = {
     "test": (
-        "Every test found them dependent, whichever other columns it held fixed. "
-        "The test that confirmed it was {test}."
+        "The quick tests of the screen all found them dependent. The test that confirmed it was {test}."
     ),
     "likelihood": (
         "The test {test}, found them dependent. The test {removal}, did not clearly do so, but "
@@ -35,17 +34,20 @@ _WEIGHED_REASONS = {
     ),
     "knowledge": "Imposed by the knowledge, whatever the test {test}, says.",
 }
+_UNCONFIRMED_LINK = (
+    "Graphs with this link explain the data better than graphs without it, but its test does not confirm it. "
+    "They were tested {test}."
+)
 _MISSES = {
     UNLIKELY: "A near miss: most of the likely graphs do without this link. They were tested {test}.",
     NEVER_SEPARATED: (
         "A near miss: every test found them dependent at alpha, but too faintly for most of the "
-        "likely graphs "
-        "to have the link. The weakest test was {test}."
+        "likely graphs to have the link. They were tested {test}."
     ),
     UNCONFIRMED: (
-        "A near miss: the likelihood favours a link, but no exact test confirms it. They were tested {test}."
+        "A near miss: the likelihood favours a link, but its test does not. They were tested {test}."
     ),
-    WEAK: "The link was found, and left out because its strength is below min_effect. They were tested {test}.",
+    WEAK: "The link was found, and left out as its strength is below min_effect. They were tested {test}.",
 }
 
 
@@ -56,8 +58,12 @@ def explain(result: Learned, x: Hashable, y: Hashable) -> str:
 
 
 def why_linked(result: Learned, link: Link) -> str:
-    edge, reasons = link.edge, _WEIGHED_REASONS if result.weighed else _REASONS
-    sentences = [reasons[link.kept_by].format(test=link.evidence, removal=result.separation(*edge[:2]))]
+    edge = link.edge
+    reason = (_WEIGHED_REASONS if result.weighed else _REASONS)[link.kept_by]
+    has_failed = (link.evidence.p_value or 0) > result.settings["alpha"]
+    if result.weighed and has_failed and link.kept_by != "knowledge":
+        reason = _UNCONFIRMED_LINK
+    sentences = [reason.format(test=link.evidence, removal=result.separation(*edge[:2]))]
     if part := result.probabilities:
         sentences.insert(0, _how_sure(result, part, link))
     elif result.hidden:
@@ -91,7 +97,8 @@ def _how_sure(result: Learned, part: Probabilities, link: Link) -> str:
 
 
 def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
-    test, pair = result.separation(x, y), frozenset((x, y))
+    test = result.separation(x, y)
+    pair = frozenset((x, y))
     if test.p_method == METHODS[TOO_FEW_ROWS]:
         rows = f"the {counted(test.n_rows, 'row')} with both could not show any dependence"
         return f"could not be tested: {rows if test.n_rows else 'no row has both'}."

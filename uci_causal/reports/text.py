@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL
 from uci_causal.discovery.outcome import WEAK
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
@@ -73,7 +74,10 @@ def headline(result: Learned) -> str:
 def method(result: Learned) -> str:
     settings, hidden = result.settings, " with hidden causes" if result.hidden else ""
     search = f"{settings['search']} search" + (f" ({result.model} model)" if result.model else "")
-    return f"{settings['statistic']} test, {search}{hidden}, alpha {settings['alpha']:g}"
+    test = f"{settings['statistic']} test"
+    if settings["statistic"] == AUTO:
+        test += f" ({ADAPTIVE}, or {RESIDUAL} where marked model-based)"
+    return f"{test}, {search}{hidden}, alpha {settings['alpha']:g}"
 
 
 def strongest_first(table: Table) -> Table:

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from uci_causal.catalogue import METHODS, MODEL_BASED
+from uci_causal.checking.power import MODEST_EDGE
 from uci_causal.errors import counted
+from uci_causal.graphs.marked import Edge
 from uci_causal.reports import text
 from uci_causal.reports.report import document
 from uci_causal.results.checked import Checked
@@ -15,6 +18,7 @@ NOT_CONFIRMED = (
     "and a graph that was learned from the same rows was built to pass."
 )
 _MOST_LISTED = 20  # violations in a terminal
+_MOST_UNTESTED = 10
 _GAPS = {
     False: "Rows with gaps were left out. That weakens tests, and what predicts gaps can cause a violation.",
     True: "A gap counts as a level. Adjusting for it holds nothing fixed, which can cause a violation.",
@@ -61,18 +65,37 @@ def repair_table(checked: Checked) -> Table:
     return Table(ENDS | {"direction": object, "explains": int}, rows, shown, title)
 
 
-def unsupported_table(checked: Checked) -> Table:
-    rows = [
-        {"edge": edge, "source": edge.source, "target": edge.target} | checked.support[edge]._asdict()
-        for edge in checked.unsupported
-    ]
-    title = "Drawn edges with no support in the data. They may be absent, or too weak for these rows."
-    return Table(
-        ENDS | TEST,
-        rows,
-        [plain("edge", "edge"), GIVEN, strength_column(checked.signs), p_column("test")],
-        title,
+def untested_table(checked: Checked) -> Table:
+    rows = [row._asdict() | row.evidence._asdict() for row in checked.untested]
+    title = (
+        "Claims that could not really be tested: even a plain dependence could have gone unseen. The rows "
+        "are too few, a level is too rare, or the given columns all but fix one of the pair."
     )
+    return replace(implication_table(checked), rows=rows, title=title)
+
+
+def unsupported_table(checked: Checked) -> Table:
+    strength = checked.settings["min_effect"] or MODEST_EDGE
+    title = (
+        "Drawn edges with no support in the data. They are absent or weak: a strength of "
+        f"{strength:g} would most likely have shown."
+    )
+    return _edge_table(checked, checked.unsupported, title)
+
+
+def undecided_table(checked: Checked) -> Table:
+    title = "Drawn edges about which the data cannot tell. Their tests found nothing, but had little power."
+    return _edge_table(checked, checked.undecided, title)
+
+
+def _edge_table(checked: Checked, edges: list[Edge], title: str) -> Table:
+    rows = [
+        {"edge": edge, "source": edge.source, "target": edge.target}
+        | checked.support[edge].evidence._asdict()
+        for edge in edges
+    ]
+    shown = [plain("edge", "edge"), GIVEN, strength_column(checked.signs), p_column("test")]
+    return Table(ENDS | TEST, rows, shown, title)
 
 
 def headline(checked: Checked) -> str:
@@ -87,13 +110,16 @@ def headline(checked: Checked) -> str:
         return f"The data contradict the graph: {which} {'is' if n_violated == 1 else 'are'} violated."
     if not any(test.has_power for test in checked.implications):
         which = f"any of {implied}" if implied else only
-        return f"Nothing could be tested: there are too few rows to reject {which}."
+        return f"Nothing could be tested: there are too few informative rows to judge {which}."
     outcome = f"none of {implied} is violated" if implied else f"{only} is not violated"
+    if checked.untested:
+        outcome += f", but {len(checked.untested):,} could not really be tested"
     return f"The data do not contradict the graph: {outcome}."
 
 
 def remarks(checked: Checked) -> list[str]:
-    settings, tests = checked.settings, checked.implications
+    settings = checked.settings
+    tests = checked.implications
     if not tests:
         return []
     lines = [
@@ -101,8 +127,10 @@ def remarks(checked: Checked) -> list[str]:
         f"{settings['alpha']:g} {_CORRECTIONS[settings['correction']]}. Pairs were tested, not the joint "
         "independence of several columns.",
     ]
-    if n_powerless := sum(not test.has_power for test in tests):
-        lines.append(f"{counted(n_powerless, 'test')} had no power: too few rows to reject.")
+    if n_modelled := sum(test.evidence.p_method == METHODS[MODEL_BASED] for test in tests):
+        lines.append(f"{counted(n_modelled, 'test')} used a regression, and so a model-based p-value.")
+    if checked.untested:
+        lines.append(f"{counted(len(checked.untested), 'test')} had no power to find even a plain dependence.")
     if any(notice.kind in ("missing", "dropped") for notice in checked.notices):
         lines.append(_GAPS[settings["missing"] == "category"])
     lines += text.about_weights(settings, checked.n_rows)
@@ -113,14 +141,20 @@ def remarks(checked: Checked) -> list[str]:
     return lines
 
 
+def _shortened(table: Table, most: int, where: str) -> Table:
+    n_more = len(table.rows) - most
+    return replace(
+        table, rows=table.rows[:most], note=f"And {n_more:,} more, in {where}." if n_more > 0 else ""
+    )
+
+
 def as_text(checked: Checked) -> str:
-    table = violation_table(checked)
-    rest = len(table.rows) - _MOST_LISTED
-    note = f"And {rest:,} more, in violations and the HTML report." if rest > 0 else ""
     tables = (
-        replace(table, rows=table.rows[:_MOST_LISTED], note=note),
+        _shortened(violation_table(checked), _MOST_LISTED, "violations and the HTML report"),
         repair_table(checked),
+        _shortened(untested_table(checked), _MOST_UNTESTED, "tests (has_power) and the HTML report"),
         unsupported_table(checked),
+        _shortened(undecided_table(checked), _MOST_UNTESTED, "the HTML report"),
     )
     opening = [headline(checked), " ".join(remarks(checked))]
     return text.report(opening, checked.notices, *tables, [NOT_CONFIRMED, *text.about_order(checked.orders)])
@@ -138,6 +172,7 @@ def as_document(checked: Checked) -> dict[str, Any]:
         "violations": violation_table(checked).records(),
         "missing_links": repair_table(checked).records(),
         "unsupported": unsupported_table(checked).records(),
+        "undecided": undecided_table(checked).records(),
         "tests": implication_table(checked).records(),
     }
     return document("check", checked, body)

@@ -24,6 +24,14 @@ class Implication(NamedTuple):
     has_power: bool
 
 
+class Support(NamedTuple):
+    """The test of a drawn edge, given its target's other parents."""
+
+    evidence: Evidence
+    is_dependent: bool
+    has_power: bool
+
+
 class Repair(NamedTuple):
     """A missing link, and how many violations it would explain that no earlier one does."""
 
@@ -39,7 +47,7 @@ class Checked:
     notices: tuple[Notice, ...]
     implications: tuple[Implication, ...]  # the violated first, and then by effect size
     repairs: tuple[Repair, ...]
-    support: Mapping[Edge, Evidence]  # for each drawn edge between columns, its test given the other parents
+    support: Mapping[Edge, Support]  # for each drawn edge between columns
     orders: Mapping[Hashable, tuple[str, ...]]
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
     source: str = ""  # the name of the data's file
@@ -54,5 +62,14 @@ class Checked:
         return [implication for implication in self.implications if implication.violated]
 
     @property
+    def untested(self) -> list[Implication]:
+        return [implication for implication in self.implications if not implication.has_power]
+
+    @property
     def unsupported(self) -> list[Edge]:
-        return [edge for edge, test in self.support.items() if (test.p_value or 0) > self.settings["alpha"]]
+        return [edge for edge, test in self.support.items() if not test.is_dependent and test.has_power]
+
+    @property
+    def undecided(self) -> list[Edge]:
+        """The edges whose test found nothing, and could hardly have."""
+        return [edge for edge, test in self.support.items() if not test.has_power]

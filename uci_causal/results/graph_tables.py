@@ -40,7 +40,7 @@ _PROBABILITIES = (
 _WHY_MISSED = {
     UNLIKELY: "",
     NEVER_SEPARATED: "dependent in every test",
-    UNCONFIRMED: "no exact test confirms it",
+    UNCONFIRMED: "its test does not confirm it",
     WEAK: "below min_effect",
 }
 

@@ -24,10 +24,16 @@ def page(checked: Checked) -> Page:
         tables=[
             verdict.violation_table(checked),
             verdict.repair_table(checked),
+            verdict.untested_table(checked),
             verdict.unsupported_table(checked),
+            verdict.undecided_table(checked),
             verdict.implication_table(checked),
         ],
-        assumptions=[wording.about_rows(checked.settings), verdict.NOT_CONFIRMED, wording.BINS],
+        assumptions=[
+            wording.about_rows(checked.settings),
+            verdict.NOT_CONFIRMED,
+            *wording.about_holding(checked.settings),
+        ],
         methods=_methods(checked),
     )
 
@@ -39,18 +45,22 @@ def _detail(checked: Checked, stroke: Stroke) -> Detail:
         violation = next(test for test in checked.violations if {test.x, test.y} == edge.pair)
         words = _about_implication(violation)
         return Detail(f"Violation: {edge}", words, violation.evidence.effect_size, crosstab=crosstab)
-    test = checked.support.get(edge)
-    if test is None:
+    support = checked.support.get(edge)
+    if support is None:
         return Detail(str(edge), "Drawn. It has a latent end, so it cannot be tested.")
-    is_supported = edge not in checked.unsupported
-    support = "and the data show a dependence" if is_supported else "but the data give it no support"
-    words = f"Drawn, {support}: it was tested {test}. That says nothing about its direction."
-    return Detail(str(edge), words, test.effect_size, crosstab=crosstab)
+    if support.is_dependent:
+        outcome = "and the data show a dependence"
+    elif support.has_power:
+        outcome = "but the data give it no support"
+    else:
+        outcome = "and the data cannot tell, since the test had little power"
+    words = f"Drawn, {outcome}: it was tested {support.evidence}. That says nothing about its direction."
+    return Detail(str(edge), words, support.evidence.effect_size, crosstab=crosstab)
 
 
 def _about_implication(test: Implication) -> str:
     outcome = "The data contradict that" if test.violated else "The data do not contradict that"
-    power = "" if test.has_power else " The test had too few rows to reject."
+    power = "" if test.has_power else " The test had too little power to say much."
     return (
         f"The graph says that these two are independent. {outcome}: they were tested "
         f"{test.evidence}; adjusted p-value {test.p_adjusted:.2g}.{power}"
@@ -62,12 +72,13 @@ def _methods(checked: Checked) -> str:
     control = "Holm's correction" if settings["correction"] == "holm" else "the Benjamini–Hochberg correction"
     rule = f"{control} at α = {settings['alpha']:g}"
     if settings["min_effect"]:
-        rule += f" and a partial Cramér's V of at least {settings['min_effect']:g}"
+        rule += f" and a strength of at least {settings['min_effect']:g}"
     sentences = [
         f"Our causal graph implies {counted(len(checked.implications), 'conditional independence')}, which "
         f"we tested against {counted(checked.n_rows, 'case')}, with uci-causal.",
         wording.about_test(settings),
         f"With {rule}, {len(checked.violations):,} failed.",
+        *([f"{len(checked.untested):,} had too little power to say much."] if checked.untested else []),
         *wording.about_data(checked),
     ]
     return " ".join(sentences)

@@ -119,7 +119,7 @@ def _assumptions(result: Learned) -> list[str]:
         NO_SELECTION if result.hidden else hidden,
         "No column causes itself through others, and effects do not cancel exactly.",
         "A missing edge means that no direct link was found in these rows, not that there is none.",
-        wording.BINS,
+        *wording.about_holding(result.settings),
     ]
     if result.probabilities:
         lines.append(
