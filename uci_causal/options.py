@@ -263,7 +263,10 @@ class Design(Group):
         if self.survey_strata is not None and self.time is not None and self.cluster is None:
             raise InputError("One series has no survey strata. Name the person or place as the cluster.")
         if self.lags and self.time is None:
-            raise InputError("lags needs the order of the rows. Give their time too (--time).")
+            raise InputError(
+                "lags needs the order of the rows. "
+                "Give their time too (--time), or leave out lags if a result brings both."
+            )
         if self.has_design and self.interventions is not None:
             raise InputError(
                 "interventions cannot be combined with cluster, survey_strata, time or sampling_weights. "

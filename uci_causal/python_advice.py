@@ -18,7 +18,8 @@ _NUMBERS = {"lags", "header_line", "per", "min_effect", "alpha", "max_depth"}
 _CARRIES_ON = (
     r"(?:and|or|with|to|if|in|for|sets?|keeps?|changes?|picks|joins|leaves|has|takes|found|names|asks)\b"
 )
-_VALUE = rf"""(?!{_CARRIES_ON}(?:\s|$|[,.])|--[a-z])(?:(?:'[^'\n]*'|"'")+|[\w@%+=:,./-]*[\w%]|\.(?= |$))"""
+_WORD = r"""(?:(?:'[^'\n]*'|"'")+|[\w@%+=:,./-]*[\w%](?:,\.\.\.)?|\.(?= |$))"""
+_VALUE = rf"(?!{_CARRIES_ON}(?:\s|$|[,.])|--[a-z]){_WORD}"
 _FLAG = re.compile(rf"(?<![\w'\"-])--([a-z][a-z-]*[a-z])((?: {_VALUE})*)", re.MULTILINE)
 _REPEATED = re.compile(r"\b(\w+) \(--([a-z-]+)\)")
 

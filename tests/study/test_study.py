@@ -25,8 +25,8 @@ def kinds(frame, held=(), **options):
     return {variable.name: variable.kind for variable in study.variables}
 
 
-def said(frame, kind, **options):
-    notices = encode(frame, Coding(**{"bins": "auto"} | options)).notices
+def said(frame, kind, held=(), **options):
+    notices = encode(frame, Coding(**{"bins": "auto"} | options), held=held).notices
     return " ".join(notice.text for notice in notices if notice.kind == kind)
 
 
@@ -113,9 +113,33 @@ def test_a_site_that_is_held_fixed_is_labels_by_every_route(sites, design):
         ] * len(results)
 
 
+@pytest.mark.parametrize("name", ["idschool", "mergeid", "PATNO", "cntry", "Site number", "state_fips"])
+def test_other_names_of_sites(sites, name):
+    assert kinds(sites.rename(columns={"site": name}), held=[name])[name] == ID
+
+
+def test_codes_under_any_name_show_in_how_other_columns_jump(sites):
+    codes = sites.rename(columns={"site": "q7"})
+    assert "--categorical q7" in said(codes, "numeric-codes", ["q7"])
+    in_order = codes.groupby("q7")["x"].transform("mean") * 10_000 + codes["q7"]
+    assert not said(codes.assign(q7=in_order.rank(method="dense")), "numeric-codes", ["q7"])
+
+
+def test_a_cluster_that_is_numbered_within_strata_is_held_fixed_with_them(sites):
+    nested = sites.assign(stratum=sites["site"] // 2, site=sites["site"] % 2)
+    test = uc.ci_test(nested, "x", "y", "site", cluster="site", survey_strata="stratum")
+    assert (test.n_strata, test.p_value > 0.5) == (40, True)
+
+
+def test_a_person_cannot_change_stratum():
+    frame = chain().assign(person=np.arange(N) // 6, wave=np.arange(N) % 6, stratum=np.arange(N) % 6 // 3)
+    with pytest.raises(uc.InputError, match="change their 'stratum'"):
+        uc.pc(frame, cluster="person", time="wave", survey_strata="stratum")
+
+
 def test_amounts_that_are_held_fixed_stay_amounts(mixed):
     stays = np.random.default_rng(0).geometric(0.4, N) - 1
-    frame = mixed.assign(hospital=stays, year=1970 + np.arange(N) % 30)
+    frame = mixed.assign(pay=mixed["income"] * (stays > 1), hospital=stays, year=1970 + np.arange(N) % 30)
     assert kinds(frame, held=list(frame)) == kinds(frame)
 
 
@@ -220,6 +244,14 @@ def test_an_effect_backwards_in_time_is_refused(series, assumed):
         uc.effect(series, "x", "y[t-1]", time="day", lags=1, **assumed)
 
 
+@pytest.mark.parametrize(
+    "ask", [uc.check, lambda *data, **more: uc.effect(data[0], "x[t-1]", "z", graph=data[1], **more)]
+)
+def test_a_drawn_arrow_into_the_past_is_refused(series, ask):
+    with pytest.raises(uc.InputError, match="into the past"):
+        ask(series, [("m", "x[t-1]"), ("m", "z"), ("x[t-1]", "z")], time="day", lags=1)
+
+
 def test_a_column_named_like_a_lag_is_no_lag():
     frame = chain().rename(columns={"b": "b[t-1]"})
     known = uc.Knowledge(tiers=[["a"], ["b[t-1]"], ["c"]])
@@ -293,6 +325,16 @@ def test_replicate_weights_are_no_variables(stem):
     assert f"'{stem}16'" in " ".join(result.warnings)
     with pytest.raises(uc.InputError, match="replicate weights"):
         uc.effect(frame, "a", "b", adjust=[f"{stem}1"], sampling_weights="perwt")
+
+
+def test_a_weight_that_is_number_zero_among_its_replicates():
+    rng = np.random.default_rng(0)
+    weights = rng.lognormal(3, 0.3, N)
+    frame = chain().assign(
+        rakedw0=weights, **{f"rakedw{i}": weights * rng.uniform(0.5, 1.5, N) for i in range(1, 41)}
+    )
+    assert list(kinds(frame)) == ["a", "b", "c", "rakedw0"]
+    assert "--sampling-weights rakedw0" in said(frame, "sampling-weights")
 
 
 def test_repeated_weighings_are_variables():
@@ -386,6 +428,11 @@ def test_pgmpys_tests_by_name_use_counts():
 def test_only_a_visible_arrow_of_an_ancestral_graph_is_unconfounded(graph, is_identified):
     found = uc.effect(chain().assign(d=np.arange(N) % 2), "b", "c", graph=graph)
     assert (found.estimate is not None) == is_identified
+
+
+def test_a_plain_line_beside_an_arrow_is_not_directed_for_the_user():
+    found = uc.effect(chain().assign(d=np.arange(N) % 2), "a", "c", graph="pdag { d -> a -- b -> c; a -> c }")
+    assert (found.estimate, len(set(found.table["adjusted_for"]))) == (None, 2)
 
 
 def test_dagittys_short_mark_of_selection():

@@ -16,9 +16,10 @@ from uci_causal.data.reading.table import chosen, read
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import Example, load_example
+from uci_causal.formats.graph_reader import saved_result
 from uci_causal.formats.tetrad_knowledge import parse_knowledge
 from uci_causal.notices import Notice
-from uci_causal.options import DESIGN, Bins, Coding, Ordered, ReadOptions
+from uci_causal.options import DESIGN, SAMPLING, Bins, Coding, Ordered, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def _read_options(arguments: Namespace, needed: Sequence[Hashable] | None) -> Re
     else:
         return options
     wanted += Coding.among(given(arguments, "weights", *DESIGN)).beside
+    if result := saved_result(getattr(arguments, "graph", None)):
+        wanted += [name for option in SAMPLING for name in result.study.coding.named_by(option)]
     return replace(options, columns=list(dict.fromkeys(wanted)))
 
 

@@ -34,7 +34,7 @@ class Variable:
         is_number: Whether the values are amounts, which can be averaged.
         origin, lag: For a lag, the column of which it is the value `lag` steps earlier.
         is_steady: Whether lags were asked for and it has none, because it is its own past.
-        rarest: The people who have its rarest level; None if an older result does not say.
+        rarest: The people who have its rarest level: 0 if that is withheld, and None in an older result.
     """
 
     name: Hashable
@@ -51,6 +51,11 @@ class Variable:
     def steps_back(self) -> float:
         """Its place in time: a column with more steps comes before one with fewer."""
         return inf if self.is_steady else self.lag
+
+    @property
+    def is_inferred(self) -> bool:
+        """From an older result, which does not say which numbers were codes."""
+        return self.rarest is None
 
     def lagged(self, lag: int) -> "Variable":
         return replace(self, name=lag_name(self.name, lag), origin=self.name, lag=lag)
@@ -150,7 +155,11 @@ def _refuse_other_kind(variable: Variable, asked: Coding) -> None:
     if isinstance(n_bins, Integral) and n_bins != variable.n_bins and not variable.lag:
         raise _contradiction("bins", {name: n_bins}, {name: variable.n_bins} if variable.n_bins else None)
     has_order = variable.order is True or (isinstance(variable.order, tuple) and len(variable.order) > 2)
-    if name in asked.categorical and (variable.n_bins or (has_order and not asked.ordered)):
+    if (
+        name in asked.categorical
+        and not variable.is_inferred
+        and (variable.n_bins or (has_order and not asked.ordered))
+    ):
         raise InputError(
             f"The graph was learned with {name!r} as {'a measurement' if variable.n_bins else 'ordered'}, "
             "and not as labels. Leave out --categorical, or learn the graph again with it."

@@ -96,6 +96,7 @@ class Knowledge:
 def held_fixed(knowledge: Knowledge, columns: Sequence[Hashable]) -> list[Hashable]:
     """The columns that the knowledge puts before others. `columns` are those that `...` can stand for."""
     held = [*knowledge.first, *(name for tier in knowledge.tiers[:-1] or knowledge.tiers for name in tier)]
+    held += [cause for cause, _ in knowledge.required]
     if knowledge.tiers and OTHERS in knowledge.tiers[0]:
         placed = {*knowledge.last, *(name for tier in knowledge.tiers for name in tier)}
         held += [name for name in columns if name not in placed]

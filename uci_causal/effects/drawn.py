@@ -160,7 +160,8 @@ def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> 
     words = name(path[0]) + "".join(
         f" {'->' if question.dag.has_edge(a, b) else '<-'} {name(b)}" for a, b in pairwise(path)
     )
-    unseen = [name(node) for node in path[1:-1] if node not in question.observed | question.selected]
+    measured = question.observed | question.selected
+    unseen = dict.fromkeys(name(node).strip("()") for node in path[1:-1] if node not in measured)
     way_out = f" It would take a measure of {' or '.join(unseen)}." if unseen else ""
     return f"No set of the measured columns blocks the path {words} without opening another.{way_out}"
 

@@ -20,22 +20,33 @@ def _steps(lags: Lags, name: Hashable) -> int:
     return lags[name][1] if name in lags else 0
 
 
+def _changing(table: Table, names: Iterable[Hashable]) -> list[Hashable]:
+    """Without the columns that never change, which belong to no step."""
+    names = [name for name in names if name in table.names()]
+    variables = table.encode(names, names).study.by_name if names else {}
+    return [name for name in names if not variables[name].is_steady]
+
+
 def refuse_backwards(table: Table, exposure: Hashable, outcome: Hashable) -> None:
     lags = _lags(table)
-    if _steps(lags, outcome) > _steps(lags, exposure):
+    if _steps(lags, outcome) > _steps(lags, exposure) and _changing(table, [exposure]):
         raise InputError(
             f"{outcome!r} lies in the past of {exposure!r}, which cannot act backwards in time. Swap them."
         )
 
 
-def about_later_columns(table: Table, given: Iterable[Hashable], exposure: Hashable) -> Iterator[Notice]:
-    """For a set that the user chose. A column that has no lags never changes, and so is not later."""
+def refuse_arrows_into_the_past(graph: MarkedGraph, table: Table) -> None:
     lags = _lags(table)
-    later = [name for name in given if _steps(lags, name) < _steps(lags, exposure)]
-    if not later:
-        return
-    variables = table.encode(later, later).study.by_name
-    if later := [name for name in later if not variables[name].is_steady]:
+    for edge in graph.edges:
+        is_backwards = edge.directed and _steps(lags, edge.source) < _steps(lags, edge.target)
+        if is_backwards and _changing(table, [edge.source]):
+            raise InputError(f"The graph's arrow {edge} points into the past. Reverse it, or remove it.")
+
+
+def about_later_columns(table: Table, given: Iterable[Hashable], exposure: Hashable) -> Iterator[Notice]:
+    """For a set that the user chose."""
+    lags = _lags(table)
+    if later := _changing(table, (name for name in given if _steps(lags, name) < _steps(lags, exposure))):
         yield Notice(
             "later",
             f"{listing(later)} lies a step after {exposure!r}, and may carry part of its effect. Adjusting "
@@ -49,24 +60,14 @@ def in_time(graph: MarkedGraph, table: Table) -> MarkedGraph:
     lags = _lags(table)
     if not lags:
         return graph
+    refuse_arrows_into_the_past(graph, table)
     edges = []
     for edge in graph.edges:
         gap = _steps(lags, edge.source) - _steps(lags, edge.target)
-        if (
-            gap < 0
-            and edge.directed
-            and edge.source in table.columns()
-            and _changes(edge.source, graph, lags)
-        ):
-            raise InputError(f"The graph's arrow {edge} points into the past. Reverse it, or remove it.")
         if gap and edge.symbol == "--":
             edge = Edge(edge.source, edge.target) if gap > 0 else Edge(edge.target, edge.source)
         edges.append(edge)
     return replace(graph, edges=at_every_step(edges, graph.nodes, lags))
-
-
-def _changes(name: Hashable, graph: MarkedGraph, lags: Lags) -> bool:
-    return any(node in lags and lags[node][0] == name for node in graph.nodes)
 
 
 def at_every_step(edges: Iterable[Edge], nodes: Iterable[Hashable], lags: Lags) -> tuple[Edge, ...]:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from uci_causal.data.coding.coded import by_name
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
 from uci_causal.data.study import KINDS, LABELS, MEASUREMENT, ORDERED, Study, Variable
 from uci_causal.formats.json_text import restored
 from uci_causal.options import DESIGN, Coding
@@ -45,6 +46,8 @@ def from_version_3(document: Document) -> list[Document]:
         origin, lag = lags.get(name, (name, 0))
         if origin in n_bins:
             described = {"kind": MEASUREMENT, "n_bins": n_bins[origin], "order": None}
+        elif len(orders.get(name, ())) > MOST_NUMERIC_LEVELS and n_bins:  # so it was declared as labels
+            described = {"kind": ORDERED, "order": orders[name], "is_number": False}
         elif name in orders:
             described = {"kind": ORDERED, "order": orders[name]}
         else:

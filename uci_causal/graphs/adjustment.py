@@ -16,6 +16,7 @@ from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pair, Pdag
 
 _MOST_PATHS = 2000  # that are looked at for a picture
+_MOST_ENUMERATED = 5  # lines at the exposure, for all their directions to be tried
 
 
 class Question(NamedTuple):
@@ -66,7 +67,8 @@ class Question(NamedTuple):
 
     def open_paths(self, given: Collection[int]) -> Iterator[list[int]]:
         """The paths that are not causal and that the set leaves open, shortest first."""
-        graph, held = self.back_door(), {*given, *self.selected}
+        graph = self.back_door()
+        held = {*given, *self.selected}
         if held & {self.x, self.y} or nx.is_d_separator(graph, self.x, self.y, held):
             return
         opened = held.union(*(nx.ancestors(graph, node) for node in held))
@@ -88,19 +90,44 @@ def ways_around(graph: Pdag, x: int) -> Iterator[tuple[tuple[int, ...], list[Pai
     A set that is valid in that DAG is valid in all the class's DAGs that agree with it at x.
     """
     open_ends = sorted(graph.undirected[x])
+    closed = deepcopy(graph)
+    propagate(closed)
+    if closed.undirected[x] != graph.undirected[x]:
+        yield from _ways_with_new_colliders(graph, x)
+        return
     cliques: list[tuple[int, ...]] = [()]
     for node in open_ends:  # new parents must be linked to each other and to the old ones
-        cliques += [(*own, node) for own in cliques if graph.adjacent[node] >= {*own, *graph.parents[x]}]
+        cliques += [(*some, node) for some in cliques if graph.adjacent[node] >= {*some, *graph.parents[x]}]
     for parents in cliques:
-        way = deepcopy(graph)
-        for a, b in ((node, x) if node in parents else (x, node) for node in open_ends):
-            if way.allows(a, b):
-                way.orient(a, b)
-        if not way.undirected[x] and not _has_new_collider(way, graph):
+        way = _directed_around(graph, x, parents)
+        if way and not _has_new_collider(way, graph):
             propagate(way)
             arrows, is_consistent = extend(way)
             if is_consistent and not _has_new_collider(way, graph):
                 yield parents, arrows
+
+
+def _ways_with_new_colliders(graph: Pdag, x: int) -> Iterator[tuple[tuple[int, ...], list[Pair]]]:
+    """Meek's rules would direct a line at x, so the graph is no CPDAG: its lines just mean "not known".
+
+    With many of them, each is tried as a parent alone, and all together.
+    """
+    open_ends = tuple(sorted(graph.undirected[x]))
+    sizes = range(len(open_ends) + 1) if len(open_ends) <= _MOST_ENUMERATED else (0, 1, len(open_ends))
+    for parents in (some for size in sizes for some in combinations(open_ends, size)):
+        if way := _directed_around(graph, x, parents):
+            yield parents, extend(way)[0]
+
+
+def _directed_around(graph: Pdag, x: int, parents: Collection[int]) -> Pdag | None:
+    """None if that closes a cycle."""
+    way = deepcopy(graph)
+    for node in sorted(graph.undirected[x]):
+        arrow = (node, x) if node in parents else (x, node)
+        if not way.allows(*arrow):
+            return None
+        way.orient(*arrow)
+    return way
 
 
 def _has_new_collider(way: Pdag, before: Pdag) -> bool:

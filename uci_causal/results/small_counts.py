@@ -125,10 +125,19 @@ def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned |
     return replace(
         found,
         crosstabs=kept,
+        settings={**found.settings, "ordered": _without_levels(found.settings.get("ordered"))},
         orders={name: labels if name in common else () for name, labels in found.orders.items()},
         study=_without_rare_levels(found.study, min_count),
         notices=(*without_labels(found.notices), Notice("small counts", text)),
     )
+
+
+def _without_levels(ordered: Any) -> Any:
+    """The option `ordered` as it is recorded may pair a column with its labels."""
+    if not isinstance(ordered, tuple):
+        return ordered
+    is_listed = [isinstance(item, tuple) and isinstance(item[-1], tuple) for item in ordered]
+    return tuple((item[0], True) if listed else item for item, listed in zip(ordered, is_listed, strict=True))
 
 
 def _fewest(table: Crosstab, has_design: bool) -> int:
@@ -142,7 +151,7 @@ def _without_rare_levels(study: Study, min_count: int) -> Study:
     variables = tuple(
         variable
         if (variable.rarest or 0) >= min_count
-        else replace(variable, order=True if variable.order else variable.order, rarest=None)
+        else replace(variable, order=None if isinstance(variable.order, tuple) else variable.order, rarest=0)
         for variable in study.variables
     )
     return replace(study, variables=variables)

@@ -83,6 +83,12 @@ class CodedData:
         codes = self.codes[column].astype(np.int64)
         return np.where(codes < self.levels[column], codes, -1)
 
+    def scores(self, column: int) -> np.ndarray:
+        """Each row's place in the order, or else whether it has the commonest level. NaN for a gap."""
+        ranks = np.array(self.ranks[column], float)
+        by_level = np.where(ranks >= 0, ranks, np.nan) if ranks.max() > 0 else np.arange(len(ranks)) == 0
+        return np.asarray(np.append(by_level, np.nan)[self.codes[column]])
+
     def lag_of(self, column: int) -> int | None:
         """The column that holds this one's value a step earlier."""
         variable = self.variables[column]

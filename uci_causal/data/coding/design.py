@@ -90,6 +90,8 @@ def read_design(frame: pd.DataFrame, design: Design) -> DesignColumns:
         for name in sorted(design.named_by("cluster"), key=str):
             groups = _groups(frame, name, "cluster")
             cluster = _renumbered(cluster * (groups.max() + 1) + groups)
+        if design.time is not None and stratum.any():
+            _refuse_moving(frame, design, cluster)
         if not cluster.any():
             raise InputError(
                 f"{listing(design.named_by('cluster'))} marks one cluster only, and there is nothing to "
@@ -98,6 +100,17 @@ def read_design(frame: pd.DataFrame, design: Design) -> DesignColumns:
     return DesignColumns(
         stratum, cluster, _times(frame, design.time), _weights(frame, design.sampling_weights)
     )
+
+
+def _refuse_moving(frame: pd.DataFrame, design: Design, nested: np.ndarray) -> None:
+    """A label in two strata at one time marks two clusters. At different times it is one that moved."""
+    labels = frame[list(design.named_by("cluster"))]
+    is_one_at_a_time = not frame.duplicated([*labels, design.time]).any()
+    if is_one_at_a_time and len(labels.drop_duplicates()) <= nested.max():
+        raise InputError(
+            f"Some values of {listing(labels)} change their {design.survey_strata!r} over time. Give each "
+            "the stratum in which it was drawn."
+        )
 
 
 def _groups(frame: pd.DataFrame, name: Hashable, role: str) -> np.ndarray:
@@ -200,8 +213,9 @@ def about_design(units: Units, design: Design) -> Iterator[Notice]:
         parts.append(f"The rows are taken as one series by {design.time!r}, cut into {what}.")
     if units.stratum is not None:
         parts.append(
-            f"They were drawn within {units.n_strata:,} strata of {design.survey_strata!r}, which leaves "
-            f"{units.dof:,} degrees of freedom."
+            f"The sample was drawn within {units.n_strata:,} strata of {design.survey_strata!r}, which "
+            f"leaves {units.dof:,} degrees of freedom. If the strata may cause other columns, hold them "
+            "fixed too."
         )
         if n_alone := np.count_nonzero(np.bincount(units.stratum) == 1):
             parts.append(f"Strata with a single unit ({n_alone:,}) are centred on the mean of all units.")

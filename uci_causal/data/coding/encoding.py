@@ -17,7 +17,7 @@ from uci_causal.data.coding.missing import about_missing, complete_rows
 from uci_causal.data.frames import SOURCE, as_frame, position, whole_counts
 from uci_causal.data.guesses.doubts import doubts
 from uci_causal.data.guesses.weights import about_replicates, replicate_weights
-from uci_causal.data.study import MEASUREMENT, Study, Variable, lags_by_name
+from uci_causal.data.study import ID, LABELS, MEASUREMENT, Study, Variable, lags_by_name
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, after, merged
 from uci_causal.options import Coding
@@ -80,7 +80,7 @@ class Table:
         held = [*held, *(origin for lag, (origin, _) in lags.items() if lag in list(held))]
         chosen = self._chosen(only, held, notices)
         weights = self._counts()
-        columns = {name: Column.of(name, self.frame[name], weights) for name in by_name(chosen)}
+        columns = {name: Column.of(name, self._values(name), weights) for name in by_name(chosen)}
         variables = {name: self._described(column, name in held) for name, column in columns.items()}
         kinds.refuse_uncut(columns, variables)
 
@@ -112,6 +112,8 @@ class Table:
         """Whether the study already says what the reader of the file wondered about."""
         if notice.kind == "repeated-ids":
             return self.coding.cluster is not None or all(name in held for name in notice.columns)
+        if notice.kind == "replicate-weights":
+            return self.coding.cluster is not None or not self.coding.guesses(notice.kind)
         if notice.kind == "sampling-weights" and self.coding.sampling_weights is not None:
             return True
         return bool(notice.columns) and set(notice.columns) <= self.coding.beside.keys()
@@ -124,8 +126,8 @@ class Table:
         beside = self.coding.beside
         left_out = beside.keys() - {name for name in self.coding.can_be_held if name in held}
         replicates = replicate_weights(self.frame, self.coding)
+        notices += about_replicates(replicates, self.coding)
         if only is None:
-            notices += about_replicates(replicates, self.coding)
             wanted = set(names) - left_out - set(replicates)
         else:
             lags = lags_by_name(self.columns(), self.coding.lags)
@@ -147,6 +149,15 @@ class Table:
             raise InputError(f"The data has no column besides the {', '.join(beside.values())}.")
         return [name for name in names if name in wanted]
 
+    def _values(self, name: Hashable) -> pd.Series:
+        """A cluster that is numbered anew in each stratum is held fixed together with its stratum."""
+        values = self.frame[name]
+        if self.coding.survey_strata is None or self.coding.named_by("cluster") != (name,):
+            return values
+        strata = self.frame[self.coding.survey_strata]
+        is_nested = strata.groupby(values.to_numpy()).nunique().max() > 1
+        return strata.astype(str) + ": " + values.astype(str) if is_nested else values
+
     def _counts(self) -> np.ndarray | None:
         name = self.coding.weights
         if name is None:
@@ -160,6 +171,8 @@ class Table:
         saved = self.known.get(column.name)
         if saved is None:
             return kinds.describe(column, self.coding, is_held)
+        if saved.is_inferred and (anew := kinds.describe(column, self.coding, is_held)).kind in (ID, LABELS):
+            return anew
         if saved.kind == MEASUREMENT and column.numbers is None:
             raise InputError(
                 f"The graph was learned with {column.name!r} as a measurement, and here it holds no numbers. "

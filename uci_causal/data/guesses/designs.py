@@ -14,16 +14,23 @@ from uci_causal.notices import Notice
 from uci_causal.options import Coding
 
 _MOST_ROWS = 5000  # the first rows show a pattern as well as all do
-_SITE = re.compile(
-    r"(school|sch|clinic|site|hospital|cent(er|re)|household|hh|family|fam|classroom|cluster|psu|village|firm"
-    r"|litter|practice|teacher|doctor|herd|farm|plot|batch|district|county)[\W_]?(id|no|nr|num|code|name)?",
-    re.IGNORECASE,
+_SITES = (
+    "school|sch|clinic|site|hospital|center|centre|household|hh|family|fam|classroom|cluster|psu|village|firm"
+    "|litter|practice|teacher|doctor|herd|farm|plot|batch|district|county"
 )
-_UNIT = re.compile(
-    r"(town|city|state|country|region|province|municipality|ward|store|shop|branch|company|plant|team|class"
-    r"|unit|group|pair|block|stratum|strata|area|tract|interviewer|rater|provider|surgeon|physician|gvkey)"
-    r"[\W_]?(id|no|nr|num|number|code)?",
-    re.IGNORECASE,
+_SITE = re.compile(rf"({_SITES})[\W_]?(id|no|nr|num|number|code|name)?", re.IGNORECASE)
+_UNITS = (
+    "town|city|state|country|cntry|region|province|municipality|ward|store|shop|branch|company|plant|team"
+    "|class|unit|group|pair|block|stratum|strata|area|tract|facility|interviewer|rater|provider|surgeon"
+    "|physician|pers|person|pat|patient|pupil|child|worker|gvkey"
+)
+_NUMBER = r"[\W_]?(id|no|nr|num|number|code)"
+_UNIT = re.compile(rf"(id[\W_]?)?({_SITES}|{_UNITS})({_NUMBER})?|id{_NUMBER}", re.IGNORECASE)
+_ENDS_IN_ID = re.compile(
+    r"(?!.*(aid|lipid|covid|valid|acid|oid|kid|fluid|morbid|vid|mid)$)\w{2,}id", re.IGNORECASE
+)
+NAMED_AS_CODE = re.compile(
+    r"(^|[\W_])(code|icd\d*|dx|diag\w*|drg|zip\w*|postcode|fips|naics|isco\d*)($|[\W_\d])", re.IGNORECASE
 )
 _TIME = re.compile(r"year|yr|month|week|day|date|time|quarter|period|wave|(^|[\W_m])age$", re.IGNORECASE)
 _FEWEST_SITES = 8
@@ -91,10 +98,14 @@ def could_mark_units(column: Column) -> bool:
         return False
     counts = column.counts[column.counts > 0]
     is_text = column.numbers is None
-    if counts.sum() < 1.5 * len(counts) or not (is_text or column.has_whole_numbers):
-        return False
     name = str(column.name)
+    if counts.sum() < 1.5 * len(counts):
+        return False
     if is_named_as_id(name):
+        return True
+    if not (is_text or column.has_whole_numbers):
+        return False
+    if _ENDS_IN_ID.fullmatch(name) or NAMED_AS_CODE.search(name):
         return True
     if _SITE.fullmatch(name) or _UNIT.fullmatch(name):
         return is_text or not _counts_something(column)
@@ -128,7 +139,7 @@ def _marks_groups(column: Column, columns: Columns) -> bool:
 def _has_even_groups(counts: np.ndarray) -> bool:
     """And more groups than rows in each, unlike the levels of an experiment."""
     typical = np.median(counts)
-    return bool(np.mean(counts == typical) > 3 / 4 and len(counts) > typical)
+    return bool(np.mean(counts == typical) > 3 / 4 and len(counts) > typical > 1)
 
 
 def _is_trait(column: Column, groups: Column) -> bool:

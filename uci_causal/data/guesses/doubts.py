@@ -1,6 +1,5 @@
 """All that is said about a table once it is coded: what was made of its numbers, and what may mislead."""
 
-import re
 import shlex
 from collections.abc import Collection, Hashable, Iterator
 
@@ -11,16 +10,16 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.kinds import LONGEST_SCALE, is_measurement
 from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
 from uci_causal.data.guesses.columns import about_labels, is_one, repeated_id
-from uci_causal.data.guesses.designs import about_designs
+from uci_causal.data.guesses.designs import NAMED_AS_CODE, about_designs
 from uci_causal.data.guesses.tables import Columns, about_table
 from uci_causal.data.guesses.weights import about_weights
 from uci_causal.data.study import ID, MEASUREMENT, ORDERED
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 
-_NAMED_AS_CODE = re.compile(
-    r"(^|[\W_])(code|icd\d*|dx|diag\w*|drg|zip\w*|postcode|fips|naics|isco\d*)($|[\W_\d])", re.IGNORECASE
-)
+_MOST_ROWS = 20_000  # by which numbers are judged to be codes
+_MOST_WITNESSES = 30  # the other columns that are asked
+_FAR = 5  # standard deviations
 
 
 def doubts(
@@ -30,7 +29,7 @@ def doubts(
     coding = data.coding
     binned = [variable.name for variable in data.variables if variable.kind == MEASUREMENT]
     ids = [variable.name for variable in data.variables if variable.kind == ID]
-    notices = [*_about_ids(data, columns, ids, held), *_about_numbers(data, columns, binned)]
+    notices = [*_about_ids(data, columns, ids, held), *_about_numbers(data, columns, binned, held)]
     labels = {
         name: data.labels[i]
         for i, name in enumerate(data.names)
@@ -58,7 +57,9 @@ def _about_ids(
         yield Notice("units", text, tuple(numbered))
 
 
-def _about_numbers(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
+def _about_numbers(
+    data: CodedData, columns: Columns, binned: list[Hashable], held: Collection[Hashable]
+) -> Iterator[Notice]:
     """What was cut into bins, codes that were taken as amounts, and measurements that were not cut."""
     if binned:
         yield Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned))
@@ -69,7 +70,12 @@ def _about_numbers(data: CodedData, columns: Columns, binned: list[Hashable]) ->
         and variable.kind in (MEASUREMENT, ORDERED)
         and variable.name != data.coding.time
     ]
-    codes = [name for name in amounts if name in binned and _looks_like_codes(columns[name])]
+    codes = [
+        name
+        for name in amounts
+        if name in binned
+        and (_looks_like_codes(columns[name]) or (name in held and _acts_like_codes(columns[name], data)))
+    ]
     if codes and data.coding.guesses("numeric-codes"):
         text = (
             f"The numbers in {listing(codes)} look like codes, not measurements. Bins mix unrelated codes, "
@@ -80,8 +86,8 @@ def _about_numbers(data: CodedData, columns: Columns, binned: list[Hashable]) ->
         name for name in amounts if name not in codes and _may_be_codes(columns[name], name in binned)
     ]:
         text = (
-            f"The whole numbers in {listing(whole, 30)} were taken as amounts. If a column holds codes, keep "
-            "it as labels with --categorical COLUMN"
+            f"The whole numbers in {listing(whole, 30)} were taken as amounts. If one holds codes, keep "
+            f"it as labels, as with --categorical {_words(whole[:1])}"
         )
         yield Notice("amounts", text, tuple(whole))
     if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
@@ -117,7 +123,7 @@ def _looks_like_codes(column: Column) -> bool:
     """Named so; or every value is common, and yet they lie at irregular distances, unlike any scale."""
     if column.numbers is None or column.is_dated or np.median(column.counts) < 5:
         return False
-    if _NAMED_AS_CODE.search(str(column.name)):
+    if NAMED_AS_CODE.search(str(column.name)):
         return True
     numbers = np.sort(column.numbers[np.isfinite(column.numbers)])
     gaps = np.diff(numbers).round(9)
@@ -125,3 +131,37 @@ def _looks_like_codes(column: Column) -> bool:
     is_short = np.allclose(numbers, numbers.round(1), rtol=0)  # as a diagnosis such as 250.1 is
     are_squares = not (np.sqrt(np.abs(numbers)) % 1).any()
     return bool(is_irregular and is_short and not are_squares and column.counts.min() >= 5)
+
+
+def _acts_like_codes(column: Column, data: CodedData) -> bool:
+    """Another column's mean jumps from each number to the next as much as between any two of them.
+
+    Along an amount it would move smoothly. This is von Neumann's ratio, with the noise taken out.
+    """
+    assert column.numbers is not None
+    if not column.has_whole_numbers or column.counts.sum() < 5 * column.n_values:
+        return False
+    step = 1 + len(column.codes) // _MOST_ROWS
+    place = np.append(column.numbers.argsort().argsort(), -1)[column.codes[::step]]
+    counts = np.ones(len(place)) if data.weights is None else data.weights[::step]
+    others = [i for i, name in enumerate(data.names) if name != column.name and i not in data.unusable]
+    n_jumping = 0
+    for other in others[:_MOST_WITNESSES]:
+        scores = data.scores(other)[::step]
+        is_seen = (place >= 0) & ~np.isnan(scores)
+        n_jumping += _jumps(place[is_seen], scores[is_seen], counts[is_seen])
+    return n_jumping >= min(2, max(1, len(others)))
+
+
+def _jumps(place: np.ndarray, scores: np.ndarray, counts: np.ndarray) -> bool:
+    sizes = np.bincount(place, counts)
+    means = np.bincount(place, counts * scores)[sizes > 0] / sizes[sizes > 0]
+    sizes = sizes[sizes > 0]
+    dof = len(sizes) - 1
+    if dof < LONGEST_SCALE:
+        return False
+    mean = np.average(means, weights=sizes)
+    variance = max(1e-12, np.average((scores - mean) ** 2, weights=counts))
+    between_all = sizes @ (means - mean) ** 2 / variance - dof
+    between_next = (np.diff(means) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1])).sum() / variance - dof
+    return bool(between_next > max(_FAR * np.sqrt(3 * dof), between_all / 2))

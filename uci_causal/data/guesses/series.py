@@ -26,7 +26,7 @@ def about_drift(data: CodedData) -> Iterator[Notice]:
         return
     moves = _follows_time if units.are_clusters else _wanders
     usable = [i for i in range(len(data.names)) if i not in data.unusable]
-    names = [data.names[i] for i in usable if moves(_scores(data, i), units)]
+    names = [data.names[i] for i in usable if moves(_centred(data.scores(i)), units)]
     if len(names) < 2:
         return
     text = (
@@ -37,11 +37,8 @@ def about_drift(data: CodedData) -> Iterator[Notice]:
     yield Notice("drift", f"{text}To hold the step before fixed, use --lags 1", tuple(names))
 
 
-def _scores(data: CodedData, column: int) -> np.ndarray:
-    """Each row's place in the order, or whether it has the commonest level; centred, and 0 for a gap."""
-    ranks = np.array(data.ranks[column], float)
-    by_level = np.where(ranks >= 0, ranks, np.nan) if ranks.max() > 0 else np.arange(len(ranks)) == 0
-    scores = np.append(by_level, np.nan)[data.codes[column]]
+def _centred(scores: np.ndarray) -> np.ndarray:
+    """With 0 for a gap."""
     is_seen = ~np.isnan(scores)
     return np.where(is_seen, scores - scores[is_seen].sum() / max(1, is_seen.sum()), 0)
 

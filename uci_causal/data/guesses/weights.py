@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _WEIGHT = re.compile(r"weight|we?i?gh?t|(^|[\W_])wt|wt($|[\W_\d])|^pw$", re.IGNO
 _ONLY_WEIGHT = re.compile(r"weights?|wg?h?ts?", re.IGNORECASE)
 _SAMPLING = re.compile(
     r"(samp\w*|survey|svy|design|final|fnl|per|pers|person|hh|psp|post\w*|an|[dp])[\W_]?(weight|wgh?t|wt)s?"
-    r"|wt(mec|int|ss)\w*|p?wgtp",
+    r"|wt(mec|int|ss)\w*|p?wgtp|w_fstuwt",
     re.IGNORECASE,
 )
 _BODY = re.compile(r"height|^h(g?t)$|bmi|length|girth|waist|diet", re.IGNORECASE)
@@ -30,6 +30,7 @@ _REPLICATE = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_REPLICATES = 4
+_FEWEST_BY_NUMBER = 20  # columns. Nobody is weighed so often, and few surveys ship fewer replicates
 _FEWEST_SURVEYED = 200  # rows. A smaller table with a column called weight is an experiment
 
 
@@ -37,22 +38,49 @@ def replicate_weights(frame: pd.DataFrame, coding: Coding) -> list[Hashable]:
     """Numbered columns with the name of replicate weights, or that scatter around the sampling weights."""
     if not coding.guesses("replicate-weights"):
         return []
-    by_stem = defaultdict(list)
-    for name in frame.columns.tolist():
-        if name not in coding.beside and (match := _NUMBERED.fullmatch(str(name))):
-            by_stem[match[1]].append(name)
     found = []
-    for stem, names in by_stem.items():
+    for stem, names in _numbered(
+        [name for name in frame.columns.tolist() if name not in coding.beside]
+    ).items():
+        main = coding.sampling_weights if coding.sampling_weights is not None else _main_weight(stem, names)
+        names = [name for name in names if name != main]
         is_named = bool(_REPLICATE.fullmatch(stem))
-        if len(names) < (2 if is_named else _FEWEST_REPLICATES):
-            continue
-        if not is_named and coding.sampling_weights is None:
+        if len(names) < (2 if is_named else _FEWEST_REPLICATES) or (main is None and not is_named):
             continue
         if not all(frame[name].dtype.kind in "iuf" for name in names):
             continue
-        if is_named or _scatter_around(frame[names], frame[coding.sampling_weights]):
+        if is_named or _scatter_around(frame[names], frame[main]):
             found += names
     return found
+
+
+def named_replicates(names: Iterable[Hashable]) -> list[Hashable]:
+    """Those that their names alone give away."""
+    groups = _numbered(names).items()
+    return [name for stem, group in groups if len(group) > 1 and _REPLICATE.fullmatch(stem) for name in group]
+
+
+def _numbered(names: Iterable[Hashable]) -> dict[str, list[Hashable]]:
+    by_stem = defaultdict(list)
+    for name in names:
+        if match := _NUMBERED.fullmatch(str(name)):
+            by_stem[match[1]].append(name)
+    return by_stem
+
+
+def _main_weight(stem: str, names: list[Hashable]) -> Hashable | None:
+    """Some surveys ship it as number 0 of a long row of replicates."""
+    if len(names) < _FEWEST_BY_NUMBER or not re.search(r"^w[\d_]|w$|wt$|wgh?t$", stem, re.IGNORECASE):
+        return None
+    return next((name for name in names if not str(name)[len(stem) :].strip("_.0")), None)
+
+
+def named_as_weights(names: Iterable[Hashable]) -> dict[Hashable, bool]:
+    """The names that a weight may have, each with whether it is that of a sampling weight beyond doubt."""
+    names = list(names)
+    mains = [_main_weight(stem, group) for stem, group in _numbered(names).items()]
+    found = {name: bool(_SAMPLING.fullmatch(str(name))) or name in mains for name in names}
+    return {name: is_sure for name, is_sure in found.items() if is_sure or _WEIGHT.search(str(name))}
 
 
 def _scatter_around(replicates: pd.DataFrame, weights: pd.Series) -> bool:
@@ -99,11 +127,17 @@ def about_weights(data: CodedData, frame: pd.DataFrame) -> Iterator[Notice]:
 def undeclared_weights(columns: Mapping[Hashable, pd.Series]) -> Iterator[Notice]:
     """Also among the columns that a question does not use: the rows were drawn as they were."""
     has_bodies = any(_BODY.search(str(name)) for name in columns)
+    named = named_as_weights(columns)
+    replicates = named_replicates(columns)
     names = [
         name
         for name, values in columns.items()
-        if _could_be_weights(name, values) and _is_sampling_weight(Column.of(name, values, None), has_bodies)
+        if values.dtype.kind in "iuf"
+        and name not in replicates
+        and (name in named or _has_mean_one(values))
+        and _is_sampling_weight(Column.of(name, values, None), named.get(name, False), has_bodies)
     ]
+    names.sort(key=lambda name: not named.get(name))
     if names:
         text = (
             f"{listing(names)} may be a sampling weight, and the rows were not weighted by it. If they were "
@@ -113,19 +147,11 @@ def undeclared_weights(columns: Mapping[Hashable, pd.Series]) -> Iterator[Notice
         yield Notice("sampling-weights", text, tuple(names))
 
 
-def is_named_as_weight(name: Hashable) -> bool:
-    return bool(_WEIGHT.search(str(name)) or _SAMPLING.fullmatch(str(name)))
+def _has_mean_one(values: pd.Series) -> bool:
+    return values.dtype.kind == "f" and bool(np.isclose(values.astype(float).mean(), 1))
 
 
-def _could_be_weights(name: Hashable, values: pd.Series) -> bool:
-    if values.dtype.kind not in "iuf":
-        return False
-    return is_named_as_weight(name) or (
-        values.dtype.kind == "f" and bool(np.isclose(values.astype(float).mean(), 1))
-    )
-
-
-def _is_sampling_weight(column: Column, has_bodies: bool) -> bool:
+def _is_sampling_weight(column: Column, is_named: bool, has_bodies: bool) -> bool:
     """Named as one, or scaled to a mean of one, or called a weight and more spread than bodies are."""
     if column.declared or column.n_values < 2 or column.numbers is None or column.is_dated:
         return False
@@ -134,7 +160,7 @@ def _is_sampling_weight(column: Column, has_bodies: bool) -> bool:
     if not (np.isfinite(numbers) & (numbers >= 0)).all():
         return False
     name = str(column.name)
-    if _SAMPLING.fullmatch(name):
+    if is_named:
         return True
     mean = np.average(numbers, weights=counts)
     is_many = column.n_values > MOST_NUMERIC_LEVELS

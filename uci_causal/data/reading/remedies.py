@@ -23,6 +23,8 @@ def conditions(where: Any, positions: Mapping[Hashable, int]) -> list[tuple[Hash
     )
     for name, value in pairs:
         position(name, positions)
+        if any(name == other and value != its for other, its in pairs):
+            raise InputError(f"--where gives {name!r} two values, and no row can have both. Keep one.")
         if value == "":
             raise InputError(f"--where takes COLUMN=VALUE, and {name!r} has no value.")
     return [(name, str(value)) for name, value in pairs]

@@ -14,7 +14,12 @@ from uci_causal.data.frames import SOURCE, as_names, check_columns, position
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
-from uci_causal.data.guesses.weights import is_named_as_weight, undeclared_weights
+from uci_causal.data.guesses.weights import (
+    about_replicates,
+    named_as_weights,
+    named_replicates,
+    undeclared_weights,
+)
 from uci_causal.data.reading import remedies
 from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.decoding import source_name
@@ -24,7 +29,7 @@ from uci_causal.data.reading.sources import Source, load
 from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, merged, warn
-from uci_causal.options import ReadOptions, documented
+from uci_causal.options import Coding, ReadOptions, documented
 
 
 @documented(ReadOptions)
@@ -153,11 +158,13 @@ def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Noti
 
 def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
     """The other columns' names say whether a weight is that of a body."""
+    named = named_as_weights(source.columns)
     columns = {
-        name: _roughly_typed(column) if is_named_as_weight(name) and name not in kept else pd.Series([""])
+        name: _roughly_typed(column) if name in named and name not in kept else pd.Series([""])
         for name, column in source.columns.items()
     }
-    return undeclared_weights(columns)
+    replicates = [name for name in named_replicates(source.columns) if name not in kept]
+    return [*undeclared_weights(columns), *about_replicates(replicates, Coding())]
 
 
 def _roughly_typed(column: Any) -> pd.Series:

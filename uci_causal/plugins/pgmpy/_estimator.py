@@ -1,6 +1,7 @@
 """Our search as one of pgmpy's estimators."""
 
 import copy
+import warnings
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -18,7 +19,7 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame
 from uci_causal.discovery.knowledge import held_fixed
-from uci_causal.errors import InputError, check_choice, listing
+from uci_causal.errors import InputError, UCIWarning, check_choice, listing
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 from uci_causal.options import MODELS, Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions
@@ -179,7 +180,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             learned = learn(plan.source(_Callable(self.ci_test, frame)), plan)
             warn(learned.notices)
             return learned
-        self.ci_test_ = self._test_of(frame)
+        with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the result says what holds
+            self.ci_test_ = self._test_of(frame)
         testers = plugins_testers(self.ci_test_)
         columns = testers.plain.data.columns
         passed = {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")}
@@ -191,7 +193,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             coding = replace(tester.data.coding, interventions=self.interventions)
             tester = Tester(encode(frame, coding, held=held), tester.options)
         learned = learn(tester, plan)
-        warn(notice for notice in learned.notices if notice not in testers.plain.notices)
+        warn(learned.notices)
         return learned
 
     def _plan(self, columns: Sequence[Hashable], passed: dict[str, Any]) -> Plan:

@@ -158,6 +158,9 @@ def _by_name(
     options = TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True))
     coding = options.reading(Coding.among(context))
     coding.refuse_interventions("A single test")
+    if X in coding.beside or Y in coding.beside:  # pgmpy makes a node of every column; these stay unlinked
+        return True if boolean else (0.0, 1.0, 0)
+    Z = [name for name in as_names(Z) if name not in coding.beside or name in coding.can_be_held]
     coded = encode(data, coding, [X, Y, *as_names(Z)], as_names(Z))
     warn(coded.notices, with_notes=True)
     tester = Tester(coded, options)
