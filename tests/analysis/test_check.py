@@ -1,4 +1,5 @@
 import json
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -151,3 +152,37 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert len(json.loads((tmp_path / "c.json").read_text())["tests"]) == len(pd.read_csv("c.csv")) == 4
     assert main(["learn", "data.csv", "--hidden"]) == 0
     assert "a o-> c" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::uci_causal.UCIWarning")
+def test_nine_confounders_do_not_hide_that_quitting_and_gain_go_together():
+    nhefs = uc.load_example("nhefs").data.drop(columns="birth_state")
+    confounders = [name for name in nhefs if name not in ("quit", "gain")]
+    graph = [*combinations(confounders, 2), *product(confounders, ["quit", "gain"])]
+    (violation,) = uc.check(nhefs, graph, bins="auto").violations.itertuples()
+    assert ({violation.x, violation.y}, violation.p_method) == ({"quit", "gain"}, "model-based")
+    assert violation.p_value < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore::uci_causal.UCIWarning")
+def test_a_true_graph_of_measurements_passes_unless_bins_are_asked_for():
+    rain, melt, *noise = np.random.default_rng(0).normal(size=(4, 3000))
+    flow = rain + melt / 2 + noise[0] / 2
+    frame = pd.DataFrame({"rain": rain, "melt": melt, "flow": flow, "level": flow + melt / 2 + noise[1] / 2})
+    graph = "dag { rain -> flow -> level; melt -> flow; melt -> level }"
+    whole = uc.check(frame, graph, bins=3)
+    assert (whole.consistent, set(whole.tests["p_method"])) == (True, {"model-based"})
+    binned = uc.check(frame, graph, bins=3, statistic="wuci-adaptive")
+    assert not binned.consistent
+    assert "coarse bins" in [notice.kind for notice in binned._record.notices]
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "share", "has_power"), [(2000, 0.5, True), (40, 0.5, False), (2000, 0.005, False)]
+)
+def test_a_test_without_power_leaves_its_edge_undecided_and_its_claim_untested(n_rows, share, has_power):
+    cells = pd.DataFrame(product([0, 1], repeat=2), columns=["x", "y"])
+    cells["n"] = np.where(cells["x"], share, 1 - share) * n_rows // 2
+    drawn = uc.check(cells, "dag { x -> y }", weights="n")
+    assert (len(drawn.unsupported), len(drawn._record.undecided)) == (has_power, not has_power)
+    assert uc.check(cells, "dag { x y }", weights="n").tests["has_power"].tolist() == [has_power]

@@ -56,6 +56,7 @@ class StrataModel:
         self.strata = strata_of(given, len(rows))
         self.additive = LeastSquares(rows, self.strata, Terms([], rows))
         self.most_apart = _MOST_STRATA_APART
+        self.sees_only_trends = False
 
     def fit(self, x: End, y: End) -> Fit:
         return Fit(self.additive.residuals(x.responses()), self.additive.residuals(y.responses()))
@@ -82,6 +83,10 @@ class RegressionModel:
         others = [column for column in given if column not in absorbed]
         groups = strata_of(absorbed, len(rows))
         self.additive = LeastSquares(rows, groups, _additive_terms(others, rows, groups))
+        # Effects that add up in an end's score do not add up in its levels. Small groups cannot show how, so
+        # both ends' levels would keep the same error of fit.
+        are_small = groups.n_groups > 1 and rows.n_cases < _LARGE_STRATUM * groups.n_groups
+        self.sees_only_trends = are_small and self.additive.rank > 0
         self._factors = Terms([(column.factors, column.n_factors) for column in given], rows)
         self._column_of_factor = np.repeat(np.arange(len(given)), [column.n_factors for column in given])
         discrete = [column for column in others if not column.is_curve]
@@ -107,15 +112,15 @@ class RegressionModel:
         parts = [slice(len(x_responses)), slice(len(x_responses), n_responses)]
         # A skewed end may be additive in its own numbers and not in its scores, so both get a link.
         numbers = [end.terms.clipped[end.terms.values.codes] for end in (x, y) if end.terms.is_skewed]
-        centred = self.additive.centred(np.vstack([x_responses, y_responses, *numbers]))
-        fitted = self.additive.explained(centred)
+        responses = np.vstack([x_responses, y_responses, *numbers])
+        centred = self.additive.centred(responses)
+        residuals = centred - self.additive.explained(centred)
         scores = [part.stop - 1 for end, part in zip((x, y), parts, strict=True) if end.has_score]
-        links = [
-            _link(self._rows, centred[k], fitted[k]) for k in (*scores, *range(n_responses, len(centred)))
-        ]
+        # The mean of a small group is too much its own rows' noise to enter a link.
+        linked = centred if self.sees_only_trends else responses
+        links = [_link(self._rows, linked[k], residuals[k]) for k in (*scores, *range(n_responses, len(linked)))]
         terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
-        centred -= fitted
-        ridge = Ridge(self.additive, terms, centred[:n_responses], parts)
+        ridge = Ridge(self.additive, terms, residuals[:n_responses], parts)
         residuals = ridge.residuals()
         return Fit(
             residuals[parts[0]], residuals[parts[1]], self.additive.rank + ridge.dof, ridge.unit_leverage()
@@ -147,13 +152,14 @@ class RegressionModel:
         return Terms([(products, sum(n_partners)), (dummies, len(self._large_strata)), *curves], self._rows)
 
 
-def _link(rows: Rows, response: np.ndarray, fit: np.ndarray) -> _Link | None:
+def _link(rows: Rows, response: np.ndarray, residuals: np.ndarray) -> _Link | None:
     """The better the fit, the sharper the levels' curves in it, and the more knots they need."""
+    fit = response - residuals
     explained = rows.mass @ fit**2
     least = 1e-9 * rows.total
     if explained <= least:
         return None
-    signal_to_noise = explained / max(rows.mass @ response**2 - explained, least)
+    signal_to_noise = explained / max(rows.mass @ residuals**2, least)
     n_knots = round(signal_to_noise**0.5 * rows.n_cases**0.25)
     n_knots = min(_MOST_LINK_KNOTS, max(_FEWEST_LINK_KNOTS, n_knots))
     tamed = np.arcsinh(fit / np.sqrt(explained / rows.total))

@@ -66,6 +66,8 @@ def _branches(products: Products, x: ScaledEnd, y: ScaledEnd, model: Model) -> d
     x_first = x.score or x.levels
     y_first = y.score or y.levels
     branches = {TREND: products.pooled(x_first, y_first)}
+    if model.sees_only_trends:
+        return branches
     if x_first is not x.levels or y_first is not y.levels:
         branches[BETWEEN] = products.pooled(x.levels, y.levels)
     if within := products.apart(x.levels, y.levels, model.strata, model.most_apart):
