@@ -81,20 +81,18 @@ def _rate(test: str, null: Null, trend: float, n_draws: int) -> tuple[float, flo
 def real_tables(args: argparse.Namespace) -> None:
     rows = []
     for size in SIZES:
-        cases = list(nulls(size, args.tuning))
         for test in args.tests:
             is_slow = test == "PillaiTrace"
             rate = CACHE.cache(_rate) if is_slow else _rate
-            n_draws = args.peer_draws if is_slow else args.draws
+            n_draws = 1 if is_slow else args.draws
+            cases = list(nulls(size, args.tuning))[:: args.peer_step if is_slow else 1]
             levels, seconds = np.transpose([rate(test, null, 0, n_draws) for null in cases])
             power = np.mean([rate(test, null, TREND, -(-n_draws // 4))[0] for null in cases])
             worst = f"{levels.max():.2f}" if n_draws >= 20 else ""
             cells = f"{levels.mean():.3f}", worst, f"{power:.2f}", f"{1000 * seconds.mean():.0f}"
             rows.append([size or "all", len(cases), test, *cells])
     header = ["given", "nulls", "test", "false rejections", "worst null", "power", "ms, with coding"]
-    print_table(
-        f"Real tables, {args.draws} draws of each null ({args.peer_draws} for PillaiTrace)", header, rows
-    )
+    print_table(f"Real tables, {args.draws} draws of each null (one for PillaiTrace)", header, rows)
 
 
 def _clear_edges(frame: pd.DataFrame, dag: nx.DiGraph) -> list[tuple[str, str]]:
@@ -169,9 +167,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     parser.add_argument("--draws", type=int, default=40, help="of each null, and graphs for check")
-    parser.add_argument(
-        "--peer-draws", type=int, default=1, help="of each null for PillaiTrace, which is slow"
-    )
+    parser.add_argument("--peer-step", type=int, default=1, help="the slow PillaiTrace gets every N-th null")
     parser.add_argument("--tuning", action="store_true", help="use the cases set aside for choosing settings")
     args = parser.parse_args()
     warnings.simplefilter("ignore")

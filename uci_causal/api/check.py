@@ -13,6 +13,7 @@ from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
 from uci_causal.data.coding.encoding import Table
 from uci_causal.discovery.knowledge import held_fixed
+from uci_causal.effects.timing import refuse_arrows_into_the_past
 from uci_causal.formats.graph_reader import read_graph, saved_result
 from uci_causal.independence.oracle import Oracle, oracles_testers
 from uci_causal.independence.tester import Tester
@@ -129,6 +130,8 @@ def check_graph(
         names = table.names()
     coding.refuse_interventions("check")
     marked = read_graph(result or graph, names, "graph")
+    if not isinstance(data, Oracle):
+        refuse_arrows_into_the_past(marked, table)
     columns = [name for name in names if name in marked.nodes or name not in coding.beside]
     observed = observed_nodes(marked, columns)
     held = held_fixed(result.knowledge, observed) if result else observed

@@ -28,6 +28,7 @@ from uci_causal.independence.residuals.regression import LeastSquares
 from uci_causal.independence.residuals.rows import ROWS_AT_ONCE, Groups, Rows
 
 _SMALLEST_P = 1e-300
+_LEEWAY = 0.85  # times the expected spread, so that mere noise in the two spreads costs little power
 _SMALL_GROUP = 100  # rows
 _MOST_LEVERAGE = 0.95
 _FEWEST_UNITS_APART = 10  # a stratum stands apart if its weight is spread over about so many units
@@ -74,7 +75,7 @@ class Products:
         else:
             cumulants, p_value = self._law(self._unit_totals(x, y), norm)
         expected = float(self._squared_weights @ (x.variance * y.variance)) * self.design_effect(x, y)
-        p_value = max(p_value, chi2_tail(norm, expected, observed.size), _SMALLEST_P)
+        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected, observed.size), _SMALLEST_P)
         excess = (norm - cumulants.mean) / (self._mass.sum() ** 2 * min(observed.shape))
         spread = math.sqrt(max(expected, cumulants.mean, 1e-300))
         return Branch(
@@ -110,7 +111,7 @@ class Products:
             cumulants, p_value = self._law(totals.reshape(-1, rows.n_units), norm)
         expected = expected[chosen]
         dof = n_entries * expected.sum() ** 2 / (expected @ expected)
-        p_value = max(p_value, chi2_tail(norm, expected.sum(), dof), _SMALLEST_P)
+        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), _SMALLEST_P)
         excess = (norm - cumulants.mean) / (rows.total * min(len(x.values), len(y.values)))
         return Branch(p_value, cumulants.z(norm), excess)
 

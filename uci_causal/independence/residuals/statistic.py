@@ -12,7 +12,10 @@ from uci_causal.independence.residuals.branches import Branch, Products
 from uci_causal.independence.residuals.ends import End, ScaledEnd, scaled
 from uci_causal.independence.residuals.models import RegressionModel, StrataModel
 
-_FIRST_SHARE = 0.8  # of the level, for the first branch: faint dependence is mostly a trend
+# The branches' shares of the level. Faint dependence is mostly a trend. The shares add up to more than one,
+# since the other branches hold the trend too, and often reject together with it.
+_FIRST_SHARE = 0.9
+_OTHERS_SHARE = 0.2
 _FEWEST_FREE = 4  # rows beyond those that the fit takes
 
 Model = StrataModel | RegressionModel
@@ -80,7 +83,7 @@ def _combined(p_values: list[float]) -> float:
     first, *others = p_values
     if not others:
         return first
-    return min(_sidak(first, _FIRST_SHARE), _sidak(min(others), (1 - _FIRST_SHARE) / len(others)))
+    return min(_sidak(first, _FIRST_SHARE), _sidak(min(others), _OTHERS_SHARE / len(others)))
 
 
 def _sidak(p_value: float, share: float) -> float:
