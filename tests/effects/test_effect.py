@@ -121,4 +121,4 @@ def test_the_command_saves_every_form(tmp_path, monkeypatch):
     outs = [word for kind in ("json", "html", "csv", "svg") for word in ("--out", f"effect.{kind}")]
     assert main(["effect", "rows.csv", "x", "y", "--first", "z", "--last", "y", *outs]) == 0
     assert json.loads((tmp_path / "effect.json").read_text())["estimate"] == pytest.approx(0.2, abs=0.003)
-    assert "1 against 0, y = 1: crude" in (tmp_path / "effect.html").read_text()
+    assert "+50.0 (+46.3 to +53.7)" in (tmp_path / "effect.html").read_text()

@@ -8,6 +8,7 @@ from uci_causal.effects.sample import Covariate, Sample
 MOST_CODES = 60  # whole numbers with no more values may be codes, and so get dummies as well
 _FEWEST_CURVED = 5  # with fewer values, dummies are all the curve there is
 _MOST_POINTS = 20_000  # beyond, neighbouring values share a point
+_FENCE = 0.5  # a plain term is clipped this many spans of the central 98% beyond them: the value may be wrong
 _FEWEST_KNOTS = 5
 _MOST_KNOTS = 16
 
@@ -19,7 +20,7 @@ class Basis:
         points, shares: The column's values, with NaN last, and their shares of the weight.
         codes: Each row's point.
         plain: The blocks of a plain regression: dummies, or a number and its gap indicator.
-        further: The blocks that may be added: first `n_curves` curves, then dummies for codes.
+        further: The blocks that may be added: `n_curves` curves, then the far tails, and dummies for codes.
         between: The share of the plain terms' variance that lies between clusters.
     """
 
@@ -44,17 +45,21 @@ class Basis:
         ranks = np.where(is_gap, -1, np.arange(len(is_gap)))
         terms = ColumnTerms(Values(np.arange(len(is_gap)), ranks, self.points), self.shares, n_rows)
         assert terms.scores is not None
-        self.plain = [terms.clipped[:, None]]
+        low, high = np.interp([0.01, 0.99], mid_ranks(self.shares[~is_gap]), terms.clipped[~is_gap])
+        line = terms.clipped.clip(low - _FENCE * (high - low), high + _FENCE * (high - low))
+        self.plain = [self._standardised(line[:, None])]
         if is_gap.any():
             self.plain.append(self._standardised(1.0 * is_gap[:, None]))
         if n_values >= _FEWEST_CURVED:
-            smooth = np.column_stack([terms.scores, terms.scores**2, terms.clipped**2])
+            smooth = np.column_stack([terms.scores, terms.scores**2, self.plain[0] ** 2])
             n_knots = int(np.clip(n_rows**0.3, _FEWEST_KNOTS, _MOST_KNOTS))
             local = np.zeros((len(is_gap), n_knots))
             local[~is_gap, 1:] = hats(mid_ranks(self.shares[~is_gap]), np.linspace(0, 1, n_knots)).T
             local[~is_gap, 0] = 1 - local[~is_gap].sum(axis=1)
             self.further = [self._standardised(smooth), self._doubled(local)]
         self.n_curves = len(self.further)
+        if (line != terms.clipped).any():
+            self.further.append(self._standardised((terms.clipped - line)[:, None]))
         numbers = self.points[~is_gap]
         if n_values < _FEWEST_CURVED or (n_values <= MOST_CODES and (numbers == numbers.round()).all()):
             self.further.append(self._doubled(np.eye(len(is_gap))))

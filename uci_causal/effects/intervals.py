@@ -1,6 +1,7 @@
 """From two means and each row's influence on them to an interval, and the p-value that goes with it."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,7 @@ class Comparison:
         self._sizes = self._score_sizes() if is_risk else None
         # The score of independent rows estimates no variance, and so is referred to the normal distribution.
         self.dof = None if self.is_score and sample.cluster is None else max(means.dof, 0.5)
+        self.interval = cache(self._interval)
         self.quantile = -float(special.stdtrit(self.dof or np.inf, alpha / 2))
 
     @property
@@ -107,7 +109,7 @@ class Comparison:
     def value(self, scale: Scale) -> float:
         return float(_SIGNS @ scale.link(self.means.values))
 
-    def interval(self, scale: Scale) -> tuple[float, float]:
+    def _interval(self, scale: Scale) -> tuple[float, float]:
         value = self.value(scale)
         if self._sizes is None:
             half = self.quantile * self._error(scale)
@@ -118,7 +120,9 @@ class Comparison:
     def _limit(self, scale: Scale, value: float, farthest: float) -> float:
         if value / farthest >= 1 or self._score(scale, farthest) <= self.quantile:
             return float(round(farthest))
-        return float(optimize.brentq(lambda at: self._score(scale, at) - self.quantile, value, farthest))
+        return float(
+            optimize.brentq(lambda at: self._score(scale, at) - self.quantile, value, farthest, rtol=1e-9)
+        )
 
     def _score(self, scale: Scale, difference: float) -> float:
         """Miettinen and Nurminen's (1985) statistic, from the likeliest risks that differ by this much."""
@@ -136,7 +140,7 @@ class Comparison:
 
         highest = scale.inverse(scale.link(np.array(1 - _EDGE)) - abs(difference))
         bounds = np.log(highest * _EDGE), np.log(highest)
-        best = optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-10})
+        best = optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-8})
         fitted = risks(np.exp(best.x))
         chi2 = sizes @ ((observed - fitted) ** 2 / (fitted * (1 - fitted)))
         return float(np.sqrt(chi2 * max(0.5, 1 - 1 / sizes.sum())))

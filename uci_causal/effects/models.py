@@ -26,6 +26,9 @@ _AT_ONCE = 20_000  # rows that are predicted
 _MOST_SHRINKAGE = 0.03
 _MOST_LOGISTIC_SHRINKAGE = 0.3
 _MOST_SCORE_SHRINKAGE = 0.01
+# Residual standard deviations, or logits, by which leaving a row out may move its prediction. Beyond that,
+# the other rows say nothing about it, and their wild guess would decide the estimate.
+_FARTHEST_SHIFT = 2.0
 _TREE_COLUMNS = 12  # the strongest
 _TRIAL_SPLITS = 5  # of the sample into halves. More follow only if the trees show promise
 _MOST_SPLITS = 100
@@ -154,10 +157,12 @@ class Model:
 
     def linear_at(self, exposure: np.ndarray) -> np.ndarray:
         """Every row's linear predictor, had it had this exposure."""
-        parts = [
-            np.einsum("ij,ij->i", matrix, self._coefficients[self._fold[some]])
-            for some, matrix in self._matrices(exposure)
-        ]
+        farthest = _FARTHEST_SHIFT * np.sqrt(self._fit.dispersion)
+        parts = []
+        for some, matrix in self._matrices(exposure):
+            whole = matrix @ self._fit.ridge.coefficients
+            without = np.einsum("ij,ij->i", matrix, self._coefficients[self._fold[some]])
+            parts.append(without.clip(whole - farthest, whole + farthest))
         return np.asarray(self._centre + self._scale * np.concatenate(parts))
 
     def mean_at(self, exposure: np.ndarray) -> np.ndarray:

@@ -56,6 +56,7 @@ class Weighting:
             self.propensity = self._fit_propensity()
             self.seen = probability_seen(setting, setting.arm_terms(sample.arm))
             self.least = least_probability(sample, self.has_arm)
+        self._usual = np.average(self.seen, weights=sample.weights)
 
     def _fit_propensity(self) -> np.ndarray:
         """Each level against the rest."""
@@ -90,7 +91,10 @@ class Weighting:
             return np.asarray((reference if arm == pair[0] else level) / (level + reference))
         if among == "exposed" and arm == pair[0]:
             return np.ones(len(level))
-        clipped = np.maximum(self.propensity[:, arm], self.least[arm])
+        # What is bounded is the probability of having the level and an outcome too.
+        clipped = np.maximum(
+            self.propensity[:, arm], self.least[arm] * np.maximum(1, self._usual / self.seen)
+        )
         return np.asarray((level if among == "exposed" else 1) / clipped)
 
 

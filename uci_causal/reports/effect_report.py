@@ -14,7 +14,7 @@ _FIELDS = Contrast._fields
 _RELEASED = _FIELDS[: _FIELDS.index("standard_error")]
 _ADDED = _FIELDS[len(_RELEASED) : _FIELDS.index("per")]
 _TEXTS = {"level", "reference", "event", "adjusted_for", "condition", "subgroup", "why_no_interval"}
-_BALANCED = 0.1  # the usual limit for a standardised difference
+BALANCED = 0.1  # the usual limit for a standardised difference
 
 
 def scope(answer: Answer) -> str:
@@ -265,7 +265,7 @@ def _about_weights(estimates: Estimates) -> str:
     if estimates.balance:
         before = max(abs(row.before) for row in estimates.balance)
         worst = max(estimates.balance, key=lambda row: abs(row.after))
-        where = f", in {worst.column}" if abs(worst.after) > _BALANCED else ""
+        where = f", in {worst.column}" if abs(worst.after) > BALANCED else ""
         parts.append(
             f"The largest standardised difference is {before:.2f} before weighting and "
             f"{abs(worst.after):.2f} after{where}."

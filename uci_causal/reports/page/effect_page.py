@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from uci_causal.reports import diagrams, effect_report
 from uci_causal.reports.effect_methods import methods
-from uci_causal.reports.page import wording
+from uci_causal.reports.page import effect_plots, wording
 from uci_causal.reports.page.render import Detail, Page
 from uci_causal.reports.pictures import Stroke
 from uci_causal.results.answer import Answer
@@ -25,9 +25,13 @@ def page(answer: Answer) -> Page:
         detail=detail,
         apart={},
         otherwise="Not linked in this graph.",
-        tables=[replace(effect_report.contrast_table(answer), title="Estimates")],
+        tables=[
+            replace(effect_report.contrast_table(answer), title="Estimates"),
+            effect_report.balance_table(answer),
+        ],
         assumptions=[effect_report.scope(answer), wording.about_rows(answer.settings)],
         methods=methods(answer),
         forest=effect_report.forest(answer),
+        figures=list(effect_plots.figures(answer)),
         explanation=effect_report.explanation(answer),
     )
