@@ -11,6 +11,7 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain
+from uci_causal.independence import thinning
 from uci_causal.independence.residuals import regression, rows
 from uci_causal.independence.residuals.null_law import flip_cumulants, unit_cumulants
 from uci_causal.independence.residuals.regression import LeastSquares, Terms
@@ -260,3 +261,16 @@ def test_the_plugins_offer_it_and_keep_their_exact_default():
     assert pgmpy.UCITest(frame, bins=5).run_test("x", "y", ["a"])[0] == exact.statistic
     causallearn.register()
     assert CIT(frame[list("xyad")].to_numpy(), "residual")(0, 1, [2, 3]) == pytest.approx(expected)
+
+
+def test_a_huge_table_confirms_clear_links_on_an_even_sample_and_faint_ones_on_all_rows(monkeypatch):
+    monkeypatch.setattr(thinning, "_SIZES", (400,))
+    rng = np.random.default_rng(0)
+    a, x, e = rng.normal(size=(3, 6000)).round(1)
+    frame = pd.DataFrame({"a": a, "x": x, "y": a + 0.1 * x + e})
+    options = {"bins": 5, "knowledge": uc.Knowledge(last=["y"])}
+    edges = uc.pc(frame, **options).edges.set_index("source")
+    assert edges["n_rows"].to_dict() == {"a": 400, "x": 6000}
+    counted = uc.pc(frame.value_counts().reset_index(name="n"), weights="n", **options).edges
+    assert counted.set_index("source")["effect_size"].to_dict() == edges["effect_size"].to_dict()
+    assert set(uc.pc(frame, shortcuts=False, **options).edges["n_rows"]) == {6000}

@@ -20,7 +20,8 @@ def observed_nodes(graph: MarkedGraph, columns: Sequence[Hashable]) -> list[Hash
 
 
 def about_matching(graph: MarkedGraph, columns: Sequence[Hashable]) -> Iterator[Notice]:
-    known, nodes = set(columns), set(graph.nodes)
+    known = set(columns)
+    nodes = set(graph.nodes)
     spare = tuple(name for name in columns if name not in nodes)
     if absent := tuple(
         node for node in graph.nodes if node not in known and node not in graph.latent | graph.selected

@@ -5,8 +5,10 @@ import numpy as np
 
 def adjusted(p_values: np.ndarray, correction: str) -> np.ndarray:
     """Holm's steps bound the chance of any false rejection, and Benjamini and Hochberg's their share."""
-    order, m = p_values.argsort(kind="stable"), len(p_values)
-    ranked, out = p_values[order], np.empty(m)
+    m = len(p_values)
+    order = p_values.argsort(kind="stable")
+    ranked = p_values[order]
+    out = np.empty(m)
     if correction == "holm":
         out[order] = np.maximum.accumulate(ranked * np.arange(m, 0, -1))
     else:

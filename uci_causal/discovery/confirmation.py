@@ -33,7 +33,8 @@ def confirm(search: Search, screen: Skeleton, arrows: Collection[Pair]) -> dict[
                 given += regime
             pair = min(cause, effect), max(cause, effect)
             requests[pair] = Request.given(cause, int(unset_copy[effect]), given)
-    findings = judge.thorough.separate(list(requests.values()), Threshold(search.options.alpha))
+    threshold = Threshold(search.options.alpha, expects_link=True)
+    findings = judge.thorough.separate(list(requests.values()), threshold)
     return {
         pair: found._replace(given=tuple(z for z in found.given if z not in regime))
         for pair, found in zip(requests, findings, strict=True)
@@ -57,5 +58,6 @@ def tests_of_unlinked(
         given = parents[later][: search.options.max_depth] if ancestors[earlier] & ancestors[later] else []
         return Request.given(earlier, later, given)
 
-    findings = search.judge.thorough.separate(list(map(request, pairs)), Threshold(search.options.alpha))
+    threshold = Threshold(search.options.alpha, expects_link=False)
+    findings = search.judge.thorough.separate(list(map(request, pairs)), threshold)
     return dict(zip(pairs, findings, strict=True))

@@ -10,7 +10,8 @@ from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.kernels.batch import SCEPTICAL, TRUSTING
 from uci_causal.judging.questions import Finding, Given, Request, Threshold
 
-_DEPTH, _POOL = 2, 6  # on data: the largest set, and the columns that it is drawn from
+_DEPTH = 2  # on data, the largest set
+_POOL = 6  # and the columns that it is drawn from
 _BAR = 0.3  # as a share of α, as in the other searches
 _LEAST_GAIN = 2.0  # nats
 
@@ -21,7 +22,9 @@ def without_stand_ins(search: Search, start: Skeleton) -> Skeleton:
     skeleton = replace(
         start, adjacent=adjacent, weakest=dict(start.weakest), separations=dict(start.separations)
     )
-    on_data, alpha, depth = search.judge.has_data, search.options.alpha, search.options.max_depth
+    on_data = search.judge.has_data
+    alpha = search.options.alpha
+    depth = search.options.max_depth
     depth = _DEPTH if depth is None and on_data else depth
     threshold = search.barred(_BAR)._replace(provisional=True) if on_data else Threshold(alpha)
 

@@ -29,13 +29,14 @@ class Cache:
     """Arrays under a budget of bytes, and results up to a fixed number. Threads may share it."""
 
     def __init__(self, budget: int) -> None:
+        self.budget = budget
         self.results: dict[Hashable, Any] = {}
         self._arrays: LRUCache[Hashable, tuple[Any, int]] = LRUCache(budget, lambda entry: entry[1])
         self._counts: Counter[str] = Counter()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type["Cache"], tuple[int]]:
-        return Cache, (int(self._arrays.maxsize),)
+        return Cache, (self.budget,)
 
     def recall(self, key: Hashable) -> Any:
         with self._lock:
@@ -43,7 +44,7 @@ class Cache:
 
     def keep(self, key: Hashable, value: object, n_bytes: int) -> None:
         with self._lock:
-            if n_bytes + _BYTES_PER_ENTRY <= self._arrays.maxsize:
+            if n_bytes + _BYTES_PER_ENTRY <= self.budget:
                 self._arrays[key] = value, n_bytes + _BYTES_PER_ENTRY
 
     def remember(self, results: dict[Any, Any]) -> None:

@@ -27,9 +27,8 @@ class Engine:
         self.columns = lay_out(data)
         self.n_rows = data.n_rows
         self.n_distinct = len(self.columns.weights)
-        self.radices = np.maximum(
-            data.levels, self.columns.codes.max(axis=1, initial=0) + np.int64(1)
-        )  # with gaps
+        # Each column's levels, and one more if it has gaps.
+        self.radices = np.maximum(data.levels, self.columns.codes.max(axis=1, initial=0) + np.int64(1))
         self._idle: list[Work] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,7 +54,8 @@ class Engine:
 
     def refine(self, strata: Strata, column: int) -> Strata:
         ids = np.empty_like(strata.ids)
-        codes, n_levels = self.columns.codes[column], int(self.columns.levels[column])
+        codes = self.columns.codes[column]
+        n_levels = int(self.columns.levels[column])
         with self.work() as work:
             return Strata(ids, refine(*strata, codes, n_levels, ids, work.tally, work.spare))
 

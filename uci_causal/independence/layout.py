@@ -33,11 +33,15 @@ def lay_out(data: CodedData) -> Columns:
 def _collapse(data: CodedData) -> tuple[np.ndarray, np.ndarray]:
     """Merge identical rows into one, with a weight."""
     codes = data.with_regimes()
-    n, levels = codes.shape[1], [*data.levels.tolist(), *([len(data.regimes.is_set)] if data.regimes else [])]
+    n = codes.shape[1]
+    levels = data.levels.tolist()
+    if data.regimes:
+        levels.append(len(data.regimes.is_set))
     weights = np.ones(n, np.int32) if data.weights is None else data.weights
     if n < FEWEST_COLLAPSED_ROWS or data.coding.cluster is not None:  # its cells by cluster need the room
         return codes, weights
-    ids, n_distinct = np.ones(n, np.int32), 1
+    ids = np.ones(n, np.int32)
+    n_distinct = 1
     tally = np.zeros(4 * n + max(levels) + 4, np.int32)
     spare = np.empty((n, 4), np.int32)
     for column, n_levels in zip(codes, levels, strict=True):

@@ -111,7 +111,8 @@ class Oracle:
         lags: int | None = None,
         memory_budget: int = DEFAULT_BUDGET,
     ) -> None:
-        options, coding = TestOptions.among(locals()), Coding.among(locals())
+        options = TestOptions.among(locals())
+        coding = Coding.among(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
         self._testers = Testers(Table.of(data, options.reading(coding)), options, budget)
         warn(self._testers.plain.notices, with_notes=True)
@@ -204,7 +205,8 @@ def ci_test(
         >>> uc.ci_test(berkeley, "gender", "admission").p_value
         0.001
     """
-    options, coding = TestOptions.among(locals()), Coding.among(locals())
+    options = TestOptions.among(locals())
+    coding = Coding.among(locals())
     given = as_names(given)
     tester = Tester(encode(data, options.reading(coding), [x, y, *given], given), options)
     warn(tester.notices, with_notes=True)

@@ -30,11 +30,14 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
     statistic = TESTS[options.statistic]
     has_moments = statistic.form in U_STATISTICS
     if alpha is None:
-        n_draws, most, certain = int(options.n_permutations or DEFAULT_PERMUTATIONS), 0, 0.0
+        n_draws = int(options.n_permutations or DEFAULT_PERMUTATIONS)
+        most = 0
+        certain = 0.0
     else:
         n_draws = options.permutations_at(alpha)
         if n_draws and not has_moments:  # nothing to approximate with: draw at the bar
-            alpha, bar = min(alpha, max(bar, 1 / (n_draws + 1))), 1.0
+            alpha = min(alpha, max(bar, 1 / (n_draws + 1)))
+            bar = 1.0
         most, certain = _thresholds(float(alpha), n_draws, 0.8 if statistic.combination == LARGEST else 0.5)
     return Rule(
         form=statistic.form,
@@ -67,7 +70,8 @@ def _thresholds(alpha: float, n_draws: int, share: float) -> tuple[int, float]:
     most = int(alpha * (n_draws + 1))
     while (most + 1) / (n_draws + 1) > alpha:
         most -= 1
-    level, n = alpha * share, n_draws + 1
+    level = alpha * share
+    n = n_draws + 1
     # The integral equals E[(Binomial(B + 1, c) − most − 1)⁺]/(B + 1).
     k = np.arange(most + 2, min(n, most + 200) + 1)
     log_choose = np.array(

@@ -22,7 +22,9 @@ _WAYS = [*((power, 0, 0) for power in (0.85, 0.65, 0.45, 0.25, 0.1, 0.02)), (1, 
 _MOST_TERMS = 3 * 10**6  # cells × √rows: larger tables would take the ratios more than a second
 _SHARE_OF_DRAWS = 0.9  # of the level; the bound has the rest, and hardly needs more as it falls so fast
 _ENOUGH = 10  # draws that reach the statistic: they fix the p-value to about a third
-_ROWS_PER_CELL, _ROWS_PER_STRATUM = 12, 10  # the cost of a draw, in rows shuffled
+# The cost of a draw, in rows shuffled.
+_ROWS_PER_CELL = 12
+_ROWS_PER_STRATUM = 10
 _SMALLEST = 1e-300
 
 
@@ -75,12 +77,15 @@ def resolve(
 def _markov_bound(tester: Tester, query: Query) -> float:
     """One over the mean of the likelihood ratios. All choices here depend on the margins alone."""
     counts = tester.counts(query)
-    strata, rows = np.unique(counts[:, Z], return_inverse=True)[1], counts[:, N].astype(float)
-    x_ranks, y_ranks = tester.engine.ranks(query.x), tester.engine.ranks(query.y)
+    strata = np.unique(counts[:, Z], return_inverse=True)[1]
+    rows = counts[:, N].astype(float)
+    x_ranks = tester.engine.ranks(query.x)
+    y_ranks = tester.engine.ranks(query.y)
     n_cells = len(y_ranks) * (1 + np.count_nonzero(np.diff(counts[:, [Z, X]], axis=0).any(axis=1)))
     if n_cells * math.sqrt(rows.sum() / n_cells + 1) > _MOST_TERMS:
         return 1.0
-    x_scores, y_scores = _mid_ranks(x_ranks, counts[:, X], rows), _mid_ranks(y_ranks, counts[:, Y], rows)
+    x_scores = _mid_ranks(x_ranks, counts[:, X], rows)
+    y_scores = _mid_ranks(y_ranks, counts[:, Y], rows)
     sizes = np.bincount(strata, rows)
     x_spread, y_spread = (
         np.bincount(strata, rows * scores**2) - np.bincount(strata, rows * scores) ** 2 / sizes
@@ -97,6 +102,7 @@ def _markov_bound(tester: Tester, query: Query) -> float:
 def _mid_ranks(ranks: np.ndarray, levels: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Centred, and zero for a level with no place in the order."""
     totals = np.bincount(levels, rows, len(ranks)) * (ranks >= 0)
-    order, scores = ranks.argsort(), np.empty(len(ranks))
+    order = ranks.argsort()
+    scores = np.empty(len(ranks))
     scores[order] = totals[order].cumsum() - totals[order] / 2 - totals.sum() / 2
     return np.where(ranks >= 0, scores, 0.0)

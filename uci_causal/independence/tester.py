@@ -18,6 +18,7 @@ from uci_causal.independence.choice import strata_suffice
 from uci_causal.independence.engine import Engine, Strata
 from uci_causal.independence.kernels.arrays import N, Rule, X, Y, Z
 from uci_causal.independence.rules import Query, rule_for
+from uci_causal.independence.thinning import thinned
 from uci_causal.notices import Notice
 from uci_causal.options import TestOptions
 
@@ -62,6 +63,12 @@ class Tester:
         twin = copy.copy(self)
         twin._takes_ends_whole = True
         return twin
+
+    @cached_property
+    def thinned(self) -> list["Tester"]:
+        """On even samples of a huge table, from the smallest."""
+        samples = thinned(self.data) if self.options.shortcuts else []
+        return [Tester(sample, self.options, self.cache.budget // 2) for sample in samples]
 
     @cached_property
     def residual_tests(self) -> "ResidualTests":

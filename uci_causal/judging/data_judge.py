@@ -59,7 +59,8 @@ class DataJudge:
     has_data = True
 
     def __init__(self, tester: Tester, workers: Workers) -> None:
-        self.tester, self.workers = tester, workers
+        self.tester = tester
+        self.workers = workers
         self.terms_can_cancel = TESTS[tester.options.statistic].combination == SUM
         self.cost: float = tester.engine.n_distinct + _FIXED_COST
         self._pace = self.cost * 1e-9  # seconds for a test: a guess, until a batch has been timed
@@ -128,17 +129,20 @@ class DataJudge:
         rule = MEASURE if threshold is None else rule_for(self.tester.options, threshold.alpha, threshold.bar)
         if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
             rule = rule._replace(n_permutations=0)
-        total, count, pace = float(n_tests.sum()), self.workers.count, self._pace
+        total = float(n_tests.sum())
+        n_workers = self.workers.count
+        pace = self._pace
         if rule.n_permutations and total <= len(n_tests) * 2:  # single tests that were chosen to be drawn
             pace = max(pace, self.cost * _DRAWING)
-        n_parts = int(min(count * _PARTS_PER_WORKER, 1 + (total * pace / _LEAST_PART) ** 0.5))
+        n_parts = int(min(n_workers * _PARTS_PER_WORKER, 1 + (total * pace / _LEAST_PART) ** 0.5))
         parts = [questions]
-        if count > 1 and n_parts > 1:
+        if n_workers > 1 and n_parts > 1:
             cuts = n_tests.cumsum().searchsorted(total * np.arange(1, n_parts) / n_parts).tolist()
             parts = [_part(questions, *ends) for ends in pairwise(sorted({0, *cuts, len(n_tests)}))]
         worst = total * self.tester.engine.n_rows * (10 if rule.asymptotic else rule.n_permutations + 10)
         brief = len(parts) == 1 and worst <= BRIEF
-        start, n_run = time.perf_counter(), 0
+        start = time.perf_counter()
+        n_run = 0
         for answers in self.workers.map(_answer, [(part, rule) for part in parts], brief=brief):
             tests, draws = (int(answers.findings[name].sum()) for name in ("n_tests", "n_draws"))
             n_run += tests
@@ -151,7 +155,8 @@ class DataJudge:
 def _answer(engine: Engine, task: tuple[Questions, Rule]) -> Answers:
     """The conditioning sets come back sorted, so their padding comes first."""
     questions, rule = task
-    n, depth = len(questions.sizes), int(questions.sizes.max(initial=0))
+    n = len(questions.sizes)
+    depth = int(questions.sizes.max(initial=0))
     answers = Answers(np.zeros(n, FINDING), np.zeros(n, np.int8), np.full((n, depth), -1, np.int32))
     with engine.work() as work:
         separate(engine.columns, questions, answers, work, new_trail(engine.columns, depth), rule)

@@ -41,17 +41,25 @@ class ExternalJudge:
     def _separate(self, request: Request) -> Finding:
         pools = request.first, request.second
         given: Given = ()
-        independent, n_tests = False, 0
+        independent = False
+        n_tests = 0
         for subset in chain.from_iterable(combinations(pool, request.size) for pool in pools):
-            given, n_tests = tuple(sorted(subset)), n_tests + 1
+            given = tuple(sorted(subset))
+            n_tests += 1
             if independent := self._ask(request.x, request.y, given):
                 break
         strength = 0.0 if independent else _CERTAIN
-        return Finding(
-            given, 0, independent, method=EXTERNAL, p_value=np.nan, estimate=float(independent),
-            least_p=0.0, z=strength, effect_size=np.nan, half_g=strength, dof=0, n_rows=0, n_strata=0,
-            n_tests=n_tests, n_draws=0, x_fixed=False, y_fixed=False, sign=0,
-        )  # fmt: skip
+        return Finding.untested()._replace(
+            given=given,
+            independent=independent,
+            method=EXTERNAL,
+            p_value=np.nan,
+            estimate=float(independent),
+            z=strength,
+            effect_size=np.nan,
+            half_g=strength,
+            n_tests=n_tests,
+        )
 
     def _ask(self, x: int, y: int, given: Given) -> bool:
         if (x, y, given) not in self._answers:

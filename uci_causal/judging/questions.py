@@ -18,12 +18,15 @@ class Threshold(NamedTuple):
 
     An acceptance is overruled if other terms cancelled a within-strata term of `opposed_z` or more.
     A `provisional` answer draws nothing: where it does not accept, it has not rejected either.
+    If `expects_link` is set, a residual test on part of a huge table stands where it is beyond doubt, or
+    where it accepts a pair that was expected to be independent.
     """
 
     alpha: float
     bar: float = 1.0
     opposed_z: float = inf
     provisional: bool = False
+    expects_link: bool | None = None
 
 
 class Request(NamedTuple):

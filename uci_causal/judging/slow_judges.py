@@ -9,13 +9,14 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from uci_causal.catalogue import APPROXIMATION, AUTO, RESIDUAL
+from uci_causal.catalogue import APPROXIMATION, AUTO, MODEL_BASED, RESIDUAL
 from uci_causal.independence.kernels.arrays import Rule
 from uci_causal.independence.rules import Query, rule_for
 from uci_causal.independence.tester import Tester
 from uci_causal.judging.questions import Block, Finding, Given, Judge, Request, Threshold
 
 _BY_DESIGN = ["method", "p_value", "estimate", "z", "effect_size", "sign", "n_rows", "independent"]
+_BEYOND_DOUBT = 1e-6  # each look at part of the rows adds so much to the level
 _DEARER = 20  # than a test by the strata of independent rows
 
 
@@ -117,6 +118,12 @@ class RegressionJudge:
         if not self._tester.regresses(query):
             return self._by_strata.separate([Request.given(*query)], threshold)[0]
         rule = _rule(self._tester, threshold) if threshold else rule_for(self._tester.options, None)
+        if threshold and threshold.expects_link is not None:
+            for tester in self._tester.thinned:
+                found = Finding.of(tester.by_regression(query, rule), query.given)
+                is_separated = found.independent and found.method == MODEL_BASED
+                if found.p_value <= _BEYOND_DOUBT or (is_separated and not threshold.expects_link):
+                    return found
         return Finding.of(self._tester.by_regression(query, rule), query.given)
 
 
