@@ -14,7 +14,7 @@ def test_a_clear_graph_is_stable_and_is_the_consensus():
     table = stability.frequencies
     assert np.allclose(table["frequency"], table[["forward", "backward", "undirected"]].sum(axis=1))
     assert "100%" in str(stability)
-    assert "100%" in stability.plot().dot
+    assert "20 resamples" in stability.plot().dot
     assert not arrows(uc.bootstrap(chain(), n_resamples=10).consensus)
 
 

@@ -1,5 +1,6 @@
 """Arrows: shown only where they are sure, given by the order in time, and found by experiments."""
 
+import re
 import shlex
 
 import numpy as np
@@ -27,27 +28,26 @@ def test_a_dense_table_of_weak_links_says_first_that_its_arrows_cannot_be_truste
     assert printed.index("cannot tell which way") < printed.index(" -- ")
     assert " -> " not in printed
     assert "leans to" in printed
-    dot = result.plot().dot
-    assert (dot.count("dir=none"), "layout=neato" in dot) == (len(result.edges), True)
+    assert not result.edges["stated"].any()
     assert set(uc.fci(survey).marks.values()) == {"circle"}
     assert "cannot tell which way" in uc.pc(survey, search="ranked").warnings[0]
 
 
-def test_the_cpdag_and_its_files_keep_the_arrows_that_are_not_shown(survey, tmp_path):
+def test_the_cpdag_and_the_json_keep_the_arrows_that_are_not_shown(survey, tmp_path):
     result = uc.pc(survey)
     assert arrows(result.cpdag)
-    result.save(tmp_path / "g.dot")
-    assert uc.compare(survey, tmp_path / "g.dot").summary.loc["ours", "shd"] == 0
+    result.save(tmp_path / "g.json")
+    assert uc.compare(survey, tmp_path / "g.json").summary.loc["ours", "shd"] == 0
     with pytest.warns(
         uc.UCIWarning, match=f"{len(result.edges)} of the DAG's {len(result.edges)} arrows are guesses"
     ):
         result.to_dag()
 
 
-def test_a_clear_collider_keeps_its_arrows_and_its_layers():
+def test_a_clear_collider_keeps_its_arrows():
     result = uc.pc(collider())
     assert all(f"{a} -> {b}" in str(result) for a, b in COLLIDER)
-    assert "neato" not in result.plot().dot
+    assert result.edges["stated"].all()
     assert set(result.edges["direction_from"]) == {"data"}
     assert not result.warnings
 
@@ -59,12 +59,8 @@ def test_first_and_last_direct_their_links_and_look_imposed(survey):
     assert not edges["target"].isin(["age", "sex"]).any()
     assert "vote" not in set(edges["source"])
     assert edges["direction_from"].tolist() == ["knowledge" if own else "data" for own in is_imposed]
-    assert (
-        result.plot().dot.count("arrowhead=empty")
-        == str(result).count("imposed by knowledge")
-        == is_imposed.sum()
-        > 0
-    )
+    assert edges["stated"].tolist() == is_imposed.tolist()
+    assert len(re.findall(r'id="line-.*arrowhead="empty"', result.plot().dot)) == is_imposed.sum() > 0
 
 
 @pytest.mark.parametrize(
@@ -110,7 +106,7 @@ def test_the_command_suggests_itself_with_first_and_never_applies_it(survey, tmp
     )
     assert main(["learn", str(path), "--dag", str(tmp_path / "g.gml")]) == 0
     printed = capsys.readouterr().out
-    assert "imposed" not in printed
+    assert " -> " not in printed
     assert "arrows are guesses" in printed
     (command,) = [shlex.split(line) for line in printed.splitlines() if line.startswith("  uci-causal")]
     assert command[-3:] == ["--first", "age", "sex"]

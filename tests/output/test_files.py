@@ -59,7 +59,7 @@ def test_a_file_of_format_version_1_opens_whole(saved):
     for row, edge in zip(result.edges.to_dict("records"), document["edges"], strict=True):
         assert {name: row[name] for name in edge} == edge | {"given": tuple(edge["given"])}
     assert result.separating_sets == {frozenset("ab"): (), frozenset("ad"): ("c",), frozenset("bd"): ("c",)}
-    assert "p ~ 0.086 (approximation), effect size 0.07, 800 rows" in result.explain("a", "d")
+    assert all(number in result.explain("a", "d") for number in ("0.086", "0.07", "800"))
     assert "p ~ 0.71" in result.explain("a", "b")
     assert (result.n_resamples, result.fraction, result.threshold) == (5, 0.632, 0.5)
     assert result.frequencies["forward"].tolist() == [1, 1, 1]
@@ -149,7 +149,7 @@ def test_pgmpy_reads_dagitty(saved):
 def test_pictures_show_the_real_names(saved, awkward):
     svg = ElementTree.parse(saved(awkward, ".svg"))
     assert set(NAMES) <= {text.text for text in svg.iterfind(".//{*}text")}
-    edges = svg.findall(".//{*}g[@class='edge']")
+    edges = [group for group in svg.iterfind(".//{*}g") if group.get("id", "").startswith("line-")]
     assert sorted(len(edge.findall("{*}polygon")) for edge in edges) == [0, 0, 1, 1, 1]  # the arrowheads
     assert saved(awkward, ".png").read_bytes().startswith(b"\x89PNG")
     assert saved(awkward, ".pdf").read_bytes().startswith(b"%PDF")

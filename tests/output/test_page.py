@@ -13,7 +13,14 @@ import uci_causal as uc
 from tests.samples import chain, collider
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>b", "a & \"b\" 'c'", "{{ 7*7 }} <!--"]
 
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome on the PATH")
@@ -30,9 +37,9 @@ def opened(browser, tmp_path):
     """Opens a result's report. Any message, error, dialog or request fails the test."""
     noise, pages = [], []
 
-    def opened(result, width=1300, **options):
+    def opened(result, width=1300, height=900, **options):
         result.save(path := tmp_path / "report.html")
-        pages.append(page := browser.new_page(viewport={"width": width, "height": 900}, **options))
+        pages.append(page := browser.new_page(viewport={"width": width, "height": height}, **options))
         for event in ("console", "pageerror", "dialog"):
             page.on(event, noise.append)
         page.on("request", lambda request: request.url == path.as_uri() or noise.append(request))
@@ -98,7 +105,8 @@ def test_an_unlinked_pair_can_be_asked_why(opened):
 
 
 @pytest.mark.parametrize(
-    ("slider", "column", "least"), [("effect", "effect_size", 0.4), ("probability", "link_probability", 0.9)]
+    ("slider", "column", "least"),
+    [("strength", "effect_size", 0.4), ("probability", "link_probability", 0.9)],
 )
 def test_sliders_thin_the_graph(opened, learned, slider, column, least):
     page, n_edges = opened(learned), len(learned.edges)
@@ -109,16 +117,16 @@ def test_sliders_thin_the_graph(opened, learned, slider, column, least):
     expect(page.locator("[id^=line-]:not(.thinned)")).to_have_count(n_kept)
     expect(page.locator(".thinned").first).to_be_hidden()
     page.click("#reset")
-    expect(page.locator("#shown")).to_have_text(f"{n_edges} of {n_edges} edges shown")
+    expect(page.locator("[id^=line-]:not(.thinned)")).to_have_count(n_edges)
 
 
 def test_the_table_sorts_both_ways(opened, learned):
     table = opened(learned).locator("table").first
-    heading = table.locator("th", has_text="effect")
+    heading = table.locator("th", has_text="strength")
     cells = table.locator(f"td:nth-child({heading.evaluate('e => e.cellIndex') + 1})")
     for descending in (False, True):
         heading.get_by_role("button").click()
-        shown = [abs(float(text)) for text in cells.all_inner_texts()]
+        shown = [abs(float(text.split()[0])) for text in cells.all_inner_texts()]
         assert shown == pytest.approx(sorted(learned.edges["effect_size"], reverse=descending), abs=0.0051)
 
 
@@ -194,7 +202,9 @@ def test_a_dense_graph_opens_legibly_with_its_strongest_links(opened, width):
     rng = np.random.default_rng(0)
     scores = rng.normal(size=(5000, 1)) * np.linspace(0.6, 1.2, 16) + rng.normal(size=(5000, 16))
     page = opened(uc.pc(pd.DataFrame(np.digitize(scores, [-1, 0, 1])).add_prefix("question ")), width)
-    expect(page.locator("#shown")).to_contain_text("weaker ones are hidden")
+    n_hidden = page.locator(".thinned").count()
+    assert n_hidden
+    expect(page.locator("#shown")).to_contain_text(str(n_hidden))
     assert node(page, "question 5").locator("text").bounding_box()["height"] >= 12
 
 
@@ -217,3 +227,18 @@ def test_bands_signs_dragging_and_the_download(opened, tmp_path):
         page.click("#download")
     texts = [text.text for text in ElementTree.parse(waiting.value.path()).findall(".//{*}text")]
     assert {"a", "b", "c"} & set(texts) == {"a", "b"}
+
+
+@pytest.mark.parametrize("height", [768, 650], ids=["the screen", "within a browser's window"])
+def test_a_check_opens_with_the_whole_graph_on_a_laptop(opened, child, height):
+    graph = nx.DiGraph(list(child.truth.edges)[3:])
+    page = opened(uc.check(child.data.head(500), graph), 1366, height)
+    boxes = page.locator("[id^=node-], [id^=line-]").evaluate_all(
+        "all => all.map(e => e.getBoundingClientRect().toJSON())"
+    )
+    frame = page.locator("#canvas").bounding_box()
+    assert frame["y"] + frame["height"] < height
+    assert page.locator("#canvas").evaluate("e => e.scrollHeight <= e.clientHeight")
+    assert page.locator("[id^=line-]:not(.thinned) polygon").count() == len(graph.edges)
+    assert all(box["bottom"] <= height and box["right"] <= frame["x"] + frame["width"] for box in boxes)
+    assert node(page, "Disease").locator("text").bounding_box()["height"] >= 11

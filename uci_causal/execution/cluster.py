@@ -9,32 +9,32 @@ import joblib
 from distributed import Client, WorkerPlugin
 
 from uci_causal.errors import InputError
-from uci_causal.execution import resident
+from uci_causal.execution.workers import KEPT, Parcel
 
 _PATIENCE = 10  # seconds
 
 
 class _Delivery(WorkerPlugin):  # type: ignore[misc]
-    def __init__(self, parcel: resident.Parcel) -> None:
+    def __init__(self, parcel: Parcel) -> None:
         self.name, self.payload = parcel
 
     def setup(self, worker: Any) -> None:
-        resident.KEPT[self.name] = pickle.loads(self.payload or b"")
+        KEPT[self.name] = pickle.loads(self.payload or b"")
 
     def teardown(self, worker: Any) -> None:
-        resident.KEPT.pop(self.name, None)
+        KEPT.pop(self.name, None)
 
 
 @contextmanager
-def kept_on_workers(client: Any, parcel: resident.Parcel, shared: Any) -> Iterator[resident.Parcel]:
+def kept_on_workers(client: Any, parcel: Parcel, shared: Any) -> Iterator[Parcel]:
     """Yield an empty parcel that stands, on every worker, for `parcel` and the `shared` that it holds."""
     client.register_plugin(_Delivery(parcel))
     # While the cluster has a single thread, joblib runs the tasks in this process.
-    resident.KEPT[parcel.token] = shared
+    KEPT[parcel.token] = shared
     try:
-        yield resident.Parcel(parcel.token, None)
+        yield Parcel(parcel.token, None)
     finally:
-        resident.KEPT.pop(parcel.token, None)
+        KEPT.pop(parcel.token, None)
         client.unregister_worker_plugin(parcel.token)
 
 

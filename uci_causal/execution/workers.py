@@ -8,17 +8,23 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import joblib
 import numpy as np
-
-from uci_causal.execution import resident
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _STOP: ContextVar[np.ndarray | None] = ContextVar("stop", default=None)
+# What a worker process has been sent, so that it unpacks each object only once.
+KEPT: dict[str, Any] = {}  # until the sender lets go
+_LATEST: dict[str, Any] = {}  # until another parcel arrives
+
+
+class Parcel(NamedTuple):
+    token: str
+    payload: bytes | None  # None: every worker holds the object already
 
 
 def stop_flag() -> np.ndarray | None:
@@ -39,7 +45,7 @@ class Workers:
         self._exit = ExitStack()
         self._stop = np.zeros(1, np.int8)
         self._nested = stop_flag() is not None
-        self._parcel: resident.Parcel | None = None
+        self._parcel: Parcel | None = None
         self._threads: ThreadPoolExecutor | None = None
         self._backend = None
         self.count = 1
@@ -76,9 +82,9 @@ class Workers:
         results: Iterator[R] = iter(joblib.Parallel(self._n_jobs, batch_size=1)(calls))
         return results
 
-    def _ship(self) -> resident.Parcel:
+    def _ship(self) -> Parcel:
         if self._parcel is None:
-            self._parcel = resident.Parcel(uuid.uuid4().hex, pickle.dumps(self._shared))
+            self._parcel = Parcel(uuid.uuid4().hex, pickle.dumps(self._shared))
             client = getattr(self._backend, "client", None)
             if client is not None and "distributed" in sys.modules:
                 from uci_causal.execution.cluster import kept_on_workers
@@ -100,5 +106,15 @@ def _run(function: Callable[[Any, T], R], shared: Any, task: T, stop: np.ndarray
         _STOP.reset(token)
 
 
-def _run_remote(function: Callable[[Any, Any], R], parcel: resident.Parcel, task: bytes) -> R:
-    return _run(function, resident.unpack(parcel), pickle.loads(task), np.zeros(1, np.int8))
+def _run_remote(function: Callable[[Any, Any], R], parcel: Parcel, task: bytes) -> R:
+    return _run(function, _unpack(parcel), pickle.loads(task), np.zeros(1, np.int8))
+
+
+def _unpack(parcel: Parcel) -> Any:
+    if parcel.payload is None:
+        return KEPT[parcel.token]
+    shared = _LATEST.get(parcel.token)
+    if shared is None:
+        _LATEST.clear()
+        shared = _LATEST[parcel.token] = pickle.loads(parcel.payload)
+    return shared

@@ -63,7 +63,8 @@ def write_gml(graph: "nx.DiGraph[str]") -> str:
 
 def from_networkx(graph: Any) -> MarkedGraph:
     """Also pgmpy's graphs, which know their latent nodes, and may have marks of their own."""
-    marked, arcs = [], []
+    marked = []
+    arcs = []
     for a, b, values in graph.edges(data=True):
         word = str(values.get("direction", values.get("type")))
         if isinstance(marks := values.get("marks"), dict):  # pgmpy's ancestral graphs

@@ -45,7 +45,7 @@ def read(text: str, source: str) -> MarkedGraph:
     """Chains such as `a -> b <- c`, groups such as `a -> {b c}`, and the marks of nodes are understood."""
     parser = _Parser(iter(_TOKEN.findall(text[text.index("{") + 1 :])), source)
     nodes = parser.group(0)
-    marked: dict[str, Any] = {role: frozenset(own) for role, own in parser.marked.items()}
+    marked: dict[str, Any] = {role: frozenset(names) for role, names in parser.marked.items()}
     is_ancestral = text.lstrip().lower().startswith(("mag", "pag"))
     return replace(MarkedGraph.of(parser.edges, nodes), **marked, is_ancestral=is_ancestral)
 
@@ -54,13 +54,15 @@ class _Parser:
     def __init__(self, tokens: Iterator[str], source: str) -> None:
         self.edges: list[Edge] = []
         self.marked: dict[str, list[str]] = {role: [] for role in _ROLES}
-        self._tokens, self._source = tokens, source
+        self._tokens = tokens
+        self._source = source
 
     def group(self, depth: int) -> list[str]:
         """Read up to the closing brace, and return the nodes named on the way."""
         nodes: list[str] = []
         last: list[str] = []
-        operator, ends_an_edge = None, False
+        operator = None
+        ends_an_edge = False
         for token in self._tokens:
             if token == "}" and operator is None:
                 return nodes
@@ -79,7 +81,10 @@ class _Parser:
                 named = self.group(depth + 1) if token == "{" else [_unquoted(token)]
                 if operator:
                     self.edges += [Edge(a, b, *operator) for a, b in product(last, named)]
-                nodes, last, ends_an_edge, operator = nodes + named, named, bool(operator), None
+                nodes += named
+                last = named
+                ends_an_edge = bool(operator)
+                operator = None
             else:
                 raise InputError(
                     f"{self._source}: unexpected {token!r} in the dagitty model. Quote odd names."

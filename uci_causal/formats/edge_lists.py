@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Container, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -105,18 +105,35 @@ def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, 
     ]
     if not rows:
         raise InputError(f"{source} lists no edge. Give an edge list, a dagitty model or a saved result.")
-    header, at, marked_at = [cell.casefold() for cell in rows[0][1]], (0, 1), None
-    named = ends_by_header(header) if not all(cell in known for cell in rows[0][1][:2]) else None
-    if named or (len(header) > 1 and not any(cell in known or cell in DIRECTIONS for cell in rows[0][1])):
-        rows, at = rows[1:], named or ((1, 2) if header[0] == "" else (0, 1))  # a row index may come first
-        marked_at = header.index("direction") if "direction" in header else None
-    for line, cells in rows:
-        ends, rest = [cells[i] for i in at if i < len(cells)], cells[max(at) + 1 :]
+    layout = _layout(rows[0][1], known)
+    for line, cells in rows[layout.has_header :]:
+        ends = [cells[i] for i in layout.ends if i < len(cells)]
+        rest = cells[max(layout.ends) + 1 :]
+        mark = rest[0] if rest else ""
         if rest and ends[1] in DIRECTIONS and ends[1] not in known:  # A,->,B
-            ends, rest = [ends[0], rest[0]], ends[1:]
-        elif marked_at is not None:
-            rest = cells[marked_at:]
-        mark = "".join(rest[:1]).removeprefix("'").casefold()
+            mark = ends[1]
+            ends[1] = rest[0]
+        elif layout.direction is not None:
+            mark = cells[layout.direction] if layout.direction < len(cells) else ""
+        mark = mark.removeprefix("'").casefold()
         if len(ends) < 2 or not all(ends) or (mark not in DIRECTIONS and re.search("[<>]|--", mark)):
             raise InputError(f"{source}, line {line}: expected an edge, such as 'A,B' or 'A -> B'.")
         yield ends[0], ends[1], mark if mark in DIRECTIONS else ""
+
+
+class _Layout(NamedTuple):
+    """Where a table of edges has what."""
+
+    has_header: bool
+    ends: tuple[int, int] = (0, 1)
+    direction: int | None = None
+
+
+def _layout(first_row: Sequence[str], known: Container[str]) -> _Layout:
+    header = [cell.casefold() for cell in first_row]
+    ends = None if all(cell in known for cell in first_row[:2]) else ends_by_header(header)
+    is_foreign = len(header) > 1 and not any(cell in known or cell in DIRECTIONS for cell in first_row)
+    if not ends and not is_foreign:
+        return _Layout(has_header=False)
+    ends = ends or ((1, 2) if header[0] == "" else (0, 1))  # a row index may come first
+    return _Layout(True, ends, header.index("direction") if "direction" in header else None)

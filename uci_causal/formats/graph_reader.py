@@ -1,7 +1,7 @@
 """The one reader of graphs: from any file or object that the package takes or writes."""
 
 import os
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -33,12 +33,16 @@ def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGr
     for edge in edges:
         if edge.source == edge.target and edge.source in known:
             raise InputError(f"The graph links {edge.source!r} to itself. Remove that edge.")
-    marked = graph.latent, graph.selected, graph.exposures, graph.outcomes
-    latent, selected, exposures, outcomes = (frozenset(name[n] for n in own if n in name) for own in marked)
-    found = MarkedGraph.of(edges, name.values(), latent, graph.learned)
-    is_ancestral = graph.is_ancestral or any("circle" in edge[2:] for edge in edges)
+
+    def renamed(nodes: Iterable[Hashable]) -> frozenset[Hashable]:
+        return frozenset(name[node] for node in nodes if node in name)
+
     return replace(
-        found, selected=selected, exposures=exposures, outcomes=outcomes, is_ancestral=is_ancestral
+        MarkedGraph.of(edges, name.values(), renamed(graph.latent), graph.learned),
+        selected=renamed(graph.selected),
+        exposures=renamed(graph.exposures),
+        outcomes=renamed(graph.outcomes),
+        is_ancestral=graph.is_ancestral or any("circle" in edge[2:] for edge in edges),
     )
 
 

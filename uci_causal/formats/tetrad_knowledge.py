@@ -82,7 +82,8 @@ class _Parser:
 
     def knowledge(self) -> Knowledge:
         """A starred tier has no edges inside, and one with `-` causes only the next. Required wins."""
-        numbers, forbidden = sorted(self._tiers), set(self._forbidden)
+        numbers = sorted(self._tiers)
+        forbidden = set(self._forbidden)
         for i, number in enumerate(numbers):
             members = set(self._tiers[number])
             if "*" in self._flags[number]:

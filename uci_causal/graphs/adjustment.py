@@ -59,9 +59,8 @@ class Question(NamedTuple):
             return None
         for node in sorted(given):
             rest = given - {node}
-            if nx.is_d_separator(self.dag, node, self.y, {*rest, self.x, *self.selected}) and self.is_valid(
-                rest
-            ):
+            tells_nothing = nx.is_d_separator(self.dag, node, self.y, {*rest, self.x, *self.selected})
+            if tells_nothing and self.is_valid(rest):
                 given = rest
         return tuple(sorted(given))
 

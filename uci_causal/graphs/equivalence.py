@@ -11,7 +11,8 @@ from uci_causal.graphs.pdag import Pair, Pdag
 
 def class_of(n_nodes: int, arrows: Collection[Pair], known: Iterable[Pair] = ()) -> Pdag:
     """Keep the arrows that all equivalent DAGs with the `known` arrows share."""
-    graph, directed = Pdag(n_nodes, arrows), set(arrows)
+    graph = Pdag(n_nodes, arrows)
+    directed = set(arrows)
     for a, z in arrows:
         if any(b != a and (b, z) in directed for b in graph.adjacent[z] - graph.adjacent[a]):
             graph.orient(a, z)
@@ -53,7 +54,8 @@ def extend(graph: Pdag) -> tuple[list[Pair], bool]:
         return graph.children[node].isdisjoint(left)
 
     costs = {node: new_colliders(node) for node in left if is_sink(node)}
-    arrows, consistent = graph.arrows(), True
+    arrows = graph.arrows()
+    consistent = True
     while left:
         node = min(costs, key=lambda node: (costs[node], -node))
         consistent &= costs.pop(node) == 0

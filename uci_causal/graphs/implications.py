@@ -63,7 +63,8 @@ def claims(
     Every claim is also given the selected nodes. If a parent is latent, or the selection opens a path, a
     minimal separating set of observed nodes stands in, where there is one.
     """
-    seen, held = set(observed).difference(selected), set(selected)
+    held = set(selected)
+    seen = set(observed) - held
     order = [node for node in nx.lexicographical_topological_sort(dag) if node in seen]
     for x, y in combinations(order, 2):
         if not dag.has_edge(x, y):

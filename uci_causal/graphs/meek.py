@@ -9,9 +9,9 @@ from uci_causal.graphs.pdag import Pdag
 NonCollider = Callable[[int, int, int], bool]
 
 
-def _avoids_new_collider(graph: Pdag, a: int, b: int, plain: NonCollider) -> bool:
+def _avoids_new_collider(graph: Pdag, a: int, b: int, is_non_collider: NonCollider) -> bool:
     """Rule 1. With c → a and c, b apart, b → a would make a collider at a."""
-    return any(plain(c, a, b) for c in graph.parents[a] - graph.adjacent[b])
+    return any(is_non_collider(c, a, b) for c in graph.parents[a] - graph.adjacent[b])
 
 
 def _avoids_cycle(graph: Pdag, a: int, b: int) -> bool:
@@ -19,37 +19,38 @@ def _avoids_cycle(graph: Pdag, a: int, b: int) -> bool:
     return b in graph.descendants(a)
 
 
-def _avoids_two_cycles(graph: Pdag, a: int, b: int, plain: NonCollider) -> bool:
+def _avoids_two_cycles(graph: Pdag, a: int, b: int, is_non_collider: NonCollider) -> bool:
     """Rule 3. With a – c → b and a – d → b, b → a would force the collider c → a ← d."""
     between = graph.undirected[a] & graph.parents[b]
-    return any(d not in graph.adjacent[c] and plain(c, a, d) for c, d in combinations(between, 2))
+    return any(d not in graph.adjacent[c] and is_non_collider(c, a, d) for c, d in combinations(between, 2))
 
 
-def _avoids_long_cycle(graph: Pdag, a: int, b: int, plain: NonCollider) -> bool:
+def _avoids_long_cycle(graph: Pdag, a: int, b: int, is_non_collider: NonCollider) -> bool:
     """Rule 4. With a – d → c → b, b → a would force the collider d → a ← b."""
     return any(
-        plain(d, a, b)
+        is_non_collider(d, a, b)
         for c in graph.parents[b]
         for d in (graph.parents[c] & graph.undirected[a]) - graph.adjacent[b]
     )
 
 
-def _is_forced(graph: Pdag, a: int, b: int, plain: NonCollider) -> bool:
+def _is_forced(graph: Pdag, a: int, b: int, is_non_collider: NonCollider) -> bool:
     return (
-        _avoids_new_collider(graph, a, b, plain)
+        _avoids_new_collider(graph, a, b, is_non_collider)
         or _avoids_cycle(graph, a, b)
-        or _avoids_two_cycles(graph, a, b, plain)
-        or _avoids_long_cycle(graph, a, b, plain)
+        or _avoids_two_cycles(graph, a, b, is_non_collider)
+        or _avoids_long_cycle(graph, a, b, is_non_collider)
     )
 
 
-def propagate(graph: Pdag, plain: NonCollider = lambda _x, _z, _y: True) -> None:
+def propagate(graph: Pdag, is_non_collider: NonCollider = lambda _x, _z, _y: True) -> None:
     """Apply the rules until none fires. An edge that they force both ways stays undirected."""
     while True:
         forced = [
             (a, b) if forward else (b, a)
             for a, b in graph.lines()
-            if (forward := _is_forced(graph, a, b, plain)) != _is_forced(graph, b, a, plain)
+            if (forward := _is_forced(graph, a, b, is_non_collider))
+            != _is_forced(graph, b, a, is_non_collider)
         ]
         if not forced:
             return

@@ -6,7 +6,7 @@ An arrowhead at b on the edge a – b says that b does not cause a. A tail at a 
 from collections.abc import Iterable
 
 from uci_causal.graphs.marked import Edge, Mark
-from uci_causal.graphs.pdag import Pair
+from uci_causal.graphs.pdag import Pair, reachable
 
 
 class Pag:
@@ -33,7 +33,7 @@ class Pag:
 
     def point(self, a: int, b: int) -> bool:
         """Put an arrowhead at b. Return whether that changed anything."""
-        if self.marks[a, b] != "circle" or a in _reach(self.children, b):
+        if self.marks[a, b] != "circle" or a in reachable(self.children, b):
             return False
         self.marks[a, b] = "arrow"
         return True
@@ -42,21 +42,12 @@ class Pag:
         """Make it a → b, unless some effect of b is known not to be caused by some cause of a."""
         if self.marks[b, a] != "circle" or self.marks[a, b] == "tail":
             return False
-        effects = _reach(self.children, b)
-        if any(
-            self.marks[v, u] == "arrow" for u in _reach(self.parents, a) for v in self.adjacent[u] & effects
-        ):
+        causes = {a, *reachable(self.parents, a)}
+        effects = {b, *reachable(self.children, b)}
+        if any(self.marks[v, u] == "arrow" for u in causes for v in self.adjacent[u] & effects):
             return False
-        self.marks[b, a], self.marks[a, b] = "tail", "arrow"
+        self.marks[b, a] = "tail"
+        self.marks[a, b] = "arrow"
         self.children[a].add(b)
         self.parents[b].add(a)
         return True
-
-
-def _reach(steps: list[set[int]], start: int) -> set[int]:
-    seen, frontier = {start}, [start]
-    while frontier:
-        new = steps[frontier.pop()] - seen
-        seen |= new
-        frontier.extend(new)
-    return seen

@@ -11,6 +11,17 @@ Pair = tuple[int, int]
 Triple = tuple[int, int, int]  # x – z – y, with x < y
 
 
+def reachable(steps: Sequence[set[int]], start: int) -> set[int]:
+    """The nodes that one step or more lead to."""
+    seen: set[int] = set()
+    frontier = [start]
+    while frontier:
+        new = steps[frontier.pop()] - seen
+        seen |= new
+        frontier.extend(new)
+    return seen
+
+
 class Pdag:
     def __init__(self, n_nodes: int, links: Iterable[Pair] = ()) -> None:
         self.adjacent: list[set[int]] = [set() for _ in range(n_nodes)]
@@ -52,13 +63,7 @@ class Pdag:
 
     def descendants(self, start: int) -> set[int]:
         """Where arrows lead from `start`."""
-        seen: set[int] = set()
-        frontier = [start]
-        while frontier:
-            new = self.children[frontier.pop()] - seen
-            seen |= new
-            frontier.extend(new)
-        return seen
+        return reachable(self.children, start)
 
     def undirected_parts(self) -> Iterator[list[int]]:
         """The groups of nodes that undirected edges join."""

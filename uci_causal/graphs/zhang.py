@@ -37,7 +37,8 @@ def _reads_discriminating_path(graph: Pag, a: int, b: int, separates: Separates)
     """Rule 4. On a path from d to a whose colliders are all parents of b, a is tested as in a triple."""
     colliders = [c for c in sorted(graph.parents[b]) if graph.marks.get((a, c)) == "arrow"]
     for last in colliders:
-        path, seen = [last], {a, b, last}
+        path = [last]
+        seen = {a, b, last}
         for c in path:
             for d in graph.pointing_at(c):
                 if d in seen:

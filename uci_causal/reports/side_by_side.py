@@ -64,7 +64,8 @@ def dispute_table(compared: Compared) -> Table:
 
 def headline(compared: Compared) -> str:
     sides = [pair.found_by for pair in compared.pairs]
-    ours, baseline = sides.count("ours"), sides.count("baseline")
+    ours = sides.count("ours")
+    baseline = sides.count("baseline")
     shared = counted(sides.count("both"), "edge")
     return f"{shared} shared, {ours:,} only ours, {baseline:,} only the baseline's."
 

@@ -17,7 +17,9 @@ from uci_causal.results.model import Learned
 from uci_causal.results.table import Table
 
 _WIDTH = 110
-_MOST_EDGES, _MOST_MISSES, _MOST_CONFLICTS = 200, 10, 5
+_MOST_EDGES = 200
+_MOST_MISSES = 10
+_MOST_CONFLICTS = 5
 
 
 def wrapped(text: str) -> str:
@@ -72,7 +74,8 @@ def headline(result: Learned) -> str:
 
 
 def method(result: Learned) -> str:
-    settings, hidden = result.settings, " with hidden causes" if result.hidden else ""
+    settings = result.settings
+    hidden = " with hidden causes" if result.hidden else ""
     search = f"{settings['search']} search" + (f" ({result.model} model)" if result.model else "")
     test = f"{settings['statistic']} test"
     if settings["statistic"] == AUTO:
@@ -94,11 +97,30 @@ def _edges(result: Learned) -> list[str]:
 
 def _near_misses(result: Learned) -> list[str]:
     table = near_miss_table(result)
-    n_more, n_weak = len(table.rows) - _MOST_MISSES, sum(row["reason"] == WEAK for row in table.rows)
+    n_more = len(table.rows) - _MOST_MISSES
+    n_weak = sum(row["reason"] == WEAK for row in table.rows)
     note = f"And {n_more:,} more, in near_misses and the HTML report. " if n_more > 0 else ""
     if n_weak:
         note += f"min_effect left out {counted(n_weak, 'link')}."
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
+
+
+def _unlinked_columns(result: Learned) -> list[str]:
+    linked = {end for link in result.links for end in link.edge.pair}
+    untested = {name for notice in result.notices if notice.kind == "untested" for name in notice.columns}
+    alone = [name for name in result.names if name not in linked]
+    groups = {
+        "Not linked": [name for name in alone if name not in untested],
+        "No link found, but not every pair could be tested": [name for name in alone if name in untested],
+    }
+    return [wrapped(f"{title}: {', '.join(map(str, names))}") for title, names in groups.items() if names]
+
+
+def _conflicts(result: Learned) -> list[str]:
+    shown = [f"{x} -> {z} <- {y}" for x, z, y in result.conflicts[:_MOST_CONFLICTS]]
+    if len(result.conflicts) > _MOST_CONFLICTS:
+        shown.append(f"and {len(result.conflicts) - _MOST_CONFLICTS} more")
+    return [f"Colliders that conflict with others, not oriented: {'; '.join(shown)}"] if shown else []
 
 
 def as_text(result: Learned, command: Sequence[str] | None = None) -> str:
@@ -111,23 +133,9 @@ def as_text(result: Learned, command: Sequence[str] | None = None) -> str:
         *_edges(result),
         *_near_misses(result),
     ]
-    linked = {end for link in result.links for end in link.edge[:2]}
-    untested = {name for notice in result.notices if notice.kind == "untested" for name in notice.columns}
     if result.links or result.near_misses:
         lines.append("")
-    for title, among in {
-        "Not linked": False,
-        "No link found, but not every pair could be tested": True,
-    }.items():
-        if alone := [
-            str(name) for name in result.names if name not in linked and (name in untested) == among
-        ]:
-            lines.append(wrapped(f"{title}: {', '.join(alone)}"))
-    if result.conflicts:
-        shown = "; ".join(f"{x} -> {z} <- {y}" for x, z, y in result.conflicts[:_MOST_CONFLICTS])
-        rest = len(result.conflicts) - _MOST_CONFLICTS
-        more = f"; and {rest} more" if rest > 0 else ""
-        lines.append(f"Colliders that conflict with others, not oriented: {shown}{more}")
+    lines += [*_unlinked_columns(result), *_conflicts(result)]
     if result.resampling:
         lines += [*section(stability_table(result, result.resampling)), ""]
     return "\n".join(

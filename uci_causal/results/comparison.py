@@ -53,8 +53,8 @@ class Compared:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Ours, then those that only the baseline has."""
-        own = (notice for notice in self.baseline.notices if notice not in self.ours.notices)
-        return (*self.ours.notices, *(notice._replace(text=f"Baseline: {notice.text}") for notice in own))
+        others = (notice for notice in self.baseline.notices if notice not in self.ours.notices)
+        return (*self.ours.notices, *(notice._replace(text=f"Baseline: {notice.text}") for notice in others))
 
     @property
     def n_rows(self) -> int:

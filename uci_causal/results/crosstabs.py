@@ -33,12 +33,14 @@ class Crosstab(NamedTuple):
 
 
 def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable], Crosstab]:
-    data, everyone = tester.data, Strata(np.ones(tester.engine.n_distinct, np.int32), 1)
+    data = tester.data
+    everyone = Strata(np.ones(tester.engine.n_distinct, np.int32), 1)
     pairs = [(x, y) for x, y in pairs if x not in data.unusable and y not in data.unusable]
     groups = {i: _groups(data.labels[i], data.ranks[i]) for i in {end for pair in pairs for end in pair}}
     found = {}
     for x, y in pairs:
-        (x_labels, x_group), (y_labels, y_group) = groups[x], groups[y]
+        x_labels, x_group = groups[x]
+        y_labels, y_group = groups[y]
         cells = tester.engine.count(x, y, everyone)
         places = x_group[cells[:, X]] * len(y_labels) + y_group[cells[:, Y]]
         counts = np.bincount(places, cells[:, N], len(x_labels) * len(y_labels)).astype(int)

@@ -14,14 +14,18 @@ def without_weak_links(result: Learned, min_effect: float | None) -> Learned:
     weak = [link for link in result.links if min_effect and _is_weak(result, link, min_effect)]
     if not weak:
         return result
-    pairs, part = {link.edge.pair for link in weak}, result.probabilities
+    pairs = {link.edge.pair for link in weak}
+    probabilities = result.probabilities
+    if probabilities:
+        dag = tuple(arrow for arrow in probabilities.dag if frozenset(arrow) not in pairs)
+        probabilities = replace(probabilities, dag=dag)
     misses = (NearMiss(link.edge.source, link.edge.target, WEAK, link.evidence) for link in weak)
     return replace(
         result,
         links=tuple(link for link in result.links if link.edge.pair not in pairs),
         near_misses=(*result.near_misses, *misses),
         unseparated=result.unseparated | pairs,
-        probabilities=part and replace(part, dag=tuple(a for a in part.dag if frozenset(a) not in pairs)),
+        probabilities=probabilities,
     )
 
 

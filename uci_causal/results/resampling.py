@@ -55,9 +55,14 @@ class Resampling:
         arrows.add_nodes_from(columns)
         edges = []
         plain: Mark = "circle" if hidden else "tail"  # only arrowheads are counted
-        for a, b, forward, *others in sorted(kept, key=lambda tally: -tally.forward):
-            if directed := forward > max(others) and not nx.has_path(arrows, b, a):
+        for tally in sorted(kept, key=lambda tally: -tally.forward):
+            a, b = tally[:2]
+            is_commonest = tally.forward > max(tally.backward, tally.undirected, tally.bidirected)
+            if is_commonest and not nx.has_path(arrows, b, a):
                 arrows.add_edge(a, b)
-            both = others[-1] > max(forward, *others[:-1])
-            edges.append(Edge(a, b, "arrow" if both else plain, "arrow" if directed or both else plain))
+                edges.append(Edge(a, b, plain, "arrow"))
+            elif tally.bidirected > max(tally.forward, tally.backward, tally.undirected):
+                edges.append(Edge(a, b, "arrow", "arrow"))
+            else:
+                edges.append(Edge(a, b, plain, plain))
         return MarkedGraph.of(edges, arrows, learned=True)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from uci_causal.data.frames import as_names, position
 from uci_causal.data.guesses import values as value_guesses
-from uci_causal.data.reading.labels import tidy, without_zero_fraction
-from uci_causal.data.reading.texts import Texts
+from uci_causal.data.reading.labels import Texts, tidy, without_zero_fraction
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -19,38 +18,47 @@ def _spelled(marker: Any) -> str:
     return without_zero_fraction(tidy(str(marker)).replace("−", "-"))
 
 
+def _listed_markers(na: Any, names: Collection[Hashable]) -> tuple[list[str], dict[Hashable, set[str]]]:
+    """The markers for all columns, and those for one column, which a list gives as COLUMN=MARKER."""
+    shared = []
+    by_column: dict[Hashable, set[str]] = defaultdict(set)
+    positions = dict.fromkeys(names, 0)
+    if isinstance(na, Mapping):
+        for name, markers in na.items():
+            position(name, positions)
+            by_column[name] = set(map(_spelled, as_names(markers)))
+        return [], by_column
+    for entry in map(str, as_names(na)):
+        name, _, marker = entry.rpartition("=")
+        if name in positions:
+            by_column[name].add(_spelled(marker))
+        else:
+            shared.append(_spelled(entry))
+    return shared, by_column
+
+
 class Absence:
     """A list of markers replaces the usual ones. A column's own markers add to them."""
 
     def __init__(self, options: ReadOptions, names: Collection[Hashable]) -> None:
-        self._own: dict[Hashable, set[str]] = defaultdict(set)
-        shared, positions = [], dict.fromkeys(names, 0)
-        if isinstance(options.na, Mapping):
-            for name, markers in options.na.items():
-                position(name, positions)
-                self._own[name] = set(map(_spelled, as_names(markers)))
-        else:
-            for marker in map(str, as_names(options.na)):
-                if (name := marker.rpartition("=")[0]) in positions:
-                    self._own[name].add(_spelled(marker.rpartition("=")[2]))
-                else:
-                    shared.append(_spelled(marker))
-        replaces = bool(shared) or (
-            options.na is not None and not self._own and not isinstance(options.na, Mapping)
-        )
+        shared, self._by_column = _listed_markers(options.na, names)
+        is_empty_list = options.na is not None and not isinstance(options.na, Mapping) and not self._by_column
+        replaces = bool(shared) or is_empty_list
         self._shared = set(shared if replaces else value_guesses.DEFAULT_NA)
         self._guess = options.guesses("markers") and not replaces
         self._found: Counter[str] = Counter()
         self._matched: set[tuple[Hashable, str]] = set()
 
     def _markers(self, name: Hashable) -> set[str]:
-        return self._shared | self._own.get(name, set())
+        return self._shared | self._by_column.get(name, set())
 
     def in_texts(self, name: Hashable, column: Texts) -> Texts:
         """Empty cells are left for later: they may be tick boxes."""
-        labels, markers = column.tally(), self._markers(name)
+        labels = column.tally()
+        markers = self._markers(name)
         absent = {label for label in labels if label and without_zero_fraction(label) in markers}
-        absent |= value_guesses.markers(labels) if self._guess else set()
+        if self._guess:
+            absent |= value_guesses.markers(labels)
         self.count(name, {label: labels[label] for label in absent})
         return column.mapped(lambda label: None if label in absent else label) if absent else column
 
@@ -90,7 +98,7 @@ class Absence:
         unmet = [
             f"{name}={text}"
             for name in read
-            for text in sorted(self._own.get(name, ()))
+            for text in sorted(self._by_column.get(name, ()))
             if (name, text) not in self._matched
         ]
         unmet += sorted(text for text in self._shared if "=" in text[1:] and text not in self._found)

@@ -22,13 +22,9 @@ def workbook_records(
         import openpyxl
 
     def as_text(cell: object) -> str:
-        return (
-            ""
-            if cell is None
-            else str(cell).replace(".", options.decimal or ".")
-            if isinstance(cell, float)
-            else str(cell)
-        )
+        if isinstance(cell, float):
+            return str(cell).replace(".", options.decimal or ".")
+        return "" if cell is None else str(cell)
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read

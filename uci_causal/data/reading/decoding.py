@@ -1,4 +1,4 @@
-"""From a path to bytes, and from bytes to text."""
+"""From a path to bytes, what kind of file those are, and from bytes to text."""
 
 import bz2
 import codecs
@@ -13,7 +13,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from uci_causal.data.reading.signatures import kind_of
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 
@@ -30,6 +29,47 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_READ = {
+    "parquet": rb"PAR1[\x00-\x1f]",
+    "xlsx": rb"PK\x03\x04",
+    "feather": rb"ARROW1\0|FEA1\0",
+    "sav": rb"\$FL[23]",
+    "por": rb"(?s:.{40}).{0,160}SPSS PORT FILE",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0",
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "xpt": rb"HEADER RECORD\*{7}LIB",
+    "rds": rb"[XB]\n\0\0\0[\x02\x03]|A\n[23]\n\d+\n",
+    "rda": rb"RD[XAB][23]\n",
+    "arff": rb"(?i:(\xef\xbb\xbf)?(\s|%[^\n]*\n)*@relation\s)",
+}
+_REFUSED = {
+    "an old Excel workbook (.xls) or another Office file": rb"\xd0\xcf\x11\xe0",
+    "a PDF document": rb"%PDF-",
+    "an SQLite database": rb"SQLite format 3\0",
+    "an HDF5 file": rb"\x89HDF",
+    "a MATLAB file": rb"MATLAB \d\.\d MAT",
+    "a NumPy array": rb"\x93NUMPY",
+    "a Python pickle": rb"\x80[\x02-\x05][\x95c}\](]",
+    "a Zstandard archive": rb"\x28\xb5\x2f\xfd",
+    "a 7-Zip or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
+    "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "JSON": rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:',
+    "HTML or XML": rb"(?i:\s*<(\?xml|!doctype|html|table))",
+}
+_HEAD = 2**16
+
+
+def kind_of(content: bytes) -> str:
+    """A format that we read, or else "text"."""
+    return next((kind for kind, start in _READ.items() if re.match(start, content[:_HEAD])), "text")
+
+
+def unreadable_kind(content: bytes, source: str) -> str | None:
+    """In words, a format that we do not read."""
+    suffix = Path(source).suffix.lower()
+    if content.startswith(b"PK\x03\x04") and suffix in (".zip", ".ods", ".docx", ".xlsb"):
+        return None if b"xl/workbook.xml" in content else f"a {suffix} file"
+    return next((words for words, start in _REFUSED.items() if re.match(start, content[:_HEAD])), None)
 
 
 def source_name(path: str | os.PathLike[str]) -> str:
@@ -40,20 +80,20 @@ def read_bytes(path: str | os.PathLike[str], longest_line: int | None = None) ->
     """The content of a file, or of standard input for "-", unpacked if it is gzip, bzip2 or xz."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
-    source, packing = source_name(path), None
+    source = source_name(path)
+    packing = None
     try:
         with ExitStack() as stack:
             stream: Any = (
                 sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).expanduser().open("rb"))
             )
             block = stream.read(_BLOCK)
-            for name, (start, module) in _PACKINGS.items():
-                if re.match(start, block) and not packing:
-                    packing, stream = name, module.open(io.BytesIO(block + stream.read()))
-                    block = stream.read(_BLOCK)
-            return _read_on(
-                stream, block, longest_line if kind_of(block) in ("text", "arff") else None, source
-            )
+            packing = next((name for name, (start, _) in _PACKINGS.items() if re.match(start, block)), None)
+            if packing:
+                stream = _PACKINGS[packing][1].open(io.BytesIO(block + stream.read()))
+                block = stream.read(_BLOCK)
+            has_lines = kind_of(block) in ("text", "arff")
+            return _read_on(stream, block, longest_line if has_lines else None, source)
     except InputError:
         raise
     except (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -66,7 +106,8 @@ def read_bytes(path: str | os.PathLike[str], longest_line: int | None = None) ->
 
 def _read_on(stream: Any, block: bytes, longest_line: int | None, source: str) -> bytes:
     """A line that is too long is refused as it arrives, before it can fill the memory."""
-    content, line = io.BytesIO(), 0
+    content = io.BytesIO()
+    line = 0  # bytes since the last line end
     while block:
         end = block.rfind(b"\n")
         end = block.rfind(b"\r") if end < 0 else end
@@ -126,7 +167,8 @@ def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
+    even = content[:4096:2].count(0)
+    odd = content[1:4096:2].count(0)
     if max(even, odd) > 4 * min(even, odd) + min(len(content), 4096) / 20:  # UTF-16 with no mark
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -47,7 +47,8 @@ def split(text: str | bytes, sep: str, source: str) -> Iterator[Record]:
 def find_separator(text: str, sep: str | None, notices: list[Notice]) -> tuple[str, str]:
     """The separator, and the text without Excel's `sep=` line."""
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        text, sep = text[declared.end() :], sep or declared[1]
+        text = text[declared.end() :]
+        sep = sep or declared[1]
     if sep is not None:
         sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(sep, sep)
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':

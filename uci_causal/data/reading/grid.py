@@ -12,12 +12,13 @@ from uci_causal.data.guesses.rows import extra_headers, has_totals, spanned
 from uci_causal.data.reading.delimited import Record
 from uci_causal.data.reading.header import extent, find_header
 from uci_causal.data.reading.labels import tidy
-from uci_causal.errors import InputError
+from uci_causal.errors import InputError, counted
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
 
 _SAMPLE_ROWS = 1000
-_CELLS_PER_SAMPLE, _CELLS_PER_CHUNK = 2**17, 2**20
+_CELLS_PER_SAMPLE = 2**17
+_CELLS_PER_CHUNK = 2**20
 _UNNAMED = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__")
 
 # From the first row of data and the header to all the columns, or to None.
@@ -39,29 +40,34 @@ def as_columns(
     sample += islice(filled, n_more + (options.header_line or 0))
     header = find_header(sample, options.header_line, source, notices)
     check_columns([], extent(header.cells))
-    below, names = [record for record in sample if record.line > header.line], list(map(tidy, header.cells))
-    if n_extra := extra_headers(names, below) if header.line and options.guesses("extra-headers") else 0:
-        names, lines = (
-            _with_options(names, below[0].cells),
-            " and ".join(str(record.line) for record in below[:n_extra]),
-        )
-        text = (
-            f"Skipped line{'s' if n_extra > 1 else ''} {lines} as more of the header. If it holds data, use "
-            f"--no-guess extra-headers."
-        )
-        notices.append(Notice("extra-headers", text))
-    if not (below := below[n_extra:]):
-        raise InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
+    names = list(map(tidy, header.cells))
+    below = [record for record in sample if record.line > header.line]
+    if header.line and options.guesses("extra-headers") and (n_extra := extra_headers(names, below)):
+        names = _with_options(names, below[0].cells)
+        notices.append(_about_extra_headers(below[:n_extra]))
+        below = below[n_extra:]
+    no_rows = InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
+    if not below:
+        raise no_rows
     found = quick(below[0], header) if quick else None
     found = found or _code(_rows(chain(below, filled), header, source, notices), len(header.cells))
     if not len(found[0]):
-        raise InputError(f"{source} has a header, on line {header.line}, but no rows below it.")
+        raise no_rows
     if options.guesses("totals") and has_totals(dict(enumerate(found))):
         found = [column[:-1].remove_unused_categories() for column in found]
         notices.append(
             Notice("totals", "Skipped the last row as totals. If it is a case, use --no-guess totals.")
         )
     return _named(names, found, notices)
+
+
+def _about_extra_headers(skipped: list[Record]) -> Notice:
+    lines = " and ".join(str(record.line) for record in skipped)
+    text = (
+        f"Skipped line{'s' if len(skipped) > 1 else ''} {lines} as more of the header. If it holds data, use "
+        "--no-guess extra-headers."
+    )
+    return Notice("extra-headers", text)
 
 
 def _with_options(names: list[str], second: list[str]) -> list[str]:
@@ -102,8 +108,10 @@ def _named(
 def _rows(
     records: Iterable[Record], header: Record, source: str, notices: list[Notice]
 ) -> Iterator[list[str]]:
-    width, named = len(header.cells), extent(header.cells)
-    repeats, may_repeat = [], not all(map(str.isdigit, header.cells))  # files get joined end to end
+    width = len(header.cells)
+    named = extent(header.cells)
+    may_repeat = not all(map(str.isdigit, header.cells))  # files get joined end to end
+    repeats = []
     for line, cells in records:
         if len(cells) != width:
             if len(cells) < named or extent(cells) > width:
@@ -120,7 +128,7 @@ def _rows(
         notices.append(
             Notice(
                 "repeated header",
-                f"Skipped {len(repeats):,} repeats of the header, the first on line {repeats[0]}.",
+                f"Skipped {counted(len(repeats), 'repeat')} of the header, the first on line {repeats[0]}.",
             )
         )
 
@@ -135,7 +143,7 @@ def _code(rows: Iterator[list[str]], width: int) -> list[pd.Categorical]:
         chunks.append(known[codes].reshape(-1, width).T)
     texts = np.array(list(numbers), dtype=object)
     columns = map(pd.factorize, np.hstack(chunks))
-    return [pd.Categorical.from_codes(own, pd.Index(texts[used], dtype=object)) for own, used in columns]
+    return [pd.Categorical.from_codes(codes, pd.Index(texts[used], dtype=object)) for codes, used in columns]
 
 
 def _is_row_index(name: str, column: pd.Categorical) -> bool:

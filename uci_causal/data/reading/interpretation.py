@@ -11,8 +11,7 @@ from uci_causal.data import numerals
 from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
 from uci_causal.data.guesses import values as value_guesses
 from uci_causal.data.reading.absence import Absence
-from uci_causal.data.reading.labels import tidy, variants, without_zero_fraction
-from uci_causal.data.reading.texts import Texts
+from uci_causal.data.reading.labels import Texts, tidy, variants, without_zero_fraction
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -21,7 +20,8 @@ _MANY_LABELS = 20_000
 _WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,14})\n)++")
 # With a digit, so no marker of a gap; and a letter, or a dash within, so no number.
 _TOKENS = re.compile(r"(?:(?=.*[0-9])(?![0-9]+(?:[eE]-?[0-9]+)?\n)[A-Za-z0-9][\w-]*+(?<!-)\n)++", re.ASCII)
-_TICKED, _NOT_TICKED = "ticked", "not ticked"
+_TICKED = "ticked"
+_NOT_TICKED = "not ticked"
 
 
 def interpret(
@@ -39,8 +39,8 @@ def interpret(
         if isinstance(column, Texts) and name not in ticks
     }
     labels = {name: list(column.tally()) for name, column in texts.items()}
-    bare = {name: numerals.bare(own) for name, own in labels.items()}
-    marks = {name: numerals.decimal_marks(own) for name, own in bare.items()}
+    bare = {name: numerals.bare(found) for name, found in labels.items()}
+    marks = {name: numerals.decimal_marks(found) for name, found in bare.items()}
     shown = {found[0] for found in marks.values() if len(found) == 1}
     typed = {}
     for name, column in texts.items():
@@ -105,19 +105,14 @@ def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:
 def _tick_boxes(
     columns: Mapping[Hashable, Texts | pd.Series], notices: list[Notice]
 ) -> dict[Hashable, pd.Series]:
-    def as_texts(column: Texts | pd.Series) -> Texts | None:
+    texts = {}
+    for name, column in columns.items():
         if isinstance(column, Texts):
-            return column
-        return (
-            Texts.of(pd.Categorical(column))
-            if column.dtype.kind in "bfiu" and column.hasnans and column.nunique() == 1
-            else None
-        )
-
-    texts = {name: as_texts(column) for name, column in columns.items()}
-    found = value_guesses.tick_boxes(
-        {name: own.tally() if own and len(own.labels) < 9 else Counter() for name, own in texts.items()}
-    )
+            texts[name] = column
+        elif column.dtype.kind in "bfiu" and column.hasnans and column.nunique() == 1:
+            texts[name] = Texts.of(pd.Categorical(column))
+    few = {name: column.tally() for name, column in texts.items() if len(column.labels) < 9}
+    found = value_guesses.tick_boxes({name: few.get(name, Counter()) for name in columns})
     if found:
         text = (
             f"Read as tick boxes, with a blank for not ticked: {listing(found, 30)}. "
@@ -125,9 +120,8 @@ def _tick_boxes(
         )
         notices.append(Notice("tick-boxes", text, tuple(found)))
     return {
-        name: pd.Series(own.mapped(lambda label: _TICKED if label else _NOT_TICKED).categorical())
+        name: pd.Series(texts[name].mapped(lambda label: _TICKED if label else _NOT_TICKED).categorical())
         for name in found
-        if (own := texts[name])
     }
 
 
@@ -138,7 +132,8 @@ def _without_gaps(
     labels = column.tally()
     if n_empty := labels.pop("", 0):
         absence.count(name, {"": n_empty})
-    words, absent = [] if column.ordered else value_guesses.words_among_numbers(labels), {""}
+    absent = {""}
+    words = [] if column.ordered else value_guesses.words_among_numbers(labels)
     limits = value_guesses.beyond_limits(words, labels) if options.guesses("limits") else {}
     if limits:
         words = [word for word in words if word not in limits]
@@ -168,7 +163,9 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
     doubtful = next((text for text in texts if "," in text or "." in text), None)
     if doubtful is None:
         return "."
-    mark = next(iter(shown)) if len(shown) == 1 else "," if sep == ";" and "," in doubtful else "."
+    mark = "," if sep == ";" and "," in doubtful else "."
+    if len(shown) == 1:  # the other columns agree on one
+        (mark,) = shown
     if mark not in doubtful or (sep == ";" and len(shown) != 1):
         value = numerals.values([doubtful], mark)[0]
         notices.append(
@@ -190,10 +187,8 @@ def _as_numbers(column: Texts, labels: list[str], texts: list[str], mark: str) -
     numbers = np.array([value_of.get(label, np.nan) for label in column.labels], float)
     if any(value != int(value) or abs(value) >= 2**53 for value in values):
         return pd.Series(numbers[column.codes], copy=False)
-    whole, gaps = (
-        np.nan_to_num(numbers).astype(np.int64)[column.codes],
-        np.isnan(numbers) & (np.array(column.counts) > 0),
-    )
+    whole = np.nan_to_num(numbers).astype(np.int64)[column.codes]
+    gaps = np.isnan(numbers) & (np.array(column.counts) > 0)
     return pd.Series(pd.arrays.IntegerArray(whole, gaps[column.codes]) if gaps.any() else whole, copy=False)
 
 

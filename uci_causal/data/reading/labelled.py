@@ -50,9 +50,11 @@ def labelled_frame(
             declared := reader(str(path), metadataonly=True, user_missing=True, **options)[1].missing_ranges
         ):
             notices.append(about_declared(declared))
-    return with_whole_numbers(frame), {
-        name: ValueLabels(own, meta.variable_measure.get(name) != "nominal") for name, own in labels.items()
+    value_labels = {
+        name: ValueLabels(by_code, meta.variable_measure.get(name) != "nominal")
+        for name, by_code in labels.items()
     }
+    return with_whole_numbers(frame), value_labels
 
 
 def about_declared(names: Collection[Hashable]) -> Notice:
@@ -74,20 +76,21 @@ def with_whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _is_refusal(value: Any, label: str) -> bool:
+    return bool(NON_ANSWER.fullmatch(label.casefold()) or re.fullmatch(r"-.*|9+[6-9](\.0)?", str(value)))
+
+
 def about_labelled_codes(
     columns: Labels, value_labels: Mapping[Hashable, ValueLabels], markers: Collection[str]
 ) -> Iterator[Notice]:
     """A measurement loses its labels, which may be all that shows a value to be a refusal."""
-    found = {
-        name: own
-        for name, (labels, _) in value_labels.items()
-        if (own := [
-            (value, label) for value in columns.get(name, ()) if (label := labels.get(value))
-            and (NON_ANSWER.fullmatch(label.casefold()) or re.fullmatch(r"-.*|9+[6-9](\.0)?", str(value)))
-        ])
-    }  # fmt: skip
+    found = {}
+    for name, (labels, _) in value_labels.items():
+        labelled = [(value, labels[value]) for value in columns.get(name, ()) if labels.get(value)]
+        if refusals := [pair for pair in labelled if _is_refusal(*pair)]:
+            found[name] = refusals
     if found:
-        pairs = dict.fromkeys(pair for own in found.values() for pair in own)
+        pairs = dict.fromkeys(pair for refusals in found.values() for pair in refusals)
         flags = shlex.join(dict.fromkeys([*(label for _, label in pairs), *markers]))
         text = (
             f"In {listing(found)}, {', '.join(f'{value} is labelled {label!r}' for value, label in pairs)}, "

@@ -1,9 +1,13 @@
-"""Spellings that mean the same label."""
+"""Columns of labels, and the spellings that mean the same label."""
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
 
 _SHORT_WORDS = {"no", "ok", "on", "up", "ja", "si", "sí", "da", "да", "yes", "true", "off"}
 _STRAIGHT = str.maketrans("‘’“”–—−", "''\"\"---")
@@ -36,7 +40,8 @@ def variants(labels: Iterable[str], policy: str) -> tuple[list[list[str]], list[
     for label in labels if policy != "keep" else ():
         text = plain(label)
         groups[text.casefold()].setdefault(text, []).append(label)
-    merged, apart = [], []
+    merged = []
+    apart = []
     for by_case in groups.values():
         if len(by_case) > 1 and policy == "auto" and _is_code(list(by_case)):
             apart.append(list(by_case))
@@ -55,3 +60,44 @@ def _is_code(spellings: list[str]) -> bool:
         text not in (text.lower(), text.upper(), text.title(), text.capitalize()) for text in spellings
     )
     return len(letters) <= 2 or letters[::2] == letters[1::2] or (mixed and len(letters) <= 3)
+
+
+@dataclass(frozen=True)
+class Texts:
+    """A column of text, held so that changing its labels never touches its rows."""
+
+    codes: np.ndarray  # of the rows, into `labels`
+    labels: Sequence[str | None]  # these may repeat; None is missing
+    counts: Sequence[int]
+    ordered: bool = False
+
+    @classmethod
+    def of(cls, column: pd.Categorical) -> "Texts":
+        """A gap is an empty text. The code -1 indexes it, as the last label."""
+        counts = np.bincount(
+            np.add(column.codes, 1, dtype=np.intp), minlength=len(column.categories) + 1
+        ).tolist()
+        labels = [*map(str, column.categories.tolist()), ""]
+        return cls(column.codes, labels, [*counts[1:], counts[0]], bool(column.ordered))
+
+    def mapped(self, change: Callable[[str], str | None]) -> "Texts":
+        """Labels that no row has are dropped on the way."""
+        pairs = zip(self.labels, self.counts, strict=True)
+        return replace(
+            self, labels=[change(label) if count and label is not None else None for label, count in pairs]
+        )
+
+    def tally(self) -> Counter[str]:
+        found: Counter[str] = Counter()
+        for label, count in zip(self.labels, self.counts, strict=True):
+            if label is not None and count:
+                found[label] += count
+        return found
+
+    def categorical(self) -> pd.Categorical:
+        """Labels are sorted, unless the column has an order of its own."""
+        codes, distinct = pd.factorize(np.array(self.labels, dtype=object), sort=not self.ordered)
+        small = codes.astype(np.min_scalar_type(-len(codes) - 1))
+        return pd.Categorical.from_codes(
+            small.take(self.codes), distinct, ordered=self.ordered, validate=False
+        )

@@ -8,8 +8,7 @@ import pandas as pd
 
 from uci_causal.data.frames import as_names, check_columns, position
 from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
-from uci_causal.data.reading.labels import without_zero_fraction
-from uci_causal.data.reading.texts import Texts
+from uci_causal.data.reading.labels import Texts, without_zero_fraction
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 
@@ -17,10 +16,10 @@ Columns = dict[Hashable, pd.Series]
 
 
 def conditions(where: Any, positions: Mapping[Hashable, int]) -> list[tuple[Hashable, str]]:
-    texts = map(str, () if isinstance(where, Mapping) else as_names(where))
-    pairs = (
-        list(where.items()) if isinstance(where, Mapping) else [text.partition("=")[::2] for text in texts]
-    )
+    if isinstance(where, Mapping):
+        pairs = list(where.items())
+    else:
+        pairs = [str(text).partition("=")[::2] for text in as_names(where)]
     for name, value in pairs:
         position(name, positions)
         if any(name == other and value != its for other, its in pairs):
@@ -66,12 +65,10 @@ def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notic
     ]
     options = sorted(set().union(*filter(None, answers)) - {""})
     check_columns([], len(options))
-    parts: Columns = {
-        f"{name}_{option}": pd.Series(
-            pd.array([None if own is None else int(option in own) for own in answers], "Int64")[column.codes]
-        )
-        for option in options
-    }
+    parts: Columns = {}
+    for option in options:
+        by_label = [None if chosen is None else int(option in chosen) for chosen in answers]
+        parts[f"{name}_{option}"] = pd.Series(pd.array(by_label, "Int64")[column.codes])
     notices.append(
         Notice("split", f"Split {name!r} into {listing(parts)}. An empty cell has none of them.", (name,))
     )
@@ -97,18 +94,16 @@ def join_one_hot(columns: Columns, notices: list[Notice]) -> Columns:
     groups = {
         group[0]: group for group in one_hot_groups(labels, lambda name: ones_of(columns, labels, name))
     }
-    members, joined = {name for group in groups.values() for name in group}, Columns()
+    members = {name for group in groups.values() for name in group}
+    joined = Columns()
     if not groups:
         notices.append(Notice("option", "--join-one-hot found no group of one-hot columns."))
     for name, values in columns.items():
         if group := groups.get(name):
             start = shared_start(group)
-            whole = start.rstrip("_.=-: ") or "/".join(map(str, group))
-            whole = (
-                "/".join(map(str, group))
-                if whole in joined or (whole in columns and whole not in group)
-                else whole
-            )
+            whole = start.rstrip("_.=-: ")
+            if not whole or whole in joined or (whole in columns and whole not in group):
+                whole = "/".join(map(str, group))
             level = np.full(len(values), "none of these", object)
             level[pd.concat([columns[member] for member in group], axis=1).isna().any(axis=1)] = None
             for member in group:

@@ -9,12 +9,18 @@ import pandas as pd
 
 from uci_causal.data.frames import as_frame
 from uci_causal.data.reading import binary, labelled
-from uci_causal.data.reading.decoding import as_utf8, decode, read_bytes, source_name
+from uci_causal.data.reading.decoding import (
+    as_utf8,
+    decode,
+    kind_of,
+    read_bytes,
+    source_name,
+    unreadable_kind,
+)
 from uci_causal.data.reading.delimited import SAMPLE, find_separator, split
 from uci_causal.data.reading.grid import as_columns
 from uci_causal.data.reading.quick_columns import read_body
 from uci_causal.data.reading.r_files import r_frame
-from uci_causal.data.reading.signatures import kind_of, unreadable_kind
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -36,7 +42,8 @@ class Source(NamedTuple):
 
 
 def load(path: str | os.PathLike[str], options: ReadOptions, notices: list[Notice]) -> Source:
-    content, source = read_bytes(path, LONGEST_LINE), source_name(path)
+    content = read_bytes(path, LONGEST_LINE)
+    source = source_name(path)
     if words := unreadable_kind(content, source):
         raise InputError(
             f"{source} is {words}, which cannot be read as a table. Save the table as CSV or xlsx."

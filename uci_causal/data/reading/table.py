@@ -25,8 +25,8 @@ from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.decoding import source_name
 from uci_causal.data.reading.interpretation import as_plain_ids, interpret, tidied
 from uci_causal.data.reading.labelled import about_labelled_codes, with_labels
+from uci_causal.data.reading.labels import Texts
 from uci_causal.data.reading.sources import Source, load
-from uci_causal.data.reading.texts import Texts
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, merged, warn
 from uci_causal.options import Coding, ReadOptions, documented
@@ -65,56 +65,73 @@ def read_table(
 def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, list[Notice]]:
     """The table and its notices."""
     notices: list[Notice] = []
-    source = load(path, options, notices)
-    absence, positions = Absence(options, source.columns), dict.fromkeys(source.columns, 0)
-    to_split = as_names(options.split)
-    for name in (*to_split, *([options.one_row_per] if options.one_row_per is not None else [])):
+    source = _wanted_rows(load(path, options, notices), options, notices)
+    absence = Absence(options, source.columns)
+    if options.guesses("repeated-ids"):
+        notices += _repeated_ids(source)
+    # Where columns are made anew, `columns` and `drop` may name those.
+    reshapes = bool(as_names(options.split)) or options.join_one_hot
+    names = list(source.columns) if reshapes else chosen(source.columns, options)
+    columns, parts = _interpreted(source, names, options, absence, notices)
+    if options.join_one_hot:
+        columns = remedies.join_one_hot(columns, notices)
+    if reshapes:
+        columns = {name: columns[name] for name in chosen(columns, options, parts)}
+    notices += absence.notices(names)
+    notices += _doubts(source, columns, options, absence.markers_met)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs[SOURCE] = os.path.basename(source_name(path))
+    return frame, merged(notices)
+
+
+def _wanted_rows(source: Source, options: ReadOptions, notices: list[Notice]) -> Source:
+    absence = Absence(options, source.columns)  # its counts are of all rows, and are not reported
+    positions = dict.fromkeys(source.columns, 0)
+    for name in as_names(options.split):
         position(name, positions)
+    if options.one_row_per is not None:
+        position(options.one_row_per, positions)
     for name, value in remedies.conditions(options.where, positions):
         source = _only(source, remedies.rows_where(name, value, _cleaned(source, name, absence), notices))
     if (name := options.one_row_per) is not None:
         source = _only(source, remedies.first_rows(name, _cleaned(source, name, absence), notices))
-    absence = Absence(options, source.columns)
-    if options.guesses("repeated-ids"):
-        notices += _repeated_ids(source)
+    return source
 
-    # Where columns are made anew, `columns` and `drop` may name those.
-    reshapes = bool(to_split) or options.join_one_hot
-    names = list(source.columns) if reshapes else chosen(source.columns, options)
-    ids = {
-        name: own
-        for name in names
-        if options.na is None
-        and name not in to_split
-        and (own := as_plain_ids(source.columns[name])) is not None
-    }
-    cleaned = {name: _cleaned(source, name, absence) for name in names if name not in ids}
-    typed = ids | interpret(
-        {n: c for n, c in cleaned.items() if n not in to_split}, options, source.sep, absence, notices
-    )
+
+def _interpreted(
+    source: Source, names: list[Hashable], options: ReadOptions, absence: Absence, notices: list[Notice]
+) -> tuple[remedies.Columns, dict[Hashable, remedies.Columns]]:
+    """The columns as labels or numbers, and the parts of each that was split."""
+    to_split = as_names(options.split)
+    ids = {}
+    cleaned = {}
+    for name in names:
+        may_be_ids = options.na is None and name not in to_split
+        if may_be_ids and (column := as_plain_ids(source.columns[name])) is not None:
+            ids[name] = column
+        else:
+            cleaned[name] = _cleaned(source, name, absence)
+    whole = {name: column for name, column in cleaned.items() if name not in to_split}
+    typed = ids | interpret(whole, options, source.sep, absence, notices)
     parts = {name: remedies.split_answers(name, cleaned[name], notices) for name in to_split}
-    pairs = [
-        pair for name in names for pair in (parts[name].items() if name in parts else [(name, typed[name])])
-    ]
+    pairs: list[tuple[Hashable, pd.Series]] = []
+    for name in names:
+        pairs += parts[name].items() if name in parts else [(name, typed[name])]
     check_columns([name for name, _ in pairs], len(pairs))
-    columns = remedies.join_one_hot(dict(pairs), notices) if options.join_one_hot else dict(pairs)
-    if reshapes:
-        columns = {name: columns[name] for name in chosen(columns, options, parts)}
+    return dict(pairs), parts
 
+
+def _doubts(
+    source: Source, columns: remedies.Columns, options: ReadOptions, markers: list[str]
+) -> Iterable[Notice]:
     labels = remedies.distinct_values(columns)
-    notices += absence.notices(names)
     if options.guesses("codes"):
-        notices += about_labelled_codes(labels, source.value_labels, absence.markers_met)
+        yield from about_labelled_codes(labels, source.value_labels, markers)
     if options.guesses("counts") and options.columns is not None:
-        notices += _left_out_counts(source, columns)
+        yield from _left_out_counts(source, columns)
     if options.guesses("sampling-weights") and options.columns is not None:
-        notices += _left_out_weights(source, columns)
-    notices += guesses.about_labels(
-        labels, partial(remedies.ones_of, columns, labels), options, absence.markers_met
-    )
-    frame = pd.DataFrame(columns, copy=False)
-    frame.attrs[SOURCE] = os.path.basename(source_name(path))
-    return frame, merged(notices)
+        yield from _left_out_weights(source, columns)
+    yield from guesses.about_labels(labels, partial(remedies.ones_of, columns, labels), options, markers)
 
 
 def _only(source: Source, keep: np.ndarray) -> Source:
@@ -137,9 +154,8 @@ def _repeated_ids(source: Source) -> Iterable[Notice]:
     for name, column in source.columns.items():
         values = pd.Series(column, copy=False)
         is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
-        if (is_categorical and len(values.cat.categories) >= guesses.FEWEST_IDS) or guesses.is_named_as_id(
-            name
-        ):
+        has_many_labels = is_categorical and len(values.cat.categories) >= guesses.FEWEST_IDS
+        if has_many_labels or guesses.is_named_as_id(name):
             counts = values.value_counts(sort=False)
             counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
             if guesses.is_repeated_id(name, counts.index, counts.sum()):
@@ -185,10 +201,8 @@ def chosen(
         return [part for name in as_names(option) for part in (parts or {}).get(name, [name])]
 
     positions = {name: i for i, name in enumerate(names)}
-    wanted, dropped = (
-        list(positions) if options.columns is None else listed(options.columns),
-        listed(options.drop),
-    )
+    wanted = list(positions) if options.columns is None else listed(options.columns)
+    dropped = listed(options.drop)
     for name in (*wanted, *dropped):
         position(name, positions)
     if kept := [name for name in wanted if name not in dropped]:

@@ -61,15 +61,18 @@ def _passes_through(problem: Problem, state: State, a: int, b: int, box: int) ->
 @inlined
 def _turn(state: State, a: int, b: int, c: int) -> float:
     """Its sign tells on which side of the line from a to b the point c lies."""
-    x, y = state.x, state.y
+    x = state.x
+    y = state.y
     return float((x[b] - x[a]) * (y[c] - y[a]) - (y[b] - y[a]) * (x[c] - x[a]))
 
 
 @inlined
 def _meeting_cost(state: State, a: int, b: int, c: int, d: int) -> float:
     """Of the lines from a to b and from c to d."""
-    one_x, one_y = state.x[b] - state.x[a], state.y[b] - state.y[a]
-    other_x, other_y = state.x[d] - state.x[c], state.y[d] - state.y[c]
+    one_x = state.x[b] - state.x[a]
+    one_y = state.y[b] - state.y[a]
+    other_x = state.x[d] - state.x[c]
+    other_y = state.y[d] - state.y[c]
     along = one_x * other_x + one_y * other_y
     cost = 0.0
     if a == c or b == d:
@@ -92,7 +95,8 @@ def _meeting_cost(state: State, a: int, b: int, c: int, d: int) -> float:
 
 @inlined
 def _line_cost(problem: Problem, state: State, line: int) -> float:
-    a, b = problem.ends[line, 0], problem.ends[line, 1]
+    a = problem.ends[line, 0]
+    b = problem.ends[line, 1]
     across = abs(state.x[b] - state.x[a]) + 1e-9
     down = state.y[b] - state.y[a]
     length = math.sqrt(across**2 + down**2)
@@ -131,7 +135,8 @@ def _node_cost(problem: Problem, state: State, node: int, limit: float) -> float
     for line in range(len(problem.ends)):
         if cost > limit:
             break
-        a, b = problem.ends[line, 0], problem.ends[line, 1]
+        a = problem.ends[line, 0]
+        b = problem.ends[line, 1]
         if a == node or b == node:
             cost += _line_cost(problem, state, line)
         else:
@@ -152,8 +157,10 @@ def _try_swap(problem: Problem, state: State, node: int, other: int, limit: floa
     if problem.first_row[other] != problem.first_row[node]:
         return
     limit += _node_cost(problem, state, other, math.inf)
-    x, row = state.x[node], state.row[node]
-    other_x, other_row = state.x[other], state.row[other]
+    x = state.x[node]
+    row = state.row[node]
+    other_x = state.x[other]
+    other_row = state.row[other]
     _put(problem, state, node, other_x, other_row)
     _put(problem, state, other, x, row)
     limit -= _node_cost(problem, state, node, limit)
@@ -177,8 +184,11 @@ def anneal(problem: Problem, state: State, draws: Array) -> float:
         if step % _MOVES_IN_A_ROW == 0:
             known_cost = _node_cost(problem, state, node, math.inf)
         limit = known_cost - temperature * math.log(1 - draws[step, 3])  # Metropolis's rule
-        kind, sideways, vertical = draws[step, 0], draws[step, 1], draws[step, 2]
-        x, row = state.x[node], state.row[node]
+        kind = draws[step, 0]
+        sideways = draws[step, 1]
+        vertical = draws[step, 2]
+        x = state.x[node]
+        row = state.row[node]
         if kind < 0.12:
             _try_swap(problem, state, node, int(sideways * n_nodes), limit)
             known_cost = _node_cost(problem, state, node, math.inf)

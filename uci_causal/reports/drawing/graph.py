@@ -22,7 +22,7 @@ BAND_FILLS = ("#E9F0F7", "#FFFFFF")
 _LINKS_PER_NODE = 1.5  # more cannot be followed by eye
 _FEWEST_LINKS = 20  # so many are shown even among few nodes
 _SHARES_OF_LINKS = (1, 0.8, 0.6)  # of that number, tried in turn until every label has a clear place
-_TALLEST = 1000  # 176 mm, which leaves room on a page for the legend and a caption
+_TALLEST = 1150  # 203 mm, which leaves room on a page for the legend and a caption
 _SAMPLE_WIDTH = 40
 _HEADS = {
     "": {"dir": "none"},

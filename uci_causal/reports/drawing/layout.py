@@ -92,7 +92,7 @@ def screen_places(diagram: Diagram) -> list[tuple[float, float]] | None:
     drawn = [stroke for stroke in diagram.strokes if not stroke.is_overlay]
     overlay = [stroke for stroke in diagram.strokes if stroke.is_overlay]
     diagram = replace(diagram, strokes=drawn + overlay[:_MOST_OVERLAID])
-    n_rows = max(_depth(stroke.edge for stroke in drawn), math.ceil(1.3 * math.sqrt(len(diagram.nodes))))
+    n_rows = max(_depth(stroke.edge for stroke in drawn) + 1, math.ceil(1.3 * math.sqrt(len(diagram.nodes))))
     n_rows = min(n_rows, _MOST_SCREEN_ROWS)
     boxes_width = sum(node_box(name).width + 2 * MARGIN for name in diagram.nodes)
     width = max(_SCREEN_WIDTH, boxes_width / n_rows / _ROW_FILL)

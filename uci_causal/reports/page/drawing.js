@@ -85,15 +85,19 @@ function layOut(someNodes, someLines) {
 function placeAsGiven(shown, someLines, width, height) {
   const [xs, ys] = [0, 1].map((axis) => data.places.map((place) => place[axis]));
   const spread = (values, i) => (values[i] - Math.min(...values)) / (Math.max(...values) - Math.min(...values) || 1);
-  const shift = 0.5 - (Math.min(...xs) + Math.max(...xs)) / 2;
+  const widest = Math.max(...shown.map((place) => place.width)) + 2 * GAP;
+  const spanX = Math.max(...xs) - Math.min(...xs);
+  const spanY = Math.max(...ys) - Math.min(...ys);
   const rim = Math.max(...shown.map((place) => place.height)) / 2 + GAP;
   const touch = (a, b) => a !== b && Math.abs(a.x - b.x) < (a.width + b.width) / 2 + 4 && Math.abs(a.y - b.y) < (a.height + b.height) / 2 + 8;
   bands.replaceChildren();
   for (let growth = 1; ; growth *= 1.1) {
     const size = { width: growth * width, height: growth * height };
     shown.forEach((place) => {
-      place.x = Math.max(place.width / 2, Math.min(size.width - place.width / 2, (xs[place.i] + shift) * size.width));
-      place.y = rim + spread(ys, place.i) * (size.height - 2 * rim);
+      const across = Math.min(size.width - widest, 1.8 * spanX * size.width);
+      const down = Math.min(size.height - 2 * rim, 1.5 * spanY * size.height);
+      place.x = size.width / 2 + (spread(xs, place.i) - 0.5) * across;
+      place.y = size.height / 2 + (spread(ys, place.i) - 0.5) * down;
     });
     if (growth > 4 || !shown.some((a) => shown.some((b) => touch(a, b)))) return size;
   }

@@ -130,7 +130,8 @@ def _assumptions(result: Learned) -> list[str]:
 
 
 def _methods(result: Learned) -> str:
-    settings, known = result.settings, result.knowledge
+    settings = result.settings
+    known = result.knowledge
     search = settings["search"] if result.n_rows or settings["search"] != "weighed" else "ranked"
     cases = f" from {counted(result.n_rows, 'case')}" if result.n_rows else ""
     sentences = [
