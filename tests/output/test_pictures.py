@@ -2,7 +2,8 @@
 
 import re
 import xml.etree.ElementTree as ElementTree
-from itertools import combinations
+import zlib
+from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
@@ -164,6 +165,22 @@ def test_a_png_knows_its_size_in_print(tmp_path):
         image.load()
         assert image.info["dpi"][0] == pytest.approx(600, abs=1)
         assert 85 <= 25.4 * image.width / image.info["dpi"][0] <= 90
+
+
+def test_a_pdf_is_as_wide_as_the_figure(tmp_path):
+    uc.pc(chain()).save(path := tmp_path / "graph.pdf")
+    content = path.read_bytes()
+    for stream in re.findall(rb"/ObjStm.*?stream\r?\n(.*?)endstream", content, re.DOTALL):
+        content += zlib.decompress(stream)
+    width = float(re.search(rb"/MediaBox \[ ?0 0 ([\d.]+)", content)[1])
+    assert 85 <= width * MILLIMETRES_PER_POINT <= 90
+
+
+def test_many_tiers_make_a_picture_taller_and_not_wider(tmp_path):
+    names = [f"wave {i}" for i in range(16)]
+    strokes = [Stroke(Edge(a, b), 0.3) for a, b in pairwise(names)]
+    diagram = Diagram(names, strokes, [], [Tier("Tier", [name]) for name in names])
+    assert Drawn(graph_picture(diagram), tmp_path).width <= 90
 
 
 def test_many_columns_widen_the_picture_and_do_not_shrink_its_text(tmp_path):

@@ -13,6 +13,7 @@ from uci_causal.data.coding.coded import by_name
 from uci_causal.data.study import Study
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
+from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.judging.questions import Finding
 from uci_causal.notices import Notice
@@ -84,7 +85,7 @@ class Evidence(NamedTuple):
         given = ", ".join(map(str, self.given)) or "nothing"
         if self.p_value is None:
             return f"given {given} ({self.p_method})"
-        size = f"strength {strength_text(self.effect_size)}, {self.n_rows:,} rows"
+        size = f"strength {strength_text(self.effect_size)}, {counted(self.n_rows, 'row')}"
         method = f" ({self.p_method})"
         return f"given {given}: {self.p_text().removesuffix(method)}{method}, {size}"
 

@@ -116,8 +116,9 @@ def _rows(
         if len(cells) != width:
             if len(cells) < named or extent(cells) > width:
                 raise InputError(
-                    f"{source}, line {line}: the row has {len(cells)} cells and the header has {width}. "
-                    "Mend the row and quote any cell that holds the separator, or set --sep or --header-line."
+                    f"{source}, line {line}: the row has {counted(len(cells), 'cell')} and the header has "
+                    f"{width}. Mend the row and quote any cell that holds the separator, or set --sep or "
+                    "--header-line."
                 )
             cells = (cells + [""] * width)[:width]
         if cells == header.cells and may_repeat:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from uci_causal.errors import counted
 from uci_causal.reports.drawing.dot import node_style
-from uci_causal.reports.drawing.layout import MOST_NODES, Layout, lay_out, least_height, line_style, node_box
+from uci_causal.reports.drawing.layout import MOST_NODES, Layout, lay_out, least_height, node_box
+from uci_causal.reports.drawing.lines import line_style
 from uci_causal.reports.drawing.sheet import (
     COLUMN_WIDTH,
     LINE_HEIGHT,
@@ -44,8 +45,13 @@ def width_for(diagram: Diagram) -> float:
     shown = thinned(diagram)
     widest = max((node_box(name).width for name in shown.nodes), default=0)
     width = COLUMN_WIDTH
-    while widest > 0.8 * width or (shown.nodes and least_height(shown, width) > max(_TALLEST, width)):
-        width = PAGE_WIDTH if width < PAGE_WIDTH else round(1.25 * width)
+    while shown.nodes:
+        wider = PAGE_WIDTH if width < PAGE_WIDTH else round(1.25 * width)
+        height = least_height(shown, width)
+        is_too_tall = height > max(_TALLEST, width) and least_height(shown, wider) < 0.9 * height
+        if widest <= 0.8 * width and not is_too_tall:
+            break
+        width = wider
     return width
 
 
@@ -115,8 +121,8 @@ def _about_omissions(whole: Diagram, shown: Diagram) -> list[Sample]:
     elif n_left_out:
         n_lines = sum(stroke.is_overlay for stroke in whole.strokes) or len(whole.strokes)
         words = (
-            f"Shown are {n_lines - n_left_out:,} of {counted(n_lines, whole.noun)}; "
-            f"{counted(n_left_out, 'weaker one')} left out."
+            f"Shown: {n_lines - n_left_out:,} of {counted(n_lines, whole.noun)}. "
+            f"Left out: {counted(n_left_out, 'weaker one')}."
         )
     else:
         return []

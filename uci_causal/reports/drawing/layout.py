@@ -1,7 +1,7 @@
-"""Where the bands, the nodes, the lines and their labels go."""
+"""Where the bands and the nodes go. Sizes are in the units of a `Sheet`."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from itertools import combinations, count
 from typing import NamedTuple
@@ -10,9 +10,9 @@ import networkx as nx
 import numpy as np
 
 from uci_causal.graphs.marked import Edge
-from uci_causal.reports.drawing import annealing
-from uci_causal.reports.drawing.dot import edge_style, name_lines
-from uci_causal.reports.drawing.sheet import LINE_HEIGHT, MARGIN, NAME_SIZE, Box, Sheet, badge_box, text_width
+from uci_causal.reports.drawing import annealing, lines
+from uci_causal.reports.drawing.dot import name_lines
+from uci_causal.reports.drawing.sheet import LINE_HEIGHT, MARGIN, NAME_SIZE, Box, badge_box, text_width
 from uci_causal.reports.pictures import Diagram, Stroke, Tier
 
 MOST_NODES = 120
@@ -26,18 +26,9 @@ _ROW_FILL = 0.5  # the share of a band's rows that its boxes take up
 _AREA_PER_LINE = 3000  # that a line within a band needs
 _MOVES_PER_NODE = 6000
 _EFFORT = 1e8  # pairs of shapes compared in one attempt, which takes about a third of a second
-_GROWTH = 1.15
+_GROWTH = 1.15  # of the bands, from one attempt to the next
 _MOST_ATTEMPTS = 6
 _LEAST_ATTEMPTS = 3
-_ROUTE_MARGIN = 4  # between a box and a line that is led around it
-_CURVE_STEPS = np.linspace(0, 1, 200)[:, None]
-
-
-class Label(NamedTuple):
-    text: str
-    colour: str
-    box: Box
-    is_clear: bool  # of every node, every other line and every other label
 
 
 class Layout(NamedTuple):
@@ -46,7 +37,7 @@ class Layout(NamedTuple):
     titles: list[Box]
     nodes: dict[Hashable, Box]
     routes: list[str]  # for each stroke, its spline as Graphviz writes it
-    labels: list[Label]
+    labels: list[lines.Label]
     cost: float
 
     @property
@@ -55,9 +46,9 @@ class Layout(NamedTuple):
 
 
 def node_box(name: Hashable) -> Box:
-    lines = name_lines(name)
-    width = max(text_width(line, NAME_SIZE) for line in lines)
-    return Box(0, 0, max(width + 14, 34), 7 + 19 * len(lines))
+    parts = name_lines(name)
+    width = max(text_width(part, NAME_SIZE) for part in parts)
+    return Box(0, 0, max(width + 14, 34), 7 + 19 * len(parts))
 
 
 def least_height(diagram: Diagram, width: float) -> float:
@@ -75,9 +66,9 @@ def lay_out(diagram: Diagram, width: float, top: float) -> Layout:
         if not diagram.tiers:
             bands, nodes = _cropped(bands, nodes, top)
         boxes = [*nodes.values(), *bands.titles]
-        if not any(_touch(a, b) for a, b in combinations(boxes, 2)):
-            routes = _route(diagram, nodes, bands.titles)
-            labels = _place_labels(diagram.strokes, routes, boxes)
+        if not any(lines.touch(a, b) for a, b in combinations(boxes, 2)):
+            routes = lines.route(diagram, nodes, bands.titles)
+            labels = lines.place_labels(diagram.strokes, routes, boxes)
             layouts.append(Layout(bands.height, bands.boxes, bands.titles, nodes, routes, labels, cost))
         is_clear = any(not layout.n_faults for layout in layouts)
         if layouts and attempt + 1 >= (_LEAST_ATTEMPTS if is_clear else _MOST_ATTEMPTS):
@@ -87,7 +78,7 @@ def lay_out(diagram: Diagram, width: float, top: float) -> Layout:
 
 def screen_places(diagram: Diagram) -> list[tuple[float, float]] | None:
     """For a page: each node's place in a wide frame, from 0 to 1. None for a graph too large for one."""
-    if len(diagram.nodes) > MOST_NODES:
+    if not 0 < len(diagram.nodes) <= MOST_NODES:
         return None
     drawn = [stroke for stroke in diagram.strokes if not stroke.is_overlay]
     overlay = [stroke for stroke in diagram.strokes if stroke.is_overlay]
@@ -195,80 +186,3 @@ def _place_nodes(
 def _room(stroke: Stroke) -> float:
     n_heads = sum(mark != "tail" for mark in stroke.edge[2:])
     return 26 + 11 * n_heads + sum(badge_box(text).width for text in stroke.labels)
-
-
-def _route(diagram: Diagram, nodes: dict[Hashable, Box], titles: Sequence[Box]) -> list[str]:
-    """Graphviz keeps a line straight where it can, and else leads it around the boxes."""
-    import pygraphviz
-
-    sheet = Sheet(0)
-    ids = {name: sheet.node(box) for name, box in nodes.items()}
-    for box in titles:
-        sheet.node(box)
-    for i, stroke in enumerate(diagram.strokes):
-        sheet.edge(ids[stroke.edge.source], ids[stroke.edge.target], id=i, **line_style(stroke))
-    graph = pygraphviz.AGraph(
-        string=sheet.source(layout="nop", splines="true", esep=f"+{_ROUTE_MARGIN}", notranslate="true")
-    )
-    graph.layout("nop")
-    routes = {int(edge.attr["id"]): edge.attr["pos"] for edge in graph.edges()}
-    return [routes[i] for i in range(len(diagram.strokes))]
-
-
-def line_style(stroke: Stroke) -> dict[str, object]:
-    return edge_style(stroke) | {"arrowsize": 0.65 + 0.15 * stroke.width}
-
-
-def trace(route: str) -> tuple[np.ndarray, np.ndarray]:
-    """Points along a spline, two units apart, and the centres of its arrowheads."""
-    words = [word.split(",") for word in route.split()]
-    controls = np.array([word for word in words if len(word) == 2], float) * [1, -1]
-    heads = [
-        (np.array(word[1:], float) * [1, -1] + controls[0 if word[0] == "s" else -1]) / 2
-        for word in words
-        if len(word) == 3
-    ]
-    t = _CURVE_STEPS
-    weights = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
-    points = np.vstack([weights @ controls[i : i + 4] for i in range(0, len(controls) - 1, 3)])
-    along = np.concatenate([[0], np.hypot(*np.diff(points, axis=0).T).cumsum()])
-    even = np.arange(0, along[-1] + 1, 2)
-    return np.column_stack([np.interp(even, along, axis) for axis in points.T]), np.reshape(heads, (-1, 2))
-
-
-def _place_labels(strokes: Sequence[Stroke], routes: Sequence[str], boxes: Sequence[Box]) -> list[Label]:
-    """Each label sits on its line, near the middle but clear of all else. The widest choose first."""
-    traces = [trace(route) for route in routes]
-    obstacles = [Box(x, y, width + 3, height + 3) for x, y, width, height in boxes]
-    obstacles += [Box(x, y, 11, 11) for _, heads in traces for x, y in heads]
-    lines = [
-        np.column_stack([points, np.full((len(points), 2), stroke.width)])
-        for stroke, (points, _) in zip(strokes, traces, strict=True)
-    ]
-    wanted = [(i, text) for i, stroke in enumerate(strokes) for text in stroke.labels]
-    labels = []
-    for i, text in sorted(wanted, key=lambda label: (-len(label[1]), len(lines[label[0]]))):
-        places = traces[i][0]
-        box = badge_box(text)
-        clearance = _clearance(box, places, np.vstack([obstacles, *lines[:i], *lines[i + 1 :]]))
-        off_centre = np.abs(np.linspace(-1, 1, len(places)))
-        best = np.argmax(np.minimum(clearance, 9) - 2.5 * off_centre - 100 * (clearance < 0))
-        box = box._replace(x=places[best, 0], y=places[best, 1])
-        obstacles.append(box)
-        labels.append(Label(text, strokes[i].colour, box, bool(clearance[best] >= 0)))
-    return labels
-
-
-def _clearance(label: Box, places: np.ndarray, boxes: np.ndarray) -> np.ndarray:
-    """For the label at each place, its distance from the nearest box; below zero where they overlap."""
-    reach = np.ptp(places, axis=0) / 2 + (boxes[:, 2:] + label[2:]) / 2 + 10
-    is_near = (np.abs(boxes[:, :2] - (places.min(axis=0) + places.max(axis=0)) / 2) <= reach).all(axis=1)
-    boxes = boxes[is_near]
-    gaps = np.abs(places[:, None] - boxes[:, :2]) - (boxes[:, 2:] + label[2:]) / 2
-    return np.asarray(np.maximum(gaps[..., 0], gaps[..., 1]).min(axis=1, initial=10))
-
-
-def _touch(a: Box, b: Box) -> bool:
-    gap_x = abs(a.x - b.x) - (a.width + b.width) / 2
-    gap_y = abs(a.y - b.y) - (a.height + b.height) / 2
-    return max(gap_x, gap_y) <= 2 * _ROUTE_MARGIN

@@ -74,7 +74,7 @@ def wrap(text: str, width: float, is_bold: bool = False) -> list[str]:
 
 
 class Sheet:
-    """Lines lie above backgrounds, and below boxes and text. `bottom` is where the next part of the picture starts."""
+    """Lines lie above backgrounds, and below boxes and text. The next part starts at `bottom`."""
 
     def __init__(self, width: float) -> None:
         self.width = width
@@ -128,7 +128,7 @@ class Sheet:
         paper = Box(self.width / 2, height / 2, self.width, height)
         node: Attributes = {"shape": "box", "fixedsize": "shape", "margin": 0, "label": "", "penwidth": 0}
         lines = [
-            statement("graph", {"pad": 0, **graph}),
+            statement("graph", {"pad": 0, "margin": 0, **graph}),
             statement("node", node | {"color": "transparent", "fontname": FONT, "fontsize": SMALL_SIZE}),
             statement("paper", paper.as_attributes()) if graph["layout"] == "nop2" else "",
             *self._statements,

@@ -52,7 +52,7 @@ def _detail(result: Learned, stroke: Stroke) -> Detail:
     probability = result.probabilities.link(*edge[:2]) if result.probabilities else None
     if resampling := result.resampling:
         frequency = resampling.tally(edge).total / resampling.n_resamples
-        words += f" {frequency:.0%} of {resampling.n_resamples:,} resamples link the pair."
+        words += f" The pair is linked in {frequency:.0%} of {counted(resampling.n_resamples, 'resample')}."
         probability = frequency if probability is None else probability
     strength = link.evidence.effect_size if link else None
     return Detail(str(edge), words, strength, probability, result.crosstabs.get(edge.pair))
@@ -157,8 +157,7 @@ def _methods(result: Learned) -> str:
         )
     if settings.get("min_effect"):
         sentences.append(f"Links with a partial Cramér's V below {settings['min_effect']:g} were left out.")
-    if part := result.resampling:
-        sentences.append(
-            f"Stability was assessed on {part.n_resamples:,} subsamples of {part.fraction:.0%} of the cases."
-        )
+    if resampling := result.resampling:
+        subsamples = counted(resampling.n_resamples, "subsample")
+        sentences.append(f"Stability was assessed on {subsamples} of {resampling.fraction:.0%} of the cases.")
     return " ".join(sentences)
