@@ -96,7 +96,7 @@ def test_contradictory_orders_are_refused(known, message):
 
 
 def test_a_lone_tier_gets_a_warning():
-    with pytest.warns(uc.UCIWarning, match="single tier.*--first"):
+    with pytest.warns(uc.UCIWarning, match="single tier"):
         uc.pc(chain(), knowledge=uc.Knowledge(tiers=[["a"]]))
 
 

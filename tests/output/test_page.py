@@ -242,3 +242,11 @@ def test_a_check_opens_with_the_whole_graph_on_a_laptop(opened, child, height):
     assert page.locator("[id^=line-]:not(.thinned) polygon").count() == len(graph.edges)
     assert all(box["bottom"] <= height and box["right"] <= frame["x"] + frame["width"] for box in boxes)
     assert node(page, "Disease").locator("text").bounding_box()["height"] >= 11
+
+
+def test_a_check_counts_the_violations_that_are_too_many_to_draw(opened):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(300, 1)) ^ (rng.random((300, 16)) < 0.05)).add_prefix("q")
+    result = uc.check(frame, nx.empty_graph(frame.columns, nx.DiGraph))
+    assert len(result.violations) == 120
+    expect(opened(result).locator("#shown")).to_contain_text("of 120")

@@ -4,7 +4,7 @@ import os
 import struct
 import zlib
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import NamedTuple
 
@@ -85,6 +85,12 @@ class Diagram:
     signs: Signs = field(default_factory=Signs)
     noun: str = "link"  # for the strokes that may be left out
     is_drawn_by_user: bool = False  # a page then opens with all of it in view, and its arrows running down
+
+    def with_overlay_of(self, n_lines: int) -> "Diagram":
+        """With only the first of the lines that are drawn over the graph."""
+        graph = [stroke for stroke in self.strokes if not stroke.is_overlay]
+        overlay = [stroke for stroke in self.strokes if stroke.is_overlay]
+        return replace(self, strokes=graph + overlay[:n_lines])
 
     def legend(self, shown: Sequence[Stroke]) -> list[Sample]:
         """The entries that these strokes need, and those that belong to no stroke."""

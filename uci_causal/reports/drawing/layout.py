@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from itertools import combinations, count
 from typing import NamedTuple
 
@@ -64,7 +63,7 @@ def lay_out(diagram: Diagram, width: float, top: float) -> Layout:
         bands = _bands(diagram, width, roominess, top)
         nodes, cost = _place_nodes(diagram, bands, width, rng)
         if not diagram.tiers:
-            bands, nodes = _cropped(bands, nodes, top)
+            bands, nodes = _cropped(bands, nodes, width, top)
         boxes = [*nodes.values(), *bands.titles]
         if not any(lines.touch(a, b) for a, b in combinations(boxes, 2)):
             routes = lines.route(diagram, nodes, bands.titles)
@@ -80,10 +79,9 @@ def screen_places(diagram: Diagram) -> list[tuple[float, float]] | None:
     """For a page: each node's place in a wide frame, from 0 to 1. None for a graph too large for one."""
     if not 0 < len(diagram.nodes) <= MOST_NODES:
         return None
-    drawn = [stroke for stroke in diagram.strokes if not stroke.is_overlay]
-    overlay = [stroke for stroke in diagram.strokes if stroke.is_overlay]
-    diagram = replace(diagram, strokes=drawn + overlay[:_MOST_OVERLAID])
-    n_rows = max(_depth(stroke.edge for stroke in drawn) + 1, math.ceil(1.3 * math.sqrt(len(diagram.nodes))))
+    diagram = diagram.with_overlay_of(_MOST_OVERLAID)
+    depth = _depth(stroke.edge for stroke in diagram.strokes)
+    n_rows = max(depth + 1, math.ceil(1.3 * math.sqrt(len(diagram.nodes))))
     n_rows = min(n_rows, _MOST_SCREEN_ROWS)
     boxes_width = sum(node_box(name).width + 2 * MARGIN for name in diagram.nodes)
     width = max(_SCREEN_WIDTH, boxes_width / n_rows / _ROW_FILL)
@@ -132,10 +130,15 @@ def _bands(diagram: Diagram, width: float, roominess: float, top: float = 0) -> 
     return bands._replace(height=y - top)
 
 
-def _cropped(bands: _Bands, nodes: dict[Hashable, Box], top: float) -> tuple[_Bands, dict[Hashable, Box]]:
-    """Without the empty rows at the top and at the bottom."""
+def _cropped(
+    bands: _Bands, nodes: dict[Hashable, Box], width: float, top: float
+) -> tuple[_Bands, dict[Hashable, Box]]:
+    """Centred, and without the empty rows at the top and at the bottom."""
+    left = min(box.x - box.width / 2 for box in nodes.values())
+    right = max(box.x + box.width / 2 for box in nodes.values())
+    shift = (width - left - right) / 2
     rise = min(box.y - box.height / 2 for box in nodes.values()) - top - 2 * MARGIN
-    raised = {name: box._replace(y=box.y - rise) for name, box in nodes.items()}
+    raised = {name: box._replace(x=box.x + shift, y=box.y - rise) for name, box in nodes.items()}
     bottom = max(box.y + box.height / 2 for box in raised.values()) + 2 * MARGIN
     return bands._replace(height=bottom - top), raised
 

@@ -98,7 +98,7 @@ class Sheet:
 
     def line(self, start: tuple[float, float], end: tuple[float, float], **attributes: object) -> None:
         source, target = (self.node(Box(*place, 0, 0), style="invis") for place in (start, end))
-        self.edge(source, target, **({"dir": "none"} | attributes))
+        self.edge(source, target, **({"dir": "none", "headclip": "false", "tailclip": "false"} | attributes))
 
     def text(self, x: float, y: float, text: str, colour: str = INK, is_bold: bool = False) -> None:
         """One line of small text, which starts at x and is centred on y."""

@@ -8,6 +8,7 @@ const nodes = data.nodes.map((_, i) => $(`node-${i}`));
 const lines = data.lines.map((_, i) => $(`line-${i}`));
 const DASHES = { dashed: "6 4", dotted: "1.5 4" };
 const MOST_UNTANGLED = 60; // lines
+const STEPS = Array.from({ length: 24 }, (_, k) => (k + 1) / 25); // along a line
 const GAP = 12; // pixels between the boxes of two columns
 document.body.classList.add("scripted");
 
@@ -143,11 +144,13 @@ function exit(place, towards) {
 function bendOf(a, b, others, least) {
   const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
   const middle = (by) => ({ x: (a.x + b.x) / 2 - (by * (b.y - a.y)) / length, y: (a.y + b.y) / 2 + (by * (b.x - a.x)) / length });
-  const hits = (m) => [0.15, 0.25, 0.35, 0.43, 0.5, 0.57, 0.65, 0.75, 0.85].filter((t) => {
+  const hits = (m) => STEPS.filter((t) => {
     const [x, y] = ["x", "y"].map((axis) => (1 - t) ** 2 * a[axis] + 2 * t * (1 - t) * m[axis] + t ** 2 * b[axis]);
     return others.some((o) => o !== a && o !== b && Math.abs(o.x - x) < o.width / 2 + 3 && Math.abs(o.y - y) < o.height / 2 + 3);
   }).length;
-  return (least ? [least] : [0, 45, -45, 90, -90]).map(middle).map((m) => [hits(m), m]).sort((p, q) => p[0] - q[0])[0][1];
+  if (least || !hits(middle(0))) return middle(least);
+  const bends = [0, 30, -30, 60, -60, 95, -95, 140, -140].map(middle);
+  return bends.map((bend) => [hits(bend), bend]).sort((p, q) => p[0] - q[0])[0][1];
 }
 
 // Draws a line without its labels, and returns points along it.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from uci_causal.results.table import Row, Table
 
 ALL_PAIRS_UP_TO = 150  # columns. Beyond, the pairs that no column set had to separate share one answer
 _SCRIPTS = ("d3-force.min.js", "drawing.js", "report.js")
+_MOST_OVERLAID = 100  # violations that can be drawn; the table has the others too
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 
 
@@ -52,6 +53,8 @@ def render(page: Page) -> str:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
+    n_strokes = len(page.diagram.strokes)
+    page = replace(page, diagram=page.diagram.with_overlay_of(_MOST_OVERLAID))
     strokes = page.diagram.strokes
     details = [page.detail(stroke) for stroke in strokes]
     settings = {**page.result.settings, **page.more_settings}
@@ -68,7 +71,7 @@ def render(page: Page) -> str:
         style=_resource("report.css"),
         script="\n".join(map(_resource, _SCRIPTS)),
         details=details,
-        data=_for_script(page, details),
+        data=_for_script(page, details) | {"nUndrawn": n_strokes - len(strokes)},
         line_for=line_for,
         most_rows=_MOST_ROWS,
         settings={name: _setting_text(value) for name, value in settings.items() if value is not None},

@@ -30,10 +30,10 @@ function passesSliders(line) {
 }
 
 function status(nKept) {
-  const nHidden = lines.length - nKept;
+  const nHidden = lines.length - nKept + data.nUndrawn;
   if (centre !== null) return `${nKept} of ${lines.length} lines shown: those of ${data.nodes[centre]}.`;
   if (!nHidden) return "Everything is shown.";
-  const total = data.noun === "link" ? lines.length : data.lines.filter((line) => !line.isEssential).length;
+  const total = data.noun === "link" ? lines.length : data.nUndrawn + data.lines.filter((line) => !line.isEssential).length;
   return `${total - nHidden} of ${total} ${data.noun}s shown; ${nHidden} weaker ${nHidden > 1 ? "ones are" : "one is"} hidden.`;
 }
 
