@@ -16,6 +16,7 @@ from scipy.special import expit
 import uci_causal as uc
 from benchmarks import effect_studies as studies
 from benchmarks.cache import CACHE
+from benchmarks.effect_designs import DESIGNS
 from benchmarks.effect_studies import Study
 from benchmarks.tables import print_machine, print_table
 
@@ -149,6 +150,21 @@ def linear(seeds: range, n_slow: int) -> None:
         compared(f"500 rows, 150 covariates of which {n_confounders} confound", drawn, n_slow // 10)
 
 
+def designs(seeds: range, _: int) -> None:
+    rows = []
+    for title, draw in DESIGNS.items():
+        found = []
+        for seed in seeds[:200]:
+            frame, options, truth = draw(np.random.default_rng(seed))
+            result = uc.effect(frame, "x", "y", **options)
+            found.append(np.subtract([result.estimate, *(result.interval or (np.nan, np.nan))], truth))
+        error, low, high = np.transpose(found)
+        given = ~np.isnan(low)
+        covered = np.mean((low[given] <= 0) & (high[given] >= 0))
+        rows.append([title, f"{error.mean() / error.std():+.2f}", f"{covered:.1%} of {given.sum()}"])
+    print_table("Hard designs", ["", "bias in standard errors", "covered"], rows)
+
+
 def seed_effect(seeds: range, _: int) -> None:
     def moved(study: Study) -> float:
         found = [ours(study, seed=seed) for seed in range(5)]
@@ -211,7 +227,7 @@ def size(*_: object) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (size, real, random, published, linear, seed_effect)}
+    parts = {part.__name__: part for part in (size, real, random, published, linear, designs, seed_effect)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--samples", type=int, default=1000)

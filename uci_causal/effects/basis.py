@@ -5,7 +5,8 @@ import numpy as np
 from uci_causal.data.terms import ColumnTerms, Values, hats, mid_ranks
 from uci_causal.effects.sample import Covariate, Sample
 
-MOST_CODES = 60  # whole numbers with no more values may be codes, and so get dummies as well
+MOST_CODES = 100  # numbers with no more values may be codes, and so get dummies as well
+_ROWS_PER_CODE = 3
 _FEWEST_CURVED = 5  # with fewer values, dummies are all the curve there is
 _MOST_POINTS = 20_000  # beyond, neighbouring values share a point
 _FENCE = 0.5  # a plain term is clipped this many spans of the central 98% beyond them: the value may be wrong
@@ -60,8 +61,7 @@ class Basis:
         self.n_curves = len(self.further)
         if (line != terms.clipped).any():
             self.further.append(self._standardised((terms.clipped - line)[:, None]))
-        numbers = self.points[~is_gap]
-        if n_values < _FEWEST_CURVED or (n_values <= MOST_CODES and (numbers == numbers.round()).all()):
+        if n_values < _FEWEST_CURVED or n_values <= min(MOST_CODES, n_rows / _ROWS_PER_CODE):
             self.further.append(self._doubled(np.eye(len(is_gap))))
 
     def _doubled(self, table: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,7 @@ class Analysis:
         self.request = request
         self.setting = Setting(self.sample, request.seed, request.say)
         self._outcome = cache(self._fit_outcome)
+        self.means = lru_cache(1)(self._means)
 
     @cached_property
     def exposure(self) -> Weighting | Residualised:
@@ -92,7 +93,7 @@ class Analysis:
         assert isinstance(self.exposure, Residualised)
         return self.exposure.identifies(np.subtract(*self._terms(pair)))
 
-    def means(self, pair: Pair, event: str | None) -> Means:
+    def _means(self, pair: Pair, event: str | None) -> Means:
         outcome = self._outcome(event)
         if isinstance(outcome, Standardised):
             return outcome.means(self.local(pair), self.request.among)

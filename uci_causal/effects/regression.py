@@ -136,7 +136,9 @@ def regress(problem: Problem) -> tuple[Regression, Findings]:
         for block in basis.plain:
             term = _tabled(basis, column, block)
             terms.append(term._replace(most_shrinkage=problem.most_shrinkage, is_plain=True))
-    fit = Regression(problem, terms, (), np.zeros(len(problem.points.rows)))
+    target = problem.target
+    start = special.logit(np.average(target.values, weights=target.weights)) if target.is_binary else 0.0
+    fit = Regression(problem, terms, (), np.full(len(target.values), start))
 
     strong = _strong(problem, _findings(fit))
     picked = _picked_blocks(fit)

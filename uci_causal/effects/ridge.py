@@ -12,8 +12,8 @@ from scipy import linalg
 from scipy.special import expit
 
 FREE = -1  # the group of terms that are not shrunk
-_ROUNDS = 12  # of updating the penalties
-_NEWTON_STEPS = 6
+_ROUNDS = 10  # of updating the penalties
+_NEWTON_STEPS = 5
 _NEGLIGIBLE = 0.02  # degrees of freedom, below which a group is dropped
 _FAINT = 1e-6  # of a term's sum of squares. This least penalty lets terms be collinear
 _WIDEST_LOGIT = 25.0  # the prior variance of a logistic coefficient, which keeps it finite under separation

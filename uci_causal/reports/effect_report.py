@@ -270,6 +270,8 @@ def _about_weights(estimates: Estimates) -> str:
             f"The largest standardised difference is {before:.2f} before weighting and "
             f"{abs(worst.after):.2f} after{where}."
         )
+        if where and estimates.method.has_models:
+            parts.append("The outcome's model adjusts for what is left.")
     return " ".join(parts)
 
 

@@ -85,10 +85,16 @@ def _in_short(notice: Notice) -> Notice:
 def _without_small_groups(answer: Answer, min_count: int) -> Answer:
     """An estimate goes with the counts behind it, since they could be worked out from it."""
     notices = without_labels(answer.notices)
+    answer = replace(
+        answer, settings={**answer.settings, "ordered": _without_levels(answer.settings["ordered"])}
+    )
     text = f"What rests on fewer than {min_count:,} people is left out, with all that gives it away."
     if any(estimates.headline.fewest_people < min_count for estimates in answer.estimates):
         reasoning = replace(answer.reasoning, adjustments=(), why_none=text)
-        return replace(answer, reasoning=reasoning, estimates=(), notices=notices, is_withheld=True)
+        settings = {**answer.settings, **dict.fromkeys(("level", "reference", "event"))}
+        return replace(
+            answer, reasoning=reasoning, estimates=(), settings=settings, notices=notices, is_withheld=True
+        )
     kept = tuple(_common_estimates(estimates, min_count) for estimates in answer.estimates)
     return replace(answer, estimates=kept, notices=(*notices, Notice("small counts", text)))
 
