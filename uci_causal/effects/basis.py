@@ -7,6 +7,7 @@ from uci_causal.effects.sample import Covariate, Sample
 
 MOST_CODES = 100  # numbers with no more values may be codes, and so get dummies as well
 _ROWS_PER_CODE = 3
+_FEWEST_ROWS = 25  # for more than a straight line
 _FEWEST_CURVED = 5  # with fewer values, dummies are all the curve there is
 _MOST_POINTS = 20_000  # beyond, neighbouring values share a point
 _FENCE = 0.5  # a plain term is clipped this many spans of the central 98% beyond them: the value may be wrong
@@ -33,7 +34,9 @@ class Basis:
         self.n_curves = 0
         n_values = int(np.count_nonzero(~np.isnan(self.points)))
         if column.has_order and n_values > 2:
-            self._add_numbers(n_values, int(sample.counts.sum()))
+            everyone = np.ones(len(sample), bool)
+            is_of_clusters = sample.between_clusters(self.codes) > 1 - 1e-9
+            self._add_numbers(n_values, (sample.n_units if is_of_clusters else sample.n_people)(everyone))
         elif len(self.points) == 2:
             self.plain = [self._standardised(np.eye(2)[:, 1:])]
         elif len(self.points) > 2:
@@ -42,6 +45,7 @@ class Basis:
         self.between = sample.between_clusters(self.plain[0][self.codes, 0]) if self.plain else 0.0
 
     def _add_numbers(self, n_values: int, n_rows: int) -> None:
+        """For a column that describes clusters, `n_rows` counts those."""
         is_gap = np.isnan(self.points)
         ranks = np.where(is_gap, -1, np.arange(len(is_gap)))
         terms = ColumnTerms(Values(np.arange(len(is_gap)), ranks, self.points), self.shares, n_rows)
@@ -51,6 +55,8 @@ class Basis:
         self.plain = [self._standardised(line[:, None])]
         if is_gap.any():
             self.plain.append(self._standardised(1.0 * is_gap[:, None]))
+        if n_rows < _FEWEST_ROWS:
+            return
         if n_values >= _FEWEST_CURVED:
             smooth = np.column_stack([terms.scores, terms.scores**2, self.plain[0] ** 2])
             n_knots = int(np.clip(n_rows**0.3, _FEWEST_KNOTS, _MOST_KNOTS))

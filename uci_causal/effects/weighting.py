@@ -20,6 +20,7 @@ Pair = tuple[int, int]  # a level of the exposure, and the reference
 _MOST_STRATA = 50
 _FEWEST_IN_CELL = 10  # rows of each level in each stratum, for plain stratification
 _FEWEST_CLUSTERS_IN_CELL = 4
+_LEAST_DOF_OF_ROWS = 3  # one heavy row widens the interval by its weight, and need not by its dof as well
 
 
 def is_stratified(sample: Sample) -> bool:
@@ -179,6 +180,8 @@ class Standardised:
         sample = self._sample
         parts = [weights * (sample.arm == arm) for arm in pair]
         dofs = np.array([effective_units(sample, part) - 1 for part in parts])
+        if sample.cluster is None and self._model is not None:
+            dofs = np.maximum(dofs, _LEAST_DOF_OF_ROWS)
         variances = np.array([(part**2 / sample.counts).sum() for part in parts])
         observed = np.array(
             [((part * residuals * self._inflation) ** 2 / sample.counts).sum() for part in parts]
