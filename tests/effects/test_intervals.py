@@ -48,6 +48,11 @@ def test_few_events_get_miettinen_and_nurminens_interval(counts):
     assert found.p_value == pytest.approx(2 * stats.norm.sf(score(0)), rel=0.01)
 
 
+def test_a_difference_of_all_against_none_has_an_interval_up_to_one():
+    low, high = uc.effect(two_by_two(12, 12, 0, 15), "x", "y", adjust=[], weights="n").interval
+    assert (0.7 < low < 0.8, high) == (True, 1)
+
+
 def test_the_odds_ratio_has_woolfs_interval():
     row = uc.effect(two_by_two(300, 1000, 200, 1200), "x", "y", adjust=[], weights="n").table.iloc[0]
     error = np.sqrt(1 / 300 + 1 / 700 + 1 / 200 + 1 / 1000)

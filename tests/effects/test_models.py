@@ -124,7 +124,7 @@ def test_trees_catch_what_the_regression_misses_and_the_seed_hardly_matters(monk
     rows = [uc.effect(frame, "x", "y", adjust=list("abc"), seed=seed).table.iloc[0] for seed in range(3)]
     found = pd.DataFrame(rows)
     assert 0 < np.ptp(found["estimate"]) < found["standard_error"].min() / 5
-    monkeypatch.setattr("uci_causal.effects.models._TREE_EVIDENCE", np.inf)
+    monkeypatch.setattr("uci_causal.effects.forest._TREE_EVIDENCE", np.inf)
     without = uc.effect(frame, "x", "y", adjust=list("abc")).table.iloc[0]
     assert found["standard_error"].max() < 0.9 * without["standard_error"]
 

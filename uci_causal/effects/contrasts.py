@@ -137,7 +137,8 @@ class Analysis:
         if self.request.per is None:
             level, reference = (self.request.labels[arm] for arm in pair)
         else:
-            level, reference = f"{self.request.per:+g}", "+0"
+            level = f"{self.request.per:+g}"
+            reference = "+0"
         return Contrast(level, reference, event, comparison.estimate, **found)
 
     def _groups(self, pair: Pair) -> list[np.ndarray]:

@@ -138,7 +138,7 @@ class Comparison:
             fitted = risks(np.exp(log_lower))
             return float(-sizes @ (observed * np.log(fitted) + (1 - observed) * np.log1p(-fitted)))
 
-        highest = scale.inverse(scale.link(np.array(1 - _EDGE)) - abs(difference))
+        highest = max(_EDGE, float(scale.inverse(scale.link(np.array(1 - _EDGE)) - abs(difference))))
         bounds = np.log(highest * _EDGE), np.log(highest)
         best = optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-8})
         fitted = risks(np.exp(best.x))

@@ -1,20 +1,18 @@
-"""The models of the exposure, the outcome and its being observed. No row is predicted by a fit that saw it.
+"""The cross-fitted models of the exposure, of the outcome, and of its being observed.
 
-The regressions leave out each row in turn, or each cluster. Extremely randomised trees then look for what
-they missed; each is grown on one half of the sample, and predicts the other half.
+The regressions leave out each row in turn, or each cluster. Trees then look for what they missed.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import expit
-from sklearn.tree import ExtraTreeRegressor
 
 from uci_causal.effects.basis import Basis
+from uci_causal.effects.forest import Forest
 from uci_causal.effects.regression import Findings, Points, Problem, Term, regress, strengths
 from uci_causal.effects.ridge import Target, inverse_of
 from uci_causal.effects.sample import Sample, by_content, effective_size
@@ -30,10 +28,6 @@ _MOST_SCORE_SHRINKAGE = 0.01
 # the other rows say nothing about it, and their wild guess would decide the estimate.
 _FARTHEST_SHIFT = 2.0
 _TREE_COLUMNS = 12  # the strongest
-_TRIAL_SPLITS = 5  # of the sample into halves. More follow only if the trees show promise
-_MOST_SPLITS = 100
-_TREE_ROWS = 200_000  # the rows of all splits together
-_TREE_EVIDENCE = 2.0  # standard errors, below which the trees' predictions are not used
 
 
 class Setting:
@@ -189,9 +183,9 @@ class Model:
         weights[self._rows] = target.weights * (self._fit.matrix @ direction)
         return weights
 
-    def trees(self, residuals: np.ndarray) -> "Forest":
+    def trees(self, residuals: np.ndarray) -> Forest:
         """Trees for what this regression leaves."""
-        return Forest(self._setting, self._features, self._problem, self.exposure, residuals)
+        return Forest(self._problem, self._features, residuals, self._setting.seed)
 
     def _features(self, points: Points) -> np.ndarray:
         columns = [points.exposure, *(score.at(points) for score in self._problem.scores)]
@@ -201,80 +195,6 @@ class Model:
             if column in self.findings.curves:
                 columns.append(self.findings.curves[column][codes])
         return np.ascontiguousarray(np.column_stack(columns), np.float32)
-
-
-class _Split(NamedTuple):
-    half: np.ndarray  # of each group of rows
-    trees: list[ExtraTreeRegressor]  # for each half, the one that was grown on the other
-
-
-class Forest:
-    """Clusters, or else rows with the same covariates, stay together in a half."""
-
-    def __init__(
-        self,
-        setting: Setting,
-        features: Callable[[Points], np.ndarray],
-        problem: Problem,
-        exposure: np.ndarray,
-        residuals: np.ndarray,
-    ) -> None:
-        sample = setting.sample
-        self._features = features
-        self._group = sample.pattern if sample.cluster is None else sample.cluster
-        self._rng = np.random.default_rng(setting.seed)
-        self._splits: list[_Split] = []
-        rows = problem.points.rows
-        self._training = features(problem.points), residuals[rows], problem.target.weights, self._group[rows]
-        self.factor = 0.0  # the least-squares coefficient of the trees' prediction, shrunk by its evidence
-        if len(np.unique(self._group[rows])) < 4:
-            return
-        totals = self._grow(_TRIAL_SPLITS)
-        if self._evidence(totals)[1] < _TREE_EVIDENCE / 2:
-            return
-        totals += self._grow(min(_MOST_SPLITS, _TREE_ROWS // len(sample)) - _TRIAL_SPLITS)
-        slope, evidence = self._evidence(totals / len(self._splits))
-        if evidence > _TREE_EVIDENCE:
-            self.factor = slope * (1 - (_TREE_EVIDENCE / evidence) ** 2)
-
-    def _grow(self, n_splits: int) -> np.ndarray:
-        """Returns the sum of the new trees' predictions for the rows that they did not see."""
-        features, residuals, weights, group = self._training
-        totals = np.zeros(len(residuals))
-        present = np.unique(group)
-        for _ in range(n_splits):
-            half = self._rng.integers(2, size=self._group.max() + 1, dtype=np.int8)
-            half[present] = self._rng.permutation(len(present)) % 2
-            trees = []
-            for is_held in (half[group] == 0, half[group] == 1):
-                tree = ExtraTreeRegressor(
-                    max_depth=10, min_samples_leaf=5, max_features=0.5, random_state=self._rng.integers(2**31)
-                )
-                tree.fit(features[~is_held], residuals[~is_held], weights[~is_held], check_input=False)
-                totals[is_held] += tree.predict(features[is_held], check_input=False)
-                trees.append(tree)
-            self._splits.append(_Split(half, trees))
-        return totals
-
-    def _evidence(self, predicted: np.ndarray) -> tuple[float, float]:
-        """The slope of the residuals on the predictions, and that in standard errors."""
-        _, residuals, weights, group = self._training
-        products = np.bincount(group, weights * predicted * residuals)
-        if not products.any():
-            return 0.0, 0.0
-        return products.sum() / (weights @ predicted**2), products.sum() / np.sqrt(products @ products)
-
-    def at(self, exposure: np.ndarray) -> np.ndarray:
-        """What to add to each row's predicted mean."""
-        totals = np.zeros(len(exposure))
-        if not self.factor:
-            return totals
-        features = self._features(Points(np.arange(len(exposure)), exposure))
-        for half, trees in self._splits:
-            for k, tree in enumerate(trees):
-                is_held = half[self._group] == k
-                totals[is_held] += tree.predict(features[is_held], check_input=False)
-        return self.factor * totals / len(self._splits)
 
 
 def probabilities(model: Model, happened: np.ndarray, weights: np.ndarray) -> np.ndarray:
