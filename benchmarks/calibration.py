@@ -2,6 +2,9 @@
 
 import argparse
 import warnings
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from unittest.mock import patch
 
@@ -15,95 +18,136 @@ from benchmarks import directions
 from benchmarks.networks import (
     DENSE_CASES,
     FIRST_TUNING_SEED,
+    MEASURED_CASES,
     PANEL,
     RANDOM,
     SIZES,
     SMALL,
     add_sampling_options,
-    draw_case,
     published,
     seeds_of,
 )
+from benchmarks.studies import STUDIES, Case, plain
 from benchmarks.tables import PICTURES, print_table
-from uci_causal.discovery import posterior, searches, weighed
+from uci_causal.discovery import links, summary, weighed
+from uci_causal.discovery.outcome import UNCONFIRMED
 from uci_causal.weighing import calibration
 from uci_causal.weighing.frequencies import NEVER_SAMPLED
 
-_LEAST_SHARE = 0.1  # rarer pairs are never reported, and would swamp the fit
+_LEAST_FREQUENCY = 0.1  # rarer pairs are never reported, and would swamp the fit
+_SMALLER_MEASURED = MEASURED_CASES[:3]
+Draw = Callable[[], Case]
 
 
-def _features(case: tuple[str, int, int]) -> list[tuple]:
-    """For each sampled pair: its features, whether it is linked in truth, and whether forwards."""
+def _draws(cases: object) -> list[Draw]:
+    return [partial(plain, *case) for case in cases]
+
+
+def _features(draw: Draw) -> list[tuple[str, tuple[float, ...], bool]]:
+    """For each curve, the features of the pairs that it applies to, and the truth."""
     warnings.simplefilter("ignore", uc.UCIWarning)
-    (frame, dag), rows = draw_case(*case), []
+    frame, dag, options = draw()
+    rows = []
 
-    def recording(search, models, screen):
-        found = posterior.weigh(search, models, screen)
-        for (x, y), shares in (dict.fromkeys(screen.weakest, NEVER_SAMPLED) | found.shares).items():
-            forward, backward = (dag.has_edge(search.names[a], search.names[b]) for a, b in ((x, y), (y, x)))
-            if sum(shares) >= _LEAST_SHARE or (x, y) in screen.weakest:
-                link = calibration.link_features(shares, weighed.screened(screen, (x, y), found.model))
-                rows.append((link, calibration.direction_features(shares), forward or backward, forward))
-        return found
+    def recording(search, screen, posterior, graph, tests):
+        outcome = summary.summarise(search, screen, posterior, graph, tests)
+        for pair in sorted({*screen.weakest, *posterior.frequencies, *outcome.misses}):
+            sampled = posterior.frequencies.get(pair, NEVER_SAMPLED)
+            screened = links.screened(screen, pair, outcome.model)
+            x, y = (search.names[end] for end in pair)
+            is_linked = dag.has_edge(x, y) or dag.has_edge(y, x)
+            if sum(sampled) >= _LEAST_FREQUENCY or pair in screen.weakest:
+                rows.append(("LINK", calibration.link_features(sampled, screened), is_linked))
+                if is_linked:
+                    rows.append(("DIRECTION", calibration.direction_features(sampled), dag.has_edge(x, y)))
+            if pair in outcome.misses and outcome.misses[pair].reason != UNCONFIRMED:
+                before = calibration.link_probability(sampled, screened)
+                p_value = links.unfloored_p(outcome.misses[pair].test)
+                rows.append(
+                    ("NEAR_MISS", calibration.near_miss_features(before, p_value, outcome.model), is_linked)
+                )
+        return outcome
 
-    with patch.object(searches, "weigh", recording):
-        uc.pc(frame, n_jobs=1)
+    with patch.object(weighed, "summarise", recording):
+        uc.pc(frame, n_jobs=1, **options)
     return rows
 
 
 def fit(networks: tuple[str, ...]) -> None:
+    """The near misses' curve builds on that of the links, so run it again if that one has moved."""
     from sklearn.linear_model import LogisticRegression
 
     def seeds(count: int) -> range:
         return range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + count)
 
     cases = [
-        *product(networks, SIZES, seeds(3)),
-        *product(SMALL, (80, *SIZES), seeds(60)),
-        *((*case, seed) for case in DENSE_CASES for seed in seeds(16)),
+        *product(networks, SIZES, seeds(2)),
+        *product(SMALL, (80, *SIZES), seeds(30)),
+        *((*case, seed) for case in (*DENSE_CASES, *MEASURED_CASES[:2]) for seed in seeds(6)),
     ]
-    rows = [row for part in joblib.Parallel(-1)(map(joblib.delayed(_features), cases)) for row in part]
-    link, direction, linked, forward = map(np.array, zip(*rows, strict=True))
-    for name, data in {"LINK": (link, linked), "DIRECTION": (direction[linked], forward[linked])}.items():
-        coefficients = LogisticRegression(C=1e6, fit_intercept=False).fit(*data).coef_[0]
-        print(name, "=", tuple(coefficients.round(2).tolist()))
+    by_curve = defaultdict(list)
+    for part in joblib.Parallel(-1)(map(joblib.delayed(_features), _draws(cases))):
+        for curve, features, truth in part:
+            by_curve[curve].append((features, truth))
+    for curve, rows in by_curve.items():
+        model = LogisticRegression(C=1e6, fit_intercept=False).fit(*zip(*rows, strict=True))
+        print(f"{curve}_CURVE =", tuple(model.coef_[0].round(2).tolist()))
 
 
-def _stated(case: tuple[str, int, int]) -> list[tuple[str, float, bool]]:
+def _stated(draw: Draw) -> list[tuple[str, float, bool]]:
     warnings.simplefilter("ignore", uc.UCIWarning)
-    frame, dag = draw_case(*case)
-    result, links = uc.pc(frame, n_jobs=1), dag.to_undirected()
-    edges, misses = list(result.edges.itertuples()), result.near_misses.itertuples()
+    frame, dag, options = draw()
+    result = uc.pc(frame, n_jobs=1, **options)
+    skeleton = dag.to_undirected()
+    edges = list(result.edges.itertuples())
     return [
-        *(("links", e.link_probability, links.has_edge(e.source, e.target)) for e in edges),
-        *(("links", m.link_probability, links.has_edge(m.x, m.y)) for m in misses),
+        *(("links", e.link_probability, skeleton.has_edge(e.source, e.target)) for e in edges),
+        *(
+            ("links", m.link_probability, skeleton.has_edge(m.x, m.y))
+            for m in result.near_misses.itertuples()
+        ),
         *(("arrows", e.arrow_probability, dag.has_edge(e.source, e.target)) for e in edges),
     ]
 
 
-def report(title: str, cases: list[tuple[str, int, int]]) -> Figure:
-    parts = joblib.Parallel(-1)(map(joblib.delayed(_stated), cases))
+def _binned(draws: list[Draw]) -> pd.DataFrame:
+    """For links and arrows, in five bins: how many, the mean stated probability, and the true share."""
+    parts = joblib.Parallel(-1)(map(joblib.delayed(_stated), draws))
     stated = pd.DataFrame([row for part in parts for row in part], columns=["kind", "stated", "true"])
-    stated["bin"] = pd.cut(stated["stated"], np.linspace(0, 1, 6).round(1), include_lowest=True, labels=False)
-    figure, rows = Figure((4.6, 4.4), layout="constrained"), []
+    stated["bin"] = np.minimum(4, stated["stated"] * 5).astype(int)
+    return stated.groupby(["kind", "bin"]).agg(
+        n=("true", "size"), stated=("stated", "mean"), true=("true", "mean")
+    )
+
+
+def _row(title: str, bins: pd.DataFrame) -> list[str]:
+    cells = {number: f"{stated:.2f}, {true:.2f} ({n:,})" for number, n, stated, true in bins.itertuples()}
+    gap = np.average((bins["stated"] - bins["true"]).abs(), weights=bins["n"])
+    return [title, *(cells.get(number, "") for number in range(5)), f"{gap:.3f}"]
+
+
+def _draw_picture(binned: pd.DataFrame) -> None:
+    figure = Figure((4.6, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color="#999999", linestyle=":", label="perfect")
-    for (kind, part), style in zip(stated.groupby("kind"), ("s-C1", "o-C0"), strict=True):
-        bins = part.groupby("bin").agg(n=("true", "size"), stated=("stated", "mean"), true=("true", "mean"))
-        gaps = (bins["stated"] - bins["true"]).abs()
-        cells = {b: f"{p:.2f}, {t:.2f}" for b, _, p, t in bins.itertuples()}
-        means = f"{gaps.mean():.3f}", f"{np.average(gaps, weights=bins['n']):.3f}"
-        rows.append([kind.capitalize(), *(cells.get(b, "") for b in range(5)), *means])
-        axes.plot(bins["stated"], bins["true"], style, label=kind)
-    header = ["stated", *(f"{b / 5:g} to {(b + 1) / 5:g}" for b in range(5)), "mean gap", "by cases"]
-    print_table(f"{title}: mean stated probability, and share that is true", header, rows)
+    for kind, style in {"arrows": "s-C1", "links": "o-C0"}.items():
+        axes.plot(binned.loc[kind, "stated"], binned.loc[kind, "true"], style, label=kind)
     axes.set(xlabel="stated probability", ylabel="share that is true", xlim=(0, 1), ylim=(0, 1))
     axes.legend(frameon=False)
-    return figure
+    figure.savefig(PICTURES / "calibration.png", dpi=100)
+
+
+def report(groups: dict[str, list[Draw]]) -> dict[str, pd.DataFrame]:
+    binned = {name: _binned(draws) for name, draws in groups.items()}
+    header = ["", *(f"{number / 5:g} to {(number + 1) / 5:g}" for number in range(5)), "mean gap"]
+    for kind in ("links", "arrows"):
+        title = f"{kind.capitalize()}: mean stated probability, share that is true, and their number"
+        print_table(title, header, [_row(name, bins.loc[kind]) for name, bins in binned.items()])
+    return binned
 
 
 def main() -> None:
-    parts = ("networks", "directions")
+    parts = ("networks", "designs", "directions")
     parser = argparse.ArgumentParser(description=__doc__)
     add_sampling_options(parser)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -111,16 +155,25 @@ def main() -> None:
         "--fit", action="store_true", help="fit on every second network; reports use the rest"
     )
     args = parser.parse_args()
-    networks, seeds = (*PANEL, *published(args.networks), *RANDOM), seeds_of(args)
+    networks = (*PANEL, *published(args.networks), *RANDOM)
+    seeds = seeds_of(args)
+    more_seeds = range(seeds.start, seeds.start + 3 * len(seeds))
     if "networks" in args.only and args.fit:
         fit(networks[::2])
     elif "networks" in args.only:
-        figure = report("Sparse networks", list(product(networks[1::2], SIZES, seeds)))
-        report("Dense networks", [(*case, seed) for case in DENSE_CASES for seed in seeds])
+        groups = {
+            "Sparse networks": _draws(product(networks[1::2], SIZES, seeds)),
+            "Dense networks": _draws((*case, seed) for case in DENSE_CASES for seed in more_seeds),
+            "With measurements": _draws((*case, seed) for case in _SMALLER_MEASURED for seed in more_seeds),
+        }
+        binned = report(groups)
         if not args.tuning:
-            figure.savefig(PICTURES / "calibration.png", dpi=100)
+            _draw_picture(binned["Sparse networks"])
+    if "designs" in args.only and not args.fit:
+        report({name: [partial(draw, seed) for seed in more_seeds] for name, draw in STUDIES.items()})
     if "directions" in args.only and args.fit:
-        print("TRUST =", tuple(directions.fit(directions.tuning_arrows(networks[::2])).round(2).tolist()))
+        coefficients = directions.fit(directions.tuning_arrows(networks[::2]))
+        print("RELIABILITY_CURVE =", tuple(coefficients.round(2).tolist()))
     elif "directions" in args.only:
         directions.report(networks[::2], published(args.networks), seeds)
 

@@ -16,8 +16,8 @@ from benchmarks import peers
 from benchmarks.networks import FIRST_TUNING_SEED, SMALL, draw_case, short_name
 from benchmarks.surveys import TIERS, survey, tier_of
 from benchmarks.tables import print_table
+from uci_causal.knobs import LEAST_RELIABILITY, SURE
 from uci_causal.weighing import calibration
-from uci_causal.weighing.calibration import LEAST_TRUST, SURE
 
 PEERS = ("bnlearn PC", "bnlearn tabu", "Tetrad BOSS", "pyAgrum MIIC")
 _SMALL = (*SMALL, "earthquake", "cancer")
@@ -26,10 +26,10 @@ _PARTS = 20  # further samples of a table's rows and columns: users' tables are 
 
 
 def _undamped(frame: pd.DataFrame, truth: nx.DiGraph, name: str) -> pd.DataFrame:
-    """The links whose direction is known: its probability under full trust, and the table's features."""
+    """The links whose direction is known: its probability before shrinkage, and the table's features."""
     warnings.simplefilter("ignore", uc.UCIWarning)
     seen = [(1.0, 0.0, 0.0)]
-    with patch.object(calibration, "trust", lambda features: (seen.append(features), 1.0)[1]):
+    with patch.object(calibration, "reliability", lambda features: (seen.append(features), 1.0)[1]):
         edges = uc.pc(frame, n_jobs=1).edges.itertuples()
     rows = [
         (name, e.arrow_probability / e.link_probability, truth.has_edge(e.source, e.target), *seen[-1])
@@ -69,8 +69,10 @@ def tuning_arrows(networks: tuple[str, ...]) -> pd.DataFrame:
 
 
 def damped(arrows: pd.DataFrame, coefficients: np.ndarray) -> pd.Series:
-    trust = LEAST_TRUST + (1 - LEAST_TRUST) * expit(arrows[_FEATURES].to_numpy(float) @ coefficients)
-    return 1 / 2 + trust * (arrows["q"] - 1 / 2)
+    reliability = LEAST_RELIABILITY + (1 - LEAST_RELIABILITY) * expit(
+        arrows[_FEATURES].to_numpy(float) @ coefficients
+    )
+    return 1 / 2 + reliability * (arrows["q"] - 1 / 2)
 
 
 def fit(arrows: pd.DataFrame) -> np.ndarray:

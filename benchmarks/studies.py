@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from benchmarks.networks import dense_network, public_network
+from benchmarks.networks import MEASURED, dense_network, draw_case, public_network
 
 NETWORKS = ("child", "insurance", "alarm")
 
@@ -17,19 +17,23 @@ class Case(NamedTuple):
     options: dict
 
 
-def _sticky(shape: tuple[int, int], chance: float, rng: np.random.Generator) -> np.ndarray:
+def plain(name: str, n_rows: int, seed: int) -> Case:
+    return Case(*draw_case(name, n_rows, seed), {"bins": "auto"} if name in MEASURED else {})
+
+
+def sticky(shape: tuple[int, int], chance: float, rng: np.random.Generator) -> np.ndarray:
     """Uniform numbers that keep their value along the last axis with this chance."""
     renewed = np.where(rng.random(shape) < chance, 0, np.arange(shape[-1]))
     return np.take_along_axis(rng.random(shape), np.maximum.accumulate(renewed, axis=-1), axis=-1)
 
 
-def _persistent(name: str, shape: tuple[int, int], chance: float, rng: np.random.Generator) -> pd.DataFrame:
+def persistent(name: str, shape: tuple[int, int], chance: float, rng: np.random.Generator) -> pd.DataFrame:
     """Each row follows the network, and each column keeps its random draw with this chance."""
     network = public_network(name)
     codes = {}
     for node in nx.lexicographical_topological_sort(network.dag):
         limits = network.tables[node].cumsum(-1)[tuple(codes[parent] for parent in network.parents[node])]
-        codes[node] = (_sticky(shape, chance, rng).reshape(-1, 1) * limits[..., -1:] >= limits).sum(-1)
+        codes[node] = (sticky(shape, chance, rng).reshape(-1, 1) * limits[..., -1:] >= limits).sum(-1)
     person, wave = np.indices(shape).reshape(2, -1)
     frame = pd.DataFrame({node: np.array(network.levels[node])[values] for node, values in codes.items()})
     return frame.assign(person=person, wave=wave)
@@ -37,13 +41,13 @@ def _persistent(name: str, shape: tuple[int, int], chance: float, rng: np.random
 
 def waves(seed: int) -> Case:
     name = NETWORKS[seed % len(NETWORKS)]
-    frame = _persistent(name, (400, 8), 0.9, np.random.default_rng(seed))
+    frame = persistent(name, (400, 8), 0.9, np.random.default_rng(seed))
     return Case(frame, public_network(name).dag, {"cluster": "person", "time": "wave"})
 
 
 def series(seed: int) -> Case:
     name = NETWORKS[seed % len(NETWORKS)]
-    frame = _persistent(name, (1, 6000), 0.95, np.random.default_rng(seed))
+    frame = persistent(name, (1, 6000), 0.95, np.random.default_rng(seed))
     return Case(frame.drop(columns="person"), public_network(name).dag, {"time": "wave"})
 
 

@@ -1,36 +1,33 @@
-"""Every tuned number of the default search. They were chosen on the benchmarks' `--tuning` samples.
-
-The coefficients that the calibration benchmark fits are in `weighing/calibration.py`.
-"""
+"""Every tuned number of the default search. They were chosen on the benchmarks' `--tuning` samples."""
 
 # The screen
-FIRST_BAR = 2  # times α over the columns: pairs grow with their square, and true links in proportion
-LATER_BAR = 0.3  # times α. These links were selected for looking dependent, so α would keep too many
+FIRST_THRESHOLD = 2  # times α over the columns: pairs grow with their square, and true links in proportion
+LATER_THRESHOLD = 0.3  # times α. These links were selected for looking dependent, so α would keep too many
 STRONG_Z = 8.0  # the separation of a pair this dependent must be plausible; weaker ones are too noisy to ask
-SCREEN_DEPTH, SCREEN_POOL = 2, 4  # a deeper or wider screen left the search no more accurate
+SCREEN_DEPTH = 1  # a deeper screen left the search no more accurate
+SCREEN_POOL = 4  # and so did more neighbours to choose a separating set from
 
-# Candidate parents for the model of tables
+# The table model
+STRENGTHS = (0.25, 1.0, 4.0, 16.0, 64.0)  # a ladder of prior rows, from nearly a function to nearly no effect
 MOST_PARENTS = 8
+FIRST_PARENTS = 4  # all sets among so many of a column's best candidates are scored at once
 SCREENED_IN = 0.3  # the prior log-odds of a link that the screen kept
-SCREENED_OUT, SCREENED_OUT_FALL = -2.6, 0.3  # of any other: the first, less the second × log(columns)
-FURTHER, FURTHER_AT_ONE_ROW = 5, 180  # other partners: at least these, or this over √rows
-RECRUITS = 3  # and those that depend on a column given this many of its likeliest parents
-FIRST_CANDIDATES = 6  # among so many, all pairs are scored at once
+SCREENED_OUT = -2.6  # and of any other, less 0.3 × log(columns)
+PARTNERS = 180  # over √rows: how many other partners a column gets. Few rows leave the screen less sure
+INTERACTING = 3  # a parent that shows only beside others is looked for given so many neighbours
 OUTDONE = 4.0  # nats. An order that allows a family allows its subsets, so one this far behind is of no use
 
-# The model of tables
-STRENGTHS = (0.25, 1.0, 4.0, 16.0, 64.0)  # a ladder of prior rows, from nearly a function to nearly no effect
-FITTED_STRENGTHS = (8.0, 64.0, 1024.0)  # and one for the additive centre
-MOST_FOR_SPARED = 0.025  # nats a row: the highest charge for a sparse table
-
 # The regression
-RARE = 0.1  # a level of under √(this · rows) rows is damped, since correlations overrate its coincidences
-FIRST_COST = 3.0  # nats for a coefficient, until the table has told better
-MOST_DUMMIES, MOST_LEVELS = 50, 3000  # in an unordered column, and in all: beyond, it takes too long
+KNOTS = (0.0, -1.0, 1.0)  # where a measurement's curve may bend, as normal scores
+RIDGE = 0.1  # a level of under √(this · rows) rows is damped, since correlations overrate its coincidences
+COEFFICIENT_COST = 3.0  # nats, until the table has told better
+MISFIT = 0.02  # the part of a typical link's gain that every link pays
+MOST_DUMMIES = 50  # in one column. With more labels it enters through the others' means in each
+MOST_LEVELS = 3000  # in all columns; beyond, the regression takes too long
 
 # The choice between them
-MOST_SAY = 5.0  # nats that one family can add for either model, so that a single interaction does not decide
-HEAD_START = 1.5  # nats for each parent after the first: the denser a graph, the more weak links it lacks
+MOST_EVIDENCE = 5.0  # nats that one family can add for either model, so that one interaction does not decide
+HEAD_START = 4.0  # nats for each parent after the first: the denser the pilot's DAG, the more links it lacks
 
 # Under a design
 TEMPERING = 0.8  # the power of the design effect that divides the evidence. The tests make up the rest
@@ -39,13 +36,26 @@ TEMPERING = 0.8  # the power of the design effect that divides the evidence. The
 NARROW = 12  # columns up to which all orders are summed. Beyond, chains aim at the same sum
 EXACT_DRAWS = 1000  # DAGs drawn from that sum, to count the arrows of their classes
 CHAINS = 4
-VISITED = 0.05  # the neighbours of a family that this share of the scouts' DAGs have are scored
-HOTTEST, SWEEPS = 10.0, 12  # a chain's first temperature, and its sweeps in the shortest run
+HOTTEST = 10.0  # a chain's first temperature
+REHEATED = 2.5  # and that from which it cools in each later run
+SWEEPS = 12  # of a chain, in its shortest run
+VISITED = 0.05  # the neighbours of a family that this share of the pilot run's DAGs have are scored
 AGREED = 0.1  # chains run until their two halves differ by no more than this on any link or arrow
 MOVES = 60_000  # or until they have weighed so many places for a column,
 LEAST_SWEEPS = {"tables": 24, "regression": 128}  # but for no fewer sweeps than this
 
 # The answer
-MOST_GIVEN = 4  # of a column's other parents, the strongest: given more, a test has little power
-NEARLY = 0.2  # a pair from this probability on is a near miss
-JOINED = 0.95  # rival links between two parts of the graph count once their shares add up to this
+SURE = 0.8  # from this probability on, a link or its direction is shown as found
+NEAR_MISS = 0.2  # and from this one, an undrawn pair is listed
+CLEAR_P = 1e-6  # a pair whose test reaches this has at least that probability
+JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this
+LEAST_RELIABILITY = 0.1  # of a direction from the data, so that a link still shows which way it leans
+RELIABLE = 2 * SURE - 1  # with a lower reliability, no direction can be sure
+FAINT = 0.005  # nats a row that an experiment gives on a link whose ends did not show dependent alone
+
+# The logistic curves of weighing/calibration.py, as `python -m benchmarks.calibration --fit` prints them
+MOST_Z = 15  # a test counts no further, so that it cannot make a link likely that no DAG has
+LINK_CURVE = (-0.64, 0.84, -0.23, -1.68, 1.47, 0.9)
+NEAR_MISS_CURVE = (-0.81, 0.66, 0.27, 0.54)
+DIRECTION_CURVE = (0.7,)
+RELIABILITY_CURVE = (0.0, -2.9, 2.4)

@@ -1,28 +1,32 @@
 """The regression against least squares and enumeration, and what it finds that full tables miss."""
 
-from itertools import combinations, permutations
+import re
+from itertools import combinations, compress, permutations, product
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import uci_causal as uc
 from tests.samples import chain, independent, links, noisy, weak_links
 from uci_causal import knobs
 from uci_causal.data.coding.encoding import encode
-from uci_causal.independence.engine import Engine
+from uci_causal.execution.workers import Workers
 from uci_causal.options import Coding
-from uci_causal.weighing import sampling
-from uci_causal.weighing.candidates import Candidates
-from uci_causal.weighing.regressing import _target
-from uci_causal.weighing.sampling import draw_exactly
-from uci_causal.weighing.scores import as_rows
+from uci_causal.weighing import chains
+from uci_causal.weighing.candidates import Dags
+from uci_causal.weighing.exact import draw_exactly
+from uci_causal.weighing.families import RegressionFamilies
 from uci_causal.weighing.scores.regression import Regression
 
 
-def regression_of(frame):
-    return Regression(Engine(encode(frame, Coding())), np.arange(frame.shape[1]))
+def regression_of(frame, **coding):
+    data = encode(frame, Coding(**coding))
+    weights = np.ones(len(frame)) if data.weights is None else data.weights.astype(float)
+    return Regression(data, np.arange(len(data.names)), weights)
 
 
 def test_the_score_is_the_gain_of_least_squares_on_dummies():
@@ -36,7 +40,48 @@ def test_the_score_is_the_gain_of_least_squares_on_dummies():
     design = np.column_stack([np.ones(len(frame)), given])
     left = own - design @ np.linalg.lstsq(design, own)[0]
     expected = len(frame) / 2 * np.log(np.linalg.det(np.cov(own.T)) / np.linalg.det(np.cov(left.T)))
-    assert regression_of(frame)(as_rows([(2, [0, 1])])) == pytest.approx([expected], rel=1e-3)
+    assert regression_of(frame).score(2, [0, 1]) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_measurement_is_held_fixed_whole():
+    """Five bins would leave a tenth of its variance, which would link its two effects."""
+    rng = np.random.default_rng(0)
+    cause = rng.normal(size=20_000)
+    frame = pd.DataFrame({"a": np.exp(cause), "b": cause, "c": cause}) + rng.normal(size=(20_000, 3)) * [
+        0,
+        0.5,
+        0.5,
+    ]
+    whole = regression_of(frame, bins="auto")
+    binned = regression_of(frame.assign(a=pd.qcut(cause, 5, labels=False)), bins="auto")
+    left = [regression.score(2, [0, 1]) - regression.score(2, [0]) for regression in (whole, binned)]
+    assert left[0] < left[1] / 10
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_counts_and_the_order_of_rows_leave_the_correlations_as_they_are(seed, has_gaps):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {"a": rng.lognormal(size=60), "b": rng.integers(4, size=60), "c": rng.normal(size=60)}
+    )
+    frame = frame.mask(rng.random(frame.shape) < 0.1 * has_gaps)
+    counts = rng.integers(1, 4, 60)
+    expanded = frame.loc[frame.index.repeat(counts)].sample(frac=1, random_state=seed)
+    counted = regression_of(frame.assign(n=counts), weights="n", bins="auto")
+    assert counted.correlations == pytest.approx(regression_of(expanded, bins="auto").correlations, abs=1e-7)
+
+
+@given(st.integers(0, 10**6))
+def test_the_scores_of_all_subsets_are_those_of_each_alone(seed):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.integers(rng.integers(2, 5, 5), size=(200, 5)).cumsum(axis=1) % 4).astype(str)
+    regression = regression_of(frame)
+    y, required, *free = rng.permutation(5).tolist()
+    subsets = [list(compress(free, bits)) for bits in product((0, 1), repeat=3)]
+    expected = [
+        regression.score(y, [required, *subset]) - regression.score(y, [required]) for subset in subsets
+    ]
+    assert regression.subset_scores(y, [required], free) == pytest.approx(expected, abs=1e-6)
 
 
 def test_an_ordered_column_costs_what_its_links_need():
@@ -47,13 +92,16 @@ def test_an_ordered_column_costs_what_its_links_need():
     assert regression_of(frame).sizes.tolist() == [1, 2, 6, 1]
 
 
+@pytest.mark.parametrize("exactly", [False, True])
 @pytest.mark.parametrize("required", [[], [(3, 0)]])
-def test_the_sampled_links_are_those_of_all_orders_and_families(required):
+def test_the_sampled_links_are_those_of_all_orders_and_families(required, exactly):
     frame = weak_links(4, 500, 1)[0]
     frame[3] = frame[3].map("vwxyz".__getitem__)
-    regression, candidates = regression_of(frame), Candidates(4, required)
-    candidates.offer((x, y, 0) for x, y in permutations(range(4), 2) if (x, y) not in required)
-    costs, logs, shares = 2.0 * np.outer(regression.sizes, regression.sizes), [], []
+    regression = regression_of(frame)
+    costs = 2.0 * regression.dof
+    for x, y in [*required, *zip(range(4), range(4), strict=True)]:
+        costs[x, y] = np.inf
+    logs, shares = [], []
     for order in permutations(range(4)):
         logs.append(0)
         shares.append(np.zeros((4, 4)))
@@ -63,14 +111,19 @@ def test_the_sampled_links_are_those_of_all_orders_and_families(required):
             if not sets:
                 logs[-1] = -np.inf
                 break
-            scores = regression(as_rows([(y, s) for s in sets])) - [
-                costs[list({*s} - needed), y].sum() for s in sets
-            ]
+            scores = np.array([regression.score(y, s) - costs[list({*s} - needed), y].sum() for s in sets])
             logs[-1] += logsumexp(scores)
             for s, weight in zip(sets, np.exp(scores - logsumexp(scores)), strict=True):
                 shares[-1][list({*s} - needed), y] += weight
     expected = np.average(shares, axis=0, weights=np.exp(logs - np.max(logs)))
-    masks = draw_exactly(_target(regression, candidates, costs), 20_000).masks
+    families = RegressionFamilies(regression, costs, required)
+    candidates = families.candidates
+    if exactly:
+        masks = draw_exactly(candidates, families.subset_scores(), 20_000).masks
+    else:
+        masks = Dags.join(
+            chains.Chains(Workers(None, 1), candidates, 0).run(families.target(), 3.0, 20, 5000)
+        ).masks
     found = [[(masks[:, y] & candidates.bits[y].get(x, 0) > 0).mean() for y in range(4)] for x in range(4)]
     assert np.array(found) == pytest.approx(expected, abs=0.03)
 
@@ -122,12 +175,12 @@ def test_chains_agree_with_the_exact_sum_or_say_how_far_they_differ(monkeypatch)
     exact = arrows_of(uc.pc(frame))["link_probability"]
     monkeypatch.setattr(knobs, "NARROW", 0)
     assert (arrows_of(result := uc.pc(frame))["link_probability"] - exact).abs().max() < 0.1
-    monkeypatch.setattr(sampling, "_MOST_STEPS", 1)  # so that the families met are forgotten again and again
+    monkeypatch.setattr(chains, "_MOST_STEPS", 1)  # so that the families met are forgotten again and again
     assert uc.pc(frame, n_jobs=1) == result
     monkeypatch.setattr(knobs, "MOVES", 1)
     monkeypatch.setattr(knobs, "LEAST_SWEEPS", {"regression": 1})
-    with pytest.warns(uc.UCIWarning, match=r"before its chains agreed.*differ by up to 0\.\d\d"):
-        uc.pc(frame)
+    monkeypatch.setattr(knobs, "SWEEPS", 2)
+    assert re.search(r"halves differ by up to 0\.\d\d", " ".join(uc.pc(frame).warnings))
 
 
 def test_a_few_blanks_or_columns_of_noise_leave_the_links_as_they_are():

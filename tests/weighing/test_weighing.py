@@ -15,16 +15,16 @@ from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
 from uci_causal.independence.engine import Engine
-from uci_causal.knobs import FITTED_STRENGTHS, MOST_FOR_SPARED, STRENGTHS
+from uci_causal.knobs import STRENGTHS
 from uci_causal.options import Coding
-from uci_causal.weighing.candidates import Candidates
+from uci_causal.weighing.candidates import Candidates, Dags
+from uci_causal.weighing.chains import Chains
 from uci_causal.weighing.consensus import best_member
-from uci_causal.weighing.families import Families
+from uci_causal.weighing.exact import draw_exactly
+from uci_causal.weighing.families import ListedFamilies
 from uci_causal.weighing.frequencies import Marks
-from uci_causal.weighing.kernels.likelihood import N_FIXED, N_PRIORS, POWERS
 from uci_causal.weighing.kernels.space import MASK, SLOTS
-from uci_causal.weighing.sampling import Chains, Dags, Target, draw_exactly
-from uci_causal.weighing.scores.tables import Tables, score_part
+from uci_causal.weighing.scores.tables import POWERS, Tables, as_rows
 
 
 def dirichlet_multinomial(counts, prior):
@@ -34,17 +34,24 @@ def dirichlet_multinomial(counts, prior):
     ).sum()
 
 
+def tables_of(frame):
+    engine = Engine(encode(frame, Coding()))
+    workers = Workers(engine, 1)
+    return Tables(engine, workers, np.arange(frame.shape[1])), workers
+
+
 def all_families(frame, required=()):
-    engine, n = Engine(encode(frame, Coding())), frame.shape[1]
-    families = Families(Tables(engine, Workers(engine, 1), np.arange(n)), Candidates(n, required), n - 1)
+    n = frame.shape[1]
+    tables, workers = tables_of(frame)
+    families = ListedFamilies(tables, Candidates(n, required), n - 1)
     families.candidates.offer((x, y, -1.0) for x, y in permutations(range(n), 2) if (x, y) not in required)
-    families.add(
-        y << SLOTS | sum(bits)
+    families.score_of(
+        (y, parents)
         for y in range(n)
         for k in range(n)
-        for bits in combinations(families.candidates.bits[y].values(), k)
+        for parents in combinations(families.candidates.bits[y], k)
     )
-    return families, Workers(engine, 1)
+    return families, workers
 
 
 @pytest.mark.parametrize("levels", [(2, 2, 3), (4, 5, 3), (6, 90, 90)], ids=["small", "larger", "hashed"])
@@ -53,52 +60,12 @@ def test_scores_equal_the_formula_with_gaps_as_levels_of_a_parent(levels, parent
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(levels, size=(900, 3)) // rng.integers(1, 3, (900, 1)))
     frame = frame.mask(rng.random(frame.shape) < 0.1)
-    (found,) = score_part(Engine(encode(frame, Coding())), np.array([[0, *parents, -1]], np.int32))
+    (found,) = tables_of(frame)[0](as_rows([(0, parents)]))
     seen = frame.dropna(subset=0).fillna(-1).assign(all=0)
     counts = seen.groupby(["all", *parents])[0].value_counts().unstack(fill_value=0).to_numpy()
     centres = [(counts.sum(axis=0) + 0.5) ** power for power in POWERS]
     expected = [dirichlet_multinomial(counts, s * m / m.sum()) for m, s in product(centres, STRENGTHS)]
-    assert found[:N_FIXED] == pytest.approx(expected, abs=1e-4)
-
-
-def test_the_additive_centre_fits_a_logistic_table():
-    a, b = np.indices((2, 3)).reshape(2, -1)
-    ones = np.rint(4000 / (1 + np.exp(1 - 1.2 * a - 0.5 * b))).astype(int)
-    counts = np.column_stack([4000 - ones, ones])
-    frame = pd.DataFrame({"a": np.repeat(a, 2), "b": np.repeat(b, 2), "y": [0, 1] * 6, "n": counts.ravel()})
-    (found,) = score_part(Engine(encode(frame, Coding(weights="n"))), np.array([[2, 0, 1]], np.int32))
-    expected = [dirichlet_multinomial(counts, s * counts / 4000) for s in FITTED_STRENGTHS]
-    assert found[N_FIXED:N_PRIORS] == pytest.approx(expected, abs=0.05)
-
-
-def tables_of(frame, **coding):
-    engine = Engine(encode(frame, Coding(**coding)))
-    return Tables(engine, Workers(engine, 1), np.arange(frame.shape[1])), engine
-
-
-@pytest.mark.parametrize(("n_rows", "n_levels"), [(3000, 3), (300, 9)], ids=["dense", "hashed and charged"])
-def test_a_family_scores_by_the_written_formula_whatever_was_scored_before(n_rows, n_levels):
-    rng = np.random.default_rng(0)
-    x = rng.integers(n_levels, size=(n_rows, 3))
-    tables, engine = tables_of(
-        pd.DataFrame(x).assign(
-            y=np.digitize(x.sum(axis=1) / n_levels + rng.logistic(size=n_rows) / 3, [1, 1.7])
-        )
-    )
-    found = score_part(
-        engine, np.array([[3, -1, -1, -1], *([3, k, -1, -1] for k in range(3)), [3, 0, 1, 2]], np.int32)
-    )
-    fixed = logsumexp(found[:, :N_FIXED], axis=1)
-    alone = found[:4, N_PRIORS] - fixed[:4] + np.log(N_FIXED)
-    slopes = 2 * 3 * (n_levels - 1)
-    spared = 2 * (n_levels**3 - 1) - slopes
-    charge = min(spared**2 / n_rows, MOST_FOR_SPARED * n_rows)
-    price = alone[1:].sum() - 2 * alone[0] + slopes**2 / (n_rows - slopes) + charge
-    fitted = logsumexp(found[4, N_FIXED:N_PRIORS]) - price
-    assert fitted > fixed[4] - 5, "the additive centre must have a say here"
-    assert tables(np.array([[3, 0, 1, 2]], np.int32)) == pytest.approx(
-        np.logaddexp(fixed[4], fitted) - np.log(N_PRIORS)
-    )
+    assert found == pytest.approx(logsumexp(expected) - np.log(len(expected)), abs=1e-4)
 
 
 @pytest.mark.parametrize("exactly", [False, True])
@@ -123,8 +90,10 @@ def test_the_chains_and_the_exact_sum_sample_the_posterior(required, exactly):
             whole = np.prod([w.sum() for w in weights])
             for numbers, w in zip(own, weights, strict=True):
                 expected.update(dict(zip(numbers, whole * w / w.sum(), strict=True)))
-    target, chains = Target(families.space()), Chains(workers, 4, families.candidates.arrows, 0)
-    dags = draw_exactly(target, 20_000) if exactly else Dags.join(chains.run(target, 3.0, 20, 5000))
+    if exactly:
+        dags = draw_exactly(families.candidates, families.subset_scores(), 20_000)
+    else:
+        dags = Dags.join(Chains(workers, families.candidates, 0).run(families.target(), 3.0, 20, 5000))
     visited = dags.masks | np.arange(4) << SLOTS
     assert [(visited == key).sum() / len(visited) for key in families.keys[live]] == pytest.approx(
         [4 * expected[f] / expected.total() for f in live], abs=0.02

@@ -1,23 +1,21 @@
 """What a reader of the graph needs to be told, in words."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS
-from uci_causal.discovery.directions import DATA
+from uci_causal.discovery.directions import DATA, TIME
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.orientation import Orientation
-from uci_causal.discovery.outcome import Chances, Outcome
+from uci_causal.discovery.outcome import LinkProbability, Outcome
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Given
-from uci_causal.knobs import AGREED
+from uci_causal.knobs import AGREED, RELIABLE, SURE
 from uci_causal.notices import Notice
-from uci_causal.weighing.calibration import TRUSTED
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
 COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
@@ -70,16 +68,33 @@ def about_untested(skeleton: Skeleton, links: Container[Pair], names: Sequence[H
 
 
 def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
-    if outcome.trust >= TRUSTED or not any(own.origin == DATA for own in outcome.support.values()):
+    """A warning if most links are left to the data, and else a note."""
+    origins = [support.origin for support in outcome.support.values()]
+    n_open = origins.count(DATA)
+    if outcome.reliability >= RELIABLE or not n_open:
         return
-    shown = "So they are left as circles." if hidden else "So such links are shown as plain lines."
-    yield Notice(
-        "directions",
-        "The data alone cannot tell which way these links run. In tables as dense or as weak as this one, "
-        f"arrows learned from the data are right about half of the time; the links are far surer. {shown} "
-        "To direct them, give the order in time (--first, --last, --tier) or rows from an experiment "
-        "(--interventions).",
-    )
+    shown = "left as circles" if hidden else "shown as plain lines"
+    if TIME in origins:
+        yield Notice(
+            "directions" if 2 * n_open > len(origins) else "undirected",
+            f"The data alone cannot direct the {counted(n_open, 'link')} within one step in time. Feedback "
+            "within a step, or a lasting trait that was not measured, would mislead it. Such links are "
+            f"{shown}.",
+        )
+    elif 2 * n_open <= len(origins):
+        yield Notice(
+            "undirected",
+            f"What you gave leaves the direction of {counted(n_open, 'link')} open, and the data alone "
+            f"cannot settle it. Such links are {shown}.",
+        )
+    else:
+        yield Notice(
+            "directions",
+            "The data alone cannot tell which way these links run. In tables as dense or as weak as this "
+            "one, arrows learned from the data are right about half of the time; the links are far surer. "
+            f"So such links are {shown}. To direct them, give the order in time (--first, --last, --tier) or "
+            "rows from an experiment (--interventions).",
+        )
 
 
 def about_tiers(knowledge: Knowledge) -> Iterator[Notice]:
@@ -91,19 +106,26 @@ def about_tiers(knowledge: Knowledge) -> Iterator[Notice]:
         )
 
 
-def about_chains(halves: Sequence[Mapping[Pair, Chances]], names: Sequence[Hashable]) -> Iterator[Notice]:
-    """How far the two halves of the chains differ, where the bound on work stopped them."""
-    gaps = {
-        pair: max(abs(link), abs(forward), abs(link - forward))
-        for pair in (halves[0] if halves else ())
-        for link, forward in [map(operator.sub, halves[0][pair], halves[1][pair])]
-    }
-    if unsteady := sorted(
-        (pair for pair in gaps if gaps[pair] > AGREED), key=lambda pair: (-gaps[pair], pair)
-    ):
+def about_chains(
+    halves: Sequence[Mapping[Pair, LinkProbability]], names: Sequence[Hashable]
+) -> Iterator[Notice]:
+    """How far the two halves of the chains differ, where the bound on work stopped them.
+
+    It is a warning only if one half is sure of a link or an arrow that the other would not draw.
+    """
+    if not halves:
+        return
+    first, second = (
+        np.array([(link, forward, link - forward) for link, forward in half.values()]).reshape(-1, 3)
+        for half in halves
+    )
+    gaps = dict(zip(halves[0], np.abs(first - second).max(axis=1).tolist(), strict=True))
+    unsteady = sorted((pair for pair in gaps if gaps[pair] > AGREED), key=lambda pair: (-gaps[pair], pair))
+    if unsteady:
+        could_mislead = ((np.maximum(first, second) >= SURE) & (np.minimum(first, second) < 1 / 2)).any()
         pairs = _some([f"{names[x]!r} and {names[y]!r}" for x, y in unsteady])
         yield Notice(
-            "unsteady" if gaps[unsteady[0]] > 2 * AGREED else "chains",
+            "unsteady" if could_mislead else "chains",
             f"The averaging reached its bound on work before its chains agreed. Its two halves differ by "
             f"up to {gaps[unsteady[0]]:.2f} in the probabilities of {pairs}. Take those as rough.",
         )

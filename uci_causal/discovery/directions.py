@@ -1,38 +1,44 @@
-"""Where each link's direction comes from, and how far this table's own word on it holds."""
+"""Where each link's direction comes from, and how reliable the data's own word on it is."""
 
 import math
 from collections.abc import Mapping
 from statistics import median
 
+from uci_causal import knobs
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding
 from uci_causal.weighing import calibration
 
 KNOWLEDGE, TIME, INTERVENTION, DATA = ORIGINS = "knowledge", "time", "intervention", "data"
-_FAINT = 0.005  # nats a row, for a link whose ends did not show dependent alone
 
 
-def trust(search: Search, tests: Mapping[Pair, Finding]) -> float:
-    """From 0, where directions from the data are a toss-up, to 1. An oracle is believed."""
+def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:
+    """From 0, where directions from the data are a toss-up, to 1. An oracle is believed.
+
+    Lags make any graph look sparse and strong. But its arrows within one step rest on there being no
+    feedback within a step, and no lasting trait that goes unmeasured, so they count as in a real table.
+    """
     if not (tests and search.judge.has_data):
         return 1.0
+    if search.constraints.across_time.any():
+        return knobs.LEAST_RELIABILITY
     n_linked = len({end for pair in tests for end in pair})
     effect = round(median(found.effect_size for found in tests.values()), 6)
-    return calibration.trust(calibration.trust_features(len(tests), n_linked, effect))
+    return calibration.reliability(calibration.reliability_features(len(tests), n_linked, effect))
 
 
-def experimental_nats(search: Search, screen: Skeleton, pair: Pair) -> float:
+def _experimental_nats(search: Search, screen: Skeleton, pair: Pair) -> float:
     """About the evidence on a link's direction in the rows where one end was set."""
     n_telling = search.experiments.n_telling
     if n_telling is None:
         return 0.0
-    return float(n_telling[pair] * (screen.strength[pair] if screen.strength[pair] > 0 else _FAINT))
+    return float(n_telling[pair] * (screen.strength[pair] if screen.strength[pair] > 0 else knobs.FAINT))
 
 
-def trust_in(search: Search, screen: Skeleton, pair: Pair, in_table: float) -> float:
+def reliability_of(search: Search, screen: Skeleton, pair: Pair, in_table: float) -> float:
     """An experiment does not rest on the missing links, so its word holds in any table."""
-    return 1 - (1 - in_table) * math.exp(-experimental_nats(search, screen, pair))
+    return 1 - (1 - in_table) * math.exp(-_experimental_nats(search, screen, pair))
 
 
 def origin(search: Search, screen: Skeleton, pair: Pair) -> str:
@@ -41,4 +47,4 @@ def origin(search: Search, screen: Skeleton, pair: Pair) -> str:
         return TIME
     if known.directs(*pair):
         return KNOWLEDGE
-    return INTERVENTION if experimental_nats(search, screen, pair) >= 1 else DATA
+    return INTERVENTION if _experimental_nats(search, screen, pair) >= 1 else DATA

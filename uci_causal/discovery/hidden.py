@@ -9,7 +9,7 @@ from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs import zhang
 from uci_causal.graphs.pag import Pag
 from uci_causal.graphs.pdag import Pdag, Triple
-from uci_causal.weighing.calibration import SURE, TRUSTED
+from uci_causal.knobs import RELIABLE, SURE
 
 _FOR, _AGAINST = 0.5, -1.0  # nats of evidence for a collider, and against one
 _LEAST_REMOVED = -3.0  # penalised nats of dependence without z; below this, z has none to explain
@@ -30,7 +30,7 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
         separations=skeleton.separations,
         collider_scores=triples.scores,
         conflicts=[],
-        chances=None,
+        probabilities=None,
     )
 
 
@@ -48,8 +48,8 @@ class _Triples:
     """The evidence that z is a collider between x and y; 0 where there is none either way."""
 
     def __init__(self, search: Search, skeleton: Skeleton, before: Skeleton, start: Outcome) -> None:
-        self._search, self._skeleton, self._chances = search, skeleton, start.chances
-        self._before, self._is_trusted = before.adjacent, start.trust >= TRUSTED
+        self._search, self._skeleton, self._probabilities = search, skeleton, start.probabilities
+        self._before, self._is_trusted = before.adjacent, start.reliability >= RELIABLE
         self.scores = self._score(list(Pdag(len(search.names), skeleton.weakest).unshielded_triples()))
         self._known = dict(self.scores)
 
@@ -74,9 +74,11 @@ class _Triples:
 
     def _with_dags(self, triple: Triple, score: float) -> float:
         x, z, y = triple
-        if self._chances is None:
+        if self._probabilities is None:
             return score
-        legs = {end: self._chances[min(end, z), max(end, z)] for end in (x, y) if end in self._before[z]}
+        legs = {
+            end: self._probabilities[min(end, z), max(end, z)] for end in (x, y) if end in self._before[z]
+        }
         if len(legs) == 2 and y not in self._before[x]:
             into = [
                 leg.forward / leg.link if end < z else 1 - leg.forward / leg.link for end, leg in legs.items()

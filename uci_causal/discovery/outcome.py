@@ -18,7 +18,7 @@ UNLIKELY, NEVER_SEPARATED, UNCONFIRMED, WEAK = (
 )
 
 
-class Chances(NamedTuple):
+class LinkProbability(NamedTuple):
     link: float
     forward: float  # that the link exists and runs from the pair's first column to its second
 
@@ -44,11 +44,11 @@ class Outcome:
     separations: dict[Pair, Finding]  # by a set that is not empty
     functions: dict[int, Given]
     notices: list[Notice]
-    trust: float  # in the directions that the data alone give
+    reliability: float  # of the directions that the data alone give
     unseparated: list[Pair] = field(default_factory=list)  # dependent in every test, and yet unlinked
     collider_scores: dict[Triple, float] = field(default_factory=dict)
     conflicts: list[Triple] = field(default_factory=list)
-    chances: dict[Pair, Chances] | None = None
-    dag: list[Pair] = field(default_factory=list)  # with `chances`: the best DAG of the class
+    probabilities: dict[Pair, LinkProbability] | None = None
+    dag: list[Pair] = field(default_factory=list)  # with `probabilities`: the best DAG of the class
     misses: dict[Pair, Miss] = field(default_factory=dict)
     model: str | None = None  # by which the graphs were weighed

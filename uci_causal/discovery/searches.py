@@ -4,20 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from uci_causal.discovery import caveats, directions
-from uci_causal.discovery.candidates import best_sets, needed_sets, neighbour_sets
+from uci_causal.discovery.candidates import needed_sets, neighbour_sets
 from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
 from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import Outcome, Support
-from uci_causal.discovery.posterior import weigh
 from uci_causal.discovery.restoration import restore_links
 from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.discovery.weighed import choose, summarise
+from uci_causal.discovery.weighed import screen_and_average
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.judging.questions import Threshold
-from uci_causal.knobs import FIRST_BAR, LATER_BAR
+from uci_causal.knobs import LATER_THRESHOLD
 
 _BY_OBJECTION = {
     NO_OBJECTION: "test",
@@ -35,8 +34,8 @@ def stable(search: Search) -> Outcome:
 
 
 def ranked(search: Search) -> Outcome:
-    later = search.barred(LATER_BAR)
-    skeleton = link_dependent_pairs(search, _first_bar(search))
+    later = search.barred(LATER_THRESHOLD)
+    skeleton = link_dependent_pairs(search, search.first_threshold())
     thin(search, skeleton, later, needed_sets, among_remaining)
     orientation = _orient_and_unlink(search, skeleton, by_evidence)
     if search.judge.has_data and restore_links(search, skeleton, orientation, later):
@@ -46,20 +45,11 @@ def ranked(search: Search) -> Outcome:
 
 
 def weighed(search: Search) -> Outcome:
-    if search.models is None:
-        return ranked(search)
-    screen = link_dependent_pairs(search, _first_bar(search)._replace(provisional=True))
-    thin(search, screen, search.barred(LATER_BAR)._replace(provisional=True), best_sets, as_found)
-    posterior = weigh(search, search.models, screen)
-    return summarise(search, screen, posterior, choose(search, screen, posterior))
+    """An oracle's answers have no likelihood."""
+    return ranked(search) if search.models is None else screen_and_average(search, search.models)
 
 
 SEARCHES: dict[str, Callable[[Search], Outcome]] = {"weighed": weighed, "ranked": ranked, "stable": stable}
-
-
-def _first_bar(search: Search) -> Threshold:
-    """The pairs grow with the square of the columns, and true edges only in proportion."""
-    return search.barred(FIRST_BAR / max(1, sum(search.usable)))
 
 
 def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:
@@ -86,7 +76,7 @@ def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_co
         skeleton.separations,
         functions,
         notices,
-        directions.trust(search, skeleton.weakest),
+        directions.reliability(search, skeleton.weakest),
         orientation.unorientable,
         orientation.scores,
         orientation.conflicts,

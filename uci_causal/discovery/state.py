@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uci_causal import knobs
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.budget import Budget
 from uci_causal.discovery.experiments import Experiments
@@ -95,7 +96,7 @@ class Search:
         return [bool(row.any()) for row in self.testable]
 
     @cached_property
-    def told(self) -> np.ndarray:
+    def compelled(self) -> np.ndarray:
         """[x, y]: whether knowledge or an experiment tells x → y from its reverse, colliders or not."""
         n_telling = self.experiments.n_telling
         return self.constraints.banned.T if n_telling is None else self.constraints.banned.T | (n_telling > 0)
@@ -103,6 +104,10 @@ class Search:
     def most_given(self, most: int) -> int:
         """The size of a conditioning set, as far as `max_depth` allows."""
         return most if self.options.max_depth is None else min(most, self.options.max_depth)
+
+    def first_threshold(self) -> Threshold:
+        """The pairs grow with the square of the columns, and true edges only in proportion."""
+        return self.barred(knobs.FIRST_THRESHOLD / max(1, sum(self.usable)))
 
     def barred(self, share_of_alpha: float) -> Threshold:
         """α, with a stricter bar beside it.

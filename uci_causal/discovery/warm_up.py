@@ -12,9 +12,9 @@ from uci_causal.independence.kernels.terms import prepare_terms
 from uci_causal.judging.data_judge import MEASURE
 from uci_causal.options import Coding
 from uci_causal.weighing.candidates import Candidates
-from uci_causal.weighing.families import Families
+from uci_causal.weighing.chains import Chains
+from uci_causal.weighing.families import ListedFamilies
 from uci_causal.weighing.frequencies import Marks
-from uci_causal.weighing.sampling import Chains, Target
 from uci_causal.weighing.scores.tables import Tables
 
 
@@ -24,9 +24,9 @@ def warm_up() -> None:
     with engine.work() as work:
         compile_for(prepare_terms, work, MEASURE, np.zeros(1, FINDING)[0])
     with Workers(engine, 1) as workers:
-        families = Families(Tables(engine, workers, np.arange(2)), Candidates(2, ()), 1)
-        families.add(families.first_sets())
-        (dags, *_) = Chains(workers, 2, families.candidates.arrows, 0).run(Target(families.space()), 1, 0, 1)
+        families = ListedFamilies(Tables(engine, workers, np.arange(2)), Candidates(2, ()), 1)
+        families.add_first([0, 0])
+        (dags, *_) = Chains(workers, families.candidates, 0).run(families.target(), 1, 0, 1)
         Marks(families.candidates, np.zeros((2, 2), bool)).count(dags)
 
 

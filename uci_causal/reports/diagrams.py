@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
+from uci_causal.knobs import SURE
 from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, Sample, Stroke, Tier
 from uci_causal.results.answer import Answer
 from uci_causal.results.arrows import Moment, is_by_time, is_imposed, moment
@@ -13,7 +14,6 @@ from uci_causal.results.checked import Checked
 from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import is_doubtful, percent, percent_against_sure
 from uci_causal.results.model import Learned, Link, as_line
-from uci_causal.weighing.calibration import SURE
 
 _ASKED_FILL = "#FFE9A8"
 _ADJUSTED_FILL = "#BFE0F5"

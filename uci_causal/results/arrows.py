@@ -11,9 +11,9 @@ from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.marked import Edge
 from uci_causal.graphs.pdag import Pdag
+from uci_causal.knobs import SURE
 from uci_causal.notices import Notice, warn
 from uci_causal.results.model import Learned, Link
-from uci_causal.weighing.calibration import SURE
 
 
 def with_stated_arrows(result: Learned, trusts_data: bool) -> Learned:

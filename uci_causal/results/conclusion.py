@@ -8,10 +8,10 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.state import Search
 from uci_causal.graphs.marked import Edge
+from uci_causal.knobs import RELIABLE
 from uci_causal.notices import Notice
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
-from uci_causal.weighing.calibration import TRUSTED
 
 
 def conclude(
@@ -60,15 +60,15 @@ def conclude(
         probabilities=_probabilities(outcome, names),
         model=outcome.model,
     )
-    return with_stated_arrows(result, trusts_data=outcome.trust >= TRUSTED)
+    return with_stated_arrows(result, trusts_data=outcome.reliability >= RELIABLE)
 
 
 def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabilities | None:
-    if outcome.chances is None:
+    if outcome.probabilities is None:
         return None
     arrows = {}
     for x, y in sorted([*outcome.support, *outcome.misses]):
-        link, forward = outcome.chances[x, y]
+        link, forward = outcome.probabilities[x, y]
         arrows[names[x], names[y]], arrows[names[y], names[x]] = round(forward, 3), round(link - forward, 3)
     return Probabilities(arrows, tuple((names[a], names[b]) for a, b in outcome.dag))
 

@@ -7,12 +7,12 @@ from uci_causal.discovery.directions import INTERVENTION
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
+from uci_causal.knobs import SURE
 from uci_causal.results.arrows import is_by_time, is_imposed
 from uci_causal.results.model import Learned, Link, as_line, p_text
 from uci_causal.results.resampling import Resampling
 from uci_causal.results.signs import Signs
 from uci_causal.results.table import GIVEN, Row, Shown, Table, number, plain
-from uci_causal.weighing.calibration import SURE
 
 Fields = dict[str, type]
 

@@ -1,92 +1,86 @@
-"""The share of the DAGs, by weight, that have each link and each mark on it."""
+"""Model averaging: how often the DAGs, drawn in proportion to their weights, have each link and mark."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from uci_causal import knobs
 from uci_causal.graphs.pdag import Pair
-from uci_causal.weighing.families import Families
-from uci_causal.weighing.frequencies import Marks, Shares
+from uci_causal.weighing.candidates import Dags
+from uci_causal.weighing.chains import Chains
+from uci_causal.weighing.exact import draw_exactly
+from uci_causal.weighing.families import Families, ListedFamilies
+from uci_causal.weighing.frequencies import Frequencies, Marks
 from uci_causal.weighing.kernels.space import MASK, SLOTS
-from uci_causal.weighing.sampling import Chains, Dags, Target, draw_exactly
-
-Parents = Sequence[tuple[int, ...]]  # of each column
 
 
-class Pilot(NamedTuple):
-    """The best DAG that the scouting met."""
+class PilotRun(NamedTuple):
+    """What a short run under the table model met."""
 
-    parents: Parents
-    positions: np.ndarray
-
-
-class Average(NamedTuple):
-    shares: dict[Pair, Shares]
-    halves: tuple[dict[Pair, Shares], ...] = ()  # of the chains, if the bound on work came before they agreed
+    parents: list[tuple[int, ...]]  # of each column in its best DAG
+    order: list[int]  # of the columns in that DAG
+    best: np.ndarray  # the keys of that DAG's families
+    visited: np.ndarray  # and of all that were often drawn
 
 
-class Scouts:
-    """Sample DAGs, so that the families near those that they visit can be scored."""
-
-    def __init__(self, families: Families, chains: Chains) -> None:
-        self._families, self._chains = families, chains
-        self._sample(knobs.HOTTEST)
-
-    def _sample(self, hottest: float) -> None:
-        families = self._families
-        dags = Dags.join(self._chains.run(Target(families.space()), hottest, knobs.SWEEPS, knobs.SWEEPS // 2))
-        columns = np.arange(dags.masks.shape[1])
-        visited = dags.masks | columns << SLOTS
-        keys, at, counts = np.unique(visited, return_inverse=True, return_counts=True)
-        best = families.weights(keys)[at].reshape(visited.shape).sum(axis=1).argmax()
-        self.pilot = Pilot(_parents(families, visited[best]), dags.positions[best])
-        self._likeliest = visited[counts[at].reshape(visited.shape).argmax(axis=0), columns]
-        self._common = keys[counts >= knobs.VISITED * len(visited)]
-
-    def likeliest_parents(self) -> Parents:
-        return _parents(self._families, self._likeliest)
-
-    def widen(self, recruits: Sequence[int] = ()) -> None:
-        self._families.add([*recruits, *self._families.around(self._common, self._likeliest)])
-
-    def go_again(self) -> None:
-        self._sample(math.sqrt(knobs.HOTTEST))
+class Posterior(NamedTuple):
+    families: Families
+    frequencies: dict[Pair, Frequencies]
+    halves: tuple[dict[Pair, Frequencies], ...] = ()  # of the chains, if they did not come to agree
 
 
-def _parents(families: Families, keys: np.ndarray) -> Parents:
-    return [families.candidates.parents(y, key & MASK) for y, key in enumerate(keys.tolist())]
+def pilot_run(families: ListedFamilies, chains: Chains, temperature: float = knobs.HOTTEST) -> PilotRun:
+    candidates = families.candidates
+    if len(candidates.bits) <= knobs.NARROW:
+        dags = draw_exactly(candidates, families.subset_scores(), knobs.CHAINS * knobs.SWEEPS)
+    else:
+        dags = Dags.join(chains.run(families.target(), temperature, knobs.SWEEPS, knobs.SWEEPS // 2))
+    drawn = dags.masks | np.arange(len(candidates.bits)) << SLOTS
+    best = families.scores_at(drawn).sum(axis=1).argmax()
+    keys, counts = np.unique(drawn, return_counts=True)
+    return PilotRun(
+        [candidates.parents(y, key & MASK) for y, key in enumerate(drawn[best].tolist())],
+        dags.positions[best].argsort().tolist(),
+        drawn[best],
+        keys[counts >= knobs.VISITED * len(drawn)],
+    )
 
 
-def average(target: Target, marks: Marks, chains: Chains) -> Average:
+def widen(families: ListedFamilies, pilot: PilotRun, chains: Chains) -> None:
+    """List the families near those that the pilot run drew, run it again, and do so once more."""
+    families.add_neighbours(pilot.visited, pilot.best)
+    pilot = pilot_run(families, chains, knobs.REHEATED)
+    families.add_neighbours(pilot.visited, pilot.best)
+
+
+def average(families: Families, chains: Chains, compelled: np.ndarray) -> Posterior:
     """Exactly on a narrow table. Otherwise the chains double their run until its two halves agree.
 
-    Each half has half of the chains, so they share no past.
+    Each half has half of the chains, so they share no past. `compelled[a, b]` keeps a → b directed.
     """
-    if target.n_columns <= knobs.NARROW:
-        return Average(
-            marks.by_pair(marks.count(draw_exactly(target, knobs.EXACT_DRAWS)) / knobs.EXACT_DRAWS)
-        )
-    affordable = max(
-        knobs.LEAST_SWEEPS["regression" if target.model else "tables"],
-        knobs.MOVES // (knobs.CHAINS * max(target.n_columns, len(target.space.neighbours))),
-    )
+    marks = Marks(families.candidates, compelled)
+    if len(compelled) <= knobs.NARROW:
+        dags = draw_exactly(families.candidates, families.subset_scores(), knobs.EXACT_DRAWS)
+        return Posterior(families, marks.by_pair(marks.count(dags) / knobs.EXACT_DRAWS))
+    target = families.target()
+    places_a_sweep = knobs.CHAINS * max(target.n_columns, len(target.space.neighbours))
+    affordable = max(knobs.LEAST_SWEEPS[families.model], knobs.MOVES // places_a_sweep)
     n_cooling = max(knobs.SWEEPS, affordable // 8)
-    hottest = knobs.HOTTEST if target.model else math.sqrt(knobs.HOTTEST)  # scouts have cooled already
-    n_kept, n_more, counts = 0, 2 * n_cooling, np.zeros((2, 1, 3))
+    chains.use_seed()
+    counts = np.zeros((2, 1, 3))
+    n_kept = 0
+    n_more = 2 * n_cooling
     while n_more:
-        found = chains.run(target, hottest, 0 if n_kept else n_cooling, n_more)
+        found = chains.run(target, knobs.REHEATED, 0 if n_kept else n_cooling, n_more)
         counts = counts + [marks.count(Dags.join(found[half::2])) for half in range(2)]
         n_kept += n_more
         halves = counts / (n_kept * knobs.CHAINS / 2)
         if _difference(*halves) <= knobs.AGREED:
-            return Average(marks.by_pair(halves.mean(axis=0)))
+            return Posterior(families, marks.by_pair(halves.mean(axis=0)))
         n_more = min(n_kept, max(0, affordable - n_kept))
-    return Average(marks.by_pair(halves.mean(axis=0)), tuple(map(marks.by_pair, halves)))
+    return Posterior(families, marks.by_pair(halves.mean(axis=0)), tuple(map(marks.by_pair, halves)))
 
 
 def _difference(first: np.ndarray, second: np.ndarray) -> float:
-    """The largest, in the share of a link or of an arrow. An undirected edge is half an arrow each way."""
+    """The largest, in the frequency of a link or an arrow. An undirected edge is half an arrow each way."""
     return float(np.abs((first - second) @ [[1, 1, 0], [1, 0, 1], [1, 0.5, 0.5]]).max(initial=0))

@@ -1,22 +1,15 @@
-"""From shares of sampled DAGs, which are overconfident, to probabilities.
+"""From the frequencies of the sampled DAGs, which are overconfident, to probabilities.
 
-`python -m benchmarks.calibration --fit` gives the coefficients, from half of the benchmark's networks.
+Each curve is logistic. `python -m benchmarks.calibration --fit` gives the coefficients in `knobs.py`.
 """
 
 import math
 from typing import NamedTuple
 
-from uci_causal.weighing.frequencies import Shares
+from uci_causal import knobs
+from uci_causal.weighing.frequencies import Frequencies
 
-LINK = (-0.36, 0.92, -0.93, -1.51, 1.1, 1.07)  # a logistic model's coefficients for `link_features`
-DIRECTION = (0.75,)  # and for `direction_features`
-TRUST = (0.0, -2.9, 2.4)  # and for `trust_features`
-SURE = 0.8  # from this probability on, a link or its direction is shown as found
-TRUSTED = 2 * SURE - 1  # with less trust, no direction can be that sure
-_SPARE_PAIRS = 6  # among few columns even a tree links most pairs
-LEAST_TRUST = 0.1  # so that a link still shows which way it leans
-_UNSEEN = 0.01  # a share of 0 or 1 is no surer than this
-_MOST_Z = 15  # so that the screen alone cannot make a link likely that no DAG has
+_SMOOTHING = 0.01  # added to a frequency or an effect size before its logarithm is taken
 
 
 class Screened(NamedTuple):
@@ -27,40 +20,66 @@ class Screened(NamedTuple):
     separated: bool  # dependent, but not given some set
 
 
-def _logit(share: float) -> float:
-    return math.log((share + _UNSEEN) / (1 - share + _UNSEEN))
-
-
-def link_features(shares: Shares, screened: Screened | None) -> tuple[float, ...]:
-    if screened is None:
-        return 1.0, _logit(sum(shares)), 0.0, 0.0, 0.0, 0.0
-    z = math.log1p(min(_MOST_Z, max(0.0, screened.z)))
-    return 1.0, _logit(sum(shares)), 1.0, float(screened.kept), z, float(screened.separated)
-
-
-def direction_features(shares: Shares) -> tuple[float, ...]:
-    """Equivalent DAGs are taken as equally likely, so an undirected edge counts half for each way."""
-    return (_logit((shares.forward + shares.undirected / 2) / sum(shares)) if sum(shares) else 0.0,)
+def _logit(frequency: float) -> float:
+    return math.log((frequency + _SMOOTHING) / (1 - frequency + _SMOOTHING))
 
 
 def _logistic(coefficients: tuple[float, ...], features: tuple[float, ...]) -> float:
     return 1 / (1 + math.exp(-sum(map(float.__mul__, coefficients, features))))
 
 
-def link_probability(shares: Shares, screened: Screened | None) -> float:
-    return _logistic(LINK, link_features(shares, screened))
+def _damped(z: float) -> float:
+    """Bounded, so that no test alone can make a link likely that no DAG has."""
+    return math.log1p(min(knobs.MOST_Z, max(0.0, z)))
 
 
-def trust_features(n_links: int, n_linked: int, effect: float) -> tuple[float, ...]:
+def link_features(frequencies: Frequencies, screened: Screened | None) -> tuple[float, ...]:
+    by_screen = (0.0, 0.0, 0.0, 0.0)
+    if screened is not None:
+        by_screen = (1.0, float(screened.kept), _damped(screened.z), float(screened.separated))
+    return 1.0, _logit(sum(frequencies)), *by_screen
+
+
+def link_probability(frequencies: Frequencies, screened: Screened | None) -> float:
+    """Before the pair's own test."""
+    return _logistic(knobs.LINK_CURVE, link_features(frequencies, screened))
+
+
+def most_probable(p_value: float) -> float:
+    """The most that a p-value can make of even odds (Sellke, Bayarri and Berger, 2001)."""
+    p_value = min(1 / math.e, max(1e-300, p_value))
+    return 1 / (1 - math.e * p_value * math.log(p_value))
+
+
+def near_miss_features(probability: float, p_value: float, model: str) -> tuple[float, ...]:
+    z = math.sqrt(-2 * math.log(max(1e-300, p_value)))
+    return 1.0, _logit(probability), _damped(z), float(model == "tables")
+
+
+def near_miss_probability(probability: float, p_value: float, model: str) -> float:
+    """Of a pair that the averaging left unlinked, after its test."""
+    return _logistic(knobs.NEAR_MISS_CURVE, near_miss_features(probability, p_value, model))
+
+
+def direction_features(frequencies: Frequencies) -> tuple[float, ...]:
+    """Equivalent DAGs are taken as equally likely, so an undirected edge counts half for each way."""
+    if not sum(frequencies):
+        return (0.0,)
+    return (_logit((frequencies.forward + frequencies.undirected / 2) / sum(frequencies)),)
+
+
+def direction_probability(frequencies: Frequencies, reliability: float) -> float:
+    """That the link runs forward, if it exists. It is shrunk towards one half."""
+    return 1 / 2 + reliability * (_logistic(knobs.DIRECTION_CURVE, direction_features(frequencies)) - 1 / 2)
+
+
+def reliability_features(n_links: int, n_linked: int, effect: float) -> tuple[float, ...]:
     """The density among the columns that have links, and the links' median effect size."""
-    return 1.0, math.log(n_links / (math.comb(n_linked, 2) + _SPARE_PAIRS)), math.log(effect + 2 * _UNSEEN)
+    n_pairs = math.comb(n_linked, 2) + 6  # among few columns even a tree links most pairs
+    return 1.0, math.log(n_links / n_pairs), math.log(effect + 2 * _SMOOTHING)
 
 
-def trust(features: tuple[float, ...]) -> float:
+def reliability(features: tuple[float, ...]) -> float:
     """What is left of a direction's lead over one half. Real tables are dense and weak, and keep little."""
-    return LEAST_TRUST + (1 - LEAST_TRUST) * _logistic(TRUST, features)
-
-
-def direction_probability(shares: Shares, trust: float) -> float:
-    """That the link runs forward, if it exists."""
-    return 1 / 2 + trust * (_logistic(DIRECTION, direction_features(shares)) - 1 / 2)
+    least = knobs.LEAST_RELIABILITY
+    return least + (1 - least) * _logistic(knobs.RELIABILITY_CURVE, features)

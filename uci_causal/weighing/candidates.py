@@ -1,11 +1,21 @@
 """Which parents each column may have. A set of them is a mask, with a bit for each."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from uci_causal.graphs.pdag import Pair
 from uci_causal.weighing.kernels.space import BITS, NEIGHBOUR, SLOTS
+
+
+class Dags(NamedTuple):
+    masks: np.ndarray  # [DAG, column]: its free parents
+    positions: np.ndarray  # [DAG, column]: causes have the lower ones
+
+    @classmethod
+    def join(cls, parts: Sequence["Dags"]) -> "Dags":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Candidates:
@@ -21,19 +31,20 @@ class Candidates:
         self.log_odds = np.zeros((n_columns, SLOTS))
         self.bits: list[dict[int, int]] = [{} for _ in range(n_columns)]
 
-    def offer(self, arrows: Iterable[tuple[int, int, float]]) -> list[int]:
-        """Make x a candidate parent of y at these prior log-odds, while there is room.
+    @property
+    def width(self) -> int:
+        """The most candidates that a column has."""
+        return max(map(len, self.bits))
 
-        Return the keys of these single parents: a key is the column, followed by a mask.
-        """
-        keys = []
+    def offer(self, arrows: Iterable[tuple[int, int, float]]) -> None:
+        """Make x a candidate parent of y at these prior log-odds, while there is room."""
         for x, y, log_odds in arrows:
             bits = self.bits[y]
-            if x not in bits and (slot := len(bits)) < SLOTS:
+            slot = len(bits)
+            if x not in bits and slot < SLOTS:
                 bits[x] = 1 << (SLOTS - 1 - slot)
-                self.columns[y, slot], self.log_odds[y, slot] = x, log_odds
-                keys.append(y << SLOTS | bits[x])
-        return keys
+                self.columns[y, slot] = x
+                self.log_odds[y, slot] = log_odds
 
     def parents(self, y: int, mask: int) -> tuple[int, ...]:
         required = self.required[y, : self.n_required[y]].tolist()
@@ -41,12 +52,16 @@ class Candidates:
 
     def neighbours(self, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns whose order matters to each, and where each one's begin. `used` has a mask each."""
-        n, (effects, slots) = len(self.bits), np.nonzero(used[:, None] & BITS)
-        causes, (first, then) = self.columns[effects, slots].astype(np.int64), self.arrows.T
+        n = len(self.bits)
+        effects, slots = np.nonzero(used[:, None] & BITS)
+        causes = self.columns[effects, slots].astype(np.int64)
+        first, then = self.arrows.T
         ends = [effects * n + causes, causes * n + effects, then * n + first, first * n + then]
         pairs, at = np.unique(np.concatenate(ends), return_inverse=True)
-        neighbours, m = np.zeros(len(pairs), NEIGHBOUR), len(slots)
+        neighbours = np.zeros(len(pairs), NEIGHBOUR)
         neighbours["column"] = pairs % n
-        neighbours["its_bit"][at[:m]] = neighbours["my_bit"][at[m : 2 * m]] = BITS[slots]
+        m = len(slots)
+        neighbours["its_bit"][at[:m]] = BITS[slots]
+        neighbours["my_bit"][at[m : 2 * m]] = BITS[slots]
         neighbours["side"][at[2 * m :]] = np.repeat([-1, 1], len(first))
         return neighbours, pairs.searchsorted(np.arange(n + 1) * n)

@@ -7,8 +7,8 @@ import numpy as np
 from uci_causal.graphs.equivalence import class_of, extend
 from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pair, Pdag
-from uci_causal.weighing.families import Families
-from uci_causal.weighing.frequencies import Shares
+from uci_causal.weighing.families import ListedFamilies
+from uci_causal.weighing.frequencies import Frequencies
 
 _MOST_MEMBERS = 256  # of one undirected part, that are listed at a time
 
@@ -16,7 +16,7 @@ Parents = Mapping[int, frozenset[int]]
 
 
 def consensus(
-    links: Mapping[Pair, Shares], required: Collection[Pair], banned: np.ndarray, told: np.ndarray
+    links: Mapping[Pair, Frequencies], required: Collection[Pair], banned: np.ndarray, told: np.ndarray
 ) -> tuple[Pdag, list[Pair]]:
     """A CPDAG with knowledge, as near to each link's commonest mark as it can be, and one of its DAGs.
 
@@ -44,7 +44,7 @@ def consensus(
     return class_of(len(banned), arrows, known | {arrow for arrow in arrows if told[arrow]}), arrows
 
 
-def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: Families) -> list[Pair]:
+def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: ListedFamilies) -> list[Pair]:
     """The score tells equivalent DAGs apart. Each undirected part is searched on its own."""
     parents = [set[int]() for _ in cpdag.adjacent]
     for a, b in arrows:
@@ -54,7 +54,7 @@ def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: Families) -> list
     while parts:
         listed = [_members(part, cpdag) for part in parts]
         wanted = list({family: None for members in listed for member in members for family in member.items()})
-        score = dict(zip(wanted, families.score_of(wanted), strict=True))
+        score = dict(zip(wanted, families.score_of(wanted).tolist(), strict=True))
         parts = []
         for members in listed:
             best = max(members, key=lambda member: round(sum(map(score.__getitem__, member.items())), 4))

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.graphs.pdag import Pair
-from uci_causal.weighing.candidates import Candidates
+from uci_causal.weighing.candidates import Candidates, Dags
 from uci_causal.weighing.kernels.marks import COMPELLED, REVERSIBLE, count_marks
-from uci_causal.weighing.sampling import Dags
 
 
-class Shares(NamedTuple):
+class Frequencies(NamedTuple):
     """For a pair x < y: the shares of the DAGs whose class has x → y, x ← y, or x – y."""
 
     forward: float
@@ -18,14 +17,14 @@ class Shares(NamedTuple):
     undirected: float
 
 
-NEVER_SAMPLED = Shares(0.0, 0.0, 0.0)
+NEVER_SAMPLED = Frequencies(0.0, 0.0, 0.0)
 
 
 class Marks:
     """Counts marks in a row for each pair that may be linked, as forward, backward and undirected."""
 
     def __init__(self, candidates: Candidates, told: np.ndarray) -> None:
-        width = max(map(len, candidates.bits))
+        width = candidates.width
         self._possible = np.hstack([candidates.required, candidates.columns[:, :width]])
         self._n_required, self._told = candidates.required.shape[1], np.ascontiguousarray(told)
         self._at = effects, slots = np.nonzero(self._possible >= 0)
@@ -44,7 +43,7 @@ class Marks:
         counts += np.bincount(3 * self._rows + 2, found[:, REVERSIBLE], size)
         return counts.reshape(-1, 3)
 
-    def by_pair(self, shares: np.ndarray) -> dict[Pair, Shares]:
+    def by_pair(self, shares: np.ndarray) -> dict[Pair, Frequencies]:
         seen = shares.any(axis=1)
         rows = zip(self._pairs[seen].tolist(), shares[seen].tolist(), strict=True)
-        return {divmod(pair, len(self._told)): Shares(*row) for pair, row in rows}
+        return {divmod(pair, len(self._told)): Frequencies(*row) for pair, row in rows}

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from uci_causal import catalogue
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.independence.cache import Cache
-from uci_causal.independence.designs.effects import design_effects
+from uci_causal.independence.design_effects import design_effects
 from uci_causal.independence.kernels.arrays import FINDING, Rule
 from uci_causal.independence.residuals.clusters import is_constant, permute_clusters
 from uci_causal.independence.residuals.ends import End
@@ -22,7 +22,6 @@ from uci_causal.independence.rules import Query
 _CLEARLY_ABOVE = 0.2  # plus α: with shortcuts, a design-based p-value above this accepts without draws
 _SIGNED = 1.5  # standard deviations, as in the exact test
 _DIGITS = 7  # later ones depend on the order of the rows
-_GROUPS_FOR_EFFECTS = 100
 
 
 class Answer(NamedTuple):
@@ -39,8 +38,7 @@ class ResidualTests:
     @cached_property
     def effects(self) -> np.ndarray:
         """[x, y]: each pair's design effect."""
-        assert self._data.units
-        return design_effects(self._data, self._data.units.unit % _GROUPS_FOR_EFFECTS)
+        return design_effects(self._data)
 
     def by_regression(self, query: Query) -> Answer:
         sample = self._samples.of(*query)

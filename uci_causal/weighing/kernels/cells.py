@@ -13,7 +13,7 @@ class Rows(NamedTuple):
     weights: Array
     levels: Array
     radices: Array  # the levels, and one more for a column with gaps: a parent's gap is a level
-    worth: float  # the independent rows that a count stands for: below 1 under a design
+    rows_per_count: float  # the independent rows that a count stands for: below 1 under a design
 
 
 class Cells(NamedTuple):
@@ -25,7 +25,6 @@ class Cells(NamedTuple):
     hashed: Array  # for `count_sparse`: the key and the number at each place of a hash table
     cells: Array  # (level, count)
     starts: Array
-    digits: Array  # [parent, combination]: its level
 
 
 @kernel
@@ -51,12 +50,7 @@ def count_dense(rows: Rows, y: int, parents: Array, n_parents: int, space: Cells
             space.cells[n_cells, 0], space.cells[n_cells, 1] = level, tally[first + level]
             n_cells += tally[first + level] > 0
         space.starts[n_combinations + 1] = n_cells
-        if n_cells > space.starts[n_combinations]:
-            rest = np.uint32(combination)
-            for d in range(n_parents):
-                radix = np.uint32(rows.radices[parents[d]])
-                space.digits[d, n_combinations], rest = rest % radix, np.uint32(rest // radix)
-            n_combinations += 1
+        n_combinations += n_cells > space.starts[n_combinations]
     for key in range(stride):
         tally[key] = 0
     return n_combinations
@@ -75,9 +69,6 @@ def count_sparse(rows: Rows, y: int, parents: Array, n_parents: int, space: Cell
         for place in range(len(hashed)):
             hashed[place, 0] = -1
         n_combinations, n_ids = n_ids, 0
-        for k in range(n_parents if d == n_parents else 0):
-            for i in range(len(ids)):
-                space.digits[k, ids[i]] = rows.codes[parents[k], i]
         for i in range(len(ids)):
             key = int64(ids[i]) << 16 | codes[i]
             place = int64(np.uint64(key) * GOLDEN >> np.uint64(32)) & (len(hashed) - 1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.compiled import Array, Record, entry, inlined, int64, kernel
+from uci_causal.compiled import Array, Record, inlined, int64, kernel
 from uci_causal.independence.kernels.chance import uniform
 from uci_causal.weighing.kernels.space import GOLDEN, MASK, SLOTS
 
@@ -228,13 +228,3 @@ def draw_near_best(walk: Walk, y: int, allowed: int, stream: Record) -> int:
         if allowed & _bit(slot) and uniform(stream) * (1 + math.exp(-walk.steps[number, slot].gain)) < 1:
             number = _toggle(walk, number, slot)
     return walk.families[number].key & MASK  # type: ignore[no-any-return]
-
-
-@entry
-def gains_at_best(walk: Walk, allowed: Array, gains: Array) -> None:
-    """`gains[y, slot]`: what each parent of y's best family within `allowed[y]` adds, before its cost."""
-    for y in range(len(allowed)):
-        number = _best(walk, y, allowed[y])
-        for slot in range(walk.steps.shape[1]):
-            if walk.families[number].key & _bit(slot):
-                gains[y, slot] = -walk.steps[number, slot].gain - walk.model.log_odds[y, slot]

@@ -1,6 +1,6 @@
-"""Drawing DAGs in proportion to their weights: from the exact sum over all orders, or by Markov chains."""
+"""Drawing DAGs in proportion to their weights: by Markov chains over the orders of the columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -9,22 +9,13 @@ import numpy as np
 
 from uci_causal.execution.workers import Workers
 from uci_causal.knobs import CHAINS
+from uci_causal.weighing.candidates import Candidates, Dags
 from uci_causal.weighing.kernels.orders import run_chain
 from uci_causal.weighing.kernels.space import Scratch, Space, new_scratch
 from uci_causal.weighing.kernels.stepwise import FAMILY, ROOM, STEP, Model, Walk
-from uci_causal.weighing.kernels.subsets import sum_and_draw
 
 _LEAST_SHARED, _BRIEF = 10**4, 10**6  # places weighed that repay a second thread, and that end at once
 _MOST_STEPS = 2**23  # that one thread keeps: 100 MB
-
-
-class Dags(NamedTuple):
-    masks: np.ndarray  # [DAG, column]: its free parents
-    positions: np.ndarray  # [DAG, column]
-
-    @classmethod
-    def join(cls, parts: Sequence["Dags"]) -> "Dags":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Target:
@@ -68,18 +59,6 @@ def _new_walk(model: Model) -> Walk:
     )
 
 
-def _no_dags(n_dags: int, n_columns: int) -> Dags:
-    return Dags(np.empty((n_dags, n_columns), np.int64), np.empty((n_dags, n_columns)))
-
-
-def draw_exactly(target: Target, n_dags: int) -> Dags:
-    """Independent draws. They follow a fixed stream, so that no seed has a say."""
-    n, dags = target.n_columns, _no_dags(n_dags, target.n_columns)
-    with target.borrowed(0) as (walk, scratch):
-        sum_and_draw(target.space, walk, scratch, np.empty((2**n, n)), np.empty(2**n), *dags[::-1])
-    return dags
-
-
 class _Task(NamedTuple):
     target: Target
     heats: np.ndarray
@@ -89,7 +68,8 @@ class _Task(NamedTuple):
 
 
 def _run_chains(_engine: object, task: _Task) -> list[Dags]:
-    found = [_no_dags(task.n_kept, task.target.n_columns) for _ in task.seeds]
+    shape = task.n_kept, task.target.n_columns
+    found = [Dags(np.empty(shape, np.int64), np.empty(shape)) for _ in task.seeds]
     for dags, start, seed in zip(found, task.positions, task.seeds, strict=True):
         with task.target.borrowed(seed) as (walk, scratch):
             run_chain(task.target.space, walk, scratch, task.heats, start.copy(), *dags[::-1])
@@ -97,15 +77,19 @@ def _run_chains(_engine: object, task: _Task) -> list[Dags]:
 
 
 class Chains:
-    def __init__(self, workers: Workers, n_columns: int, required: np.ndarray, seed: int) -> None:
-        self._workers, self._rng = workers, np.random.default_rng(seed)
-        self._positions = self._rng.random((CHAINS, n_columns))
-        if len(required):
-            causes_first = list(nx.lexicographical_topological_sort(nx.DiGraph(required.tolist())))
+    def __init__(self, workers: Workers, candidates: Candidates, seed: int) -> None:
+        self._workers = workers
+        self._seed = seed
+        self._rng = np.random.default_rng(0)
+        self._positions = self._rng.random((CHAINS, len(candidates.bits)))
+        if len(candidates.arrows):
+            required: nx.DiGraph[int] = nx.DiGraph([(a, b) for a, b in candidates.arrows.tolist()])
+            causes_first = np.array(list(nx.lexicographical_topological_sort(required)))
             self._positions[:, causes_first] = np.sort(self._positions[:, causes_first])
 
-    def reseed(self, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
+    def use_seed(self) -> None:
+        """Until now the stream was fixed, so that the seed has no say in the model or the families."""
+        self._rng = np.random.default_rng(self._seed)
 
     def run(self, target: Target, hottest: float, n_cooling: int, n_kept: int) -> list[Dags]:
         """Each chain goes on from where it was: it is heated, cools, and then gives a DAG each sweep."""

@@ -1,1 +1,0 @@
-"""Tests for rows that belong together or were drawn with unequal chances."""
