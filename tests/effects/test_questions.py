@@ -172,6 +172,18 @@ def test_a_censored_time_is_warned_of(name, longest, is_censored):
     assert any("censored" in warning for warning in found.warnings) == is_censored
 
 
+@pytest.mark.parametrize(("time", "outcome"), [("months", "months"), ("futime", "died")])
+def test_a_time_beside_an_event_is_warned_of_though_one_of_them_goes_unused(time, outcome, tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"x": np.arange(90) % 2, time: rng.exponential(30, 90), "died": rng.random(90) < 0.5}
+    )
+    frame.to_csv(tmp_path / "rows.csv", index=False)
+    assert main(["effect", str(tmp_path / "rows.csv"), "x", outcome, "--adjust"]) == 0
+    assert "censored" in capsys.readouterr().out
+    assert "censored" in str(uc.effect(frame, "x", outcome, adjust=[]))
+
+
 def test_the_answer_depends_on_no_order_spelling_or_route(tmp_path, capsys):
     frame = varied(500).round(1).assign(job=np.arange(500) % 7 // 2)
     options = {"among": "exposed", "by": "group"}

@@ -13,8 +13,9 @@ from uci_causal.api.reported import Reported
 from uci_causal.checking.matching import about_matching
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import Table
-from uci_causal.data.frames import as_names, position
+from uci_causal.data.frames import HEADER, as_names, position
 from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.effects.censoring import about_censoring
 from uci_causal.effects.drawn import by_graph
 from uci_causal.effects.learned import by_choice, by_learning
 from uci_causal.effects.timing import about_later_columns, in_time, refuse_backwards
@@ -195,21 +196,18 @@ def answer_question(
     options: EffectOptions,
     notices: Sequence[Notice] = (),
 ) -> Answer:
-    from uci_causal.effects.answering import answer  # scikit-learn is slow to import
-    from uci_causal.effects.question import Question
-
     result = assumed.graph if isinstance(assumed.graph, Learned) else None
     table = Table.of(data, plan.coding, result.study if result else None, notices)
     table.coding.refuse_interventions("effect")
-    notices = []
     drawn = None
     if assumed.graph is not None and (result is None or result.hidden):
         drawn = read_graph(assumed.graph, table.names(), "graph")
     x, y = _ends(ends, drawn, table.names())
     refuse_backwards(table, x, y)
+    of_graph: Sequence[Notice] = ()
     if drawn:
         reasoning = by_graph(in_time(drawn, table), x, y, table.names())
-        notices = [n for n in about_matching(drawn, table.names()) if n.kind == "latent"]
+        of_graph = [n for n in about_matching(drawn, table.names()) if n.kind == "latent"]
     elif assumed.adjust is not None:
         reasoning = _by_own_set(table, assumed.adjust, x, y)
     else:
@@ -217,18 +215,36 @@ def answer_question(
             result = learn(Tester(plan.code(table.frame, table.notices), plan.test), plan)
             table = replace(table, known=result.study.by_name)
         reasoning = by_learning(result, x, y)
-        notices = list(result.notices)
+        of_graph = result.notices
+    if result is not None:
         reasoning = _with_time(reasoning, table.coding.time, x, y)
-    held = dict.fromkeys(name for adjustment in reasoning.adjustments for name in adjustment.given)
     about_options = [
         *_about_unused(table, reasoning, plan, assumed),
         *_about_subgroups(options.by, (x, y), reasoning),
     ]
+    reasoning = replace(reasoning, notices=(*reasoning.notices, *about_options))
+    return _estimated(table, (x, y), reasoning, plan, options, of_graph)
+
+
+def _estimated(
+    table: Table,
+    ends: Names,
+    reasoning: Reasoning,
+    plan: Plan,
+    options: EffectOptions,
+    of_graph: Sequence[Notice],
+) -> Answer:
+    from uci_causal.effects.answering import answer  # scikit-learn is slow to import
+    from uci_causal.effects.question import Question
+
+    x, y = ends
+    held = dict.fromkeys(name for adjustment in reasoning.adjustments for name in adjustment.given)
     if options.by is not None:
         held[options.by] = None
     coded = table.encode([x, y, *held], held, with_rows=True)
     binned = [x] * (options.per is None) + [y] * (options.event is not None) + [options.by]
-    notices = [*about_options, *_about_data(notices, coded, binned)]
+    header = table.frame.attrs.get(HEADER, table.frame.columns)
+    notices = [*about_censoring(coded, y, header), *_about_data(of_graph, coded, binned)]
     alpha = float(plan.search.alpha)
     settings = {"alpha": alpha} | recorded(options, plan.test, coded.coding)
     settings["n_permutations"] = plan.test.permutations_at(alpha)
@@ -259,7 +275,9 @@ def _with_time(reasoning: Reasoning, time: Hashable | None, x: Hashable, y: Hash
         reasoning,
         adjustments=tuple(old._replace(given=(time, *old.given)) for old in reasoning.adjustments),
         reasons={**reasoning.reasons, "since both exposure and outcome may change over time": (time,)},
-        graph=MarkedGraph((*reasoning.graph.nodes, time), (*reasoning.graph.edges, *edges)),
+        graph=replace(
+            reasoning.graph, nodes=(*reasoning.graph.nodes, time), edges=(*reasoning.graph.edges, *edges)
+        ),
         open_links=reasoning.open_links | {edge.pair for edge in edges},
     )
 

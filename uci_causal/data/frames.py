@@ -12,6 +12,7 @@ from uci_causal.errors import InputError, listing, unknown
 MAX_COLUMNS = 10_000
 MAX_ROWS = 1_000_000_000
 SOURCE = "uci_causal.source"  # the key, among a frame's attributes, of the name of its file
+HEADER = "uci_causal.header"  # and of the names of all its columns, where only some were read
 
 
 def as_frame(data: Any) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """What a reviewer asks about the weights: balance, overlap, and the rows that lack something."""
 
-import re
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -19,12 +18,6 @@ _LACKING = 5  # a level lacks rows if it has none, and would have this many by i
 _MOST_NAMED = 4
 _NOTED_LOSS = 0.01
 _MANY_BLANKS = 0.05
-_SURVIVAL = re.compile(
-    r"^[a-z]?time$|fu ?time|\b(surv(ival)?(time)?|follow ?up|fu|tte|os|pfs|dfs|rfs)\b"
-    r"|\b(time|days|weeks|months|years) (to|until)\b"
-)
-_TIME = re.compile(r"time|\b(day|week|month|year|hour|yr|dur(ation|at)?|spell|tenure)s?\b")
-_PILE = 0.05  # of the rows at the longest time, which is where a study ends
 
 
 def _indicators(column: Covariate) -> Iterator[tuple[str | None, np.ndarray]]:
@@ -174,21 +167,3 @@ def about_gaps(sample: Sample, n_rows: int, exposure: Hashable) -> Iterator[Noti
                 "confounding may be left. Compare with --missing drop."
             )
         yield Notice("many blanks" if most >= _MANY_BLANKS else "blanks", text)
-
-
-def about_censoring(outcome: Covariate, counts: np.ndarray) -> Iterator[Notice]:
-    """By the outcome's name, or by a name of time together with a pile of rows at its largest value."""
-    is_seen = ~np.isnan(outcome.values)
-    if outcome.labels or outcome.values[is_seen].min() < 0:
-        return
-    words = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(outcome.name))).lower().strip()
-    sizes = np.bincount(np.unique(outcome.values[is_seen], return_inverse=True)[1], counts[is_seen])
-    has_pile = len(sizes) > 7 and sizes[-1] >= max(_PILE * sizes.sum(), 3 * sizes[-4:-1].max())
-    if (len(sizes) > 7 and _SURVIVAL.search(words)) or (has_pile and _TIME.search(words)):
-        yield Notice(
-            "censored",
-            f"{outcome.name!r} looks like a time to an event. If some times are censored, because the "
-            "follow-up ended first, a difference in their means is biased, and survival analysis is out of "
-            "scope. Use as the outcome whether the event came by a time that everyone was followed for.",
-            (outcome.name,),
-        )

@@ -172,7 +172,6 @@ class Inquiry:
     def _notices(self) -> Iterator[Notice]:
         sample = self._sample
         yield from _about_intervals(self.contrasts)
-        yield from diagnostics.about_censoring(sample.outcome, sample.counts)
         yield from self._about_overlap(self._analysis)
         yield from diagnostics.about_gaps(sample, self._question.data.n_rows, self._question.exposure)
         sizes = np.bincount(sample.arm, sample.counts * sample.is_seen)

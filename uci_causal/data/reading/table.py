@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.levels import Column
-from uci_causal.data.frames import SOURCE, as_names, check_columns, position
+from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, position
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
@@ -81,6 +81,8 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     notices += _doubts(source, columns, options, absence.markers_met)
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs[SOURCE] = os.path.basename(source_name(path))
+    if options.columns is not None:
+        frame.attrs[HEADER] = [str(name) for name in source.columns]
     return frame, merged(notices)
 
 

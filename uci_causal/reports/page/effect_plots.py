@@ -98,9 +98,8 @@ def _histogram(histogram: Histogram, level: str, reference: str) -> str:
     for shares, sign, colour in ((histogram.at_level, -1, BLUE), (histogram.at_reference, 1, VERMILION)):
         for k, share in enumerate(shares):
             height = sign * _HALF_HEIGHT * share / tallest
-            parts.append(
-                f'<path d="M{left + k * width:.1f},{axis}v{height:.1f}h{width - 1:.1f}V{axis}z" fill="{colour}"/>'
-            )
+            outline = f"M{left + k * width:.1f},{axis}v{height:.1f}h{width - 1:.1f}V{axis}z"
+            parts.append(f'<path d="{outline}" fill="{colour}"/>')
         parts.append(_text(left - 6, axis + sign * _HALF_HEIGHT + 4, f"{tallest:.0%}", "end"))
     parts += [
         _path(f"M{left},{axis}H{right}M{left},{axis - _HALF_HEIGHT}V{bottom}H{right}"),
