@@ -80,7 +80,7 @@ ABLATIONS = {
     "stable, wuci-adaptive": Ours({"search": "stable"}),
     "stable, chi2-asymptotic": Ours({"search": "stable", "statistic": "chi2-asymptotic"}),
     "screen without stricter bars": Ours(
-        changed={"discovery.state.Search.barred": lambda search, _: Threshold(search.options.alpha)}
+        changed={"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
     ),
     "screen without the plausibility rule": Ours(
         changed={"discovery.candidates.needed_sets": neighbour_sets}

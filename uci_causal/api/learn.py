@@ -115,7 +115,7 @@ def learn(source: Any, plan: Plan) -> Learned:
                 wider = Tester(widened(data), source.options)
                 experiments = Experiments.of(stack.enter_context(judge_of(wider, plan.run.n_jobs)), data)
             if options.search == "weighed":
-                models = stack.enter_context(models_of(wider, experiments.own, plan.run.n_jobs))
+                models = stack.enter_context(models_of(wider, experiments.observed, plan.run.n_jobs))
             known = Constraints(plan.knowledge, names, data.lags)
         else:
             columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}

@@ -2,7 +2,7 @@
 
 The screen's tests hold the regime fixed, so that the setting is not read as dependence. That hides what
 a setting does to other columns, so the score and the tests of an arrow see wider data: beside each set
-column its own rows, in which it was not set, and last the regime.
+column a copy with the rows in which it was not set, and last the regime.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ from uci_causal.judging.questions import Judge
 
 class Experiments(NamedTuple):
     judge: Judge  # on the wider data
-    own: np.ndarray  # for each column, the one that holds its own rows
+    observed: np.ndarray  # for each column, the one that holds the rows in which it was not set
     regime: tuple[int, ...] = ()
     n_telling: np.ndarray | None = None  # [x, y]: the rows in which just one of the two was set
 
@@ -28,18 +28,19 @@ class Experiments(NamedTuple):
     @classmethod
     def of(cls, judge: Judge, data: CodedData) -> "Experiments":
         assert data.regimes
-        is_set, own = data.regimes.is_set, np.arange(len(data.names))
+        is_set = data.regimes.is_set
+        observed = np.arange(len(data.names))
         was_set = is_set.any(axis=0)
-        own[was_set] = len(own) + np.arange(was_set.sum())
+        observed[was_set] = len(observed) + np.arange(was_set.sum())
         one_way = (is_set.T * np.bincount(data.regimes.of_row, data.weights, len(is_set))) @ ~is_set
-        return cls(judge, own, (int(own.max()) + 1,), one_way + one_way.T)
+        return cls(judge, observed, (int(observed.max()) + 1,), one_way + one_way.T)
 
 
 def widened(data: CodedData) -> CodedData:
     assert data.regimes
     of_row, is_set = data.regimes
     columns = np.flatnonzero(is_set.any(axis=0)).tolist()
-    own_rows = [np.where(is_set[of_row, y], data.levels[y], data.codes[y]) for y in columns]
+    not_set = [np.where(is_set[of_row, y], data.levels[y], data.codes[y]) for y in columns]
     numbers = {y: len(data.names) + i for i, y in enumerate(columns)}
     copies = [data.variables[y] for y in columns]
     whole = {
@@ -50,7 +51,7 @@ def widened(data: CodedData) -> CodedData:
     return replace(
         data,
         names=(*data.names, *((data.names[y], "not set") for y in columns), (data.coding.interventions,)),
-        codes=np.vstack([data.codes, *own_rows, of_row]).astype(np.uint16),
+        codes=np.vstack([data.codes, *not_set, of_row]).astype(np.uint16),
         levels=np.concatenate([data.levels, data.levels[columns], [len(is_set)]]),
         ranks=(*data.ranks, *(data.ranks[y] for y in columns), [-1] * len(is_set)),
         study=replace(

@@ -60,11 +60,12 @@ def likely_links(probabilities: Mapping[Pair, float], frequencies: Mapping[Pair,
         parts.union(*pair)
     between = defaultdict(list)
     for x, y in likeliest_first[len(links) :]:
-        if parts[x] != parts[y] and sum(frequencies[x, y]) >= knobs.NEAR_MISS / 2:
+        if parts[x] != parts[y]:
             between[frozenset((parts[x], parts[y]))].append((x, y))
     for rivals in between.values():
         x, y = rivals[0]
-        are_joined = len(rivals) > 1 and sum(sum(frequencies[pair]) for pair in rivals) >= knobs.JOINED
+        likeliest_few = rivals[:4]  # many faint links add up too, but they are no rivals
+        are_joined = len(rivals) > 1 and sum(sum(frequencies[pair]) for pair in likeliest_few) >= knobs.JOINED
         if are_joined and parts[x] != parts[y]:
             parts.union(x, y)
             links.append((x, y))

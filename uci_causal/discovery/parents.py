@@ -119,7 +119,7 @@ def interacting_parents(
         for x, y, z in combinations(sorted(loneliest[: knobs.NARROW]), 3)
         if most and is_open[x, y] and is_open[x, z] and is_open[y, z]
     ]
-    threshold = search.barred(1 / max(1, len(triples)))._replace(provisional=True)
+    threshold = search.stricter(1 / max(1, len(triples)))._replace(provisional=True)
     findings = search.judge.separate([Request(x, y, 1, (z,)) for x, y, z in triples], threshold)
     for (x, y, z), finding in zip(triples, findings, strict=True):
         if not finding.independent:

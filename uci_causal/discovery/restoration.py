@@ -62,7 +62,7 @@ def _violations(
         candidate[x, y] = candidate[y, x] = False
     for y, given in enumerate(parents):
         candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
-    threshold = search.barred(2 / len(parents) ** 2)  # α over all the pairs
+    threshold = search.stricter(2 / len(parents) ** 2)  # α over all the pairs
     ranked: list[tuple[float, list[int]]] = []
     for pairs, findings, _ in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], threshold, parents):
         excess = (findings["half_g"] - findings["dof"] / 2).astype(np.float32)

@@ -34,7 +34,7 @@ def stable(search: Search) -> Outcome:
 
 
 def ranked(search: Search) -> Outcome:
-    later = search.barred(LATER_THRESHOLD)
+    later = search.stricter(LATER_THRESHOLD)
     skeleton = link_dependent_pairs(search, search.first_threshold())
     thin(search, skeleton, later, needed_sets, among_remaining)
     orientation = _orient_and_unlink(search, skeleton, by_evidence)

@@ -26,7 +26,7 @@ def without_stand_ins(search: Search, start: Skeleton) -> Skeleton:
     alpha = search.options.alpha
     depth = search.options.max_depth
     depth = _DEPTH if depth is None and on_data else depth
-    threshold = search.barred(_BAR)._replace(provisional=True) if on_data else Threshold(alpha)
+    threshold = search.stricter(_BAR)._replace(provisional=True) if on_data else Threshold(alpha)
 
     reach = cache(partial(_possible_separators, start))
 

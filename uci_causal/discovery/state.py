@@ -107,10 +107,10 @@ class Search:
 
     def first_threshold(self) -> Threshold:
         """The pairs grow with the square of the columns, and true edges only in proportion."""
-        return self.barred(knobs.FIRST_THRESHOLD / max(1, sum(self.usable)))
+        return self.stricter(knobs.FIRST_THRESHOLD / max(1, sum(self.usable)))
 
-    def barred(self, share_of_alpha: float) -> Threshold:
-        """α, with a stricter bar beside it.
+    def stricter(self, share_of_alpha: float) -> Threshold:
+        """α, and beside it a stricter threshold for the approximate p-value.
 
         Where terms can cancel, the within-strata term may reach the bar alone. Its tail is roughly
         exponential, so it does at −log(bar) standard deviations.

@@ -47,7 +47,7 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
 def screen_pairs(search: Search) -> Skeleton:
     """Test every pair, and the dependent ones again given a few neighbours, by approximate p-values."""
     screen = link_dependent_pairs(search, search.first_threshold()._replace(provisional=True))
-    later = search.barred(knobs.LATER_THRESHOLD)._replace(provisional=True)
+    later = search.stricter(knobs.LATER_THRESHOLD)._replace(provisional=True)
     thin(search, screen, later, best_sets, as_found)
     return screen
 
