@@ -5,7 +5,7 @@ from math import factorial, prod
 
 import numpy as np
 
-from uci_causal.data.coding.encoding import encode_counts
+from uci_causal.data.coding.coder import encode_counts
 from uci_causal.independence.tester import Tester
 from uci_causal.options import TestOptions
 

@@ -111,7 +111,7 @@ def test_memory_follows_the_rows_not_the_product_of_the_levels(n_rows, levels, m
     data = np.random.default_rng(0).integers(levels, size=(n_rows, len(levels)))
     uc.ci_test(chain(), "a", "b")
     tracemalloc.start()
-    result = uc.ci_test(data, 0, 1, range(2, len(levels)), n_permutations=9)
+    result = uc.ci_test(data, 0, 1, range(2, len(levels)), statistic="wuci-adaptive", n_permutations=9)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.n_rows == n_rows
