@@ -11,7 +11,8 @@ from uci_causal.graphs.pag import Pag
 from uci_causal.graphs.pdag import Pdag, Triple
 from uci_causal.knobs import RELIABLE, SURE
 
-_FOR, _AGAINST = 0.5, -1.0  # nats of evidence for a collider, and against one
+_FOR = 0.5  # nats of evidence for a collider
+_AGAINST = -1.0  # and against one
 _LEAST_REMOVED = -3.0  # penalised nats of dependence without z; below this, z has none to explain
 _MOST_LEFT = 3.0  # nats of dependence between two columns that still count as separated
 _NATS_OF_THE_DAGS = 4.0  # for a collider that all the weighed DAGs have, and against one that none has
@@ -48,8 +49,11 @@ class _Triples:
     """The evidence that z is a collider between x and y; 0 where there is none either way."""
 
     def __init__(self, search: Search, skeleton: Skeleton, before: Skeleton, start: Outcome) -> None:
-        self._search, self._skeleton, self._probabilities = search, skeleton, start.probabilities
-        self._before, self._is_trusted = before.adjacent, start.reliability >= RELIABLE
+        self._search = search
+        self._skeleton = skeleton
+        self._probabilities = start.probabilities
+        self._before = before.adjacent
+        self._is_trusted = start.reliability >= RELIABLE
         self.scores = self._score(list(Pdag(len(search.names), skeleton.weakest).unshielded_triples()))
         self._known = dict(self.scores)
 
@@ -93,7 +97,8 @@ def _marks(search: Search, skeleton: Skeleton, triples: _Triples) -> Pag:
 
     A forbidden arrow, like one to an earlier tier, is read as: that column is no cause of the other.
     """
-    graph, scores = Pag(len(search.names), skeleton.weakest), triples.scores
+    graph = Pag(len(search.names), skeleton.weakest)
+    scores = triples.scores
     for a, b in sorted(search.constraints.required):
         graph.direct(a, b)
     for a, b in graph.marks:
