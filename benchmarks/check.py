@@ -16,6 +16,7 @@ from benchmarks.speed import in_turns
 from benchmarks.tables import print_machine, print_table
 
 ALPHA = 0.05
+EXACT = "wuci-adaptive"  # `residual.py` and `designs.py` measure `check` with the default
 
 
 def _chi2_refuses(frame: pd.DataFrame, tests: pd.DataFrame) -> bool:
@@ -35,12 +36,12 @@ def _row(network: str, n_rows: int, n_samples: int, n_slow: int) -> list[float]:
     refused, theirs, found, first = [], [], [], []
     for seed in range(n_samples):
         frame, dag = draw_case(network, n_rows, seed)
-        result = uc.check(frame, dag, seed=seed, n_jobs=1)
+        result = uc.check(frame, dag, statistic=EXACT, seed=seed, n_jobs=1)
         refused.append(not result.consistent)
         if seed < n_slow:
             theirs.append(_chi2_refuses(frame, result.tests))
             edge = sorted(dag.edges)[np.random.default_rng(seed).integers(dag.number_of_edges())]
-            wrong = uc.check(frame, nx.restricted_view(dag, [], [edge]), seed=seed, n_jobs=1)
+            wrong = uc.check(frame, nx.restricted_view(dag, [], [edge]), statistic=EXACT, seed=seed, n_jobs=1)
             found.append(not wrong.consistent)
             first.append(found[-1] and set(wrong.missing_links.iloc[0, :2]) == set(edge))
     return [np.mean(values) for values in (refused, theirs, found, first)]
@@ -67,7 +68,8 @@ def main() -> None:
     print_table("Shares of the samples, at 200 / 1,000 rows", header, rows)
     frame, dag = draw_case("alarm", 5000, 0)
     ours, search = in_turns(
-        partial(uc.check, frame, dag), partial(uc.pc, frame, search="ranked", shortcuts=False)
+        partial(uc.check, frame, dag, statistic=EXACT),
+        partial(uc.pc, frame, search="ranked", shortcuts=False),
     )
     print(f"\nalarm, 5,000 rows: check {ours:.2f} s; the ranked search without shortcuts {search:.2f} s.")
 

@@ -13,6 +13,7 @@ import uci_causal as uc
 from benchmarks.power import ALPHA, DRAWS, rejection_rates
 from benchmarks.scenarios import as_frame, draw_counts
 from benchmarks.tables import print_table
+from uci_causal.catalogue import ADAPTIVE
 
 # Rows, levels, strata, and the exponent by which the chances of the levels fall.
 NULLS = ((200, 2, 40, 0), (200, 3, 27, 0), (500, 5, 25, 0), (500, 20, 10, 2), (300, 10, 1, 3))
@@ -83,9 +84,9 @@ def _decisions(chances: np.ndarray, n_rows: int, repetitions: int) -> list[str]:
     for seed in range(0, 2 * repetitions, 2):
         frame = as_frame(draw_counts(chances, n_rows, rng))
         oracles = (
-            uc.Oracle(frame, seed=seed),
-            uc.Oracle(frame, seed=seed, shortcuts=False),
-            uc.Oracle(frame, seed=seed + 1, shortcuts=False),
+            uc.Oracle(frame, statistic=ADAPTIVE, seed=seed),
+            uc.Oracle(frame, statistic=ADAPTIVE, seed=seed, shortcuts=False),
+            uc.Oracle(frame, statistic=ADAPTIVE, seed=seed + 1, shortcuts=False),
         )
         decisions.append([not oracle.independent("x", "y", "z", alpha=ALPHA) for oracle in oracles])
     on, off, other_seed = np.transpose(decisions)
@@ -139,7 +140,8 @@ def ordered_items(repetitions: int) -> None:
 
 def _small_alpha_row(name: str, draw: Callable[[], pd.DataFrame], repetitions: int) -> list[str]:
     decided = sum(
-        not uc.Oracle(draw(), seed=s).independent("x", "y", "z", alpha=0.001) for s in range(repetitions)
+        not uc.Oracle(draw(), statistic=ADAPTIVE, seed=s).independent("x", "y", "z", alpha=0.001)
+        for s in range(repetitions)
     )
     return [name, f"{decided / repetitions:.4f}"]
 

@@ -268,7 +268,7 @@ def test_a_huge_table_confirms_clear_links_on_an_even_sample_and_faint_ones_on_a
     rng = np.random.default_rng(0)
     a, x, e = rng.normal(size=(3, 6000)).round(1)
     frame = pd.DataFrame({"a": a, "x": x, "y": a + 0.1 * x + e})
-    options = {"bins": 5, "knowledge": uc.Knowledge(last=["y"])}
+    options = {"bins": 5, "knowledge": uc.Knowledge(required=[("a", "y"), ("x", "y")])}
     edges = uc.pc(frame, **options).edges.set_index("source")
     assert edges["n_rows"].to_dict() == {"a": 400, "x": 6000}
     counted = uc.pc(frame.value_counts().reset_index(name="n"), weights="n", **options).edges

@@ -52,11 +52,17 @@ class Products:
         # A small group's total weight goes with its own rows' values, and dividing by it would bias the sum.
         unbiased = (additive.group_mass / sizes) ** (_SMALL_GROUP / (_SMALL_GROUP + sizes))
         weights = rows.weights * groups.by_row(unbiased)
+        # Likewise the terms fit a heavy row more closely than a light one, so it gets that share back.
+        kept = 1 - np.minimum(fit.dof * rows.weights / rows.total, 1 / 2)
+        weights *= np.average(kept, weights=rows.mass) / kept
         self._mass = rows.counts * weights
         # A fit takes a share of each product's variance, its leverage, which the null's totals get back.
         # Centring takes nothing from a group that is one unit's alone.
         share = _unit_mass_within(rows, groups) / groups.by_row(additive.group_mass)
         left_by_terms = 1 - fit.dof / (rows.n_cases - groups.n_groups)
+        if rows.is_one_series and fit.unit_leverage is not None:
+            # Terms that change slowly take more. A product forgets its past twice as fast as a mean does.
+            left_by_terms = min(left_by_terms, 1 - float(fit.unit_leverage.mean()) / 2)
         self._null_weights = weights / np.sqrt(np.where(share > 1 - 1e-9, 1, 1 - share) * left_by_terms)
         self._squared_weights = rows.counts * self._null_weights**2
         # Terms that hardly vary within units take more of the units' means than of the rows.

@@ -26,6 +26,7 @@ class Rows:
         self.total = float(self.mass.sum())
         self.n_cases = round(counts.sum())
         self._is_plain = bool((self.mass == 1).all())
+        self.is_one_series = bool(units and units.is_series and not units.are_clusters)
         self.survey = units if units and units.stratum is not None else None
         # Each row's cluster or block, in ascending order. None if each case is its own unit.
         self.unit: np.ndarray | None = None
