@@ -144,9 +144,7 @@ def times(_args: argparse.Namespace) -> None:
     print(f"\nAn oracle's test of 3,000 rows given 15 columns: {1000 * np.median(spent):.1f} ms (median).")
     check = partial(uc.check, frame, dag, bins="auto", n_jobs=1)
     n_claims = len(check().tests)
-    print(
-        f"check of 30 columns, 3,000 rows, {n_claims} claims and {len(dag.edges)} edges: {_seconds(check):.1f} s."
-    )
+    print(f"check of 30 columns, {n_claims} claims and {len(dag.edges)} edges: {_seconds(check):.1f} s.")
     rows = []
     for n_rows in (10**4, 10**5, 10**6):
         frame, _ = measured_network(17, False, n_rows, 0)

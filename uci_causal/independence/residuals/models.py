@@ -118,7 +118,8 @@ class RegressionModel:
         scores = [part.stop - 1 for end, part in zip((x, y), parts, strict=True) if end.has_score]
         # The mean of a small group is too much its own rows' noise to enter a link.
         linked = centred if self.sees_only_trends else responses
-        links = [_link(self._rows, linked[k], residuals[k]) for k in (*scores, *range(n_responses, len(linked)))]
+        numeric = [*scores, *range(n_responses, len(linked))]
+        links = [_link(self._rows, linked[k], residuals[k]) for k in numeric]
         terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
         ridge = Ridge(self.additive, terms, residuals[:n_responses], parts)
         residuals = ridge.residuals()
