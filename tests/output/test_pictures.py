@@ -230,3 +230,13 @@ def test_an_estimate_without_an_interval_is_a_point(tmp_path):
     drawn = Drawn(effect_picture("", Forest(rows, "change"), "", Diagram([], [], [])), tmp_path)
     assert (len(drawn.groups("estimate")), len(drawn.groups("interval"))) == (2, 1)
     assert {"men", "women"} <= set(drawn.text.split())
+
+
+def test_a_large_graph_below_an_estimate_keeps_the_causal_path_whole(tmp_path):
+    path = ["x", "first step", "second step", "y"]
+    idle = [f"v{i}" for i in range(7)]
+    frame = pd.DataFrame(np.random.default_rng(0).integers(2, size=(200, 11)), columns=path + idle)
+    result = uc.effect(frame, "x", "y", graph=[*pairwise(path), *combinations(idle, 2)])
+    drawn = Drawn(result.plot(), tmp_path)
+    assert (set(drawn.nodes), len(drawn.lines)) == (set(path), 3)
+    assert "21 links" in drawn.text

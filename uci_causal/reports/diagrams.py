@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
+import networkx as nx
+
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.knobs import SURE
@@ -225,11 +227,18 @@ def of_effect(answer: Answer) -> Diagram:
 
 
 def of_effect_in_brief(answer: Answer) -> Diagram:
-    """Of a large graph, only the links of the exposure and the outcome, and the paths of confounding."""
+    """Of a large graph, only the links of the exposure and the outcome, and the paths between the two."""
     whole = of_effect(answer)
     asked = {answer.exposure, answer.outcome}
     open_links = answer.reasoning.open_links
-    kept = [stroke for stroke in whole.strokes if stroke.edge.pair & asked or stroke.edge.pair in open_links]
+    arcs = answer.reasoning.graph.as_arcs()
+    arrows = nx.difference(arcs, arcs.reverse())
+    mediators = nx.descendants(arrows, answer.exposure) & nx.ancestors(arrows, answer.outcome)
+    kept = [
+        stroke
+        for stroke in whole.strokes
+        if stroke.edge.pair & asked or stroke.edge.pair in open_links or stroke.edge.pair <= mediators
+    ]
     if len(whole.strokes) <= _MOST_WHOLE or len(kept) == len(whole.strokes):
         return whole
     ends = asked.union(*(stroke.edge.pair for stroke in kept))

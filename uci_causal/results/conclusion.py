@@ -69,7 +69,8 @@ def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabiliti
     arrows = {}
     for x, y in sorted([*outcome.support, *outcome.misses]):
         link, forward = outcome.probabilities[x, y]
-        arrows[names[x], names[y]], arrows[names[y], names[x]] = round(forward, 3), round(link - forward, 3)
+        arrows[names[x], names[y]] = round(forward, 3)
+        arrows[names[y], names[x]] = round(link - forward, 3)
     return Probabilities(arrows, tuple((names[a], names[b]) for a, b in outcome.dag))
 
 
