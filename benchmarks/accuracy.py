@@ -3,11 +3,9 @@
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from unittest.mock import patch
 
 import joblib
 import networkx as nx
@@ -18,6 +16,7 @@ import uci_causal as uc
 from benchmarks import peers
 from benchmarks.networks import (
     DENSE_CASES,
+    MEASURED_CASES,
     PANEL,
     RANDOM,
     SIZES,
@@ -28,13 +27,12 @@ from benchmarks.networks import (
     seeds_of,
     short_name,
 )
+from benchmarks.studies import STUDIES
 from benchmarks.surveys import light_tunnel, survey
 from benchmarks.tables import print_machine, print_table
-from uci_causal.discovery.candidates import neighbour_sets
 from uci_causal.graphs.distances import score
 from uci_causal.graphs.equivalence import cpdag_of
 from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
-from uci_causal.judging.questions import Threshold
 
 PEERS = (
     "pgmpy PC", "causal-learn PC", "bnlearn PC", "bnlearn tabu", "bnlearn tabu, fNML", "Tetrad BOSS",
@@ -55,15 +53,12 @@ class Theirs:
 
 @dataclass(frozen=True)
 class Ours:
-    """`uc.pc` with some options, and for an ablation with internal names replaced."""
+    """`uc.pc` with some options."""
 
     options: dict = field(default_factory=dict)
-    changed: dict = field(default_factory=dict)
 
     def __call__(self, frame: pd.DataFrame) -> peers.Arcs:
-        with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
-            for name, value in self.changed.items():
-                stack.enter_context(patch(f"uci_causal.{name}", value))
+        with warnings.catch_warnings(action="ignore"):
             return list(uc.pc(frame, n_jobs=1, **self.options).cpdag.edges)
 
 
@@ -71,7 +66,7 @@ OURS = {
     "uci-causal": Ours(),
     "ranked, wuci-pooled": Ours({"search": "ranked", "statistic": "wuci-pooled"}),
 }
-ABLATIONS = {
+SEARCHES = {
     "weighed, wuci-adaptive (the defaults)": Ours(),
     "weighed, wuci-pooled": Ours({"statistic": "wuci-pooled"}),
     "weighed, chi2-asymptotic": Ours({"statistic": "chi2-asymptotic"}),
@@ -79,12 +74,6 @@ ABLATIONS = {
     "ranked, wuci-pooled": OURS["ranked, wuci-pooled"],
     "stable, wuci-adaptive": Ours({"search": "stable"}),
     "stable, chi2-asymptotic": Ours({"search": "stable", "statistic": "chi2-asymptotic"}),
-    "screen without stricter bars": Ours(
-        changed={"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
-    ),
-    "screen without the plausibility rule": Ours(
-        changed={"discovery.candidates.needed_sets": neighbour_sets}
-    ),
 }
 
 
@@ -206,6 +195,54 @@ def dense(seeds: range, tables: Path | None, peer_names: list[str]) -> None:
     print_table("Dense tables", ["", "", "F1", "precision", "right way", "claimed"], rows)
 
 
+def link_scores(found: nx.Graph, dag: nx.DiGraph) -> tuple[float, float, float]:
+    """Precision, recall and F1."""
+    links, true = ({frozenset(edge) for edge in graph.edges} for graph in (found, dag))
+    n_right = len(links & true)
+    return (
+        n_right / len(links) if links else 1,
+        n_right / max(1, len(true)),
+        2 * n_right / max(1, len(links) + len(true)),
+    )
+
+
+def _causallearn_boss(frame: pd.DataFrame) -> nx.Graph:
+    """On the raw numbers, with its linear normal score."""
+    from causallearn.search.PermutationBased.BOSS import boss
+
+    marks = boss(frame.to_numpy(float), score_func="local_score_BIC_from_cov", verbose=False).graph
+    return nx.Graph([(frame.columns[i], frame.columns[j]) for i, j in np.argwhere(marks)])
+
+
+def measured(seeds: range, with_peer: bool) -> None:
+    """Five samples of the small cases, and three of the large ones."""
+    learners = {"uci-causal": lambda frame: uc.pc(frame, bins="auto", n_jobs=1).skeleton}
+    if with_peer:
+        learners["causal-learn BOSS"] = _causallearn_boss
+    rows = []
+    for name, n_rows in MEASURED_CASES:
+        cases = [draw_case(name, n_rows, seeds.start + i) for i in range(5 if n_rows <= 5000 else 3)]
+        with warnings.catch_warnings(action="ignore"):
+            means = [
+                np.mean([link_scores(learn(frame), dag) for frame, dag in cases], axis=0)
+                for learn in learners.values()
+            ]
+        rows.append([f"{name}, {n_rows:,} rows", *(" / ".join(f"{x:.2f}" for x in mean) for mean in means)])
+    print_table("With measurements: precision / recall / F1", ["", *learners], rows)
+
+
+def designs(seeds: range) -> None:
+    rows = []
+    for name, draw in STUDIES.items():
+        cases = [draw(seeds.start + i) for i in range(6)]
+        with warnings.catch_warnings(action="ignore"):
+            scores = [
+                link_scores(uc.pc(frame, n_jobs=1, **options).skeleton, dag) for frame, dag, options in cases
+            ]
+        rows.append([name, *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))])
+    print_table("Under a design, six samples each", ["", "Precision", "Recall", "F1"], rows)
+
+
 def steadiness() -> None:
     """How far the probabilities of a real table's links move when only the seed changes."""
     rows = []
@@ -226,7 +263,10 @@ def steadiness() -> None:
 
 
 def main() -> None:
-    parts = ("dense", "steadiness", "panel", "published", "random", "ordered", "independent", "ablation")
+    parts = (
+        "dense", "measured", "designs", "steadiness", "panel", "published", "random", "ordered",
+        "independent", "searches",
+    )  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
@@ -239,6 +279,10 @@ def main() -> None:
     measures = ("f1", "precision", "shd")
     if "dense" in args.only:
         dense(seeds, args.tables, list(args.peers))
+    if "measured" in args.only:
+        measured(seeds, with_peer=bool(args.peers))
+    if "designs" in args.only:
+        designs(seeds)
     if "steadiness" in args.only:
         steadiness()
     if "panel" in args.only:
@@ -259,8 +303,8 @@ def main() -> None:
         )
     if "independent" in args.only:
         independent_columns(learners)
-    if "ablation" in args.only:
-        summarise("Ablation on the panel", measure(ABLATIONS, PANEL, seeds), measures)
+    if "searches" in args.only:
+        summarise("Other searches and statistics on the panel", measure(SEARCHES, PANEL, seeds), measures)
 
 
 if __name__ == "__main__":

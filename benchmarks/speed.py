@@ -10,12 +10,12 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from operator import call
 from statistics import geometric_mean, median
 
 import numpy as np
+import pandas as pd
 
 import uci_causal as uc
 from benchmarks.networks import draw_case
@@ -27,9 +27,13 @@ CASES = (
     ("hepar2", 5000), ("win95pts", 5000), ("alarm", 100_000),
 )  # fmt: skip
 LARGE = (
-    ("alarm", 10_000, None), ("alarm", 100_000, None), ("alarm", 1_000_000, None),
-    ("link", 5000, 3), ("barley", 5000, None), ("mildew", 5000, None),
-)  # fmt: skip
+    ("alarm", 100_000, {}),
+    ("alarm", 1_000_000, {}),
+    ("measured-20", 1_000_000, {"bins": "auto"}),
+    ("link", 5000, {"max_depth": 3}),
+    ("barley", 5000, {}),
+    ("mildew", 5000, {}),
+)
 PEERS = ("bnlearn PC", "andrey PC", "pgmpy PC", "causal-learn PC")
 
 
@@ -57,32 +61,22 @@ def learn(data: object, **options: object) -> object:
 
 
 def beside_peers() -> None:
+    """A peer that needs many seconds is timed once."""
     peers = load_peers()
-    searches = {"uci-causal": "weighed", 'uci-causal, `search="ranked"`': "ranked"}
-    times: dict[str, list[float]] = {name: [] for name in (*searches, *PEERS)}
+    times: dict[str, list[float]] = {name: [] for name in ("uci-causal", *PEERS)}
     for name, n_rows in CASES:
         frame, _ = draw_case(name, n_rows, seed=0)
         learn(frame)
-        ours = (partial(learn, frame, search=search) for search in searches.values())
-        theirs = (partial(peers[peer].learn, peers[peer].prepare(frame)) for peer in PEERS)
-        for row, spent in zip(times.values(), in_turns(*ours, *theirs, patience=3), strict=True):
+        theirs = [partial(peers[peer].learn, peers[peer].prepare(frame)) for peer in PEERS]
+        for row, spent in zip(
+            times.values(), in_turns(partial(learn, frame), *theirs, patience=1), strict=True
+        ):
             row.append(spent)
-    fastest = np.min([times[peer] for peer in PEERS], axis=0)
-    ratios = {search: times[name] / fastest for name, search in searches.items()}
-    rows = [[name, *(f"{t:.3f}" for t in row)] for name, row in times.items()]
-    rows += [
-        [f"{search} over the fastest peer", *(f"{r:.2f}" for r in ratio)] for search, ratio in ratios.items()
-    ]
+    ratios = times["uci-causal"] / np.min([times[peer] for peer in PEERS], axis=0)
+    rows = [[name, *(f"{spent:.3f}" for spent in row)] for name, row in times.items()]
+    rows.append(["Ours over the fastest peer", *(f"{ratio:.2f}" for ratio in ratios)])
     print_table("Seconds for one run", ["", *(f"{name} {n:,}" for name, n in CASES)], rows)
-    for search, ratio in ratios.items():
-        print(
-            f"\n{search} over the fastest peer: geometric mean {geometric_mean(ratio):.2f}, "
-            f"worst {ratio.max():.2f}."
-        )
-    print(
-        "Speed-up over pgmpy: geometric mean "
-        f"{geometric_mean(np.divide(times['pgmpy PC'], times['uci-causal'])):.0f}."
-    )
+    print(f"\nOver the fastest peer: geometric mean {geometric_mean(ratios):.2f}, worst {ratios.max():.2f}.")
 
 
 def single_tests() -> None:
@@ -97,29 +91,25 @@ def single_tests() -> None:
     )
 
 
-def _large_run(name: str, n_rows: int, max_depth: int | None) -> list[str]:
+def _large_run(path: str, options: dict) -> list[str]:
     warnings.simplefilter("ignore", uc.UCIWarning)
-    frame, _ = draw_case(name, n_rows, seed=0)
-    learn(frame.iloc[:300, :5])
-    one, two = in_turns(*(partial(learn, frame, max_depth=max_depth, n_jobs=n_jobs) for n_jobs in (1, 2)))
+    frame = pd.read_pickle(path)
+    learn(frame.iloc[:300, :20], **options)  # loads the kernels
+    (spent,) = in_turns(partial(learn, frame, **options), patience=2)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return [name, f"{n_rows:,}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{peak:.0f}"]
+    return [f"{len(frame):,} × {frame.shape[1]}", f"{spent:.2f}", f"{peak:.0f}"]
 
 
 def large_runs() -> None:
     rows = []
-    for case in LARGE:
-        draw_case(case[0], 10, seed=0)  # parse the network here, outside the measured process
+    for name, n_rows, options in LARGE:
         # Forked from a small server process, whose peak memory a child would inherit.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
-            rows.append(fresh.submit(_large_run, *case).result())
-    header = ["network", "rows", "one thread, s", "two threads, s", "gain", "peak MB of the process"]
+        fresh = ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"))
+        with tempfile.TemporaryDirectory() as folder, fresh:
+            draw_case(name, n_rows, seed=0)[0].to_pickle(path := f"{folder}/frame.pkl")
+            rows.append([name, *fresh.submit(_large_run, path, options).result()])
+    header = ["Network", "Rows × columns", "Seconds", "Peak MB of the process"]
     print_table("Large runs (link with max_depth=3)", header, rows)
-    frame, _ = draw_case("alarm", 5000, seed=0)
-    tests = [partial(uc.ci_test, frame, *frame.columns[:2], frame.columns[2:4], n_permutations=200_000)] * 2
-    with ThreadPoolExecutor(2) as threads:
-        one, two = in_turns(lambda: [t() for t in tests], lambda: list(threads.map(call, tests)))
-    print(f"\nThis machine's gain on two tests that share nothing: {one / two:.2f}.")
 
 
 def savings() -> None:
@@ -152,61 +142,48 @@ def savings() -> None:
     print_table("What the shortcuts and the cache save on alarm, 5,000 rows", ["", "seconds", "draws"], rows)
 
 
-def start_up() -> None:
-    with tempfile.TemporaryDirectory() as cache:
+_COUNTING_KERNELS = """
+import os, sys
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+from numba.core import event
+from uci_causal.cli.main import main
+with event.install_recorder("numba:compile") as recorder:
+    main(sys.argv[1:])
+started = [seen.data["dispatcher"].__module__ for _, seen in recorder.buffer if seen.is_start]
+print(sum(module.startswith("uci_causal") for module in started))
+"""
 
-        def command(*arguments: str) -> None:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(
-                [sys.executable, "-m", "uci_causal", *arguments],
-                env=environment,
+
+def start_up() -> None:
+    """The README's first command, on one core: with an empty cache, and then again."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = (
+            f"learn --example nhefs --first age race sex --last gain --out {folder}/report.html".split()
+        )
+        for run in ("The first time", "Again"):
+            start = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-c", _COUNTING_KERNELS, *arguments],
+                env=os.environ | {"NUMBA_CACHE_DIR": folder},
                 check=True,
                 capture_output=True,
             )
-
-        example = "learn", "--example", "child"
-        start = time.perf_counter()
-        command(*example)  # once: it fills the empty cache
-        rows = [
-            ["`learn --example child`, the first time", f"{time.perf_counter() - start:.1f}"],
-            ["`learn --example child`", f"{seconds(command, *example):.2f}"],
-            ["`--help`", f"{seconds(command, '--help'):.2f}"],
-        ]
-    print_table("Start-up", ["command", "seconds"], rows)
-
-
-def _measured(code: str) -> tuple[float, float]:
-    """The seconds of a statement in a new process, after its imports, and that process's peak in MB."""
-    script = (
-        "import time, pandas, uci_causal as uc, uci_causal.cli.commands; from "
-        "uci_causal.cli.main import main\n"
-        f"start = time.perf_counter(); {code}; print(time.perf_counter() - start)\n"
-        "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-    )
-    *_, spent, peak = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, check=True
-    ).stdout.split()
-    return float(spent), int(peak) / 1024
+            rows.append([run, f"{time.perf_counter() - start:.1f}", int(done.stdout.split()[-1])])
+    print_table("The README's first command on one core", ["", "Seconds", "Kernels compiled"], rows)
 
 
 def reading() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        frame = draw_case("alarm", 1_000_000, seed=0)[0]
-        frame.to_csv(path := f"{folder}/alarm.csv", index=False)
-        ids = np.random.default_rng(0).permutation(len(frame))
-        frame.assign(id=[f"P{i:07}" for i in ids]).to_csv(keyed := f"{folder}/keyed.csv", index=False)
-        runs = {
-            '`pandas.read_csv(dtype="category")`': f"pandas.read_csv({path!r}, dtype='category')",
-            "`read_table`": f"uc.read_table({path!r})",
-            "`learn`": f"main(['learn', {path!r}])",
-            "pandas, with a column of IDs": f"pandas.read_csv({keyed!r}, dtype='category')",
-            "`read_table`, with a column of IDs": f"uc.read_table({keyed!r})",
-        }
-        found = np.median([[_measured(code) for code in runs.values()] for _ in range(3)], axis=0)
-    rows = [[name, f"{spent:.1f}", f"{peak:.0f}"] for name, (spent, peak) in zip(runs, found, strict=True)]
-    print_table(
-        "A CSV file of a million rows and 37 columns", ["", "seconds", "peak MB of the process"], rows
-    )
+    rows = []
+    frame = draw_case("alarm", 400_000, seed=0)[0]
+    ids = [f"P{i:07}" for i in np.random.default_rng(0).permutation(len(frame))]
+    for name, table in {"alarm": frame, "alarm and a column of IDs": frame.assign(id=ids)}.items():
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(path := f"{folder}/alarm.csv", index=False)
+            readers = partial(uc.read_table, path), partial(pd.read_csv, path, dtype="category")
+            ours, theirs = in_turns(*readers, patience=4)
+        rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"])
+    print_table("Seconds to read a CSV file of 400,000 rows", ["", "`read_table`", "pandas", "Ratio"], rows)
 
 
 PARTS = {

@@ -117,11 +117,39 @@ def lagged_series(seed: int) -> Case:
     return Case(frame.drop(columns="person"), dag, {"time": "wave", "lags": 1})
 
 
+def long_series(seed: int) -> Case:
+    name = NETWORKS[seed % 2]
+    frame = persistent(name, (1, 20_000), 0.99, np.random.default_rng(seed))
+    return Case(frame.drop(columns="person"), public_network(name).dag, {"time": "wave"})
+
+
+def measured_series(seed: int) -> Case:
+    """Six measurements, each linear in its own past and in some others, now or a step earlier."""
+    rng = np.random.default_rng(seed)
+    n = 6
+
+    def slopes(density: float) -> np.ndarray:
+        return (rng.random((n, n)) < density) * rng.choice([-1, 1], (n, n)) * rng.uniform(0.1, 0.3, (n, n))
+
+    now = np.tril(slopes(0.3), -1)
+    past = np.tril(slopes(0.3), -1) + np.diag(rng.uniform(0.6, 0.9, n))
+    spread = np.linalg.inv(np.eye(n) - now)
+    values = rng.normal(size=(10_000, n)) @ spread.T
+    for step in range(1, len(values)):
+        values[step] += spread @ past @ values[step - 1]
+    dag = nx.DiGraph((f"v{cause}", f"v{effect}") for effect, cause in np.argwhere(now))
+    dag.add_edges_from((f"v{cause}[t-1]", f"v{effect}") for effect, cause in np.argwhere(past))
+    frame = pd.DataFrame(values).add_prefix("v").assign(wave=np.arange(len(values)))
+    return Case(frame, dag, {"time": "wave", "lags": 1, "bins": "auto"})
+
+
 STUDIES = {
     "oversampled rows": oversampled,
     "uneven weights": uneven_weights,
     "400 people in 8 waves": waves,
     "a series of 6,000": series,
+    "a slow series of 20,000": long_series,
     "500 people in 8 waves, with lags": lagged_panel,
     "a series of 5,000, with lags": lagged_series,
+    "a measured series of 10,000, with lags": measured_series,
 }

@@ -28,7 +28,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Reference counts on shared arrays would make threads wait for each other.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-_SECONDS_BETWEEN_WORDS, _PATIENCE = 4, 30
+_SECONDS_BETWEEN_WORDS = 4
+_PATIENCE = 30
 _UNCACHED: list[str] = []  # functions whose code cannot be kept
 _IMPORTED_KERNELS = re.compile(rb"^from (uci_causal\.\w+\.kernels\.\w+) import", re.MULTILINE)
 
@@ -54,7 +55,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self.on_miss: list[Callable[[], None]] = []  # each is called once
-        self._n_done, self._last_said = 0, -math.inf
+        self._n_done = 0
+        self._last_said = -math.inf
 
     def on_start(self, compilation: Any) -> None:
         if not compilation.data["dispatcher"].__module__.startswith(__package__):
@@ -87,7 +89,8 @@ def helped_by(module: str) -> Iterator[None]:
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
-        command, paths = [sys.executable, "-P", "-m", module], os.pathsep.join(map(os.path.abspath, sys.path))
+        command = [sys.executable, "-P", "-m", module]
+        paths = os.pathsep.join(map(os.path.abspath, sys.path))
         nowhere = subprocess.DEVNULL
         if joblib.cpu_count() > 1 and not getattr(sys, "frozen", False) and not _UNCACHED:
             with suppress(OSError, ValueError):

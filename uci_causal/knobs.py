@@ -4,11 +4,13 @@
 FIRST_THRESHOLD = 2  # times α over the columns: pairs grow with their square, and true links in proportion
 LATER_THRESHOLD = 0.3  # times α. These links were selected for looking dependent, so α would keep too many
 STRONG_Z = 8.0  # the separation of a pair this dependent must be plausible; weaker ones are too noisy to ask
-SCREEN_DEPTH = 1  # a deeper screen left the search no more accurate
+SCREEN_DEPTH = 2  # a deeper screen left the search no more accurate
 SCREEN_POOL = 4  # and so did more neighbours to choose a separating set from
 
 # The table model
 STRENGTHS = (0.25, 1.0, 4.0, 16.0, 64.0)  # a ladder of prior rows, from nearly a function to nearly no effect
+ADDITIVE_STRENGTHS = (8.0, 64.0, 1024.0)  # and one for the priors that expect the effects to add up
+SPARSE_CHARGE = 0.025  # nats a row: the most that those pay for a table with more cells than its rows fill
 MOST_PARENTS = 8
 FIRST_PARENTS = 4  # all sets among so many of a column's best candidates are scored at once
 SCREENED_IN = 0.3  # the prior log-odds of a link that the screen kept
@@ -37,7 +39,7 @@ NARROW = 12  # columns up to which all orders are summed. Beyond, chains aim at 
 EXACT_DRAWS = 1000  # DAGs drawn from that sum, to count the arrows of their classes
 CHAINS = 4
 HOTTEST = 10.0  # a chain's first temperature
-REHEATED = 2.5  # and that from which it cools in each later run
+REHEATED = 3.0  # and that from which it cools in each later run
 SWEEPS = 12  # of a chain, in its shortest run
 VISITED = 0.05  # the neighbours of a family that this share of the pilot run's DAGs have are scored
 AGREED = 0.1  # chains run until their two halves differ by no more than this on any link or arrow
@@ -55,7 +57,7 @@ FAINT = 0.005  # nats a row that an experiment gives on a link whose ends did no
 
 # The logistic curves of weighing/calibration.py, as `python -m benchmarks.calibration --fit` prints them
 MOST_Z = 15  # a test counts no further, so that it cannot make a link likely that no DAG has
-LINK_CURVE = (-0.64, 0.84, -0.23, -1.68, 1.47, 0.9)
+LINK_CURVE = (-0.36, 0.92, -0.93, -1.51, 1.1, 1.07)
 NEAR_MISS_CURVE = (-0.81, 0.66, 0.27, 0.54)
 DIRECTION_CURVE = (0.7,)
 RELIABILITY_CURVE = (0.0, -2.9, 2.4)

@@ -15,7 +15,7 @@ from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
 from uci_causal.independence.engine import Engine
-from uci_causal.knobs import STRENGTHS
+from uci_causal.knobs import ADDITIVE_STRENGTHS, STRENGTHS
 from uci_causal.options import Coding
 from uci_causal.weighing.candidates import Candidates, Dags
 from uci_causal.weighing.chains import Chains
@@ -60,12 +60,33 @@ def test_scores_equal_the_formula_with_gaps_as_levels_of_a_parent(levels, parent
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(levels, size=(900, 3)) // rng.integers(1, 3, (900, 1)))
     frame = frame.mask(rng.random(frame.shape) < 0.1)
-    (found,) = tables_of(frame)[0](as_rows([(0, parents)]))
+    found = tables_of(frame)[0]._scored(as_rows([(0, parents)]), fit_all=False)[0, 0]
     seen = frame.dropna(subset=0).fillna(-1).assign(all=0)
     counts = seen.groupby(["all", *parents])[0].value_counts().unstack(fill_value=0).to_numpy()
     centres = [(counts.sum(axis=0) + 0.5) ** power for power in POWERS]
     expected = [dirichlet_multinomial(counts, s * m / m.sum()) for m, s in product(centres, STRENGTHS)]
     assert found == pytest.approx(logsumexp(expected) - np.log(len(expected)), abs=1e-4)
+
+
+def test_the_additive_centre_fits_a_logistic_table():
+    a, b = np.indices((2, 3)).reshape(2, -1)
+    ones = np.rint(4000 / (1 + np.exp(1 - 1.2 * a - 0.5 * b))).astype(int)
+    counts = np.column_stack([4000 - ones, ones])
+    frame = pd.DataFrame({"a": np.repeat(a, 2), "b": np.repeat(b, 2), "y": [0, 1] * 6})
+    tables, _ = tables_of(frame.loc[frame.index.repeat(counts.ravel())])
+    expected = [dirichlet_multinomial(counts, s * counts / 4000) for s in ADDITIVE_STRENGTHS]
+    found = tables._scored(as_rows([(2, [0, 1])]), fit_all=False)[0, 1]
+    assert found == pytest.approx(logsumexp(expected) - np.log(len(expected)), abs=0.1)
+
+
+def test_a_family_scores_alike_whatever_was_scored_before():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(4, size=(500, 3)))
+    frame[3] = frame.sum(axis=1) + rng.logistic(size=500) > 4
+    alone, after = (tables_of(frame)[0] for _ in range(2))
+    after(as_rows([(3, []), (3, [1]), (2, [0, 3]), (3, [0, 2])]))
+    family = as_rows([(3, [0, 1, 2])])
+    assert alone(family) == after(family) > alone._scored(family, fit_all=False)[0, 0]
 
 
 @pytest.mark.parametrize("exactly", [False, True])

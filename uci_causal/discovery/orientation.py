@@ -22,7 +22,8 @@ class Orientation:
 def orient(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:
     graph, unorientable = _known_arrows(search, skeleton)
     sets = separated(skeleton, graph.unshielded_triples())
-    scores, known = scoring(search, sets), set(graph.arrows())
+    scores = scoring(search, sets)
+    known = set(graph.arrows())
     colliders = sorted((t for t, score in scores.items() if score > 0), key=lambda t: (-scores[t], t))
     ruled_out = dict.fromkeys((x, z, y) for x, z, y in colliders if (z, x) in known or (z, y) in known)
     imposed = [
@@ -54,7 +55,8 @@ def _orient_collider(graph: Pdag, triple: Triple, heads: set[Pair]) -> bool:
 
 def _known_arrows(search: Search, skeleton: Skeleton) -> tuple[Pdag, list[Pair]]:
     """The skeleton with the arrows that knowledge gives, less the links for which they close a cycle."""
-    banned, graph = search.constraints.banned, Pdag(len(skeleton.adjacent), skeleton.weakest)
+    banned = search.constraints.banned
+    graph = Pdag(len(skeleton.adjacent), skeleton.weakest)
     for a, b in search.constraints.required:
         graph.orient(a, b)
     one_way = [(x, y) for x, y in graph.lines() if banned[x, y] or banned[y, x]]

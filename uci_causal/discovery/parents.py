@@ -47,7 +47,8 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
         for x, y in pairs:
             if is_left[x, y]:
                 is_left[x, y] = is_left[y, x] = False
-                prior = log_odds - _noise(models, screen, min(x, y), max(x, y))
+                pair = min(x, y), max(x, y)
+                prior = log_odds - design_noise(models, pair) - unadjusted(screen, pair)
                 candidates.offer(
                     (a, b, prior) for a, b in ((x, y), (y, x)) if not search.constraints.banned[a, b]
                 )
@@ -57,7 +58,7 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
     weakness = np.where(screen.strength > 0, -screen.strength, _square(screen.marginal["p_value"], n))
     interacting = list(interacting_parents(search, screen, is_left, weakness))
     offer(((x, y) for y, parents in interacting for x in parents), low_odds)
-    offer(_best(weakness, is_left, round(max(5, knobs.PARTNERS / math.sqrt(models.n_rows)))), low_odds)
+    offer(_best(weakness, is_left, n_partners(models.n_rows)), low_odds)
 
     families = ListedFamilies(models.tables, candidates, 1 + search.most_given(knobs.MOST_PARENTS - 1))
     families.add_first(n_screened)
@@ -66,17 +67,24 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
     return families
 
 
-def _noise(models: Models, screen: Skeleton, x: int, y: int) -> float:
-    """The nats that a pair gains under the table model without being linked.
+def n_partners(n_rows: float) -> int:
+    return round(max(5, knobs.PARTNERS / math.sqrt(n_rows)))
 
-    A design makes some pairs noisier than most. And the score takes a parent's missing value for a level,
-    which adjusts for nothing, so a separated pair keeps its G in the rows where the separating set has one.
+
+def design_noise(models: Models, pair: Pair) -> float:
+    """The nats that a pair gains by chance, because the design makes it noisier than most."""
+    return max(0.0, models.inflation.item(pair) - 1) * 2 * knobs.COEFFICIENT_COST
+
+
+def unadjusted(screen: Skeleton, pair: Pair) -> float:
+    """A separated pair's G in the rows where its separating set has a missing value.
+
+    The score takes a parent's missing value for a level, which adjusts for nothing.
     """
-    nats = max(0.0, models.inflation.item(x, y) - 1) * 2 * knobs.COEFFICIENT_COST
-    if (x, y) in screen.separations:
-        alone = screen.first[x, y]
-        nats += 2 * alone.half_g * (1 - screen.separations[x, y].n_rows / max(1, alone.n_rows))
-    return nats
+    if pair not in screen.separations:
+        return 0.0
+    alone = screen.first[pair]
+    return 2 * alone.half_g * (1 - screen.separations[pair].n_rows / max(1, alone.n_rows))
 
 
 def _best(weakness: np.ndarray, is_open: np.ndarray, count: int) -> list[Pair]:

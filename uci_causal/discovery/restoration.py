@@ -27,7 +27,8 @@ def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation, 
     # One batch answers most of the questions below, which then come from the cache.
     search.judge.separate([request for pair in suspects for request in checks(*pair)], threshold)
     for x, y in suspects:
-        pair, findings = (min(x, y), max(x, y)), search.judge.separate(checks(x, y), threshold)
+        pair = (min(x, y), max(x, y))
+        findings = search.judge.separate(checks(x, y), threshold)
         passed = findings and not any(found.independent for found in findings)
         if passed and skeleton.separating_set(*pair) is not None:
             skeleton.link(x, y, max(findings, key=Finding.weakness))
@@ -56,7 +57,8 @@ def _violations(
     depth = search.options.max_depth
     most = _MOST_PARENTS if depth is None else min(_MOST_PARENTS, depth)
     parents = [tuple(sorted(members)) if len(members) <= most else () for members in possible]
-    graph, candidate = orientation.graph, search.testable & ~search.constraints.banned
+    graph = orientation.graph
+    candidate = search.testable & ~search.constraints.banned
     # The ends of a collider that was not oriented are bound to be dependent given its middle.
     for x, _, y in (*orientation.conflicts, *(triple for triple, _ in orientation.against_knowledge)):
         candidate[x, y] = candidate[y, x] = False

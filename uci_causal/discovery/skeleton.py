@@ -43,10 +43,12 @@ def among_remaining(
 ) -> Finding:
     """Links are settled weakest first. Ask again if a separating set has lost its links meanwhile."""
     x, y, size, first, second, doubt = request
-    near_x, near_y = skeleton.adjacent[x], skeleton.adjacent[y]
+    near_x = skeleton.adjacent[x]
+    near_y = skeleton.adjacent[y]
     if not found.independent or near_x.issuperset(found.given) or near_y.issuperset(found.given):
         return found
-    first, second = tuple([z for z in first if z in near_x]), tuple([z for z in second if z in near_y])
+    first = tuple([z for z in first if z in near_x])
+    second = tuple([z for z in second if z in near_y])
     if max(len(first), len(second)) < size:
         return Finding.untested()
     return search.judge.separate([Request(x, y, size, first, second, doubt)], threshold)[0]
@@ -68,7 +70,8 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
         skeleton.marginal["method"][pair_number(powerless[:, 0], powerless[:, 1])] = TOO_FEW_ROWS
         if search.constraints.required:
             keep |= [search.constraints.imposes(x, y) for x, y in pairs.tolist()]
-        pairs, findings = pairs[keep], findings[keep]
+        pairs = pairs[keep]
+        findings = findings[keep]
         # Bias-corrected mutual information.
         information = (findings["half_g"] - findings["dof"] / 2) / np.maximum(1, findings["n_rows"])
         strength[pairs[:, 0], pairs[:, 1]] = strength[pairs[:, 1], pairs[:, 0]] = information
@@ -84,7 +87,8 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
 
 
 def _apply(search: Search, skeleton: Skeleton, request: Request, found: Finding) -> None:
-    x, y = request.x, request.y
+    x = request.x
+    y = request.y
     if (found.x_fixed or found.y_fixed) and found.n_rows >= ROWS_PER_FIXING_STRATUM * found.n_strata > 0:
         skeleton.functions += [
             (end, found.given) for end, fixed in ((x, found.x_fixed), (y, found.y_fixed)) if fixed

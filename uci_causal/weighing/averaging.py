@@ -29,9 +29,13 @@ class Posterior(NamedTuple):
     halves: tuple[dict[Pair, Frequencies], ...] = ()  # of the chains, if they did not come to agree
 
 
+def is_narrow(families: Families) -> bool:
+    return len(families.candidates.bits) <= knobs.NARROW
+
+
 def pilot_run(families: ListedFamilies, chains: Chains, temperature: float = knobs.HOTTEST) -> PilotRun:
     candidates = families.candidates
-    if len(candidates.bits) <= knobs.NARROW:
+    if is_narrow(families):
         dags = draw_exactly(candidates, families.subset_scores(), knobs.CHAINS * knobs.SWEEPS)
     else:
         dags = Dags.join(chains.run(families.target(), temperature, knobs.SWEEPS, knobs.SWEEPS // 2))
@@ -59,7 +63,7 @@ def average(families: Families, chains: Chains, compelled: np.ndarray) -> Poster
     Each half has half of the chains, so they share no past. `compelled[a, b]` keeps a → b directed.
     """
     marks = Marks(families.candidates, compelled)
-    if len(compelled) <= knobs.NARROW:
+    if is_narrow(families):
         dags = draw_exactly(families.candidates, families.subset_scores(), knobs.EXACT_DRAWS)
         return Posterior(families, marks.by_pair(marks.count(dags) / knobs.EXACT_DRAWS))
     target = families.target()

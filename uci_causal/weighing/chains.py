@@ -14,7 +14,8 @@ from uci_causal.weighing.kernels.orders import run_chain
 from uci_causal.weighing.kernels.space import Scratch, Space, new_scratch
 from uci_causal.weighing.kernels.stepwise import FAMILY, ROOM, STEP, Model, Walk
 
-_LEAST_SHARED, _BRIEF = 10**4, 10**6  # places weighed that repay a second thread, and that end at once
+_LEAST_SHARED = 10**4  # places weighed that repay a second thread
+_BRIEF = 10**6  # and that end at once
 _MOST_STEPS = 2**23  # that one thread keeps: 100 MB
 
 
@@ -22,7 +23,9 @@ class Target:
     """What to sample, with scratch space that threads borrow. With a `model`, it is the regression."""
 
     def __init__(self, space: Space, model: Model | None = None) -> None:
-        self.space, self.model, self.n_columns = space, model, len(space.first_neighbour) - 1
+        self.space = space
+        self.model = model
+        self.n_columns = len(space.first_neighbour) - 1
         self._idle: list[tuple[Walk | None, Scratch]] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -33,7 +36,8 @@ class Target:
         try:
             walk, scratch = self._idle.pop()
         except IndexError:
-            walk, scratch = self.model and _new_walk(self.model), new_scratch(self.n_columns)
+            walk = self.model and _new_walk(self.model)
+            scratch = new_scratch(self.n_columns)
         scratch.stream["random"] = seed
         if walk:
             walk.latest[:] = -1  # or an answer would depend on who had it before
@@ -42,7 +46,8 @@ class Target:
 
 
 def _new_walk(model: Model) -> Walk:
-    n, width = len(model.candidates), max(1, int((model.candidates >= 0).sum(axis=1).max()))
+    n = len(model.candidates)
+    width = max(1, int((model.candidates >= 0).sum(axis=1).max()))
     sizes = np.append(np.diff(model.first_feature), 0)
     most = int((sizes[:-1] + sizes[model.required].sum(axis=1) + sizes[model.candidates].sum(axis=1)).max())
     n_families = min(n << width, _MOST_STEPS // width) + n + ROOM

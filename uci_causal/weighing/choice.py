@@ -9,19 +9,24 @@ from uci_causal.weighing.scores.regression import Regression
 from uci_causal.weighing.scores.tables import as_rows
 
 
+def holds_a_measurement(models: Models, pilot: PilotRun) -> bool:
+    """Whether one lies between two columns."""
+    ends = [end for y, parents in enumerate(pilot.parents) for x in parents for end in (x, y)]
+    return bool((np.bincount(ends, minlength=len(pilot.parents))[models.is_measured] > 1).any())
+
+
 def regression_fits_better(models: Models, regression: Regression, pilot: PilotRun) -> bool:
     """Compare the evidence for each family, with a bound on what any one of them counts.
 
     The regression's own score is no likelihood of these rows, so it cannot stand beside the tables'. It is
     credited with the table's best fit, times the share of the table's χ² that it accounts for.
 
-    Bins cannot hold a measurement fixed, so one that lies between two columns decides for the regression.
+    Bins cannot hold a measurement fixed, so a DAG that needs that decides for the regression.
     """
     families = [(y, list(parents)) for y, parents in enumerate(pilot.parents) if parents]
     if not families:
         return False
-    ends = [end for y, parents in families for x in parents for end in (x, y)]
-    if (np.bincount(ends, minlength=len(pilot.parents))[models.is_measured] > 1).any():
+    if holds_a_measurement(models, pilot):
         return True
     by_tables, half_g, pearson = models.tables.dependence(as_rows(families))
     explained = np.array([regression.pearson(*family) for family in families])

@@ -16,13 +16,15 @@ Parents = Mapping[int, frozenset[int]]
 
 
 def consensus(
-    links: Mapping[Pair, Frequencies], required: Collection[Pair], banned: np.ndarray, told: np.ndarray
+    links: Mapping[Pair, Frequencies], required: Collection[Pair], banned: np.ndarray, compelled: np.ndarray
 ) -> tuple[Pdag, list[Pair]]:
     """A CPDAG with knowledge, as near to each link's commonest mark as it can be, and one of its DAGs.
 
-    A link is left out if its one allowed direction would close a cycle. `told[a, b]` keeps a → b directed.
+    A link is left out if its one allowed direction would close a cycle. An arrow that is `compelled`
+    stays directed.
     """
-    graph, known = Pdag(len(banned), links), set(required)
+    graph = Pdag(len(banned), links)
+    known = set(required)
     for a, b in required:
         graph.orient(a, b)
     surest_first = sorted(links, key=lambda pair: (-max(links[pair][:2]), pair))
@@ -41,7 +43,7 @@ def consensus(
             graph.orient(a, b)
     propagate(graph)
     arrows, _ = extend(graph)
-    return class_of(len(banned), arrows, known | {arrow for arrow in arrows if told[arrow]}), arrows
+    return class_of(len(banned), arrows, known | {arrow for arrow in arrows if compelled[arrow]}), arrows
 
 
 def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: ListedFamilies) -> list[Pair]:
@@ -61,16 +63,21 @@ def best_member(cpdag: Pdag, arrows: Sequence[Pair], families: ListedFamilies) -
             dag.update(best)
             if len(members) >= _MOST_MEMBERS and best is not members[0]:  # go on from the best so far
                 parts.append(best)
-    return sorted((a, b) for b, own in dag.items() for a in own)
+    return sorted((a, b) for b, parents in dag.items() for a in parents)
 
 
 def _members(first: Parents, cpdag: Pdag) -> list[Parents]:
     """Reversing covered arrows, whose ends share their other parents, reaches every equivalent DAG."""
-    members, seen = [first], {tuple(first.values())}
+    members = [first]
+    seen = {tuple(first.values())}
     for member in members:
-        for b, own in member.items():
-            for a in sorted(own & cpdag.undirected[b]):
-                if len(own) == len(member[a]) + 1 and own > member[a] and len(members) < _MOST_MEMBERS:
+        for b, parents in member.items():
+            for a in sorted(parents & cpdag.undirected[b]):
+                if (
+                    len(parents) == len(member[a]) + 1
+                    and parents > member[a]
+                    and len(members) < _MOST_MEMBERS
+                ):
                     other = {**member, a: member[a] | {b}, b: member[a]}
                     if (key := tuple(other.values())) not in seen:
                         seen.add(key)

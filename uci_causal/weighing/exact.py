@@ -48,7 +48,8 @@ def _sums_over_subsets(scores: np.ndarray) -> list[np.ndarray]:
     for bit in range(scores.shape[1].bit_length() - 1):
         summed = sums[-1].copy()
         halves = summed.reshape(-1, 2, 1 << bit)
-        without, having = halves[:, 0].ravel(), halves[:, 1].ravel()
+        without = halves[:, 0].ravel()
+        having = halves[:, 1].ravel()
         ratio = np.exp(np.maximum(-40, -np.abs(without - having)))
         halves[:, 1] = (np.maximum(without, having) + np.log(1 + ratio)).reshape(-1, 1 << bit)
         sums.append(summed)

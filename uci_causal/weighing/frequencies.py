@@ -10,7 +10,7 @@ from uci_causal.weighing.kernels.marks import COMPELLED, REVERSIBLE, count_marks
 
 
 class Frequencies(NamedTuple):
-    """For a pair x < y: the shares of the DAGs whose class has x → y, x ← y, or x – y."""
+    """For a pair x < y: the frequencies of the DAGs whose class has x → y, x ← y, or x – y."""
 
     forward: float
     backward: float
@@ -23,27 +23,30 @@ NEVER_SAMPLED = Frequencies(0.0, 0.0, 0.0)
 class Marks:
     """Counts marks in a row for each pair that may be linked, as forward, backward and undirected."""
 
-    def __init__(self, candidates: Candidates, told: np.ndarray) -> None:
+    def __init__(self, candidates: Candidates, compelled: np.ndarray) -> None:
         width = candidates.width
         self._possible = np.hstack([candidates.required, candidates.columns[:, :width]])
-        self._n_required, self._told = candidates.required.shape[1], np.ascontiguousarray(told)
+        self._n_required = candidates.required.shape[1]
+        self._compelled = np.ascontiguousarray(compelled)
         self._at = effects, slots = np.nonzero(self._possible >= 0)
         causes = self._possible[effects, slots].astype(np.int64)
-        keys = np.minimum(causes, effects) * len(told) + np.maximum(causes, effects)
+        keys = np.minimum(causes, effects) * len(compelled) + np.maximum(causes, effects)
         self._pairs, self._rows = np.unique(keys, return_inverse=True)
         self._backward = causes > effects
 
     def count(self, dags: Dags) -> np.ndarray:
         n, width = self._possible.shape
-        labels, scratch = np.zeros((n, width, 3), np.int64), np.zeros((n, 3 + 2 * width), np.int64)
+        labels = np.zeros((n, width, 3), np.int64)
+        scratch = np.zeros((n, 3 + 2 * width), np.int64)
         orders = dags.positions.argsort(axis=1)
-        count_marks(dags.masks, orders, self._possible, self._n_required, self._told, scratch, labels)
-        found, size = labels[self._at], 3 * len(self._pairs)
+        count_marks(dags.masks, orders, self._possible, self._n_required, self._compelled, scratch, labels)
+        found = labels[self._at]
+        size = 3 * len(self._pairs)
         counts = np.bincount(3 * self._rows + self._backward, found[:, COMPELLED], size)
         counts += np.bincount(3 * self._rows + 2, found[:, REVERSIBLE], size)
         return counts.reshape(-1, 3)
 
-    def by_pair(self, shares: np.ndarray) -> dict[Pair, Frequencies]:
-        seen = shares.any(axis=1)
-        rows = zip(self._pairs[seen].tolist(), shares[seen].tolist(), strict=True)
-        return {divmod(pair, len(self._told)): Frequencies(*row) for pair, row in rows}
+    def by_pair(self, frequencies: np.ndarray) -> dict[Pair, Frequencies]:
+        seen = frequencies.any(axis=1)
+        rows = zip(self._pairs[seen].tolist(), frequencies[seen].tolist(), strict=True)
+        return {divmod(pair, len(self._compelled)): Frequencies(*row) for pair, row in rows}

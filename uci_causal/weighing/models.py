@@ -30,12 +30,14 @@ def models_of(tester: Tester, observed: np.ndarray, n_jobs: int | None) -> Itera
         yield Models(tester, engine, workers, observed)
 
 
-def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
-    """Scale the weights to add up to Kish's effective sample size, and trim them at one row.
+def trim(weights: np.ndarray) -> np.ndarray:
+    """A row that counted as several would agree with itself, which a sparse table takes for evidence."""
+    return np.minimum(1, weights)
 
-    A row that counted as several would agree with itself, which a sparse table takes for evidence.
-    """
-    trimmed = np.minimum(1, weights / (weights**2).mean())
+
+def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
+    """Scale the weights to add up to Kish's effective sample size."""
+    trimmed = trim(weights / (weights**2).mean())
     counts = np.diff(np.floor(_COUNTS_PER_ROW * trimmed.cumsum() + 1 / 2), prepend=0).astype(np.int32)
     return replace(data, units=None).take(np.flatnonzero(counts), counts[counts > 0])
 

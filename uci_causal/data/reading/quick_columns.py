@@ -16,7 +16,8 @@ from uci_causal.data.reading.delimited import Record
 FROM_BYTES = 2**18  # smaller files are read in no time either way
 # A first row of this keeps pandas from reading a column as numbers, which would make 007 and 7 one level.
 _TEXT = "\x02"
-BLOCK, _THREADS = 2**23, 2  # bytes that a thread parses at a time. More of either cost memory
+BLOCK = 2**23  # bytes that a thread parses at a time
+_THREADS = 2  # more, or larger blocks, cost memory
 _LINES_IN_A_CELL = 200  # how far to look for the end of a quoted cell
 _LINE_END = re.compile(rb"\r\n?|\n")
 
@@ -82,7 +83,15 @@ def _parse(sep: str, width: int, block: memoryview) -> list[pd.Categorical]:
 
 def _joined(parts: list[pd.Categorical]) -> pd.Categorical:
     """One column from its blocks, each without its first row."""
-    return pd.api.types.union_categoricals([part[1:] for part in parts]).remove_categories([_TEXT])
+    labels = [part.categories.tolist() for part in parts]
+    distinct = sorted(set().union(*labels) - {_TEXT})
+    number = {label: i for i, label in enumerate(distinct)}
+    kind = np.min_scalar_type(-len(distinct) - 1)
+    codes = [
+        np.array([*(number.get(label, -1) for label in some), -1], kind).take(part.codes[1:])
+        for some, part in zip(labels, parts, strict=True)
+    ]
+    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(distinct, dtype=object), validate=False)
 
 
 def _has_short_rows(content: bytes, start: int, sep: str, columns: list[pd.Categorical]) -> bool:

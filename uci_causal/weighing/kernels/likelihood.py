@@ -8,8 +8,11 @@ With counts n_r in one combination of the parents, and a prior of s rows centred
 import math
 from typing import NamedTuple
 
-from uci_causal.compiled import Array, entry, int64, kernel
+from uci_causal.compiled import Array, entry, inlined, int64
+from uci_causal.weighing.kernels.additive import Additive, fit_parent, likelihood_around, log_gamma
 from uci_causal.weighing.kernels.cells import Cells, Rows, count_dense, count_sparse
+
+_ROUNDS = 2  # of fitting the additive model
 
 
 class Priors(NamedTuple):
@@ -22,51 +25,73 @@ class Priors(NamedTuple):
     rising: Array  # [level, count, prior]: log Γ(s·m + count) − log Γ(s·m), for small counts
 
 
-@kernel
-def _add_term(priors: Priors, level: int, count: float, sign: float, out: Array) -> None:
-    """Small counts are looked up, on a straight line between whole ones. Large ones follow Stirling."""
+@inlined
+def _add_term(priors: Priors, level: int, count: float, sign: float, n_priors: int, out: Array) -> None:
+    """Small counts are looked up, on a straight line between whole ones."""
     whole = int(count)
     if whole < priors.rising.shape[1] - 1:
-        below, above = priors.rising[level, whole], priors.rising[level, whole + 1]
-        part = count - whole
-        for j in range(len(below)):
-            out[j] += sign * (below[j] + part * (above[j] - below[j]))
+        below = priors.rising[level, whole]
+        above = priors.rising[level, whole + 1]
+        for j in range(n_priors):
+            out[j] += sign * (below[j] + (count - whole) * (above[j] - below[j]))
     else:
-        for j in range(priors.rows.shape[1]):
-            x = priors.rows[level, j] + count
-            log_gamma = (x - 0.5) * math.log(x) - x + 0.9189385332046728 + 1 / (12 * x)
-            out[j] += sign * (log_gamma - priors.log_gammas[level, j])
+        for j in range(n_priors):
+            out[j] += sign * (log_gamma(priors.rows[level, j] + count) - priors.log_gammas[level, j])
 
 
 @entry
 def score_families(
-    rows: Rows, families: Array, space: Cells, priors: Priors, likelihoods: Array, fits: Array
+    rows: Rows,
+    families: Array,
+    space: Cells,
+    priors: Priors,
+    additive: Additive,
+    fit_all: bool,
+    logs: Array,
+    fits: Array,
 ) -> None:
     """A family is a row: its column, then its parents, padded with -1. The outputs start as zeros.
 
-    `likelihoods[f]` gets the log under each prior. `fits[f]`, unless `fits` is empty, gets the log of the
-    best fit and Σ o²/e.
+    `logs[f]` gets the log-likelihood under each prior. The additive ones come last, and need two parents.
+    With fewer, or with `fit_all`, they are left out, and `fits[f]` gets the log of the best fit and Σ o²/e.
     """
-    cells, starts = space.cells, space.starts
+    cells = space.cells
+    n_fixed = logs.shape[1] - len(additive.strengths)
     for f in range(len(families)):
-        y, parents = int64(families[f, 0]), families[f, 1:]
+        y = int64(families[f, 0])
+        parents = families[f, 1:]
         n_parents = int64(0)
         size = float(rows.radices[y])
         while n_parents < len(parents) and parents[n_parents] >= 0:
             size *= rows.radices[parents[n_parents]]
             n_parents += 1
         if size <= len(space.tally):
-            n_combinations = count_dense(rows, y, parents, n_parents, space)
+            n = count_dense(rows, y, parents, n_parents, space)
         else:
-            n_combinations = count_sparse(rows, y, parents, n_parents, space)
-        for c in range(n_combinations):
+            n = count_sparse(rows, y, parents, n_parents, space)
+        margin = priors.margin[priors.first_level[y] : priors.first_level[y + 1]]
+        for c in range(n):
             total = 0.0
-            for k in range(starts[c], starts[c + 1]):
+            for k in range(space.starts[c], space.starts[c + 1]):
                 count = rows.rows_per_count * cells[k, 1]
-                _add_term(priors, priors.first_level[y] + cells[k, 0], count, 1.0, likelihoods[f])
+                _add_term(priors, priors.first_level[y] + cells[k, 0], count, 1.0, n_fixed, logs[f])
                 total += count
-            _add_term(priors, len(priors.rows) - 1, total, -1.0, likelihoods[f])
-            for k in range(starts[c], starts[c + 1] if len(fits) else 0):
-                count = rows.rows_per_count * cells[k, 1]
-                fits[f, 0] += count * math.log(count / total)
-                fits[f, 1] += count * count / (total * priors.margin[priors.first_level[y] + cells[k, 0]])
+            _add_term(priors, len(priors.rows) - 1, total, -1.0, logs.shape[1], logs[f])
+            if n_parents < 2 or fit_all:
+                for k in range(space.starts[c], space.starts[c + 1]):
+                    count = rows.rows_per_count * cells[k, 1]
+                    fits[f, 0] += count * math.log(count / total)
+                    fits[f, 1] += count * count / (total * margin[cells[k, 0]])
+        if n_parents < 2 or fit_all:
+            continue
+        for c in range(n):
+            for level in range(len(margin)):
+                additive.fitted[c * len(margin) + level] = margin[level]
+        for step in range(_ROUNDS * n_parents):
+            d = step % n_parents
+            radix = rows.radices[parents[d]]
+            fit_parent(space, n, space.digits[d], radix, margin, 1 / rows.rows_per_count, additive)
+        for j in range(len(additive.strengths)):
+            logs[f, n_fixed + j] += likelihood_around(
+                space, n, len(margin), rows.rows_per_count, additive.fitted, additive.strengths[j]
+            )

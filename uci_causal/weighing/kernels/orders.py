@@ -18,20 +18,31 @@ _HOPELESS = 20.0  # nats below the best gap
 @inlined
 def _move(space: Space, walk: Walk | None, scratch: Scratch, v: int, positions: Array, heat: float) -> None:
     """Draw v's position given all the others."""
-    memo, allowed, gaps, stream = scratch.memo, scratch.allowed, scratch.gaps, scratch.stream[0]
-    neighbours, start = space.neighbours, space.first_neighbour[v]
-    n, lowest, highest = space.first_neighbour[v + 1] - start, 0.0, 1.0
+    memo = scratch.memo
+    allowed = scratch.allowed
+    gaps = scratch.gaps
+    stream = scratch.stream[0]
+    neighbours = space.neighbours
+    start = space.first_neighbour[v]
+    n = space.first_neighbour[v + 1] - start
+    lowest = 0.0
+    highest = 1.0
     for i in range(n):  # insertion sort: gap i ends at the i-th earliest neighbour
-        other, at = neighbours[start + i], i
+        other = neighbours[start + i]
+        at = i
         position = positions[other.column]
         while at > 0 and gaps[at - 1].end > position:
-            gaps[at].end, gaps[at].neighbour = gaps[at - 1].end, gaps[at - 1].neighbour
+            gaps[at].end = gaps[at - 1].end
+            gaps[at].neighbour = gaps[at - 1].neighbour
             at -= 1
-        gaps[at].end, gaps[at].neighbour = position, start + i
+        gaps[at].end = position
+        gaps[at].neighbour = start + i
         lowest = max(lowest, position) if other.side < 0 else lowest
         highest = min(highest, position) if other.side > 0 else highest
     gaps[n].end = 1
-    mine, others, best = int64(0), 0.0, -math.inf
+    mine = int64(0)
+    others = 0.0
+    best = -math.inf
     for i in range(n + 1):
         gaps[i].weight = (
             others + total(space, walk, memo, v, mine) if lowest < gaps[i].end <= highest else -math.inf
@@ -47,15 +58,20 @@ def _move(space: Space, walk: Walk | None, scratch: Scratch, v: int, positions: 
     for i in range(n + 1):
         loss = (gaps[i].weight - best) / heat
         gaps[i].weight = math.exp(loss) * (gaps[i].end - begin) if loss > -_HOPELESS else 0.0
-        whole, begin = whole + gaps[i].weight, gaps[i].end
-    left, begin, chosen = uniform(stream) * whole, 0.0, 0
+        whole = whole + gaps[i].weight
+        begin = gaps[i].end
+    left = uniform(stream) * whole
+    begin = 0.0
+    chosen = 0
     while chosen < n and left >= gaps[chosen].weight:
-        left, begin = left - gaps[chosen].weight, gaps[chosen].end
+        left = left - gaps[chosen].weight
+        begin = gaps[chosen].end
         chosen += 1
     position = begin + (gaps[chosen].end - begin) * uniform(stream)
     if not max(begin, lowest) < position < min(gaps[chosen].end, highest):  # by rounding
         return
-    positions[v], allowed[v] = position, 0
+    positions[v] = position
+    allowed[v] = 0
     for i in range(n):
         other = neighbours[gaps[i].neighbour]
         allowed[v] |= other.its_bit if i < chosen else 0

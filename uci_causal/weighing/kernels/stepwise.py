@@ -69,8 +69,11 @@ def _solve(walk: Walk, y: int, mask: int) -> tuple[int, int, int, int]:
     With L·Lᵀ the correlations of the first two parts, `solved` becomes L⁻¹ times their correlations
     with all three, followed by L⁻¹ itself. The required parents end at the first number returned.
     """
-    model, features, solved = walk.model, walk.features, walk.solved
-    correlations, n = model.correlations[model.matrix[y]], int64(0)
+    model = walk.model
+    features = walk.features
+    solved = walk.solved
+    correlations = model.correlations[model.matrix[y]]
+    n = int64(0)
     for k in range(model.required.shape[1]):
         if model.required[y, k] >= 0:
             n = _gather(walk, int64(model.required[y, k]), n)
@@ -84,15 +87,20 @@ def _solve(walk: Walk, y: int, mask: int) -> tuple[int, int, int, int]:
         if model.candidates[y, slot] >= 0 and not mask & _bit(slot):
             n = _gather(walk, int64(model.candidates[y, slot]), n)
     for i in range(end):
-        row, source = solved[i, i : n + end], correlations[features[i]]
+        row = solved[i, i : n + end]
+        source = correlations[features[i]]
         for j in range(len(row)):
             row[j] = source[np.uint64(features[i + j])] if i + j < n else j == n
         for k in range(0, i - 1, 2):  # two rows at a time, which halves the passes
-            first, second, a, b = solved[k, i:], solved[k + 1, i:], solved[k, i], solved[k + 1, i]
+            first = solved[k, i:]
+            second = solved[k + 1, i:]
+            a = solved[k, i]
+            b = solved[k + 1, i]
             for j in range(n + 1):
                 row[j] -= a * first[j] + b * second[j]
         if i % 2:
-            first, a = solved[i - 1, i:], solved[i - 1, i]
+            first = solved[i - 1, i:]
+            a = solved[i - 1, i]
             for j in range(n + 1):
                 row[j] -= a * first[j]
         a = 1 / math.sqrt(row[0])
@@ -104,7 +112,9 @@ def _solve(walk: Walk, y: int, mask: int) -> tuple[int, int, int, int]:
 @inlined
 def _ratio(walk: Walk, y: int, at: int, size: int, start: int, end: int, is_parent: bool) -> float:
     """By how much y changes the determinant of a candidate's covariance, or of a parent's precision."""
-    correlations, blocks, solved = walk.model.correlations[walk.model.matrix[y]], walk.blocks, walk.solved
+    correlations = walk.model.correlations[walk.model.matrix[y]]
+    blocks = walk.blocks
+    solved = walk.solved
     ratio = 1.0
     for i in range(size):
         for j in range(i, size):
@@ -122,31 +132,42 @@ def _ratio(walk: Walk, y: int, at: int, size: int, start: int, end: int, is_pare
 @kernel
 def _describe(walk: Walk, number: int, y: int, mask: int) -> None:
     """Set a family's score, and the gain from adding or dropping each candidate."""
-    model, family, steps = walk.model, walk.families[number], walk.steps[number]
+    model = walk.model
+    family = walk.families[number]
+    steps = walk.steps[number]
     free, start, end, n = _solve(walk, y, mask)
-    family.key, family.score, family.improving = y << SLOTS | mask, 0.0, 0
+    family.key = y << SLOTS | mask
+    family.score = 0.0
+    family.improving = 0
     for i in range(start, end):
         family.score -= model.n_rows[y] * math.log(walk.solved[i, i])
-    next_parent, next_other = n + free, end
+    next_parent = n + free
+    next_other = end
     for slot in range(len(steps)):
-        x, is_parent, gain = model.candidates[y, slot], mask & _bit(slot) != 0, -math.inf
+        x = model.candidates[y, slot]
+        is_parent = mask & _bit(slot) != 0
+        gain = -math.inf
         if x >= 0:
             size = model.first_feature[x + 1] - model.first_feature[x]
             ratio = _ratio(walk, y, next_parent if is_parent else next_other, size, start, end, is_parent)
             gain = model.n_rows[y] / 2 * math.log(ratio)
             if is_parent:
-                gain, next_parent = gain - model.log_odds[y, slot], next_parent + size
+                gain = gain - model.log_odds[y, slot]
+                next_parent = next_parent + size
                 family.score += model.log_odds[y, slot]
             else:
-                gain, next_other = gain + model.log_odds[y, slot], next_other + size
-        steps[slot].gain, steps[slot].next = gain, -1
+                gain = gain + model.log_odds[y, slot]
+                next_other = next_other + size
+        steps[slot].gain = gain
+        steps[slot].next = -1
         steps[slot].spread = math.log(1 + math.exp(gain)) if _HOPELESS < gain <= _TIE else 0.0
         family.improving |= _bit(slot) if gain > _TIE else 0
 
 
 @kernel
 def _find(walk: Walk, y: int, mask: int) -> int:
-    key, hashed = y << SLOTS | mask, walk.hashed
+    key = y << SLOTS | mask
+    hashed = walk.hashed
     mixed = np.uint64(key) * GOLDEN
     place = int64((mixed ^ mixed >> np.uint64(32)) * GOLDEN >> np.uint64(32)) & (len(hashed) - 1)
     while hashed[place] >= 0 and walk.families[hashed[place]].key != key:
@@ -160,7 +181,8 @@ def _find(walk: Walk, y: int, mask: int) -> int:
 
 @inlined
 def _toggle(walk: Walk, number: int, slot: int) -> int:
-    step, key = walk.steps[number, slot], walk.families[number].key
+    step = walk.steps[number, slot]
+    key = walk.families[number].key
     if step.next < 0:
         step.next = _find(walk, key >> SLOTS, key & MASK ^ _bit(slot))
     return int64(step.next)  # type: ignore[no-any-return]
@@ -187,13 +209,16 @@ def _best(walk: Walk, y: int, allowed: int) -> int:
     if number < 0 or mask & ~allowed:
         number = _find(walk, y, mask & allowed)
     for _ in range(ROOM // 2):
-        steps, open_ = walk.steps[number], walk.families[number].improving & allowed
+        steps = walk.steps[number]
+        open_ = walk.families[number].improving & allowed
         if not open_:
             break
-        chosen, most = int64(0), np.float32(0)
+        chosen = int64(0)
+        most = np.float32(0)
         for slot in range(len(steps)):
             if open_ & _bit(slot) and steps[slot].gain > most:
-                chosen, most = slot, steps[slot].gain
+                chosen = slot
+                most = steps[slot].gain
         number = _toggle(walk, number, chosen)
     walk.latest[y] = number
     return number
@@ -202,7 +227,8 @@ def _best(walk: Walk, y: int, allowed: int) -> int:
 @kernel
 def sum_near_best(walk: Walk, y: int, allowed: int) -> float:
     number = _best(walk, y, allowed)
-    steps, total = walk.steps[number], walk.families[number].score
+    steps = walk.steps[number]
+    total = walk.families[number].score
     for slot in range(len(steps)):
         total += steps[slot].spread * (allowed >> (SLOTS - 1 - slot) & 1)
     return float(total)
@@ -216,8 +242,10 @@ def draw_near_best(walk: Walk, y: int, allowed: int, stream: Record) -> int:
     for slot in range(walk.steps.shape[1]):
         if best & _bit(slot):
             number = _toggle(walk, number, slot)
-            steps, free = walk.steps[number], allowed & ~walk.families[number].key
-            chosen, weights = slot, 1.0
+            steps = walk.steps[number]
+            free = allowed & ~walk.families[number].key
+            chosen = slot
+            weights = 1.0
             for rival in range(len(steps)):
                 if rival != slot and free & _bit(rival) and steps[rival].gain - steps[slot].gain > _HOPELESS:
                     weight = math.exp(min(50.0, steps[rival].gain - steps[slot].gain))

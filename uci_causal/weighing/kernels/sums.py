@@ -17,7 +17,8 @@ _NEGLIGIBLE = 9.0  # nats below the best family that an order allows
 
 @kernel
 def _sum_listed(masks: Array, scores: Array, start: int, end: int, allowed: int) -> float:
-    best, total = -math.inf, 0.0
+    best = -math.inf
+    total = 0.0
     for f in range(start, end):
         if scores[f] < best - _NEGLIGIBLE:
             break
@@ -32,10 +33,8 @@ def total(space: Space, walk: Walk | None, memo: Array, y: int, allowed: int) ->
     """The log of the summed weights of y's families within `allowed`."""
     if walk is not None:
         return sum_near_best(walk, y, allowed)
-    known, first = (
-        memo[np.uint64(y), np.uint64(allowed) * GOLDEN >> np.uint64(64 - MEMO_BITS)],
-        space.first_family,
-    )
+    known = memo[np.uint64(y), np.uint64(allowed) * GOLDEN >> np.uint64(64 - MEMO_BITS)]
+    first = space.first_family
     if known.allowed != allowed:
         known.allowed = allowed
         known.total = _sum_listed(space.masks, space.scores, first[y], first[y + 1], allowed)
@@ -46,7 +45,9 @@ def total(space: Space, walk: Walk | None, memo: Array, y: int, allowed: int) ->
 def draw_parents(space: Space, walk: Walk | None, memo: Array, y: int, allowed: int, stream: Record) -> int:
     if walk is not None:
         return draw_near_best(walk, y, allowed, stream)
-    whole, left, chosen = total(space, walk, memo, y, allowed), uniform(stream), 0
+    whole = total(space, walk, memo, y, allowed)
+    left = uniform(stream)
+    chosen = 0
     for f in range(space.first_family[y], space.first_family[y + 1]):
         if space.masks[f] & ~allowed == 0:
             chosen = space.masks[f]

@@ -1,7 +1,14 @@
 """The table model: each combination of the parents has a distribution of its own.
 
-A column with its parents scores the log of its mean marginal likelihood over Dirichlet priors of several
-strengths. Each is centred on the column's margin, on equal shares, or halfway between them.
+A column y with parents S scores the log of its mean marginal likelihood over Dirichlet priors of several
+strengths. Most are centred on y's margin, on equal shares, or halfway between them. With two parents or
+more, some are centred on the additive model. That centre is fitted to the rows, so it pays the price
+
+    a(∅) + Σ_{x ∈ S} (a({x}) − a(∅)) + k²/(n − k) + min(s²/n, SPARSE_CHARGE · n),
+
+where a(T) is the best fit of y given T less its score, n the rows, k the additive model's slopes, and s
+the further cells of the full table. People fit full tables to these DAGs, and without the last term a
+survey item gets more parents than its rows can fill.
 """
 
 import math
@@ -13,6 +20,7 @@ import numpy as np
 from uci_causal import knobs
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
+from uci_causal.weighing.kernels.additive import Additive
 from uci_causal.weighing.kernels.cells import Cells, Rows
 from uci_causal.weighing.kernels.likelihood import Priors, score_families
 
@@ -41,28 +49,57 @@ class Tables:
         self._observed = observed
         self._rows_per_count = rows_per_count
         self._priors = _priors(engine, rows_per_count)
+        self._n_rows = rows_per_count * engine.n_rows
+        self._free = np.append(np.maximum(0, engine.columns.levels - 1.0), 0)  # and none for the padding
+        self._prices = np.full((len(observed), len(observed) + 1), np.nan)  # [y, x]: a({x}), and last a(∅)
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
         """The log of the evidence for each family."""
-        return self._scored(families, with_fits=False)[0]
+        fixed, additive, best_fit, _ = self._scored(families, fit_all=False).T
+        is_small = (families[:, 2:] < 0).all(axis=1)
+        small = families[is_small]
+        self._prices[small[:, 0], small[:, 1:2].max(axis=1, initial=-1)] = (best_fit - fixed)[is_small]
+        scores: np.ndarray = fixed.copy()
+        if not is_small.all():
+            additive = additive[~is_small] - self._price(families[~is_small])
+            share = len(knobs.ADDITIVE_STRENGTHS) / self._priors.rows.shape[1]
+            scores[~is_small] = np.logaddexp(
+                fixed[~is_small] + math.log1p(-share), additive + math.log(share)
+            )
+        return scores
+
+    def _price(self, families: np.ndarray) -> np.ndarray:
+        parents = families.copy()
+        parents[:, 0] = -1
+        columns = np.broadcast_to(families[:, :1], parents.shape)
+        is_new = np.isnan(self._prices[columns, parents])
+        if is_new.any():
+            self(np.unique(np.column_stack([columns[is_new], parents[is_new]]), axis=0))
+        alone = self._prices[columns, parents]  # a(∅) in the first place, and in the padding
+        n = self._n_rows
+        free = self._free[families]
+        slopes = free[:, 0] * free[:, 1:].sum(axis=1)
+        further = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - slopes
+        price = alone[:, 0] + (alone - alone[:, :1]).sum(axis=1) + slopes**2 / np.maximum(1, n - slopes)
+        return np.asarray(price + np.minimum(further**2 / n, knobs.SPARSE_CHARGE * n))
 
     def dependence(self, families: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each family, against no parents: the gain in score, G/2, and Pearson's χ²."""
         orphans = np.full_like(families, -1)
         orphans[:, 0] = families[:, 0]
-        both = np.column_stack(self._scored(np.concatenate([families, orphans]), with_fits=True))
-        score, half_g, pearson = (both[: len(families)] - both[len(families) :]).T
+        both = self._scored(np.concatenate([families, orphans]), fit_all=True)
+        score, _, half_g, pearson = (both[: len(families)] - both[len(families) :]).T
         return score, half_g, pearson
 
-    def _scored(self, families: np.ndarray, with_fits: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _scored(self, families: np.ndarray, fit_all: bool) -> np.ndarray:
+        """For each family: its scores under the fixed and the additive centres, its best fit, Σ o²/e."""
         families = families.copy()
         families[:, 0] = self._observed[families[:, 0]]
         work = len(families) * (self._n_distinct + _FIXED_COST)
         n_parts = max(math.ceil(work / _PART), self._workers.count if work >= _LEAST_SHARED else 1)
         parts = np.array_split(families, n_parts) if n_parts > 1 else [families]
-        task = partial(_score_part, self._priors, self._rows_per_count, with_fits)
-        scores, fits = zip(*self._workers.map(task, parts, brief=n_parts == 1), strict=True)
-        return np.concatenate(scores), np.concatenate(fits)
+        task = partial(_score_part, self._priors, self._rows_per_count, fit_all)
+        return np.concatenate(list(self._workers.map(task, parts, brief=n_parts == 1)))
 
 
 def _priors(engine: Engine, rows_per_count: float) -> Priors:
@@ -78,6 +115,7 @@ def _priors(engine: Engine, rows_per_count: float) -> Priors:
     centres /= np.column_stack([np.bincount(owner, centre)[owner] for centre in centres.T])
     rows = np.vstack([centres, np.ones(len(POWERS))]).repeat(len(knobs.STRENGTHS), axis=1)
     rows *= knobs.STRENGTHS * len(POWERS)
+    rows = np.hstack([rows, np.tile(knobs.ADDITIVE_STRENGTHS, (len(rows), 1))])
     log_gammas = np.reshape(list(map(math.lgamma, rows.ravel().tolist())), rows.shape)
     n_tabulated = _TABULATED if len(rows) <= knobs.MOST_LEVELS else _TABULATED // 8
     rising = np.zeros((len(rows), n_tabulated, rows.shape[1]))
@@ -86,8 +124,8 @@ def _priors(engine: Engine, rows_per_count: float) -> Priors:
 
 
 def _score_part(
-    priors: Priors, rows_per_count: float, with_fits: bool, engine: Engine, families: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+    priors: Priors, rows_per_count: float, fit_all: bool, engine: Engine, families: np.ndarray
+) -> np.ndarray:
     columns = engine.columns
     n = engine.n_distinct
     width = families.shape[1]
@@ -98,11 +136,24 @@ def _score_part(
         hashed=np.empty((2 ** (n + n // 2).bit_length(), 3), np.int64),
         cells=np.empty((n + 1, 2), np.int32),
         starts=np.zeros(n + 3, np.int64),
+        digits=np.empty((width, n + 1), np.int32),
     )
     space.keys[0] = 0
     rows = Rows(columns.codes, columns.weights, columns.levels, engine.radices, rows_per_count)
-    likelihoods = np.zeros((len(families), priors.rows.shape[1]))
-    fits = np.zeros((len(families) * with_fits, 2))
-    score_families(rows, families, space, priors, likelihoods, fits)
-    best = likelihoods.max(axis=1)
-    return best + np.log(np.exp(np.maximum(-40, likelihoods - best[:, None])).mean(axis=1)), fits
+    radices = np.append(engine.radices, 1.0)[families]
+    has_two = (families[:, 2:] >= 0).any(axis=1)
+    n_fitted = np.minimum(radices.prod(axis=1), radices[:, 0] * n)[has_two].max(initial=0)
+    n_observed = (radices[:, 0] * radices[:, 1:].max(axis=1, initial=0))[has_two].max(initial=0)
+    strengths = np.array(knobs.ADDITIVE_STRENGTHS)
+    additive = Additive(strengths, np.empty(int(n_fitted)), *np.empty((2, int(n_observed))))
+    logs = np.zeros((len(families), priors.rows.shape[1]))
+    fits = np.zeros((len(families), 2))
+    score_families(rows, families, space, priors, additive, fit_all, logs, fits)
+    return np.column_stack(
+        [_log_mean(logs[:, : -len(strengths)]), _log_mean(logs[:, -len(strengths) :]), fits]
+    )
+
+
+def _log_mean(logs: np.ndarray) -> np.ndarray:
+    best = logs.max(axis=1)
+    return np.asarray(best + np.log(np.exp(np.maximum(-40, logs - best[:, None])).mean(axis=1)))

@@ -1,0 +1,156 @@
+"""What each part of the default search earns: the change when that part alone is switched off."""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from functools import cache
+from itertools import product
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import uci_causal as uc
+from benchmarks import real, studies
+from benchmarks.accuracy import link_scores
+from benchmarks.directions import order_of
+from benchmarks.networks import FIRST_TUNING_SEED
+from benchmarks.parts import PARTS, without
+from benchmarks.studies import Case, plain
+from benchmarks.surveys import survey
+from benchmarks.tables import print_table
+
+_SPARSE = ("child", "insurance", "water", "alarm", "hailfinder", "win95pts", "random-levels", "random-sharp")
+_SURVEYS = ("Chile", "BEPS", "NMES1988", "CollegeDistance", "GSS7402", "rotterdam")
+
+
+def interacting(seed: int) -> Case:
+    """A sparse or a dense network, and beside it a column that is nearly the parity of two others."""
+    frame, dag, _ = plain("dense-12" if seed % 2 else "child", 2000, seed)
+    a, b, noise = np.random.default_rng(seed).random((3, len(frame))) < [[0.5], [0.5], [0.15]]
+    dag.add_edges_from([("a", "parity"), ("b", "parity")])
+    return Case(frame.assign(a=a, b=b, parity=a ^ b ^ noise), dag, {})
+
+
+def missing(seed: int) -> Case:
+    frame, dag, _ = plain("child", 5000, seed)
+    return Case(frame.mask(np.random.default_rng(seed).random(frame.shape) < 0.2), dag, {})
+
+
+def copies(seed: int) -> Case:
+    """Three columns have a copy. A link to the copy counts as one to the column."""
+    frame, dag, _ = plain("child", 1000, seed)
+    copied = sorted(dag, key=dag.degree)[-3:]
+    return Case(frame.assign(**{f"{name} (copy)": frame[name] for name in copied}), dag, {})
+
+
+def rare(seed: int) -> Case:
+    """A dense network, and beside it twelve columns of noise with many rare levels."""
+    frame, dag, _ = plain("dense-12", 1000, seed)
+    noise = np.minimum(5, np.random.default_rng(seed).geometric(0.85, (len(frame), 12))).astype(str)
+    return Case(frame.join(pd.DataFrame(np.char.add("level ", noise)).add_prefix("noise")), dag, {})
+
+
+def weights(seed: int) -> Case:
+    """A sparse network with very unequal weights, and beside it five ratings that are noise."""
+    frame, dag, _ = plain("child", 1500, seed)
+    rng = np.random.default_rng(seed)
+    frame = frame.join(pd.DataFrame(rng.integers(11, size=(len(frame), 5))).add_prefix("noise"))
+    return Case(frame.assign(weight=rng.lognormal(0, 1, len(frame))), dag, {"sampling_weights": "weight"})
+
+
+def _several(draw: Callable[[int], Case], count: int) -> Callable[[int], list[Case]]:
+    return lambda first: [draw(first + i) for i in range(count)]
+
+
+GROUPS: dict[str, Callable[[int], list[Case]]] = {
+    "sparse": lambda first: [plain(*case, first) for case in product(_SPARSE, (200, 1000, 5000))],
+    "dense": lambda first: [plain("dense-12", n, first + i) for n in (500, 5000) for i in range(4)],
+    "measured": lambda first: [
+        plain(name, 20_000, first + i) for name in ("measured-12", "curved-20") for i in range(2)
+    ],
+    "series": _several(studies.series, 3),
+    "lags": _several(studies.lagged_series, 6),
+    **{draw.__name__: _several(draw, 6) for draw in (interacting, missing, copies, rare, weights)},
+}
+
+
+@cache
+def _cases(group: str, first_seed: int) -> list[Case]:
+    return GROUPS[group](first_seed)
+
+
+def _on_networks(cases: list[Case]) -> dict[str, float]:
+    """The Brier score sums the squared errors of the stated link probabilities, for each true link."""
+    scores = []
+    for frame, dag, options in cases:
+        result = uc.pc(frame, n_jobs=1, **options)
+        found = nx.relabel_nodes(result.skeleton, lambda name: name.removesuffix(" (copy)"))
+        found.remove_edges_from(list(nx.selfloop_edges(found)))
+        stated = {frozenset((e.source, e.target)): e.link_probability for e in result.edges.itertuples()}
+        stated |= {frozenset((m.x, m.y)): m.link_probability for m in result.near_misses.itertuples()}
+        true = set(map(frozenset, dag.edges))
+        errors = sum((stated.get(pair, 0) - (pair in true)) ** 2 for pair in true | stated.keys())
+        scores.append([link_scores(found, dag)[2], errors / len(true)])
+    return dict(zip(("F1", "Brier"), np.mean(scores, axis=0), strict=True))
+
+
+def _fit_of_real_tables(seed: int) -> dict[str, float]:
+    """The mean logarithm of the held-out gain, so that a change of 0.01 is one of 1%."""
+    gains = []
+    for name in (*_SURVEYS, "bfi"):
+        frame = real.prepared(survey(name))
+        is_seen = np.random.default_rng(seed).random(len(frame)) < 1 / 2
+        gains.append(real.gain(uc.pc(frame[is_seen], model="tables", n_jobs=1).to_dag(), frame, is_seen))
+    return {"Fit": np.log(gains).mean()}
+
+
+def _directions_in_real_tables() -> dict[str, float]:
+    errors = []
+    for name in _SURVEYS:
+        order = order_of(name)
+        for e in uc.pc(survey(name), n_jobs=1).edges.itertuples():
+            if order.has_edge(e.source, e.target) or order.has_edge(e.target, e.source):
+                errors.append(e.arrow_probability / e.link_probability - order.has_edge(e.source, e.target))
+    return {"Brier": np.mean(np.square(errors))}
+
+
+def measure(group: str, first_seed: int) -> dict[str, float]:
+    cases = _cases(group, first_seed) if group in GROUPS else []
+    start = time.process_time()
+    if cases:
+        scores = _on_networks(cases)
+    else:
+        scores = _fit_of_real_tables(first_seed) if group == "real" else _directions_in_real_tables()
+    return scores | {"Time": time.process_time() - start}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART")
+    parser.add_argument("--samples", choices=(*GROUPS, "real"), help="judge every part on these")
+    parser.add_argument("--tuning", action="store_true", help="use the seeds set aside for choosing settings")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    first_seed = FIRST_TUNING_SEED * args.tuning
+    for name in ("child", "dense-30"):  # so that no compiling is timed
+        uc.pc(plain(name, 500, 0).frame, n_jobs=1)
+    with_all = cache(lambda group: measure(group, first_seed))
+
+    def row(part: str) -> list[str]:
+        group = args.samples or PARTS[part].samples
+        before = with_all(group)
+        with without(part):
+            after = measure(group, first_seed)
+        changes = [
+            f"{after[name] - before[name]:+.3f}" if name in after else "" for name in ("F1", "Brier", "Fit")
+        ]
+        return [part, group, *changes, f"{after['Time'] / before['Time']:.1f}"]
+
+    header = ["Without", "Samples", "F1", "Brier", "Fit", "Time, as a ratio"]
+    print_table("The change when one part is switched off", header, map(row, args.only))
+
+
+if __name__ == "__main__":
+    main()

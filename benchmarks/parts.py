@@ -1,0 +1,97 @@
+"""Every part of the default search, and how to switch it off. The ablation and the tests share this list."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from uci_causal import knobs
+from uci_causal.discovery.candidates import neighbour_sets
+from uci_causal.judging.questions import Threshold
+
+
+class Part(NamedTuple):
+    samples: str  # the group of benchmarks/ablation.py in which it should matter
+    off: dict[str, object]  # names within uci_causal, and what replaces them
+
+
+def _always(value: object) -> object:
+    return lambda *_arguments: value
+
+
+def _fixed_costs(regression, _order, _is_open):
+    return knobs.COEFFICIENT_COST * regression.dof.astype(float)
+
+
+def _all_features(bases, _found):
+    return np.array([basis.values.shape[1] for basis in bases])
+
+
+def _half_or_more(probabilities, _frequencies):
+    return {pair for pair, probability in probabilities.items() if probability >= 1 / 2}
+
+
+PARTS = {
+    "the screen's conditional tests": Part("sparse", {"discovery.candidates.SCREEN_DEPTH": 0}),
+    "the screen's stricter thresholds": Part(
+        "sparse", {"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
+    ),
+    "the plausibility rule": Part("sparse", {"discovery.candidates.needed_sets": neighbour_sets}),
+    "prior odds from the screen": Part("sparse", {"knobs.SCREENED_OUT": 1.0}),
+    "further partners": Part("sparse", {"discovery.parents.n_partners": _always(0)}),
+    "parents that interact": Part("interacting", {"discovery.parents.interacting_parents": _always([])}),
+    "their credit in the regression": Part(
+        "interacting", {"discovery.weighed.credit_for_interactions": _always(0)}
+    ),
+    "the charge for missing values": Part("missing", {"discovery.parents.unadjusted": _always(0)}),
+    "the table model": Part("sparse", {"discovery.weighed.regression_fits_better": _always(True)}),
+    "the ladder of priors": Part("sparse", {"knobs.STRENGTHS": (4.0,)}),
+    "the additive prior": Part("sparse", {"weighing.scores.tables.Tables._price": _always(1e9)}),
+    "the charge for sparse tables": Part("real", {"knobs.SPARSE_CHARGE": 0}),
+    "the correction for orders": Part("sparse", {"weighing.families.order_correction": _always(0)}),
+    "dropping outdone families": Part("sparse", {"knobs.OUTDONE": np.inf}),
+    "widening the list of families": Part("sparse", {"discovery.weighed.widen": _always(None)}),
+    "the best DAG of the class": Part(
+        "real", {"discovery.links.best_member": lambda _, arrows, __: sorted(arrows)}
+    ),
+    "the regression": Part("dense", {"discovery.weighed.regression_fits_better": _always(False)}),
+    "its head start": Part("lags", {"knobs.HEAD_START": 0}),
+    "choosing a column's features": Part("dense", {"weighing.features._choose_sizes": _all_features}),
+    "damping rare levels": Part("rare", {"knobs.RIDGE": 1e-9}),
+    "learning the cost of a link": Part(
+        "dense", {"weighing.scores.regression.Regression.link_costs": _fixed_costs}
+    ),
+    "the margin for misfit": Part("measured", {"knobs.MISFIT": 0}),
+    "whole measurements": Part("measured", {"weighing.features.is_measured": _always(False)}),
+    "their curves": Part("measured", {"knobs.KNOTS": ()}),
+    "their say in the choice of model": Part(
+        "measured", {"weighing.choice.holds_a_measurement": _always(False)}
+    ),
+    "trimming weights": Part("weights", {"weighing.models.trim": lambda weights: weights}),
+    "the effective sample size": Part("series", {"knobs.TEMPERING": 0}),
+    "each pair's design effect": Part("series", {"discovery.parents.design_noise": _always(0)}),
+    "the exact sum over orders": Part("dense", {"weighing.averaging.is_narrow": _always(False)}),
+    "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),
+    "rival links": Part("copies", {"discovery.weighed.likely_links": _half_or_more}),
+    "confirming each link": Part(
+        "measured", {"discovery.weighed.confirmed_links": lambda _, links, __: links}
+    ),
+    "the test's say in a probability": Part(
+        "sparse",
+        {
+            "discovery.summary.link_after_test": lambda probability, _: probability,
+            "discovery.summary.miss_after_test": lambda probability, *_: probability,
+        },
+    ),
+    "shrinking directions": Part("ordered in time", {"discovery.directions.reliability": _always(1.0)}),
+}
+
+
+@contextmanager
+def without(part: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        for name, value in PARTS[part].off.items():
+            stack.enter_context(patch(f"uci_causal.{name}", value))
+        yield
