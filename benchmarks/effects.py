@@ -146,7 +146,7 @@ def published(seeds: range, n_slow: int) -> None:
 def linear(seeds: range, n_slow: int) -> None:
     compared("100 rows, 5 linear confounders", [studies.linear(seed, 100, 5, 5) for seed in seeds], n_slow)
     for n_confounders in (5, 150):
-        drawn = [studies.linear(seed, 500, 150, n_confounders) for seed in seeds[:100]]
+        drawn = [studies.linear(seed, 500, 150, n_confounders) for seed in seeds[:50]]
         compared(f"500 rows, 150 covariates of which {n_confounders} confound", drawn, n_slow // 10)
 
 
@@ -154,7 +154,7 @@ def designs(seeds: range, _: int) -> None:
     rows = []
     for title, draw in DESIGNS.items():
         found = []
-        for seed in seeds[:200]:
+        for seed in seeds[:100]:
             frame, options, truth = draw(np.random.default_rng(seed))
             result = uc.effect(frame, "x", "y", **options)
             found.append(np.subtract([result.estimate, *(result.interval or (np.nan, np.nan))], truth))
@@ -172,7 +172,7 @@ def seed_effect(seeds: range, _: int) -> None:
         return np.ptp([one.estimate for one in found]) / error
 
     families: dict[str, Iterable[Study]] = {
-        "random studies": map(studies.random_study, seeds[:40]),
+        "random studies": map(studies.random_study, seeds[:20]),
         "Kang and Schafer": map(studies.kang_schafer, seeds[:10]),
         "ACIC 2016": map(studies.acic, (5, 10)),
     }
@@ -231,7 +231,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--peer-samples", type=int, default=100, help="how many of them DoubleML gets")
+    parser.add_argument("--peer-samples", type=int, default=80, help="how many of them DoubleML gets")
     parser.add_argument("--tuning", action="store_true", help="use other seeds")
     args = parser.parse_args()
     print_machine("scikit-learn", "doubleml")

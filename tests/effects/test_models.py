@@ -126,7 +126,8 @@ def test_trees_catch_what_the_regression_misses_and_the_seed_hardly_matters(monk
     assert 0 < np.ptp(found["estimate"]) < found["standard_error"].min() / 5
     monkeypatch.setattr("uci_causal.effects.forest._TREE_EVIDENCE", np.inf)
     without = uc.effect(frame, "x", "y", adjust=list("abc")).table.iloc[0]
-    assert found["standard_error"].max() < 0.9 * without["standard_error"]
+    assert found["estimate"].abs().max() < abs(without["estimate"]) - without["standard_error"]
+    assert found["standard_error"].min() > abs(without["estimate"] - found["estimate"][:1].item()) / 2
 
 
 def test_rows_drawn_by_the_exposure_do_not_give_it_away_through_their_weights():

@@ -40,7 +40,7 @@ def balance(sample: Sample, pair: Pair, weights: np.ndarray) -> Iterator[Balance
             groups = [(sample.arm == arm) & ~np.isnan(values) for arm in pair]
             if not all(weights[rows].any() for rows in groups):
                 continue
-            variance = np.mean([np.cov(values[r], aweights=sample.weights[r], ddof=0) for r in groups])
+            variance = np.mean([_variance(values[rows], sample.weights[rows]) for rows in groups])
             spread = np.sqrt(variance) or np.nanstd(values) or 1.0
             before, after = (
                 float(np.subtract(*(np.average(values[rows], weights=by[rows]) for rows in groups)) / spread)
@@ -48,6 +48,11 @@ def balance(sample: Sample, pair: Pair, weights: np.ndarray) -> Iterator[Balance
             )
             cells = groups if label is None else [rows & (values == k) for rows in groups for k in (0, 1)]
             yield Balance(column.name, label, before, after, sample.fewest_people(cells))
+
+
+def _variance(values: np.ndarray, weights: np.ndarray) -> float:
+    shares = weights / weights.sum()
+    return float(shares @ (values - shares @ values) ** 2)
 
 
 def histogram(sample: Sample, pair: Pair, propensity: np.ndarray) -> Histogram:

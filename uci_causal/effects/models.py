@@ -14,7 +14,7 @@ from scipy.special import expit
 from uci_causal.effects.basis import Basis
 from uci_causal.effects.forest import Forest
 from uci_causal.effects.regression import Findings, Points, Problem, Term, regress, strengths
-from uci_causal.effects.ridge import Target, inverse_of
+from uci_causal.effects.ridge import Target
 from uci_causal.effects.sample import Sample, by_content, effective_size
 
 MOST_FOLDS = 50  # with more clusters, several are left out at a time
@@ -144,6 +144,9 @@ class Model:
         return np.vstack([without, ridge.coefficients]), fold
 
     def _matrices(self, exposure: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        if exposure is self.exposure and len(self._rows) == len(exposure) and not self._problem.fixed:
+            yield slice(None), self._fit.matrix
+            return
         rows = np.arange(len(exposure))
         for start in range(0, len(rows), _AT_ONCE):
             some = slice(start, start + _AT_ONCE)
@@ -178,7 +181,7 @@ class Model:
     def implied_weights(self, gradient: np.ndarray) -> np.ndarray:
         """How much each row's value moves a function of the coefficients with this gradient."""
         target = self._problem.target
-        direction = inverse_of(self._fit.ridge.hessian(self._fit.matrix, target)) @ gradient
+        direction = self._fit.ridge.inverse @ gradient
         weights = np.zeros(len(self.exposure))
         weights[self._rows] = target.weights * (self._fit.matrix @ direction)
         return weights

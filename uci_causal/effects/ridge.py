@@ -5,6 +5,7 @@ is taken out of the Gram matrix, so that leaving out every row in turn costs no 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,20 +39,26 @@ class Ridge:
     coefficients: np.ndarray  # of those
     penalties: np.ndarray
     linear: np.ndarray  # each row's linear predictor
+    gram: np.ndarray  # weighted by the curvature at that predictor
 
-    def hessian(self, terms: np.ndarray, target: Target) -> np.ndarray:
-        return np.asarray(_gram(terms, target.curvature_at(self.linear)) + np.diag(self.penalties))
+    @property
+    def hessian(self) -> np.ndarray:
+        return np.asarray(self.gram + np.diag(self.penalties))
+
+    @cached_property
+    def inverse(self) -> np.ndarray:
+        return _inverse(self.hessian)
 
     def without_rows(self, terms: np.ndarray, target: Target, counts: np.ndarray) -> np.ndarray:
         """[row, term]: the coefficients without one copy of the row. For a logistic fit, by a Newton step."""
-        direction = terms @ inverse_of(self.hessian(terms, target))
+        direction = terms @ self.inverse
         leverage = np.einsum("ij,ij->i", direction, terms) * target.curvature_at(self.linear) / counts
         score = target.weights / counts * (target.values - target.mean_at(self.linear))
         return np.asarray(self.coefficients - direction * (score / np.maximum(1 - leverage, _FAINT))[:, None])
 
     def without_folds(self, terms: np.ndarray, target: Target, fold: np.ndarray, n_folds: int) -> np.ndarray:
         """[fold, term]: the coefficients without the fold's rows."""
-        whole = self.hessian(terms, target)
+        whole = self.hessian
         curvature = target.curvature_at(self.linear)
         score = target.weights * (target.values - target.mean_at(self.linear))
         steps = []
@@ -93,7 +100,8 @@ def fit_ridge(
         coefficients = _descend(terms, target, penalties, coefficients[active], system.solve(penalties))
         linear = terms @ coefficients
     assert penalties is not None
-    return Ridge(kept, coefficients, penalties, linear)
+    gram = _gram(terms, target.curvature_at(linear)) if target.is_binary else system.gram
+    return Ridge(kept, coefficients, penalties, linear, gram)
 
 
 def _descend(
@@ -129,7 +137,9 @@ class _System(NamedTuple):
         return cls(_gram(terms, curvature), working @ terms, total, float(target.weights.sum()))
 
     def take(self, is_kept: np.ndarray) -> "_System":
-        return self._replace(gram=self.gram[np.ix_(is_kept, is_kept)], moments=self.moments[is_kept])
+        if is_kept.all():
+            return self
+        return self._replace(gram=self.gram[is_kept][:, is_kept], moments=self.moments[is_kept])
 
     def solve(self, penalties: np.ndarray) -> np.ndarray:
         return np.asarray(linalg.cho_solve(linalg.cho_factor(self.gram + np.diag(penalties)), self.moments))
@@ -143,7 +153,7 @@ class _System(NamedTuple):
         self, penalties: np.ndarray, group: np.ndarray, most_shrinkage: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The new penalties of the terms that stay, and which those are."""
-        inverse = inverse_of(self.gram + np.diag(penalties))
+        inverse = _inverse(self.gram + np.diag(penalties))
         coefficients = inverse @ self.moments
         dof = np.maximum(1 - penalties * np.diag(inverse), 0)
         dispersion = 1.0
@@ -171,7 +181,7 @@ def _gram(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.asarray(scaled.T @ scaled)
 
 
-def inverse_of(matrix: np.ndarray) -> np.ndarray:
+def _inverse(matrix: np.ndarray) -> np.ndarray:
     factor, _ = linalg.cho_factor(matrix, lower=True, check_finite=False)
-    lower = np.tril(linalg.lapack.dpotri(factor, lower=True)[0])
-    return np.asarray(lower + np.tril(lower, -1).T)
+    lower = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)

@@ -166,7 +166,8 @@ def joint_ranks(keys: Iterable[np.ndarray], n_rows: int) -> np.ndarray:
 def group_means(values: np.ndarray, group: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each row, the weighted mean of its group."""
     totals = np.bincount(group, weights)
-    return np.asarray(np.bincount(group, weights * values) / np.where(totals, totals, 1))[group]
+    means = np.bincount(group, weights * values) / np.where(totals, totals, 1)
+    return np.asarray(means[group])
 
 
 def effective_size(weights: np.ndarray, counts: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from uci_causal.effects.intervals import Means, effective_units, inflation
+from uci_causal.effects.intervals import Means, deviations, effective_units, inflation
 from uci_causal.effects.models import Model, Setting, least_probability, probabilities, probability_seen
 from uci_causal.effects.sample import Sample, effective_size, group_means
 
@@ -161,7 +161,23 @@ class Standardised:
             influence.append(spread + implied[-1] * residuals * self._inflation)
         dof = self._dof(pair, implied[0] - implied[1], residuals)
         sizes = np.array([effective_size(of_arm, sample.counts) for of_arm in weights])
-        return Means(np.array(values), np.column_stack(influence), dof, weights[0] + weights[1], sizes)
+        errors = np.column_stack(influence)
+        errors *= self._widening(pair, population, weights, errors)
+        return Means(np.array(values), errors, dof, weights[0] + weights[1], sizes)
+
+    def _widening(
+        self, pair: Pair, population: np.ndarray, weights: list[np.ndarray], errors: np.ndarray
+    ) -> float:
+        """If the trees move the estimate, the regression was wrong, and they may have left as much again.
+
+        So half of their move counts as a further standard error.
+        """
+        moves = [
+            (population - of_arm) @ np.subtract(*self._predicted(arm))
+            for arm, of_arm in zip(pair, weights, strict=True)
+        ]
+        error = np.linalg.norm(deviations(self._sample, errors) @ [1, -1])
+        return float(np.hypot(1, (moves[0] - moves[1]) / 2 / error)) if error else 1.0
 
     def _bounded(self, mean: float, weights: np.ndarray) -> float:
         """A risk stays within what was seen at its level: with no events, it is zero."""

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator
 
 from uci_causal.errors import counted
-from uci_causal.results.answer import PARTIALLY_LINEAR, STRATIFIED, Answer, Estimates, Method
+from uci_causal.results.answer import PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Answer, Estimates, Method
 
 _TERMS = (
     "Each was a ridge regression with penalties chosen by marginal likelihood (MacKay, 1992), to which "
@@ -96,6 +96,8 @@ def _inference(answer: Answer, estimates: Estimates) -> Iterator[str]:
     elif n_units:
         units += " and corrected for their leverage (after Bell and McCaffrey, 2002)"
     yield f"The variance is that of the influence function{units}."
+    if estimates.method.estimator == WEIGHTED:
+        yield "Half of any change that the trees made to the estimate was counted as a further standard error."
     dof = (
         ""
         if main.dof is None
