@@ -67,7 +67,7 @@ PARTS = {
     "whole measurements": Part("measured", {"weighing.features.is_measured": _always(False)}),
     "their curves": Part("measured", {"knobs.KNOTS": ()}),
     "their say in the choice of model": Part(
-        "measured", {"weighing.choice.holds_a_measurement": _always(False)}
+        "measured", {"weighing.choice.needs_whole_values": _always(False)}
     ),
     "trimming weights": Part("weights", {"weighing.models.trim": lambda weights: weights}),
     "the effective sample size": Part("series", {"knobs.TEMPERING": 0}),

@@ -50,6 +50,12 @@ def test_two_effects_of_one_measurement_are_not_linked(cause, model):
     assert_no_contradiction(result)
 
 
+def test_a_weak_cause_is_found_beside_a_strong_measurement():
+    a, x, noise = np.random.default_rng(0).normal(size=(3, 6000)).round(1)
+    frame = pd.DataFrame({"a": a, "x": x, "y": a + 0.1 * x + noise})
+    assert links(uc.pc(frame, bins=5, knowledge=uc.Knowledge(last="y"))) == {"a-y", "x-y"}
+
+
 def test_a_network_with_measurements_is_found():
     frame, dag = draw_case("measured-12", 5000, 100)
     result = uc.pc(frame, bins="auto")

@@ -9,10 +9,11 @@ from uci_causal.weighing.scores.regression import Regression
 from uci_causal.weighing.scores.tables import as_rows
 
 
-def holds_a_measurement(models: Models, pilot: PilotRun) -> bool:
-    """Whether one lies between two columns."""
+def needs_whole_values(models: Models, pilot: PilotRun) -> bool:
+    """Whether a measurement lies between two columns, or measurements make up half of the links' ends."""
     ends = [end for y, parents in enumerate(pilot.parents) for x in parents for end in (x, y)]
-    return bool((np.bincount(ends, minlength=len(pilot.parents))[models.is_measured] > 1).any())
+    n_links = np.bincount(ends, minlength=len(pilot.parents))[models.is_measured]
+    return bool((n_links > 1).any() or 2 * n_links.sum() >= len(ends))
 
 
 def regression_fits_better(models: Models, regression: Regression, pilot: PilotRun) -> bool:
@@ -21,12 +22,12 @@ def regression_fits_better(models: Models, regression: Regression, pilot: PilotR
     The regression's own score is no likelihood of these rows, so it cannot stand beside the tables'. It is
     credited with the table's best fit, times the share of the table's χ² that it accounts for.
 
-    Bins cannot hold a measurement fixed, so a DAG that needs that decides for the regression.
+    Bins hold only a part of a measurement, so a DAG that rests on one decides for the regression.
     """
     families = [(y, list(parents)) for y, parents in enumerate(pilot.parents) if parents]
     if not families:
         return False
-    if holds_a_measurement(models, pilot):
+    if needs_whole_values(models, pilot):
         return True
     by_tables, half_g, pearson = models.tables.dependence(as_rows(families))
     explained = np.array([regression.pearson(*family) for family in families])
