@@ -105,11 +105,12 @@ def test_an_unlinked_pair_can_be_asked_why(opened):
 
 
 @pytest.mark.parametrize(
-    ("slider", "column", "least"),
-    [("strength", "effect_size", 0.4), ("probability", "link_probability", 0.9)],
+    ("slider", "column"), [("strength", "effect_size"), ("probability", "link_probability")]
 )
-def test_sliders_thin_the_graph(opened, learned, slider, column, least):
-    page, n_edges = opened(learned), len(learned.edges)
+def test_sliders_thin_the_graph(opened, learned, slider, column):
+    page = opened(learned)
+    n_edges = len(learned.edges)
+    least = round(learned.edges[column].min() + 0.01, 2)  # a step above the lowest
     page.click("#reset")
     page.fill(f"#{slider}", str(least))
     n_kept = int((learned.edges[column] >= least).sum())

@@ -46,7 +46,7 @@ def link_probability(frequencies: Frequencies, screened: Screened | None) -> flo
 
 
 def most_probable(p_value: float) -> float:
-    """The most that a p-value can make of even odds (Sellke, Bayarri and Berger, 2001)."""
+    """The most that a p-value can make of even odds (the Vovk–Sellke bound)."""
     p_value = min(1 / math.e, max(1e-300, p_value))
     return 1 / (1 - math.e * p_value * math.log(p_value))
 
