@@ -184,4 +184,4 @@ def _gram(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     factor, _ = linalg.cho_factor(matrix, lower=True, check_finite=False)
     lower = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
+    return np.asarray(np.where(np.tri(len(lower), dtype=bool), lower, lower.T))

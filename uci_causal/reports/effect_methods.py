@@ -97,7 +97,7 @@ def _inference(answer: Answer, estimates: Estimates) -> Iterator[str]:
         units += " and corrected for their leverage (after Bell and McCaffrey, 2002)"
     yield f"The variance is that of the influence function{units}."
     if estimates.method.estimator == WEIGHTED:
-        yield "Half of any change that the trees made to the estimate was counted as a further standard error."
+        yield "Half of any change that the trees made to the estimate counted as a further standard error."
     dof = (
         ""
         if main.dof is None

@@ -130,7 +130,9 @@ def remarks(checked: Checked) -> list[str]:
     if n_modelled := sum(test.evidence.p_method == METHODS[MODEL_BASED] for test in tests):
         lines.append(f"{counted(n_modelled, 'test')} used a regression, and so a model-based p-value.")
     if checked.untested:
-        lines.append(f"{counted(len(checked.untested), 'test')} had no power to find even a plain dependence.")
+        lines.append(
+            f"{counted(len(checked.untested), 'test')} had no power to find even a plain dependence."
+        )
     if any(notice.kind in ("missing", "dropped") for notice in checked.notices):
         lines.append(_GAPS[settings["missing"] == "category"])
     lines += text.about_weights(settings, checked.n_rows)

@@ -32,7 +32,7 @@ def models_of(tester: Tester, observed: np.ndarray, n_jobs: int | None) -> Itera
 
 def trim(weights: np.ndarray) -> np.ndarray:
     """A row that counted as several would agree with itself, which a sparse table takes for evidence."""
-    return np.minimum(1, weights)
+    return weights.clip(max=1)
 
 
 def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
