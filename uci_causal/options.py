@@ -69,14 +69,9 @@ class Group:
                 declared.check(declared.name, value)
 
     @classmethod
-    def among(cls, values: Mapping[str, Any]) -> Self:
+    def of(cls, values: Mapping[str, Any]) -> Self:
         """Pick this group's options from a function's arguments, or the command's."""
-        return picked(cls, values)
-
-
-def picked(group: type[T], values: Mapping[str, Any]) -> T:
-    """As `Group.among`, for a group in which an option has that name."""
-    return group(**{item.name: values[item.name] for item in fields(group) if item.name in values})  # type: ignore[arg-type]
+        return cls(**{item.name: values[item.name] for item in fields(cls) if item.name in values})
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
@@ -416,7 +411,7 @@ class EffectOptions(Group):
         "the outcome's level whose risk is estimated; of two labels, the later in the alphabet by default",
         metavar="LEVEL",
     )
-    among: str = option(  # type: ignore[assignment]
+    among: str = option(
         "all",
         "whose effect it is: that of all rows, of the exposed, or of those that could have had either level",
         choices=("all", "exposed", "overlap"),

@@ -10,6 +10,7 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain, expected_rows, links, noisy, sticky
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.cli.main import main
 from uci_causal.plugins.pgmpy import UCIPC, UCITest
 
@@ -57,7 +58,7 @@ def test_weights_undo_a_selection_and_their_scale_does_not_count():
     result = uc.pc(frame.assign(w=1 / frame["w"]), sampling_weights="w")
     assert result.edges["effect_size"][0] == pytest.approx(15 / 17, abs=0.01)
     assert "design-based" in str(result)
-    (table,) = result._learned.crosstabs.values()
+    (table,) = learned_behind(result).crosstabs.values()
     assert table.counts[0][0] / table.counts[0][1] == pytest.approx(16, rel=0.05)
 
 

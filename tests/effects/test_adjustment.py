@@ -8,7 +8,7 @@ import pytest
 
 from tests.samples import colliders, random_dag
 from uci_causal.effects.drawn import by_graph
-from uci_causal.graphs.adjustment import Question
+from uci_causal.graphs.adjustment import AdjustmentProblem
 from uci_causal.graphs.equivalence import cpdag_of
 from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 
@@ -42,7 +42,7 @@ def test_sets_agree_with_enumeration_with_latent_nodes_too():
         dag = numbered(rng, 6, 0.4)
         x, y, *rest = rng.permutation(6).tolist()
         seen = rest[rng.integers(3) :]
-        question = Question(dag, x, y, frozenset([x, y, *seen]))
+        question = AdjustmentProblem(dag, x, y, frozenset([x, y, *seen]))
         valid = [own for own in subsets(seen) if is_valid(dag, x, y, own)]
         assert valid == [own for own in subsets(seen) if question.is_valid(own)]
         best = question.best()
@@ -53,7 +53,7 @@ def test_sets_agree_with_enumeration_with_latent_nodes_too():
 
 def test_the_narrowest_set_has_causes_of_the_outcome_and_no_instrument():
     dag = nx.DiGraph([(2, 0), (3, 0), (3, 4), (4, 1), (5, 1), (0, 1)])
-    assert Question(dag, 0, 1, frozenset(dag)).best() == (4, 5)
+    assert AdjustmentProblem(dag, 0, 1, frozenset(dag)).best() == (4, 5)
 
 
 def members(dag):

@@ -11,7 +11,6 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain
-from uci_causal.independence import thinning
 from uci_causal.independence.residuals import regression, rows
 from uci_causal.independence.residuals.null_law import flip_cumulants, unit_cumulants
 from uci_causal.independence.residuals.regression import LeastSquares, Terms
@@ -264,7 +263,7 @@ def test_the_plugins_offer_it_and_keep_their_exact_default():
 
 
 def test_a_huge_table_confirms_clear_links_on_an_even_sample_and_faint_ones_on_all_rows(monkeypatch):
-    monkeypatch.setattr(thinning, "_SIZES", (400,))
+    monkeypatch.setattr("uci_causal.independence.tester._THINNED_SIZES", (400,))
     rng = np.random.default_rng(0)
     a, x, e = rng.normal(size=(3, 6000)).round(1)
     frame = pd.DataFrame({"a": a, "x": x, "y": a + 0.1 * x + e})

@@ -18,7 +18,7 @@ from tests.samples import chain, collider, random_dag
 from uci_causal.graphs.marked import Edge
 from uci_causal.reports.drawing.forest import effect_picture
 from uci_causal.reports.drawing.graph import graph_picture
-from uci_causal.reports.pictures import Diagram, Estimate, Forest, Stroke, Tier
+from uci_causal.reports.pictures import Diagram, Estimate, ForestPlot, Stroke, Tier
 from uci_causal.results.signs import Signs
 
 MILLIMETRES_PER_POINT = 25.4 / 72
@@ -227,7 +227,7 @@ def test_an_effect_shows_its_estimate_and_interval_to_scale(tmp_path):
 
 def test_an_estimate_without_an_interval_is_a_point(tmp_path):
     rows = [Estimate("men", "adjusted", "2", 2, None), Estimate("women", "adjusted", "-1", -1, (-3, 1))]
-    drawn = Drawn(effect_picture("", Forest(rows, "change"), "", Diagram([], [], [])), tmp_path)
+    drawn = Drawn(effect_picture("", ForestPlot(rows, "change"), "", Diagram([], [], [])), tmp_path)
     assert (len(drawn.groups("estimate")), len(drawn.groups("interval"))) == (2, 1)
     assert {"men", "women"} <= set(drawn.text.split())
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import uci_causal as uc
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.cli.main import main
 from uci_causal.plugins.pgmpy import UCIPC, UCITest
 
@@ -175,5 +176,5 @@ def test_the_other_routes_take_the_same_study(case):
         uc.compare(frame, knowledge=knowledge, **options).ours,
         UCIPC(expert_knowledge=knowledge, **options).fit(frame).result_,
     ]
-    study = uc.pc(frame, knowledge=knowledge, **options)._learned.study
-    assert [result._learned.study for result in results] == [study] * len(results)
+    study = learned_behind(uc.pc(frame, knowledge=knowledge, **options)).study
+    assert [learned_behind(result).study for result in results] == [study] * len(results)

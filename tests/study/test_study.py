@@ -11,6 +11,7 @@ from pgmpy.estimators.CITests import ci_registry
 
 import uci_causal as uc
 from tests.samples import chain, expected_rows, links
+from uci_causal.api.graph_result import learned_behind
 from uci_causal.cli.main import main
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.study import ID, LABELS, MEASUREMENT, ORDERED
@@ -31,7 +32,7 @@ def said(frame, kind, held=(), **options):
 
 
 def kind_in(result, name):
-    return result._learned.study.by_name[name].kind
+    return learned_behind(result).study.by_name[name].kind
 
 
 @pytest.fixture(scope="module")
@@ -209,7 +210,7 @@ def test_a_result_of_format_3_still_brings_its_study(oversampled, tmp_path):
     assert (
         uc.effect(frame, "x", "y", graph=path).interval == uc.effect(frame, "x", "y", graph=result).interval
     )
-    assert uc.load(path)._learned.study.by_name["age"].n_bins == 4
+    assert learned_behind(uc.load(path)).study.by_name["age"].n_bins == 4
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from uci_causal.api.plan import Plan, recorded, settings_of
 from uci_causal.api.reported import Reported
 from uci_causal.checking.examination import examine
 from uci_causal.checking.matching import about_matching, observed_nodes
-from uci_causal.data.coding.encoding import Table
+from uci_causal.data.coding.encoding import Dataset
 from uci_causal.discovery.knowledge import held_fixed
 from uci_causal.effects.timing import refuse_arrows_into_the_past
 from uci_causal.formats.graph_reader import read_graph, saved_result
@@ -108,7 +108,7 @@ def check(
                     x       y
         0  department  gender
     """
-    checked = check_graph(data, graph, Plan.among(locals()), CheckOptions.among(locals()))
+    checked = check_graph(data, graph, Plan.of(locals()), CheckOptions.of(locals()))
     warn(checked.notices)
     return CheckResult(checked)
 
@@ -125,7 +125,7 @@ def check_graph(
         if study:
             study.refuse_another_design(coding)
     else:
-        table = Table.of(data, plan.test.reading(plan.coding), study, notices)
+        table = Dataset.of(data, plan.test.reading(plan.coding), study, notices)
         coding = table.coding
         names = table.names()
     coding.refuse_interventions("check")

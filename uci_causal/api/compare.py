@@ -89,7 +89,7 @@ def compare(
         >>> bool(f1["ours"] > f1["baseline"])
         True
     """
-    baseline, plan = Baseline.among(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
+    baseline, plan = Baseline.of(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
     compared = run_both(plan.code(data), truth, plan, baseline)
     warn(compared.notices)
     return Comparison(compared)

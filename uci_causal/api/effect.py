@@ -12,8 +12,8 @@ from uci_causal.api.plan import Plan, Progress, recorded, reporter
 from uci_causal.api.reported import Reported
 from uci_causal.checking.matching import about_matching
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.encoding import Table
-from uci_causal.data.frames import HEADER, as_names, position
+from uci_causal.data.coding.encoding import Dataset
+from uci_causal.data.frames import HEADER, as_names, check_names
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.effects.censoring import about_censoring
 from uci_causal.effects.drawn import by_graph
@@ -34,7 +34,6 @@ from uci_causal.options import (
     SearchOptions,
     TestOptions,
     documented,
-    picked,
 )
 from uci_causal.reports import effect_report, kinds
 from uci_causal.results.answer import Answer, Names, Reasoning
@@ -165,8 +164,8 @@ def effect(
         >>> found.adjusted_for, found.estimate * found.crude < 0  # adjusting reverses the sign
         (('department',), True)
     """
-    plan = Plan.among(locals())
-    options = picked(EffectOptions, locals())
+    plan = Plan.of(locals())
+    options = EffectOptions.of(locals())
     found = answer_question(
         data, (exposure, outcome), Assumed(graph, knowledge is not None, adjust), plan, options
     )
@@ -197,7 +196,7 @@ def answer_question(
     notices: Sequence[Notice] = (),
 ) -> Answer:
     result = assumed.graph if isinstance(assumed.graph, Learned) else None
-    table = Table.of(data, plan.coding, result.study if result else None, notices)
+    table = Dataset.of(data, plan.coding, result.study if result else None, notices)
     table.coding.refuse_interventions("effect")
     drawn = None
     if assumed.graph is not None and (result is None or result.hidden):
@@ -227,7 +226,7 @@ def answer_question(
 
 
 def _estimated(
-    table: Table,
+    table: Dataset,
     ends: Names,
     reasoning: Reasoning,
     plan: Plan,
@@ -282,7 +281,7 @@ def _with_time(reasoning: Reasoning, time: Hashable | None, x: Hashable, y: Hash
     )
 
 
-def _about_unused(table: Table, reasoning: Reasoning, plan: Plan, assumed: Assumed) -> Iterator[Notice]:
+def _about_unused(table: Dataset, reasoning: Reasoning, plan: Plan, assumed: Assumed) -> Iterator[Notice]:
     time = table.coding.time
     if time is not None and time not in reasoning.graph.nodes:
         yield Notice(
@@ -312,7 +311,7 @@ def _about_subgroups(by: Hashable | None, ends: Names, reasoning: Reasoning) -> 
         )
 
 
-def _by_own_set(table: Table, given: Names, x: Hashable, y: Hashable) -> Reasoning:
+def _by_own_set(table: Dataset, given: Names, x: Hashable, y: Hashable) -> Reasoning:
     weights = table.coding.beside.keys() - table.coding.can_be_held
     if wrong := [name for name in (x, y, *weights) if name in given]:
         raise InputError(f"{listing(wrong)} is the exposure, the outcome or a weight. Take it out of adjust.")
@@ -329,7 +328,7 @@ def _ends(ends: Names, drawn: MarkedGraph | None, columns: Sequence[Hashable]) -
         if name is None and len(nodes) != 1:
             raise InputError(f"Name the {role}, or mark exactly one node of a dagitty model with [{role}].")
         found.append(next(iter(nodes)) if name is None else name)
-        position(found[-1], dict.fromkeys(columns, 0))
+        check_names(found[-1:], columns)
         if drawn and found[-1] not in set(drawn.nodes) - drawn.latent - drawn.selected:
             raise InputError(
                 f"The {role}, {found[-1]!r}, is no measured node of the graph. Add it, under that name."

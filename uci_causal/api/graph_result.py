@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from uci_causal.api.saving import GRAPH_WRITERS, save
+from uci_causal.api.reported import Reported
 from uci_causal.data.frames import position
 from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.discovery.knowledge import Knowledge
@@ -16,69 +16,62 @@ from uci_causal.formats import result_json
 from uci_causal.notices import warn
 from uci_causal.python_advice import for_python
 from uci_causal.reports import explanations, kinds, text
-from uci_causal.reports.pictures import Picture, illustrated
+from uci_causal.reports.pictures import illustrated
 from uci_causal.results.arrows import about_guesses, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
-from uci_causal.results.small_counts import without_small_counts
 
 
-class GraphResult:
+class GraphResult(Reported[Learned]):
     """What every learned graph offers. Its parts decide which members it has."""
 
-    def __init__(self, learned: Learned) -> None:
-        self._learned = learned
+    _report = kinds.GRAPH
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
         """The nodes, in the data's order."""
-        return self._learned.columns
+        return self._record.columns
 
     @property
     def n_rows(self) -> int:
         """The rows that were read."""
-        return self._learned.n_rows
+        return self._record.n_rows
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """The options that decide the result."""
-        return self._learned.settings
+        return self._record.settings
 
     @property
     def model(self) -> str | None:
         """The model by which graphs were weighed: "regression" or "tables". None after another search."""
-        return self._learned.model
+        return self._record.model
 
     @property
     def knowledge(self) -> Knowledge:
         """The prior knowledge that was used."""
-        return self._learned.knowledge
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What was missing, left out, cut short or contradicted."""
-        return tuple(notice.text for notice in self._learned.notices)
+        return self._record.knowledge
 
     @property
     def ordered(self) -> Mapping[Hashable, tuple[str, ...]]:
         """The columns of three levels or more that the tests took as ordered, with their labels in order."""
-        return self._learned.orders
+        return self._record.orders
 
     @property
     def conflicts(self) -> tuple[tuple[Hashable, Hashable, Hashable], ...]:
         """Colliders (x, z, y) that conflict with others and were not oriented."""
-        return self._learned.conflicts
+        return self._record.conflicts
 
     @property
     def determined(self) -> Mapping[Hashable, tuple[Hashable, ...]]:
         """Each column that is a function of others in these rows, and those others."""
-        return self._learned.determined
+        return self._record.determined
 
     @property
     def skeleton(self) -> "nx.Graph[Hashable]":
         """Which columns are linked. Every column is a node."""
-        return nx.Graph(self._learned.graph.as_arcs())
+        return nx.Graph(self._record.graph.as_arcs())
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -86,18 +79,18 @@ class GraphResult:
 
         `direction` is that of `cpdag`. `stated` tells whether the report shows the arrow.
         """
-        return edge_table(self._learned).frame()
+        return edge_table(self._record).frame()
 
     @property
     def marks(self) -> dict[tuple[Hashable, Hashable], str]:
         """`marks[a, b]` is the mark at b on the edge between a and b: "arrow", "tail" or "circle"."""
-        edges = self._learned.graph.edges
+        edges = self._record.graph.edges
         return {(a, b): mark for edge in edges for a, b, _, mark in (edge, edge.flipped())}
 
     @property
     def near_misses(self) -> pd.DataFrame:
         """A row for each unlinked pair with something in its favour, and the `reason` why it is left out."""
-        return near_miss_table(self._learned).frame()
+        return near_miss_table(self._record).frame()
 
     @property
     def separating_sets(self) -> dict[frozenset[Hashable], tuple[Hashable, ...]]:
@@ -105,13 +98,13 @@ class GraphResult:
 
         A pair that no test separated, such as one that knowledge rules out, is absent.
         """
-        return self._learned.separating_sets
+        return self._record.separating_sets
 
     @property
     def _resampling(self) -> Resampling:
-        if self._learned.resampling is None:
+        if self._record.resampling is None:
             raise AttributeError("Only the result of bootstrap has resamples.")
-        return self._learned.resampling
+        return self._record.resampling
 
     @property
     def n_resamples(self) -> int:
@@ -131,7 +124,7 @@ class GraphResult:
     @property
     def frequencies(self) -> pd.DataFrame:
         """After `bootstrap`: each pair that some resample linked. The directions add up to `frequency`."""
-        return frequency_table(self._learned, self._resampling).frame()
+        return frequency_table(self._record, self._resampling).frame()
 
     @property
     def consensus(self) -> "nx.DiGraph[Hashable]":
@@ -140,33 +133,16 @@ class GraphResult:
 
     def explain(self, x: Hashable, y: Hashable) -> str:
         """Say why two columns are linked, or why they are not."""
-        if position(x, self._learned.numbers) == position(y, self._learned.numbers):
+        if position(x, self._record.numbers) == position(y, self._record.numbers):
             raise InputError(f"x and y are both {x!r}. Name two different columns.")
-        return explanations.explain(self._learned, x, y)
-
-    def plot(self) -> Picture:
-        """Draw the graph. The picture shows itself in a notebook, and has `save(path)`."""
-        return kinds.GRAPH.picture(self._learned)
-
-    def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
-        """Write .html (a report), .json (all), .csv, .dot, .graphml, .gml, .dagitty, .txt or a picture.
-
-        With `min_count`, counts and labels of fewer people are left out.
-        """
-        save(without_small_counts(self._learned, min_count), path, GRAPH_WRITERS)
+        return explanations.explain(self._record, x, y)
 
     def __eq__(self, other: object) -> bool:
-        return self._learned == other._learned if isinstance(other, GraphResult) else NotImplemented
-
-    def __str__(self) -> str:
-        return for_python(text.as_text(self._learned))
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {text.headline(self._learned)}>"
+        return self._record == other._record if isinstance(other, GraphResult) else NotImplemented
 
     def _repr_html_(self) -> str:
         caption = [
-            f"{text.headline(self._learned)}; {text.method(self._learned)}.",
+            f"{text.headline(self._record)}; {text.method(self._record)}.",
             *map(for_python, self.warnings),
         ]
         return illustrated(caption, self.plot())
@@ -178,7 +154,7 @@ class PCResult(GraphResult):
     @property
     def cpdag(self) -> "nx.DiGraph[Hashable]":
         """The arrows, with each undirected edge both ways. Every column is a node."""
-        return self._learned.graph.as_arcs()
+        return self._record.graph.as_arcs()
 
     @property
     def adjacency(self) -> pd.DataFrame:
@@ -191,8 +167,8 @@ class PCResult(GraphResult):
         A warning says how many of its arrows are guesses. After a search without scores the undecided
         directions are arbitrary, and it also warns if it has to add a collider.
         """
-        warn(about_guesses(self._learned))
-        return as_dag(self._learned).graph.as_arcs()
+        warn(about_guesses(self._record))
+        return as_dag(self._record).graph.as_arcs()
 
 
 class Stability(PCResult):
@@ -204,12 +180,14 @@ class FCIResult(GraphResult):
 
 
 def wrap(learned: Learned) -> Any:
-    return (FCIResult if learned.hidden else Stability if learned.resampling else PCResult)(learned)
+    if learned.hidden:
+        return FCIResult(learned)
+    return Stability(learned) if learned.resampling else PCResult(learned)
 
 
 def learned_behind(given: Any) -> Any:
     """The records behind a result. Anything else is returned as it is."""
-    return given._learned if isinstance(given, GraphResult) else given
+    return given._record if isinstance(given, GraphResult) else given
 
 
 def load(path: str | os.PathLike[str]) -> Any:

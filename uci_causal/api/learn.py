@@ -70,7 +70,7 @@ def pc(
         >>> result.skeleton.has_edge("Disease", "LVH")
         True
     """
-    plan = Plan.among(locals())
+    plan = Plan.of(locals())
     learned = learn(plan.source(data), plan)
     warn(learned.notices)
     return PCResult(learned)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uci_causal.data.coding.coded import CodedData, by_name
-from uci_causal.data.coding.encoding import Table
+from uci_causal.data.coding.encoding import Dataset
 from uci_causal.discovery.knowledge import Knowledge, held_fixed
 from uci_causal.errors import InputError, listing, unknown
 from uci_causal.independence.oracle import Oracle, oracles_testers
@@ -30,19 +30,19 @@ class Plan:
     hidden: bool = False  # allow for hidden common causes
 
     @classmethod
-    def among(cls, values: Mapping[str, Any]) -> "Plan":
+    def of(cls, values: Mapping[str, Any]) -> "Plan":
         """From a function's arguments, or the command's."""
         knowledge = Knowledge() if values.get("knowledge") is None else values["knowledge"]
         if not isinstance(knowledge, Knowledge):
             raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(knowledge).__name__}.")
-        search, test, coding = SearchOptions.among(values), TestOptions.among(values), Coding.among(values)
+        search, test, coding = SearchOptions.of(values), TestOptions.of(values), Coding.of(values)
         if search.search != "weighed" or values.get("hidden"):
             coding.refuse_interventions("fci" if values.get("hidden") else f"The {search.search} search")
         return cls(
             search,
             test,
             coding,
-            RunOptions.among(values),
+            RunOptions.of(values),
             knowledge,
             values.get("progress", False),
             bool(values.get("hidden")),
@@ -54,11 +54,11 @@ class Plan:
         known = ["knowledge", *(item.name for group in GROUPS for item in declarations(group))]
         for name in options.keys() - known:
             raise unknown("option", name, known)
-        return cls.among({name: value for name, value in options.items() if value is not None} | named)
+        return cls.of({name: value for name, value in options.items() if value is not None} | named)
 
     def code(self, data: Any, notices: Sequence[Notice] = ()) -> CodedData:
         """All the columns, for a search. `notices` are those of reading the file."""
-        table = Table.of(data, self.test.reading(self.coding), notices=notices)
+        table = Dataset.of(data, self.test.reading(self.coding), notices=notices)
         return table.encode(held=held_fixed(self.knowledge, table.columns()))
 
     def tester(self, data: Any) -> Tester:

@@ -1,12 +1,11 @@
-"""What the results of `check`, `compare` and `effect` share."""
+"""What all results share."""
 
 import os
 from typing import ClassVar, Generic, TypeVar
 
-from uci_causal.api.saving import save
 from uci_causal.python_advice import for_python
 from uci_causal.reports.pictures import Picture
-from uci_causal.reports.report import Report
+from uci_causal.reports.report import Report, save
 from uci_causal.results.model import Record
 from uci_causal.results.small_counts import without_small_counts
 
@@ -33,6 +32,7 @@ class Reported(Generic[T]):
     def save(self, path: str | os.PathLike[str], *, min_count: int | None = None) -> None:
         """Write the report as .html or .json, its table as .csv, or its picture as .png, .svg or .pdf.
 
+        A learned graph is also written as .dot, .graphml, .gml, .dagitty or, for Tetrad, .txt.
         With `min_count`, counts and labels of fewer people are left out.
         """
         save(without_small_counts(self._record, min_count), path, self._report.writers)

@@ -18,8 +18,9 @@ from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.implications import Claim, claims, numbered_dag, released_by
 from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import resolve
-from uci_causal.independence.tester import Query, Tester
+from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.questions import Finding, Request, Threshold
 from uci_causal.notices import Notice, after

@@ -17,18 +17,17 @@ from uci_causal.api.effect import Assumed, answer_question
 from uci_causal.api.graph_result import load, wrap
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
-from uci_causal.api.saving import DAG_WRITERS, GRAPH_WRITERS, save
 from uci_causal.catalogue import RESIDUAL
 from uci_causal.cli.inputs import Input, given, load_bins, load_input, load_knowledge, load_order
-from uci_causal.data.coding.encoding import Table
+from uci_causal.data.coding.encoding import Dataset
 from uci_causal.errors import InputError, check_whole, needs_extra
 from uci_causal.formats import json_text, result_json
 from uci_causal.formats.destination import check_destination
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
-from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions, picked
+from uci_causal.options import Baseline, CheckOptions, Coding, EffectOptions
 from uci_causal.reports import kinds, text
-from uci_causal.reports.report import Report, Writers
+from uci_causal.reports.report import Report, Writers, save
 from uci_causal.results.arrows import about_guesses, as_dag
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.signs import Signs
@@ -42,8 +41,8 @@ def run_learn(arguments: Namespace) -> None:
     if "dag" in arguments and "hidden" in arguments:
         raise InputError("A graph with hidden causes is no DAG of the columns. Leave out --dag or --hidden.")
     dag_paths = arguments.dag_paths = _dag_paths(arguments)
-    _check_outputs(arguments, GRAPH_WRITERS)
-    _check_outputs(arguments, DAG_WRITERS, dag_paths)
+    _check_outputs(arguments, kinds.GRAPH.writers)
+    _check_outputs(arguments, kinds.DAG_WRITERS, dag_paths)
     if "bootstrap" in arguments:
         check_whole("--bootstrap", arguments.bootstrap, 1)
     source, plan = _load(arguments)
@@ -54,9 +53,9 @@ def run_learn(arguments: Namespace) -> None:
         )
     learned = without_small_counts(learned, getattr(arguments, "min_count", None))
     for path in dag_paths:
-        save(as_dag(learned), path, DAG_WRITERS)
+        save(as_dag(learned), path, kinds.DAG_WRITERS)
     as_text = partial(text.as_text, command=arguments.words)
-    _deliver(learned, GRAPH_WRITERS, as_text, result_json.as_document, source, arguments)
+    _deliver(learned, kinds.GRAPH.writers, as_text, result_json.as_document, source, arguments)
     lines = text.warnings(about_guesses(learned)) if dag_paths else []
     lines += [f"\n{text.wrapped(wrap(learned).explain(*pair))}" for pair in getattr(arguments, "explain", ())]
     for line in lines:
@@ -67,7 +66,7 @@ def _dag_paths(arguments: Namespace) -> list[str]:
     """Where the DAG goes. `--dag` with no path takes over those of `--out` that hold a bare graph."""
     if getattr(arguments, "dag", None) is not True:
         return list(given(arguments, "dag").values())
-    paths = [path for path in getattr(arguments, "out", ()) if Path(path).suffix.lower() in DAG_WRITERS]
+    paths = [path for path in getattr(arguments, "out", ()) if Path(path).suffix.lower() in kinds.DAG_WRITERS]
     if not paths:
         raise InputError("--dag needs a file to write, such as --dag graph.gml.")
     arguments.out = [path for path in arguments.out if path not in paths]
@@ -80,7 +79,7 @@ def run_compare(arguments: Namespace) -> None:
     data = plan.code(source.frame, source.notices)
     with _cluster(arguments):
         truth = getattr(arguments, "truth", source.truth)
-        compared = run_both(data, truth, plan, Baseline.among(vars(arguments)))
+        compared = run_both(data, truth, plan, Baseline.of(vars(arguments)))
     _report(compared, kinds.COMPARISON, source, arguments)
 
 
@@ -89,7 +88,7 @@ def run_check(arguments: Namespace) -> None:
     source, plan = _load(arguments)
     with _cluster(arguments):
         checked = check_graph(
-            source.frame, arguments.graph, plan, CheckOptions.among(vars(arguments)), source.notices
+            source.frame, arguments.graph, plan, CheckOptions.of(vars(arguments)), source.notices
         )
     _report(checked, kinds.CHECK, source, arguments)
 
@@ -101,7 +100,7 @@ def run_effect(arguments: Namespace) -> None:
     has_knowledge = bool(given(arguments, "first", "last", "tier", "require", "forbid", "knowledge_file"))
     assumed = Assumed(getattr(arguments, "graph", None), has_knowledge, getattr(arguments, "adjust", None))
     ends = arguments.x, arguments.y
-    options = picked(EffectOptions, vars(arguments))
+    options = EffectOptions.of(vars(arguments))
     needed = [*ends, *(assumed.adjust or ()), *given(arguments, "by").values()]
     source, plan = _load(arguments, None if assumed.adjust is None or None in ends else needed)
     answer = answer_question(source.frame, ends, assumed, plan, options, source.notices)
@@ -118,9 +117,9 @@ def run_test(arguments: Namespace) -> None:
     x = arguments.x
     y = arguments.y
     zs = getattr(arguments, "given", [])
-    Coding.among(given(arguments, "interventions")).refuse_interventions("A single test")
+    Coding.of(given(arguments, "interventions")).refuse_interventions("A single test")
     source, plan = _load(arguments, [x, y, *zs])
-    data = Table.of(source.frame, plan.coding, notices=source.notices).encode([x, y, *zs], zs)
+    data = Dataset.of(source.frame, plan.coding, notices=source.notices).encode([x, y, *zs], zs)
     tester = Tester(data, plan.test)
     asked = tester.query(x, y, zs)
     result = full_test(tester, asked)
@@ -174,7 +173,7 @@ def _load(arguments: Namespace, only: Sequence[Hashable] | None = None) -> tuple
         "ordered": load_order(arguments, columns),
         "progress": sys.stderr.isatty(),
     }
-    return source, Plan.among(vars(arguments) | loaded)
+    return source, Plan.of(vars(arguments) | loaded)
 
 
 def _check_outputs(

@@ -77,7 +77,7 @@ def _read_options(arguments: Namespace, needed: Sequence[Hashable] | None) -> Re
         ]
     else:
         return options
-    wanted += Coding.among(given(arguments, "weights", *DESIGN)).beside
+    wanted += Coding.of(given(arguments, "weights", *DESIGN)).beside
     if result := saved_result(getattr(arguments, "graph", None)):
         wanted += [name for option in SAMPLING for name in result.study.coding.named_by(option)]
     return replace(options, columns=list(dict.fromkeys(wanted)))

@@ -75,6 +75,13 @@ def position(name: Any, positions: Mapping[Hashable, int]) -> int:
         raise unknown("column", name, positions) from None
 
 
+def check_names(names: Iterable[Any], columns: Iterable[Hashable]) -> None:
+    """Refuse the first of the names that is no column's."""
+    positions = {column: i for i, column in enumerate(columns)}
+    for name in names:
+        position(name, positions)
+
+
 def whole_counts(values: Any, source: str) -> np.ndarray:
     """Check that `values` are counts of rows, and return them as integers."""
     try:

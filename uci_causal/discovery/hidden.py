@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from uci_causal.discovery.colliders import dependence_with_and_without, separated
 from uci_causal.discovery.outcome import Outcome
-from uci_causal.discovery.stand_ins import without_stand_ins
+from uci_causal.discovery.spurious import without_spurious_links
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs import zhang
 from uci_causal.graphs.pag import Pag
@@ -22,7 +22,7 @@ def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
     search.report("Allowing for hidden causes")
     search = replace(search, judge=search.judge.thorough)
     before = _as_skeleton(start)
-    skeleton = without_stand_ins(search, before)
+    skeleton = without_spurious_links(search, before)
     triples = _Triples(search, skeleton, before, start)
     return replace(
         start,

@@ -6,11 +6,16 @@ from dataclasses import replace
 from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.candidates import needed_sets, neighbour_sets
 from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
-from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import Outcome, Support
 from uci_causal.discovery.restoration import restore_links
-from uci_causal.discovery.skeleton import among_remaining, as_found, link_dependent_pairs, thin
+from uci_causal.discovery.skeleton import (
+    among_remaining,
+    as_found,
+    find_functions,
+    link_dependent_pairs,
+    thin,
+)
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.discovery.weighed import screen_and_average
 from uci_causal.graphs.pdag import Pair

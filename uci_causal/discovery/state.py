@@ -112,11 +112,11 @@ class Search:
     def stricter(self, share_of_alpha: float) -> Threshold:
         """α, and beside it a stricter threshold for the approximate p-value.
 
-        Where terms can cancel, the within-strata term may reach the bar alone. Its tail is roughly
-        exponential, so it does at −log(bar) standard deviations.
+        Where terms can cancel, the within-strata term may reach that threshold alone. Its tail is
+        roughly exponential, so it does at −log(threshold) standard deviations.
         """
         alpha = self.options.alpha
         if share_of_alpha >= 1:
             return Threshold(alpha)
-        bar = alpha * share_of_alpha
-        return Threshold(alpha, bar, -log(bar) if self.judge.terms_can_cancel else inf)
+        strict_alpha = alpha * share_of_alpha
+        return Threshold(alpha, strict_alpha, -log(strict_alpha) if self.judge.terms_can_cancel else inf)

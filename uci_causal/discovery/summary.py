@@ -9,7 +9,6 @@ from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.colliders import by_evidence
 from uci_causal.discovery.confirmation import tests_of_unlinked
-from uci_causal.discovery.functions import find_functions
 from uci_causal.discovery.links import Graph, calibrate, link_after_test, miss_after_test
 from uci_causal.discovery.orientation import Orientation, orient
 from uci_causal.discovery.outcome import (
@@ -22,6 +21,7 @@ from uci_causal.discovery.outcome import (
     Support,
 )
 from uci_causal.discovery.parents import open_pairs
+from uci_causal.discovery.skeleton import find_functions
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair, Triple
 from uci_causal.judging.questions import Finding

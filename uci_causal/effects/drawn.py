@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 import networkx as nx
 
 from uci_causal.errors import listing
-from uci_causal.graphs.adjustment import Question, ways_around
+from uci_causal.graphs.adjustment import AdjustmentProblem, ways_around
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag, with_hidden_causes
 from uci_causal.graphs.marked import Edge, MarkedGraph
@@ -75,7 +75,7 @@ def _questions(
     exposure: Hashable,
     outcome: Hashable,
     columns: Collection[Hashable],
-) -> tuple[Pdag, dict[tuple[int, ...], Question]]:
+) -> tuple[Pdag, dict[tuple[int, ...], AdjustmentProblem]]:
     """A question for each way in which the undirected edges at the exposure can run.
 
     A circle at an edge's end leaves room for a hidden cause, and so does an arrow that is not visible.
@@ -90,7 +90,7 @@ def _questions(
     selected = frozenset(number[name] for name in graph.selected)
     ways = dict(ways_around(pdag, number[exposure])) or {(): extend(pdag)[0]}
     return pdag, {
-        way: Question(
+        way: AdjustmentProblem(
             with_hidden_causes(wider, arrows), number[exposure], number[outcome], observed, selected
         )
         for way, arrows in ways.items()
@@ -117,7 +117,11 @@ def _condition(before: Names, after: Names, exposure: Hashable) -> str:
 
 
 def _about_direction(
-    graph: MarkedGraph, exposure: Hashable, outcome: Hashable, questions: list[Question], n_forwards: int
+    graph: MarkedGraph,
+    exposure: Hashable,
+    outcome: Hashable,
+    questions: list[AdjustmentProblem],
+    n_forwards: int,
 ) -> Iterable[Notice]:
     if not any(question.causal() for question in questions):
         yield Notice(
@@ -133,12 +137,12 @@ def _about_direction(
         )
 
 
-def _open_links(question: Question, graph: MarkedGraph) -> Iterable[frozenset[Hashable]]:
+def _open_links(question: AdjustmentProblem, graph: MarkedGraph) -> Iterable[frozenset[Hashable]]:
     for path in islice(question.open_paths(()), _MOST_PATHS):
         yield from map(frozenset, pairwise(graph.nodes[node] for node in path if node < len(graph.nodes)))
 
 
-def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> str:
+def _why_none(question: AdjustmentProblem, graph: MarkedGraph, invisible: list[Edge]) -> str:
     def name(node: int) -> str:
         return str(graph.nodes[node]) if node < len(graph.nodes) else "(a hidden cause)"
 
@@ -166,7 +170,7 @@ def _why_none(question: Question, graph: MarkedGraph, invisible: list[Edge]) -> 
     return f"No set of the measured columns blocks the path {words} without opening another.{way_out}"
 
 
-def _reasons(question: Question, given: Collection[int], graph: MarkedGraph) -> dict[str, Names]:
+def _reasons(question: AdjustmentProblem, given: Collection[int], graph: MarkedGraph) -> dict[str, Names]:
     is_needed = {node: not question.is_valid(set(given) - {node}) for node in given}
     return {
         "to block paths of confounding": tuple(graph.nodes[node] for node in given if is_needed[node]),
@@ -174,7 +178,7 @@ def _reasons(question: Question, given: Collection[int], graph: MarkedGraph) -> 
     }
 
 
-def _avoid(question: Question, graph: MarkedGraph) -> dict[str, Names]:
+def _avoid(question: AdjustmentProblem, graph: MarkedGraph) -> dict[str, Names]:
     mediators = question.causal()
     effects = nx.descendants(question.dag, question.y)
     best = question.best()

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from uci_causal.data.coding.encoding import Table
+from uci_causal.data.coding.encoding import Dataset
 from uci_causal.data.study import lags_by_name
 from uci_causal.errors import InputError, listing
 from uci_causal.graphs.marked import Edge, MarkedGraph
@@ -12,7 +12,7 @@ from uci_causal.notices import Notice
 Lags = Mapping[Hashable, tuple[Hashable, int]]  # each lag's origin and steps
 
 
-def _lags(table: Table) -> Lags:
+def _lags(table: Dataset) -> Lags:
     return lags_by_name(table.columns(), table.coding.lags)
 
 
@@ -20,14 +20,14 @@ def _steps(lags: Lags, name: Hashable) -> int:
     return lags[name][1] if name in lags else 0
 
 
-def _changing(table: Table, names: Iterable[Hashable]) -> list[Hashable]:
+def _changing(table: Dataset, names: Iterable[Hashable]) -> list[Hashable]:
     """Without the columns that never change, which belong to no step."""
     names = [name for name in names if name in table.names()]
     variables = table.encode(names, names).study.by_name if names else {}
     return [name for name in names if not variables[name].is_steady]
 
 
-def refuse_backwards(table: Table, exposure: Hashable, outcome: Hashable) -> None:
+def refuse_backwards(table: Dataset, exposure: Hashable, outcome: Hashable) -> None:
     lags = _lags(table)
     if _steps(lags, outcome) > _steps(lags, exposure) and _changing(table, [exposure]):
         raise InputError(
@@ -35,7 +35,7 @@ def refuse_backwards(table: Table, exposure: Hashable, outcome: Hashable) -> Non
         )
 
 
-def refuse_arrows_into_the_past(graph: MarkedGraph, table: Table) -> None:
+def refuse_arrows_into_the_past(graph: MarkedGraph, table: Dataset) -> None:
     lags = _lags(table)
     for edge in graph.edges:
         is_backwards = edge.directed and _steps(lags, edge.source) < _steps(lags, edge.target)
@@ -43,7 +43,7 @@ def refuse_arrows_into_the_past(graph: MarkedGraph, table: Table) -> None:
             raise InputError(f"The graph's arrow {edge} points into the past. Reverse it, or remove it.")
 
 
-def about_later_columns(table: Table, given: Iterable[Hashable], exposure: Hashable) -> Iterator[Notice]:
+def about_later_columns(table: Dataset, given: Iterable[Hashable], exposure: Hashable) -> Iterator[Notice]:
     """For a set that the user chose."""
     lags = _lags(table)
     if later := _changing(table, (name for name in given if _steps(lags, name) < _steps(lags, exposure))):
@@ -55,7 +55,7 @@ def about_later_columns(table: Table, given: Iterable[Hashable], exposure: Hasha
         )
 
 
-def in_time(graph: MarkedGraph, table: Table) -> MarkedGraph:
+def in_time(graph: MarkedGraph, table: Dataset) -> MarkedGraph:
     """A drawn graph whose plain lines between steps run forwards, and whose edges hold at every step."""
     lags = _lags(table)
     if not lags:

@@ -19,7 +19,9 @@ _MOST_PATHS = 2000  # that are looked at for a picture
 _MOST_ENUMERATED = 5  # lines at the exposure, for all their directions to be tried
 
 
-class Question(NamedTuple):
+class AdjustmentProblem(NamedTuple):
+    """The effect of x on y in a DAG of which only some nodes are observed."""
+
     dag: "nx.DiGraph[int]"
     x: int
     y: int

@@ -1,20 +1,20 @@
 """Independence tests on one data set."""
 
-from collections.abc import Collection, Hashable
-from dataclasses import astuple, dataclass, field
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from uci_causal.catalogue import BETWEEN, METHODS, TREND, UNINFORMATIVE
 from uci_causal.data.coding.coder import encode_counts
-from uci_causal.data.coding.encoding import Table, encode
+from uci_causal.data.coding.encoding import Dataset, encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import check_whole
 from uci_causal.independence.cache import CacheInfo
+from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import proven_bound
-from uci_causal.independence.tester import DEFAULT_BUDGET, Query, Tester
-from uci_causal.independence.testers import Testers
+from uci_causal.independence.tester import DEFAULT_BUDGET, Tester
 from uci_causal.notices import warn
 from uci_causal.options import (
     DEFAULT_PERMUTATIONS,
@@ -26,6 +26,33 @@ from uci_causal.options import (
     TestOptions,
     documented,
 )
+
+
+class Testers:
+    """A site's ID is read as labels once it is held fixed, so each set of held IDs has its own tester."""
+
+    def __init__(self, table: Dataset, options: TestOptions, budget: int = DEFAULT_BUDGET) -> None:
+        self.plain = Tester(table.encode(), options, budget)
+        self._budget = budget
+        self._by_held: dict[frozenset[Hashable], Tester] = {frozenset(): self.plain}
+        self._table = replace(table, frame=table.frame.copy()) if self.plain.data.changed_if_held else None
+
+    def holding(self, names: Iterable[Hashable]) -> Tester:
+        if self._table is None:
+            return self.plain
+        names = list(names)
+        held = frozenset(name for name in self.plain.data.changed_if_held if name in names)
+        if held not in self._by_held:
+            self._by_held[held] = Tester(self._table.encode(held=held), self.plain.options, self._budget)
+        return self._by_held[held]
+
+    def ask(self, x: Hashable, y: Hashable, given: Any) -> tuple[Tester, Query]:
+        given = as_names(given)
+        tester = self.holding(given)
+        return tester, tester.query(x, y, given)
+
+    def made(self) -> list[Tester]:
+        return list(self._by_held.values())
 
 
 @dataclass(frozen=True)
@@ -111,10 +138,10 @@ class Oracle:
         lags: int | None = None,
         memory_budget: int = DEFAULT_BUDGET,
     ) -> None:
-        options = TestOptions.among(locals())
-        coding = Coding.among(locals())
+        options = TestOptions.of(locals())
+        coding = Coding.of(locals())
         budget = check_whole("memory_budget", memory_budget, 0)
-        self._testers = Testers(Table.of(data, options.reading(coding)), options, budget)
+        self._testers = Testers(Dataset.of(data, options.reading(coding)), options, budget)
         warn(self._testers.plain.notices, with_notes=True)
 
     @property
@@ -205,8 +232,8 @@ def ci_test(
         >>> uc.ci_test(berkeley, "gender", "admission").p_value
         0.001
     """
-    options = TestOptions.among(locals())
-    coding = Coding.among(locals())
+    options = TestOptions.of(locals())
+    coding = Coding.of(locals())
     given = as_names(given)
     tester = Tester(encode(data, options.reading(coding), [x, y, *given], given), options)
     warn(tester.notices, with_notes=True)
@@ -232,5 +259,5 @@ def ci_test_table(
         >>> round(uc.ci_test_table([[4, 1], [0, 3]], statistic="uci").statistic, 4)
         1.3714
     """
-    tester = Tester(encode_counts(counts, ordered), TestOptions.among(locals()).exact())
+    tester = Tester(encode_counts(counts, ordered), TestOptions.of(locals()).exact())
     return full_test(tester, tester.query("x", "y", tester.data.names[2:]))

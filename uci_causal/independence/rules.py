@@ -22,10 +22,12 @@ class Query(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_levels: bool = False) -> Rule:
+def rule_for(
+    options: TestOptions, alpha: float | None, strict_alpha: float = 1.0, fixed_levels: bool = False
+) -> Rule:
     """The rule for a decision at α or, if α is None, for the p-value from all draws.
 
-    `bar` is a stricter level that dependence must also reach, if only approximately.
+    `strict_alpha` is a level that dependence must also reach, if only approximately.
     """
     statistic = TESTS[options.statistic]
     has_moments = statistic.form in U_STATISTICS
@@ -35,9 +37,9 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
         certain = 0.0
     else:
         n_draws = options.permutations_at(alpha)
-        if n_draws and not has_moments:  # nothing to approximate with: draw at the bar
-            alpha = min(alpha, max(bar, 1 / (n_draws + 1)))
-            bar = 1.0
+        if n_draws and not has_moments:  # nothing to approximate with: draw at the stricter level
+            alpha = min(alpha, max(strict_alpha, 1 / (n_draws + 1)))
+            strict_alpha = 1.0
         most, certain = _thresholds(float(alpha), n_draws, 0.8 if statistic.combination == LARGEST else 0.5)
     return Rule(
         form=statistic.form,
@@ -50,7 +52,7 @@ def rule_for(options: TestOptions, alpha: float | None, bar: float = 1.0, fixed_
         seed=int(options.seed) % _SEED_MODULUS,
         shortcuts=bool(options.shortcuts) and alpha is not None,
         alpha=float(alpha or 0),
-        bar=float(bar),
+        bar=float(strict_alpha),
         most_exceedances=most,
         enough=0,
         certain=certain,

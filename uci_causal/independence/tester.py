@@ -18,18 +18,18 @@ from uci_causal.independence.choice import strata_suffice
 from uci_causal.independence.engine import Engine, Strata
 from uci_causal.independence.kernels.arrays import N, Rule, X, Y, Z
 from uci_causal.independence.rules import Query, rule_for
-from uci_causal.independence.thinning import thinned
 from uci_causal.notices import Notice
 from uci_causal.options import TestOptions
 
 if TYPE_CHECKING:
     from uci_causal.independence.residuals.testing import Answer, ResidualTests
 
-__all__ = ["BRIEF", "DEFAULT_BUDGET", "Query", "Tester"]
-
 DEFAULT_BUDGET = 256 * 2**20
 BRIEF = 10**8  # rows × draws that end within a second, so Ctrl-C can wait
 _MOST_ROWS_PER_CELL = 100  # a stratum is drawn as a table before its shuffle costs more than this
+_THINNED_SIZES = (2**14, 2**17)  # rows
+_LEAST_SAVING = 4  # a sample must be so many times smaller than the table
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing
 
 
 class Tester:
@@ -66,8 +66,8 @@ class Tester:
 
     @cached_property
     def thinned(self) -> list["Tester"]:
-        """On even samples of a huge table, from the smallest."""
-        samples = thinned(self.data) if self.options.shortcuts else []
+        """On even samples of a huge table, where most of a search's residual tests are already clear."""
+        samples = _even_samples(self.data) if self.options.shortcuts else []
         return [Tester(sample, self.options, self.cache.budget // 2) for sample in samples]
 
     @cached_property
@@ -245,3 +245,26 @@ def _information(counts: np.ndarray) -> float:
         alike = np.bincount(margins // n_levels, totals * (totals - 1)) / np.maximum(1, sizes * (sizes - 1))
         information *= np.minimum(1, 2 * (1 - alike))
     return float(information.sum())
+
+
+def _even_samples(data: CodedData) -> list[CodedData]:
+    """From the smallest. Every k-th case is taken, in an order that depends on the rows' content alone.
+
+    So neither the order of the rows matters, nor whether equal rows come as counts. A design is not thinned.
+    """
+    sizes = [size for size in _THINNED_SIZES if _LEAST_SAVING * size <= data.n_rows]
+    if data.units or not sizes:
+        return []
+    keys = np.zeros(data.codes.shape[1], np.uint64)
+    for column, codes in enumerate(data.with_regimes()):
+        values = np.nan_to_num(data.whole[column]) if column in data.whole else codes
+        keys ^= values.astype(float).view(np.uint64)
+        keys *= _MIXER
+        keys ^= keys >> np.uint64(32)
+    order = keys.argsort()
+    n_cases = np.arange(1, len(order) + 1) if data.weights is None else data.weights[order].cumsum(dtype=int)
+    samples = []
+    for size in sizes:
+        counts = np.diff(n_cases * size // data.n_rows, prepend=0).astype(np.int32)
+        samples.append(data.take(order[counts > 0], counts[counts > 0]))
+    return samples

@@ -126,7 +126,11 @@ class DataJudge:
         self, questions: Questions, threshold: Threshold | None, n_tests: np.ndarray
     ) -> Iterator[Answers]:
         """Cut a batch into parts of about equal work. No finding depends on the cuts."""
-        rule = MEASURE if threshold is None else rule_for(self.tester.options, threshold.alpha, threshold.bar)
+        rule = (
+            MEASURE
+            if threshold is None
+            else rule_for(self.tester.options, threshold.alpha, threshold.strict_alpha)
+        )
         if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
             rule = rule._replace(n_permutations=0)
         total = float(n_tests.sum())

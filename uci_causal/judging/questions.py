@@ -14,7 +14,7 @@ Given = tuple[int, ...]
 
 
 class Threshold(NamedTuple):
-    """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `bar`.
+    """Dependence means that the test rejects at `alpha` and the approximate p-value reaches `strict_alpha`.
 
     An acceptance is overruled if other terms cancelled a within-strata term of `opposed_z` or more.
     A `provisional` answer draws nothing: where it does not accept, it has not rejected either.
@@ -23,7 +23,7 @@ class Threshold(NamedTuple):
     """
 
     alpha: float
-    bar: float = 1.0
+    strict_alpha: float = 1.0
     opposed_z: float = inf
     provisional: bool = False
     expects_link: bool | None = None

@@ -128,7 +128,7 @@ class RegressionJudge:
 
 
 def _rule(tester: Tester, threshold: Threshold) -> Rule:
-    rule = rule_for(tester.options, threshold.alpha, threshold.bar)
+    rule = rule_for(tester.options, threshold.alpha, threshold.strict_alpha)
     return rule._replace(n_permutations=0) if threshold.provisional else rule
 
 

@@ -1,7 +1,8 @@
 """P-values for hosts that compare them with a level of their own."""
 
+from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import resolve
-from uci_causal.independence.tester import Query, Tester
+from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 
 _FLOOR = 1e-6  # pgmpy's FisherC reads no further, and no usual α is below it

@@ -9,7 +9,7 @@ import networkx as nx
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.knobs import SURE
-from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, Sample, Stroke, Tier
+from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, LegendEntry, Stroke, Tier
 from uci_causal.results.answer import Answer
 from uci_causal.results.arrows import Moment, is_by_time, is_imposed, moment
 from uci_causal.results.checked import Checked
@@ -23,21 +23,21 @@ _MOST_NAMED = 30  # columns adjusted for
 _MOST_WHOLE = 20  # links of a graph that is drawn whole below an estimate
 _MOST_DISPUTED = 15
 
-_LINE = Sample("Linked, direction not known")
-_ARROW = Sample("Directed by the data", head="arrow")
-_GUESS = Sample("A guess: the data do not settle the direction", "#AAAAAA", head="arrow")
-_BY_TIME = Sample("Directed by the order in time", VERMILION, head="hollow")
-_BY_KNOWLEDGE = Sample("Directed by prior knowledge", VERMILION, head="hollow")
-_REQUIRED = Sample("Required by prior knowledge, not found", VERMILION, "dotted", "hollow")
-_DOUBTFUL = Sample(f"Doubtful link: its probability is below {SURE:.0%}", GREY, "dashed")
-_BY_RULE = Sample("Kept or restored by a rule of the search", BLUE, "dashed")
-_ARROWHEAD = Sample("Arrowhead: this end does not cause the other", head="arrow")
-_TWO_HEADS = Sample("A hidden common cause", head="both")
-_CIRCLE = Sample("Circle: this end may or may not cause the other", head="circle")
-_CONSENSUS = Sample("Found in the resamples, but not in all rows together", GREY, "dotted")
-_WIDTH = Sample("Thicker lines are stronger.", style="")
-_LATENT = Sample("Latent: not in the data", style="dashed", fill="white")
-_GRAPH_SAMPLES = (
+_LINE = LegendEntry("Linked, direction not known")
+_ARROW = LegendEntry("Directed by the data", head="arrow")
+_GUESS = LegendEntry("A guess: the data do not settle the direction", "#AAAAAA", head="arrow")
+_BY_TIME = LegendEntry("Directed by the order in time", VERMILION, head="hollow")
+_BY_KNOWLEDGE = LegendEntry("Directed by prior knowledge", VERMILION, head="hollow")
+_REQUIRED = LegendEntry("Required by prior knowledge, not found", VERMILION, "dotted", "hollow")
+_DOUBTFUL = LegendEntry(f"Doubtful link: its probability is below {SURE:.0%}", GREY, "dashed")
+_BY_RULE = LegendEntry("Kept or restored by a rule of the search", BLUE, "dashed")
+_ARROWHEAD = LegendEntry("Arrowhead: this end does not cause the other", head="arrow")
+_TWO_HEADS = LegendEntry("A hidden common cause", head="both")
+_CIRCLE = LegendEntry("Circle: this end may or may not cause the other", head="circle")
+_CONSENSUS = LegendEntry("Found in the resamples, but not in all rows together", GREY, "dotted")
+_WIDTH = LegendEntry("Thicker lines are stronger.", style="")
+_LATENT = LegendEntry("Latent: not in the data", style="dashed", fill="white")
+_GRAPH_ENTRIES = (
     _BY_TIME,
     _BY_KNOWLEDGE,
     _REQUIRED,
@@ -57,12 +57,12 @@ def _line(x: Hashable, y: Hashable) -> Edge:
     return Edge(x, y, "tail", "tail")
 
 
-def _like(sample: Sample, edge: Edge, strength: float) -> Stroke:
-    return Stroke(edge, strength, sample.colour, sample.style, samples=[sample])
+def _like(entry: LegendEntry, edge: Edge, strength: float) -> Stroke:
+    return Stroke(edge, strength, entry.colour, entry.style, entries=[entry])
 
 
-def _used(samples: tuple[Sample, ...], strokes: list[Stroke]) -> list[Sample]:
-    return [sample for sample in samples if any(sample in stroke.samples for stroke in strokes)]
+def _used(entries: tuple[LegendEntry, ...], strokes: list[Stroke]) -> list[LegendEntry]:
+    return [entry for entry in entries if any(entry in stroke.entries for stroke in strokes)]
 
 
 def _tiers(result: Learned) -> list[Tier]:
@@ -87,27 +87,27 @@ def _tiers(result: Learned) -> list[Tier]:
     return [Tier(title(when), groups[when]) for when in in_order]
 
 
-def _direction_samples(result: Learned, link: Link, edge: Edge) -> list[Sample]:
+def _direction_entries(result: Learned, link: Link, edge: Edge) -> list[LegendEntry]:
     """The last gives the line its colour."""
     marks = (edge.at_source, edge.at_target)
-    samples = [_CIRCLE] if "circle" in marks else []
+    entries = [_CIRCLE] if "circle" in marks else []
     if "arrow" not in marks:
-        return samples or [_LINE]
+        return entries or [_LINE]
     if not link.is_stated:
         return [_GUESS]
     if edge.symbol == "<->":
-        samples.append(_TWO_HEADS)
+        entries.append(_TWO_HEADS)
     elif result.hidden:
-        samples.append(_ARROWHEAD)
+        entries.append(_ARROWHEAD)
     if is_imposed(link):
-        samples.append(_BY_TIME if is_by_time(result, link) else _BY_KNOWLEDGE)
-    return samples or [_ARROW]
+        entries.append(_BY_TIME if is_by_time(result, link) else _BY_KNOWLEDGE)
+    return entries or [_ARROW]
 
 
 def _link_stroke(result: Learned, link: Link, edge: Edge) -> Stroke:
     """What directs the link gives the colour, and what kept it gives the style of the line."""
-    samples = _direction_samples(result, link, edge)
-    direction = samples[-1]
+    entries = _direction_entries(result, link, edge)
+    direction = entries[-1]
     kept = None
     note = ""
     if link.kept_by == "knowledge":
@@ -126,7 +126,7 @@ def _link_stroke(result: Learned, link: Link, edge: Edge) -> Stroke:
         sign=result.signs.shown(link.evidence.sign, edge.source, edge.target),
         is_hollow=direction.head == "hollow",
         is_essential=kept is _REQUIRED,
-        samples=[*samples, kept] if kept else samples,
+        entries=[*entries, kept] if kept else entries,
     )
 
 
@@ -143,9 +143,9 @@ def of_graph(result: Learned, with_guesses: bool = False) -> Diagram:
             frequency = resampling.tally(stroke.edge).total / resampling.n_resamples
             strokes[i] = stroke._replace(note=percent(frequency) if frequency < 1 else "")
         resamples = counted(resampling.n_resamples, "resample")
-        notes.append(Sample(f"Per cent: the share of {resamples} with the link, if not all.", style=""))
-    samples = [*_used(_GRAPH_SAMPLES, strokes), *notes]
-    return Diagram(result.names, strokes, samples, _tiers(result), signs=result.signs)
+        notes.append(LegendEntry(f"Per cent: the share of {resamples} with the link, if not all.", style=""))
+    entries = [*_used(_GRAPH_ENTRIES, strokes), *notes]
+    return Diagram(result.names, strokes, entries, _tiers(result), signs=result.signs)
 
 
 def of_comparison(compared: Compared) -> Diagram:
@@ -155,12 +155,12 @@ def of_comparison(compared: Compared) -> Diagram:
         return f"{result.settings['statistic']} test, {result.settings['search']} search"
 
     looks = {
-        "both": Sample("Found by both"),
-        "ours": Sample(f"Only ours ({method(compared.ours)})", BLUE),
-        "baseline": Sample(f"Only the baseline ({method(compared.baseline)})", VERMILION, "dashed"),
+        "both": LegendEntry("Found by both"),
+        "ours": LegendEntry(f"Only ours ({method(compared.ours)})", BLUE),
+        "baseline": LegendEntry(f"Only the baseline ({method(compared.baseline)})", VERMILION, "dashed"),
     }
-    missed = Sample("True, and missed by both", GREY, "dotted")
-    false = Sample("Not in the true graph", label="×")
+    missed = LegendEntry("True, and missed by both", GREY, "dotted")
+    false = LegendEntry("Not in the true graph", label="×")
     links = compared.baseline.linked | compared.ours.linked
     n_disputed = sum(pair.found_by != "both" for pair in compared.pairs)
     strokes = []
@@ -168,19 +168,21 @@ def of_comparison(compared: Compared) -> Diagram:
         strength = links[frozenset((pair.x, pair.y))].evidence.effect_size or 0
         stroke = _like(looks[pair.found_by], _line(pair.x, pair.y), strength)
         if pair.in_truth is False:
-            stroke = stroke._replace(note="×", samples=[*stroke.samples, false])
+            stroke = stroke._replace(note="×", entries=[*stroke.entries, false])
         strokes.append(stroke._replace(is_essential=pair.found_by != "both" and n_disputed <= _MOST_DISPUTED))
     if compared.truth:
         strokes += [_like(missed, as_line(e), 0.2) for e in compared.truth.edges if e.pair not in links]
-    samples = [*_used((*looks.values(), missed, false), strokes), _WIDTH]
-    return Diagram(compared.ours.names, strokes, samples, _tiers(compared.ours))
+    entries = [*_used((*looks.values(), missed, false), strokes), _WIDTH]
+    return Diagram(compared.ours.names, strokes, entries, _tiers(compared.ours))
 
 
 def of_check(checked: Checked) -> Diagram:
     """The user's graph is always shown whole."""
-    drawn = Sample("The graph as drawn", head="arrow")
-    unsupported = Sample("Drawn, but with no support in the data", GREY, "dotted", "arrow")
-    violation = Sample("Violation: dependent, against the graph. Thicker is stronger", VERMILION, "dashed")
+    drawn = LegendEntry("The graph as drawn", head="arrow")
+    unsupported = LegendEntry("Drawn, but with no support in the data", GREY, "dotted", "arrow")
+    violation = LegendEntry(
+        "Violation: dependent, against the graph. Thicker is stronger", VERMILION, "dashed"
+    )
     weak = set(checked.unsupported)
     strokes = [
         _like(unsupported if edge in weak else drawn, edge, 0.2)._replace(is_essential=True)
@@ -190,11 +192,11 @@ def of_check(checked: Checked) -> Diagram:
         _like(violation, _line(test.x, test.y), test.evidence.effect_size or 0)._replace(is_overlay=True)
         for test in checked.violations
     ]
-    samples = _used((drawn, unsupported, violation), strokes) + [_LATENT] * bool(checked.graph.latent)
+    entries = _used((drawn, unsupported, violation), strokes) + [_LATENT] * bool(checked.graph.latent)
     return Diagram(
         checked.graph.nodes,
         strokes,
-        samples,
+        entries,
         latent=checked.graph.latent,
         noun="violation",
         is_drawn_by_user=True,
@@ -205,8 +207,8 @@ def of_effect(answer: Answer) -> Diagram:
     """Its links have no strengths by which to leave some out."""
     reasoning = answer.reasoning
     graph = reasoning.graph
-    confounding = Sample("A path of confounding, open unless adjusted for", VERMILION)
-    other = Sample("Any other link", GREY)
+    confounding = LegendEntry("A path of confounding, open unless adjusted for", VERMILION)
+    other = LegendEntry("Any other link", GREY)
     strokes = []
     for edge in graph.edges:
         if edge.pair == {answer.exposure, answer.outcome}:
@@ -217,13 +219,13 @@ def of_effect(answer: Answer) -> Diagram:
             stroke = _like(other, edge, 0)
         strokes.append(stroke._replace(is_essential=True))
     fills = _effect_fills(answer)
-    samples = [Sample("The exposure and the outcome", fill=_ASKED_FILL)]
+    entries = [LegendEntry("The exposure and the outcome", fill=_ASKED_FILL)]
     if _ADJUSTED_FILL in fills.values():
-        samples.append(Sample("Adjusted for", fill=_ADJUSTED_FILL))
+        entries.append(LegendEntry("Adjusted for", fill=_ADJUSTED_FILL))
     if graph.latent:
-        samples.append(_LATENT)
-    samples += _used((confounding, other), strokes)
-    return Diagram(graph.nodes, strokes, samples, latent=graph.latent, fills=fills, is_drawn_by_user=True)
+        entries.append(_LATENT)
+    entries += _used((confounding, other), strokes)
+    return Diagram(graph.nodes, strokes, entries, latent=graph.latent, fills=fills, is_drawn_by_user=True)
 
 
 def of_effect_in_brief(answer: Answer) -> Diagram:
@@ -243,9 +245,9 @@ def of_effect_in_brief(answer: Answer) -> Diagram:
         return whole
     ends = asked.union(*(stroke.edge.pair for stroke in kept))
     rest = counted(len(whole.strokes) - len(kept), "link")
-    note = Sample(f"Not drawn: {rest} among the other columns.", style="")
+    note = LegendEntry(f"Not drawn: {rest} among the other columns.", style="")
     nodes = [name for name in whole.nodes if name in ends]
-    return replace(whole, nodes=nodes, strokes=kept, samples=[*whole.legend(kept), note])
+    return replace(whole, nodes=nodes, strokes=kept, entries=[*whole.legend(kept), note])
 
 
 def _effect_fills(answer: Answer) -> Mapping[Hashable, str]:

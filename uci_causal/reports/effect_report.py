@@ -5,7 +5,7 @@ from typing import Any
 
 from uci_causal.reports import text
 from uci_causal.reports.effect_methods import confidence, methods, population
-from uci_causal.reports.pictures import Estimate, Forest
+from uci_causal.reports.pictures import Estimate, ForestPlot
 from uci_causal.reports.report import document
 from uci_causal.results.answer import Answer, Contrast, Estimates, Names
 from uci_causal.results.table import Row, Shown, Table, number, plain
@@ -120,7 +120,7 @@ def balance_table(answer: Answer) -> Table:
     return Table(fields, rows, shown, "Standardised differences")
 
 
-def forest(answer: Answer) -> Forest:
+def forest(answer: Answer) -> ForestPlot:
     """The rows of the forest plot, on the page and in a saved picture."""
     blocks: dict[str, list[Estimate]] = {}
     crudes = {}
@@ -144,7 +144,7 @@ def forest(answer: Answer) -> Forest:
         blocks[group].append(crude_row)
     is_risk = bool(answer.estimates) and answer.estimates[0].headline.event is not None
     what = "Difference in risk, in percentage points" if is_risk else f"Difference in mean {answer.outcome}"
-    return Forest(
+    return ForestPlot(
         [row for rows in blocks.values() for row in rows], f"{what}, with {confidence(answer)} interval"
     )
 

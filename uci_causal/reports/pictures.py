@@ -24,7 +24,7 @@ _INCHES_PER_METRE = 39.37
 _PNG_HEADER = 33  # bytes: the signature and the first chunk
 
 
-class Sample(NamedTuple):
+class LegendEntry(NamedTuple):
     """An entry of the legend: what it says, and the line or the node that it shows."""
 
     text: str
@@ -35,9 +35,9 @@ class Sample(NamedTuple):
     label: str = ""  # on the line
 
 
-_SIGN_SAMPLES = {
-    1: Sample("The two rise together", label=SIGNS[1]),
-    -1: Sample("One falls as the other rises", label=SIGNS[-1]),
+_SIGN_ENTRIES = {
+    1: LegendEntry("The two rise together", label=SIGNS[1]),
+    -1: LegendEntry("One falls as the other rises", label=SIGNS[-1]),
 }
 
 
@@ -53,7 +53,7 @@ class Stroke(NamedTuple):
     is_hollow: bool = False  # its arrowhead
     is_essential: bool = False  # shown however dense the graph is
     is_overlay: bool = False  # drawn over a user's graph, of which it is no part
-    samples: Sequence[Sample] = ()  # the entries of the legend that explain it
+    entries: Sequence[LegendEntry] = ()  # of the legend, which explain it
 
     @property
     def width(self) -> float:
@@ -78,7 +78,7 @@ class Diagram:
 
     nodes: Sequence[Hashable]
     strokes: Sequence[Stroke]
-    samples: Sequence[Sample]  # all that the legend may hold, in order
+    entries: Sequence[LegendEntry]  # all that the legend may hold, in order
     tiers: Sequence[Tier] = ()  # earliest first; together they hold every node
     latent: frozenset[Hashable] = frozenset()
     fills: Mapping[Hashable, str] = field(default_factory=dict)
@@ -92,16 +92,16 @@ class Diagram:
         overlay = [stroke for stroke in self.strokes if stroke.is_overlay]
         return replace(self, strokes=graph + overlay[:n_lines])
 
-    def legend(self, shown: Sequence[Stroke]) -> list[Sample]:
+    def legend(self, shown: Sequence[Stroke]) -> list[LegendEntry]:
         """The entries that these strokes need, and those that belong to no stroke."""
-        needed = {sample for stroke in shown for sample in stroke.samples}
-        optional = {sample for stroke in self.strokes for sample in stroke.samples}
-        entries = [sample for sample in self.samples if sample in needed or sample not in optional]
-        signs = [sample for sign, sample in _SIGN_SAMPLES.items() if any(s.sign == sign for s in shown)]
+        needed = {entry for stroke in shown for entry in stroke.entries}
+        optional = {entry for stroke in self.strokes for entry in stroke.entries}
+        entries = [entry for entry in self.entries if entry in needed or entry not in optional]
+        signs = [entry for sign, entry in _SIGN_ENTRIES.items() if any(s.sign == sign for s in shown)]
         signed = {end for stroke in shown if stroke.sign for end in stroke.edge.pair}
         if levels := self.signs.note(name for name in self.nodes if name in signed):
-            signs.append(Sample(levels, style=""))
-        return sorted(signs + entries, key=lambda sample: (not sample.style, bool(sample.label)))
+            signs.append(LegendEntry(levels, style=""))
+        return sorted(signs + entries, key=lambda entry: (not entry.style, bool(entry.label)))
 
 
 class Estimate(NamedTuple):
@@ -115,7 +115,7 @@ class Estimate(NamedTuple):
     is_crude: bool = False
 
 
-class Forest(NamedTuple):
+class ForestPlot(NamedTuple):
     """Estimates on one scale, on which zero is no effect."""
 
     estimates: Sequence[Estimate]

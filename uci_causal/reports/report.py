@@ -1,10 +1,12 @@
 """What the reports of all kinds of result have in common."""
 
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from uci_causal.formats import edge_lists, json_text
+from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.result_json import notices_as_json
 from uci_causal.reports.page.render import Page, render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
@@ -25,6 +27,7 @@ class Report(Generic[T]):
     page: Callable[[T], Page]
     table: Callable[[T], Table]  # the one that a CSV file holds
     picture: Callable[[T], Picture]
+    more_writers: Writers[T] = field(default_factory=dict)  # these add to the usual ones, or replace them
 
     @property
     def writers(self) -> Writers[T]:
@@ -33,7 +36,17 @@ class Report(Generic[T]):
             ".json": lambda result: json_text.dumps(self.document(result)),
             ".csv": lambda result: edge_lists.table_as_csv(self.table(result).frame()),
             **dict.fromkeys(PICTURE_SUFFIXES, self.picture),
+            **self.more_writers,
         }
+
+
+def save(found: T, path: str | os.PathLike[str], writers: Writers[T]) -> None:
+    """In the format that the file's extension names."""
+    content = writers[check_destination(path, writers)](found)
+    if isinstance(content, Picture):
+        content.save(path)
+    else:
+        write_atomically(path, content)
 
 
 def document(kind: str, result: Record, body: Mapping[str, Any]) -> dict[str, Any]:

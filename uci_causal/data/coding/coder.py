@@ -46,7 +46,7 @@ class Coder:
         names = tuple(columns)
         n_rows = len(columns[names[0]].codes)
         codes = np.zeros((len(names), n_rows), np.uint16)
-        requests = order.requests(self.coding.ordered, dict.fromkeys(all_names, 0))
+        requests = order.requests(self.coding.ordered, all_names)
         parts = [
             self._coded_column(columns[name], variables[name], requests[name], out)
             for name, out in zip(names, codes, strict=True)
@@ -146,7 +146,7 @@ def encode_counts(counts: Any, ordered: Ordered = False) -> CodedData:
         )
     names = ("x", "y", "z")[: table.ndim]
     labels = tuple(tuple(range(n_levels)) for n_levels in table.shape)
-    requests = order.requests(ordered, dict.fromkeys(names, 0))
+    requests = order.requests(ordered, names)
     settled = [
         order.settled(Variable(name, ORDERED, order=None), Levels(levels), requests[name], [])
         for name, levels in zip(names, labels, strict=True)

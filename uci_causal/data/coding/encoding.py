@@ -14,7 +14,7 @@ from uci_causal.data.coding.designed import with_design
 from uci_causal.data.coding.interventions import regimes
 from uci_causal.data.coding.levels import Column
 from uci_causal.data.coding.missing import about_missing, complete_rows
-from uci_causal.data.frames import SOURCE, as_frame, position, whole_counts
+from uci_causal.data.frames import SOURCE, as_frame, check_names, whole_counts
 from uci_causal.data.guesses.doubts import doubts
 from uci_causal.data.guesses.weights import about_replicates, replicate_weights
 from uci_causal.data.study import ID, LABELS, MEASUREMENT, Study, Variable, lags_by_name
@@ -24,7 +24,7 @@ from uci_causal.options import Coding
 
 
 @dataclass(frozen=True)
-class Table:
+class Dataset:
     """A frame, with the options by which it is read.
 
     `known` has the variables of an earlier result, and `notices` those of reading the file.
@@ -38,21 +38,19 @@ class Table:
     @classmethod
     def of(
         cls, data: Any, coding: Coding, study: Study | None = None, notices: Sequence[Notice] = ()
-    ) -> "Table":
+    ) -> "Dataset":
         frame = as_frame(data)
         names = frame.columns.tolist()
         if isinstance(coding.cluster, tuple) and coding.cluster in names:  # one column with such a name
             coding = replace(coding, cluster=[coding.cluster])
         if study and study.variables:
             coding = study.applied_to(coding, names)
-        binned = (
-            [name for name in coding.bins if name is not None] if isinstance(coding.bins, Mapping) else []
-        )
-        positions = dict.fromkeys(names, 0)
-        for name in (*binned, *coding.categorical, *coding.beside):
-            position(name, positions)
-        for name in (coding.beside.keys() & binned) - {coding.time}:
-            raise InputError(f"Column {name!r} holds the {coding.beside[name]}, so it cannot be binned.")
+        bins = coding.bins if isinstance(coding.bins, Mapping) else {}
+        binned = [name for name in bins if name is not None]
+        check_names([*binned, *coding.categorical, *coding.beside], names)
+        for name in binned:
+            if name in coding.beside and name != coding.time:
+                raise InputError(f"Column {name!r} holds the {coding.beside[name]}, so it cannot be binned.")
         return cls(frame, coding, study.by_name if study else {}, notices)
 
     def columns(self) -> list[Hashable]:
@@ -131,9 +129,8 @@ class Table:
             wanted = set(names) - left_out - set(replicates)
         else:
             lags = lags_by_name(self.columns(), self.coding.lags)
-            known = dict.fromkeys([*names, *lags], 0)
+            check_names(only, [*names, *lags])
             for name in only:
-                position(name, known)
                 if name in replicates:
                     raise InputError(
                         f"{name!r} is one of {len(replicates):,} replicate weights, which are no variables. "
@@ -197,4 +194,4 @@ def encode(
     *,
     with_rows: bool = False,
 ) -> CodedData:
-    return Table.of(data, coding).encode(only, held, with_rows=with_rows)
+    return Dataset.of(data, coding).encode(only, held, with_rows=with_rows)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from uci_causal.data import scales
 from uci_causal.data.coding.levels import Levels
-from uci_causal.data.frames import as_names, position
+from uci_causal.data.frames import as_names, check_names
 from uci_causal.data.study import LABELS, MEASUREMENT, ORDERED, Variable
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
@@ -23,14 +23,13 @@ _SORTABLE = Real, Decimal, date, time, timedelta, pd.Interval, pd.Period
 _MOST_ON_A_SCALE = 30  # labels. Beyond, only numbers are looked for among them
 
 
-def requests(ordered: Ordered, positions: Mapping[Hashable, int]) -> dict[Hashable, Any]:
+def requests(ordered: Ordered, columns: Sequence[Hashable]) -> dict[Hashable, Any]:
     """For each column None to guess, True, False, or its levels in order."""
     if ordered is None or isinstance(ordered, bool):
-        return dict.fromkeys(positions, ordered)
+        return dict.fromkeys(columns, ordered)
     named = dict(ordered) if isinstance(ordered, Mapping) else dict.fromkeys(as_names(ordered), True)
-    for name in named:
-        position(name, positions)
-    return dict.fromkeys(positions, None if isinstance(ordered, Mapping) else False) | named
+    check_names(named, columns)
+    return dict.fromkeys(columns, None if isinstance(ordered, Mapping) else False) | named
 
 
 def settled(

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from uci_causal.data.frames import as_names, position
+from uci_causal.data.frames import as_names, check_names
 from uci_causal.data.guesses import values as value_guesses
 from uci_causal.data.reading.labels import Texts, tidy, without_zero_fraction
 from uci_causal.errors import listing
@@ -22,15 +22,14 @@ def _listed_markers(na: Any, names: Collection[Hashable]) -> tuple[list[str], di
     """The markers for all columns, and those for one column, which a list gives as COLUMN=MARKER."""
     shared = []
     by_column: dict[Hashable, set[str]] = defaultdict(set)
-    positions = dict.fromkeys(names, 0)
     if isinstance(na, Mapping):
+        check_names(na, names)
         for name, markers in na.items():
-            position(name, positions)
             by_column[name] = set(map(_spelled, as_names(markers)))
         return [], by_column
     for entry in map(str, as_names(na)):
         name, _, marker = entry.rpartition("=")
-        if name in positions:
+        if name in names:
             by_column[name].add(_spelled(marker))
         else:
             shared.append(_spelled(entry))

@@ -1,12 +1,12 @@
 """What `where`, `one_row_per`, `split` and `join_one_hot` do."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.frames import as_names, check_columns, position
+from uci_causal.data.frames import as_names, check_columns, check_names
 from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
 from uci_causal.data.reading.labels import Texts, without_zero_fraction
 from uci_causal.errors import InputError, listing
@@ -15,14 +15,14 @@ from uci_causal.notices import Notice
 Columns = dict[Hashable, pd.Series]
 
 
-def conditions(where: Any, positions: Mapping[Hashable, int]) -> list[tuple[Hashable, str]]:
+def conditions(where: Any, columns: Iterable[Hashable]) -> list[tuple[Hashable, str]]:
     if isinstance(where, Mapping):
         pairs = list(where.items())
     else:
         pairs = [str(text).partition("=")[::2] for text in as_names(where)]
+    check_names([name for name, _ in pairs], columns)
     for name, value in pairs:
-        position(name, positions)
-        if any(name == other and value != its for other, its in pairs):
+        if any(name == other_name and value != other_value for other_name, other_value in pairs):
             raise InputError(f"--where gives {name!r} two values, and no row can have both. Keep one.")
         if value == "":
             raise InputError(f"--where takes COLUMN=VALUE, and {name!r} has no value.")

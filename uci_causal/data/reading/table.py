@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.levels import Column
-from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, position
+from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, check_names
 from uci_causal.data.guesses import columns as guesses
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
@@ -57,7 +57,7 @@ def read_table(
     comes as a `UCIWarning`.
     `na` may be a mapping from a column to its own markers.
     """
-    frame, notices = read(path, ReadOptions.among(locals()))
+    frame, notices = read(path, ReadOptions.of(locals()))
     warn(notices, with_notes=True)
     return frame
 
@@ -88,12 +88,10 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
 
 def _wanted_rows(source: Source, options: ReadOptions, notices: list[Notice]) -> Source:
     absence = Absence(options, source.columns)  # its counts are of all rows, and are not reported
-    positions = dict.fromkeys(source.columns, 0)
-    for name in as_names(options.split):
-        position(name, positions)
+    check_names(as_names(options.split), source.columns)
     if options.one_row_per is not None:
-        position(options.one_row_per, positions)
-    for name, value in remedies.conditions(options.where, positions):
+        check_names([options.one_row_per], source.columns)
+    for name, value in remedies.conditions(options.where, source.columns):
         source = _only(source, remedies.rows_where(name, value, _cleaned(source, name, absence), notices))
     if (name := options.one_row_per) is not None:
         source = _only(source, remedies.first_rows(name, _cleaned(source, name, absence), notices))
@@ -193,7 +191,7 @@ def _roughly_typed(column: Any) -> pd.Series:
 
 
 def chosen(
-    names: Iterable[Hashable],
+    names: Collection[Hashable],
     options: ReadOptions,
     parts: Mapping[Hashable, Iterable[Hashable]] | None = None,
 ) -> list[Hashable]:
@@ -202,11 +200,9 @@ def chosen(
     def listed(option: Any) -> list[Hashable]:
         return [part for name in as_names(option) for part in (parts or {}).get(name, [name])]
 
-    positions = {name: i for i, name in enumerate(names)}
-    wanted = list(positions) if options.columns is None else listed(options.columns)
+    wanted = list(names) if options.columns is None else listed(options.columns)
     dropped = listed(options.drop)
-    for name in (*wanted, *dropped):
-        position(name, positions)
+    check_names([*wanted, *dropped], names)
     if kept := [name for name in wanted if name not in dropped]:
         return kept
     raise InputError("No column is left to read. Check the header, --columns and --drop.")

@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import Any, Self
 
 import numpy as np
@@ -17,14 +18,13 @@ from uci_causal.api.plan import Plan
 from uci_causal.catalogue import TESTS
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.encoding import encode
-from uci_causal.data.frames import as_frame
-from uci_causal.discovery.knowledge import held_fixed
+from uci_causal.data.frames import as_frame, check_names
+from uci_causal.discovery.knowledge import Knowledge, held_fixed
 from uci_causal.errors import InputError, UCIWarning, check_choice, listing
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
 from uci_causal.options import MODELS, Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
-from uci_causal.plugins.pgmpy._expert import as_knowledge
 from uci_causal.plugins.pgmpy._independence import UCITest, plugins_testers
 from uci_causal.results.arrows import as_dag
 from uci_causal.results.model import Learned
@@ -205,10 +205,10 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         options = {
             "alpha": alpha,
             "max_depth": self.max_cond_vars,
-            "knowledge": as_knowledge(self.expert_knowledge, columns, independent),
+            "knowledge": _as_knowledge(self.expert_knowledge, columns, independent),
             "progress": self.show_progress,
         }
-        return Plan.among(passed | options)
+        return Plan.of(passed | options)
 
     def _test_of(self, frame: pd.DataFrame) -> UCITest:
         """A single test knows no interventions, so it does not see their column."""
@@ -220,7 +220,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
     def _test_options(self) -> dict[str, Any]:
         """A `UCITest` brings its options. Those set here are added, and may not contradict them."""
         defaults = vars(TestOptions()) | vars(Coding())
-        own = vars(TestOptions.among(vars(self))) | vars(Coding.among(vars(self)))
+        own = vars(TestOptions.of(vars(self))) | vars(Coding.of(vars(self)))
         own = {name: value for name, value in own.items() if value != defaults[name]}
         if not isinstance(self.ci_test, UCITest):
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
@@ -255,3 +255,28 @@ def _as_rows(data: CodedData) -> pd.DataFrame:
         for name, own, n in zip(data.names, codes, data.levels.tolist(), strict=True)
     }
     return pd.DataFrame({name: columns[name] for name in data.columns})
+
+
+def _as_knowledge(
+    expert: Any, columns: Sequence[Hashable], independent: Callable[[Hashable, Hashable], bool]
+) -> Knowledge | None:
+    """From pgmpy's `ExpertKnowledge`."""
+    if expert is None or isinstance(expert, Knowledge):
+        return expert
+    if not hasattr(expert, "search_space"):
+        raise InputError(
+            f"expert_knowledge must be an ExpertKnowledge or a Knowledge, not {type(expert).__name__}."
+        )
+    space = expert.search_space
+    required = set(map(tuple, expert.required_edges or ()))
+    forbidden = {(a, b) for a, b in expert.forbidden_edges or () if a != b}
+    if isinstance(space, str):
+        check_choice("search_space", space, ["marginally_dependent"])
+        forbidden |= {pair for pair in permutations(columns, 2) if independent(*pair)} - required
+    elif space:
+        check_names((end for edge in space for end in edge), columns)
+        forbidden |= set(permutations(columns, 2)) - set(map(tuple, space)) - required
+    tiers = (
+        [] if expert.temporal_order is None else [list(tier) for tier in expert.temporal_order if len(tier)]
+    )
+    return Knowledge(required=required, forbidden=forbidden, tiers=tiers)

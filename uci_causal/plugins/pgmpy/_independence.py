@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, ClassVar
 
 from uci_causal.catalogue import ADAPTIVE, APPROXIMATION, RESIDUAL, TESTS
-from uci_causal.data.coding.encoding import Table, encode
+from uci_causal.data.coding.encoding import Dataset, encode
 from uci_causal.data.frames import as_names
 from uci_causal.errors import InputError
-from uci_causal.independence.oracle import full_test
-from uci_causal.independence.tester import Query, Tester
-from uci_causal.independence.testers import Testers
+from uci_causal.independence.oracle import Testers, full_test
+from uci_causal.independence.rules import Query
+from uci_causal.independence.tester import Tester
 from uci_causal.notices import warn
 from uci_causal.options import Bins, Cluster, Coding, Ordered, TestOptions
 from uci_causal.plugins._p_values import host_p_value
@@ -83,8 +83,8 @@ class UCITest(BaseCITest):  # type: ignore[misc]
         self.time = time
         self.lags = lags
         super().__init__()
-        options = TestOptions.among(vars(self))
-        self._testers = Testers(Table.of(data, options.reading(Coding.among(vars(self)))), options)
+        options = TestOptions.of(vars(self))
+        self._testers = Testers(Dataset.of(data, options.reading(Coding.of(vars(self)))), options)
         self._latest = _Latest()
         warn(self._testers.plain.notices, with_notes=True)
 
@@ -156,7 +156,7 @@ def _by_name(
 ) -> bool | tuple[float, float, int]:
     """Codes its columns anew each time: nothing tells it that the frame has not changed."""
     options = TestOptions(statistic, n_permutations, seed, context.get("shortcuts", True))
-    coding = options.reading(Coding.among(context))
+    coding = options.reading(Coding.of(context))
     coding.refuse_interventions("A single test")
     if X in coding.beside or Y in coding.beside:  # pgmpy makes a node of every column; these stay unlinked
         return True if boolean else (0.0, 1.0, 0)

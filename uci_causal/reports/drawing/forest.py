@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from uci_causal.reports.drawing.graph import draw_graph, width_for
 from uci_causal.reports.drawing.sheet import COLUMN_WIDTH, LINE_HEIGHT, MARGIN, Box, Sheet, text_width, wrap
-from uci_causal.reports.pictures import BLUE, GREY, INK, Diagram, Estimate, Forest, Picture
+from uci_causal.reports.pictures import BLUE, GREY, INK, Diagram, Estimate, ForestPlot, Picture
 
 _ROW_HEIGHT = 26
 _WIDEST_LABEL = 130  # a longer one gets a line to itself
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
         return {tick: _with_minus(f"{tick:,.10g}") for tick in self.ticks}
 
 
-def effect_picture(title: str, forest: Forest, remark: str, diagram: Diagram) -> Picture:
+def effect_picture(title: str, forest: ForestPlot, remark: str, diagram: Diagram) -> Picture:
     sheet = Sheet(COLUMN_WIDTH if forest.estimates else width_for(diagram))
     sheet.bottom += MARGIN
     sheet.paragraph(title, is_bold=True)
@@ -46,7 +46,7 @@ def effect_picture(title: str, forest: Forest, remark: str, diagram: Diagram) ->
     return sheet.picture()
 
 
-def ticks(forest: Forest) -> list[float]:
+def ticks(forest: ForestPlot) -> list[float]:
     """A few round numbers that span zero and all the intervals."""
     values = [end for row in forest.estimates for end in (row.value, *(row.interval or ()))]
     values = [0, *filter(math.isfinite, values)]
@@ -62,7 +62,7 @@ def _with_minus(text: str) -> str:
     return re.sub(r"-(?=\d)", "−", text)
 
 
-def _draw_forest(sheet: Sheet, forest: Forest) -> None:
+def _draw_forest(sheet: Sheet, forest: ForestPlot) -> None:
     label_widths = [text_width(row.label) for row in forest.estimates]
     left = MARGIN + _GUTTER + max((width for width in label_widths if width <= _WIDEST_LABEL), default=0)
     numbers_width = max(text_width(_with_minus(row.text)) for row in forest.estimates)

@@ -17,14 +17,14 @@ from uci_causal.reports.drawing.sheet import (
     Sheet,
     wrap,
 )
-from uci_causal.reports.pictures import GREY, Diagram, Picture, Sample, Stroke
+from uci_causal.reports.pictures import GREY, Diagram, LegendEntry, Picture, Stroke
 
 BAND_FILLS = ("#E9F0F7", "#FFFFFF")
 _LINKS_PER_NODE = 1.5  # more cannot be followed by eye
 _FEWEST_LINKS = 20  # so many are shown even among few nodes
 _SHARES_OF_LINKS = (1, 0.8, 0.6)  # of that number, tried in turn until every label has a clear place
 _TALLEST = 1150  # 203 mm, which leaves room on a page for the legend and a caption
-_SAMPLE_WIDTH = 40
+_SYMBOL_WIDTH = 40
 _HEADS = {
     "": {"dir": "none"},
     "arrow": {"dir": "forward"},
@@ -89,8 +89,8 @@ def draw_graph(sheet: Sheet, diagram: Diagram) -> None:
             break
     _draw_body(sheet, shown, layout)
     sheet.bottom += MARGIN
-    for sample in [*diagram.legend(shown.strokes), *_about_omissions(diagram, shown)]:
-        _draw_sample(sheet, sample)
+    for entry in [*diagram.legend(shown.strokes), *_about_omissions(diagram, shown)]:
+        _draw_entry(sheet, entry)
 
 
 def _draw_body(sheet: Sheet, diagram: Diagram, layout: Layout) -> None:
@@ -111,7 +111,7 @@ def _draw_body(sheet: Sheet, diagram: Diagram, layout: Layout) -> None:
         sheet.line((1, sheet.bottom), (sheet.width - 1, sheet.bottom), color=BAND_FILLS[0], penwidth=2)
 
 
-def _about_omissions(whole: Diagram, shown: Diagram) -> list[Sample]:
+def _about_omissions(whole: Diagram, shown: Diagram) -> list[LegendEntry]:
     n_left_out = len(whole.strokes) - len(shown.strokes)
     if len(shown.nodes) < len(whole.nodes):
         words = (
@@ -126,19 +126,19 @@ def _about_omissions(whole: Diagram, shown: Diagram) -> list[Sample]:
         )
     else:
         return []
-    return [Sample(words, style="")]
+    return [LegendEntry(words, style="")]
 
 
-def _draw_sample(sheet: Sheet, sample: Sample) -> None:
+def _draw_entry(sheet: Sheet, entry: LegendEntry) -> None:
     y = sheet.bottom + LINE_HEIGHT / 2
-    if sample.fill:
-        style = "rounded,filled" + (",dashed" if sample.style == "dashed" else "")
-        box = Box(MARGIN + _SAMPLE_WIDTH / 2, y, _SAMPLE_WIDTH - 6, 13)
-        sheet.node(box, style=style, fillcolor=sample.fill, color=GREY, penwidth=1)
-    elif sample.style:
-        look = {"color": sample.colour, "style": sample.style, "penwidth": 1.6, "arrowsize": 0.9}
-        sheet.line((MARGIN, y), (MARGIN + _SAMPLE_WIDTH, y), **look, **_HEADS[sample.head])
-        if sample.label:
-            sheet.badge(MARGIN + _SAMPLE_WIDTH / 2, y, sample.label, sample.colour)
-    left = 2 * MARGIN + _SAMPLE_WIDTH if sample.style else MARGIN
-    sheet.lines(left, wrap(sample.text, sheet.width - left - MARGIN))
+    if entry.fill:
+        style = "rounded,filled" + (",dashed" if entry.style == "dashed" else "")
+        box = Box(MARGIN + _SYMBOL_WIDTH / 2, y, _SYMBOL_WIDTH - 6, 13)
+        sheet.node(box, style=style, fillcolor=entry.fill, color=GREY, penwidth=1)
+    elif entry.style:
+        look = {"color": entry.colour, "style": entry.style, "penwidth": 1.6, "arrowsize": 0.9}
+        sheet.line((MARGIN, y), (MARGIN + _SYMBOL_WIDTH, y), **look, **_HEADS[entry.head])
+        if entry.label:
+            sheet.badge(MARGIN + _SYMBOL_WIDTH / 2, y, entry.label, entry.colour)
+    left = 2 * MARGIN + _SYMBOL_WIDTH if entry.style else MARGIN
+    sheet.lines(left, wrap(entry.text, sheet.width - left - MARGIN))

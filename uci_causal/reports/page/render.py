@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from uci_causal.reports.drawing import dot, forest, layout
-from uci_causal.reports.pictures import Diagram, Forest, Stroke, as_svg
+from uci_causal.reports.pictures import Diagram, ForestPlot, Stroke, as_svg
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.model import Record
 from uci_causal.results.table import Row, Table
@@ -42,7 +42,7 @@ class Page:
     assumptions: Sequence[str]
     methods: str
     more_settings: Mapping[str, Any] = field(default_factory=dict)
-    forest: Forest | None = None
+    forest: ForestPlot | None = None
     explanation: Sequence[str] = ()
     figures: Sequence[tuple[str, str, str]] = ()  # a heading, SVG that is escaped already, and a caption
 
@@ -85,7 +85,7 @@ def _resource(name: str) -> str:
     return (files(__package__) / name).read_text("utf-8")
 
 
-def _axis(estimates: Forest) -> forest.Axis:
+def _axis(estimates: ForestPlot) -> forest.Axis:
     """Its places are in per cent of the plot's width."""
     return forest.Axis(forest.ticks(estimates), 3, 97)
 

@@ -1,4 +1,4 @@
-"""FCI's second search: a DAG stands in for a hidden cause with extra links, which some set separates."""
+"""FCI's second search: a DAG mimics a hidden cause with spurious links, which some set separates."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -12,12 +12,12 @@ from uci_causal.judging.questions import Finding, Given, Request, Threshold
 
 _DEPTH = 2  # on data, the largest set
 _POOL = 6  # and the columns that it is drawn from
-_BAR = 0.3  # as a share of α, as in the other searches
+_SHARE_OF_ALPHA = 0.3  # for the stricter threshold, as in the other searches
 _LEAST_GAIN = 2.0  # nats
 
 
-def without_stand_ins(search: Search, start: Skeleton) -> Skeleton:
-    """True answers get the full search. On data only links in a triangle are tried, as stand-ins are."""
+def without_spurious_links(search: Search, start: Skeleton) -> Skeleton:
+    """True answers get the full search. On data only links in a triangle are tried, as spurious ones are."""
     adjacent = [set(others) for others in start.adjacent]
     skeleton = replace(
         start, adjacent=adjacent, weakest=dict(start.weakest), separations=dict(start.separations)
@@ -26,7 +26,7 @@ def without_stand_ins(search: Search, start: Skeleton) -> Skeleton:
     alpha = search.options.alpha
     depth = search.options.max_depth
     depth = _DEPTH if depth is None and on_data else depth
-    threshold = search.stricter(_BAR)._replace(provisional=True) if on_data else Threshold(alpha)
+    threshold = search.stricter(_SHARE_OF_ALPHA)._replace(provisional=True) if on_data else Threshold(alpha)
 
     reach = cache(partial(_possible_separators, start))
 
@@ -62,7 +62,7 @@ def without_stand_ins(search: Search, start: Skeleton) -> Skeleton:
 
 
 def _explained_by_collider(search: Search, skeleton: Skeleton, apart: dict[Pair, Finding]) -> set[Pair]:
-    """A stand-in's ends turn dependent given a common neighbour. A true link that is merely weak does not."""
+    """A spurious link's ends turn dependent given a common neighbour. Those of a weak true link do not."""
     sets = {
         (x, z, y): found.given
         for (x, y), found in apart.items()
