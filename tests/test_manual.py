@@ -55,13 +55,11 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.usefixtures("readers_folder")
-def test_the_tutorial_quotes_what_is_printed(capsys):
+@pytest.mark.filterwarnings("error::uci_causal.errors.UCIWarning")
+def test_the_tutorial_quotes_all_that_is_printed_and_raises_no_warning(capsys):
     page = ROOT / "docs/tutorial.md"
     exec("\n".join(blocks(page, "python")), {})
-    printed = capsys.readouterr().out
-    assert [
-        line for quoted in blocks(page, "text") for line in quoted.splitlines() if line not in printed
-    ] == []
+    assert capsys.readouterr().out.split() == "".join(blocks(page, "text")).split()
 
 
 def test_the_manual_names_only_flags_that_exist(capsys):

@@ -17,7 +17,7 @@ _ROUTINE = {
     "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
     "ID-like", "not drawn", "chains", "design", "limits", "small counts",
     "few lost", "blanks",
-    "units", "amounts", "undirected",
+    "units", "amounts", "undirected", "dense", "declared",
 }  # fmt: skip
 
 
@@ -34,11 +34,13 @@ class Notice(NamedTuple):
 def warn(notices: Iterable[Notice], *, with_notes: bool = False) -> None:
     """Warn at the line that called the public function which calls this one.
 
-    A note is no warning, and waits in the report. A function that has no report raises its notes as one.
+    A note is no warning, and waits in the report. A function that has no report raises its notes as one,
+    but for those that only repeat what the caller declared.
     """
     notices = list(notices)
     texts = [notice.text for notice in notices if not notice.is_routine]
-    if with_notes and (notes := [notice.text for notice in notices if notice.is_routine]):
+    notes = [notice.text for notice in notices if notice.is_routine and notice.kind != "declared"]
+    if with_notes and notes:
         texts.append("\n".join(notes))
     for text in dict.fromkeys(texts):
         warnings.warn(for_python(text), UCIWarning, stacklevel=3)

@@ -124,8 +124,8 @@ def test_a_dense_graph_is_said_to_be_so_and_takes_bounded_work(monkeypatch):
         uc.pc(oracle := uc.Oracle(frame), **options)
         return oracle.cache_info().tests
 
-    with pytest.warns(uc.UCIWarning, match="Most pairs are linked.*min_effect"):
-        free = n_tests()
+    assert any("min_effect" in note for note in uc.pc(frame).warnings)
+    free = n_tests()
     assert free <= 28 * 25  # each pair has 127 sets
     assert n_tests(max_depth=0) < free == n_tests(max_depth=6)
     monkeypatch.setattr(budget, "WORK", 1)

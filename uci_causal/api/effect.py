@@ -40,7 +40,8 @@ from uci_causal.results.answer import Answer, Names, Reasoning
 from uci_causal.results.model import Learned
 
 # Notices about the graph or its tests, and those that the estimate gives in its own way.
-_NOT_FOR_ESTIMATES = {"directions", "dense", "chains", "few clusters", "missing", "bins", "periods"}
+_OF_THE_GRAPH = {"directions", "undirected", "dense", "chains"}
+_NOT_FOR_ESTIMATES = _OF_THE_GRAPH | {"few clusters", "missing", "bins", "periods"}
 
 
 class EffectResult(Reported[Answer]):

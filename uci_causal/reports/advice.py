@@ -38,5 +38,5 @@ def about_first(result: Learned, command: Sequence[str] | None = None) -> list[s
         f"If no other column can cause {listing(names, 30)}, say so, and the links there get their direction:"
     )
     if command is None:
-        return [advice, f"  knowledge=Knowledge(first={names!r}), or --first {shlex.join(map(str, names))}"]
+        return [advice, f"  knowledge=Knowledge(first={names!r})"]
     return [advice, "  " + shlex.join(["uci-causal", *command, "--first", *map(str, names)])]

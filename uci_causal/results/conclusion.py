@@ -32,8 +32,8 @@ def conclude(
         settings,
         knowledge,
         notices=(
-            *about_directions(outcome, settings["hidden"]),
             *notices,
+            *about_directions(outcome, settings["hidden"]),
             *about_untested(outcome.screen, outcome.support, names),
             *outcome.notices,
         ),

@@ -226,7 +226,7 @@ def about_design(units: Units, design: Design) -> Iterator[Notice]:
             "equal ones."
         )
     if parts:
-        yield Notice("design", " ".join(parts))
+        yield Notice("declared", " ".join(parts))
     if units.dof + 1 < FEW_UNITS and (units.are_clusters or units.is_series):
         within = "" if units.stratum is None else f" in {units.n_strata:,} strata"
         yield Notice(

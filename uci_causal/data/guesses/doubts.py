@@ -43,7 +43,8 @@ def doubts(
     notices += about_table(columns, binned, coding, is_whole=len(columns) == frame.shape[1])
     notices += about_designs(columns, coding, held, has_id=bool(ids))
     notices += about_weights(data, frame)
-    return notices
+    taken_for_ids = {notice.columns for notice in notices if notice.kind == "repeated-ids"}
+    return [said for said in notices if said.kind != "numeric-codes" or said.columns not in taken_for_ids]
 
 
 def _about_ids(
@@ -62,7 +63,8 @@ def _about_numbers(
 ) -> Iterator[Notice]:
     """What was cut into bins, codes that were taken as amounts, and measurements that were not cut."""
     if binned:
-        yield Notice("bins", f"Cut into quantile bins: {listing(binned, 30)}.", tuple(binned))
+        text = f"Cut into quantile bins for tables of counts; whole in regressions: {listing(binned, 30)}."
+        yield Notice("bins", text, tuple(binned))
     amounts = [
         variable.name
         for variable in data.variables
