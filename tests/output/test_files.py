@@ -67,6 +67,9 @@ def test_a_file_of_format_version_1_opens_whole(saved):
     assert uc.load(saved(result, ".json")) == result
 
 
+SCHOOLS_DESIGN = {"cluster": "school", "survey_strata": "sector"}
+
+
 def holds(whole, part):
     """Whether a document has all of an older one, whatever keys it has besides."""
     if isinstance(part, dict):
@@ -192,3 +195,15 @@ def test_a_file_of_format_version_3_opens_whole(saved):
     )
     del document["format_version"], document["marginal_tests"]["p_methods"]
     assert holds(json.loads(saved(result, ".json").read_text()), document)
+
+
+def test_a_file_of_format_version_4_opens_whole_with_its_study(saved):
+    path = Path(__file__).parent / "version-4.json"
+    document = json.loads(path.read_text())
+    result = uc.load(path)
+    del document["format_version"]
+    assert holds(json.loads(saved(result, ".json").read_text()), document)
+    assert (result.settings["cluster"], result.settings["survey_strata"]) == ("school", "sector")
+    pupils = uc.load_example("schools").data
+    declared = uc.effect(pupils, "ses", "maths", per=1, adjust=["minority"], **SCHOOLS_DESIGN)
+    assert uc.effect(pupils, "ses", "maths", per=1, graph=result).interval == declared.interval

@@ -159,7 +159,8 @@ def as_text(checked: Checked) -> str:
         _shortened(undecided_table(checked), _MOST_UNTESTED, "the HTML report"),
     )
     opening = [headline(checked), " ".join(remarks(checked))]
-    return text.report(opening, checked.notices, *tables, [NOT_CONFIRMED, *text.about_order(checked.orders)])
+    closing = [] if checked.violations else [NOT_CONFIRMED]
+    return text.report(opening, checked.notices, *tables, [*closing, *text.about_order(checked.orders)])
 
 
 def as_document(checked: Checked) -> dict[str, Any]:

@@ -32,7 +32,7 @@ NO_SELECTION = (
     "This assumes no selection bias: whether a row is in the data must not depend on these columns."
 )
 _LINK = Shown("link", lambda row: percent_against_sure(row["link_probability"]), "link_probability")
-_P_VALUES = "p <=: a proven bound.  p ~: stopped early, or approximate."
+_RELATIONS = {"p <=": "a proven bound", "p ~": "stopped early, or approximate"}
 _PROBABILITIES = (
     f"link: the probability that the two are directly linked.  direction: the likelier way, if they are; an "
     f"arrow is drawn from {SURE:.0%} on. Both assume that no common cause is hidden."
@@ -162,9 +162,11 @@ def _edge_note(result: Learned, rows: list[Row]) -> str:
         lines.append(f"{arrows} directed {BY_TIME}.")
     if result.hidden:
         lines += [f"A {symbol} B: {text.format(a='A', b='B')}" for symbol, text in MEANINGS.items()]
-        lines += [NO_SELECTION, _P_VALUES]
-    else:
-        lines.append(f"--: direction not known.  {_P_VALUES}")
+        lines.append(NO_SELECTION)
+    elif not all(link.is_stated for link in result.links):
+        lines.append("--: direction not known.")
+    p_texts = "".join(pair.evidence.p_text() for pair in (*result.links, *result.near_misses))
+    lines += [f"{relation}: {meaning}." for relation, meaning in _RELATIONS.items() if relation in p_texts]
     if result.probabilities:
         lines.append(_PROBABILITIES)
     return "\n".join(lines)
