@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import uci_causal as uc
 from tests.samples import arrows, chain, collider, expected_rows, links, small_frames
-from uci_causal.formats.tetrad_knowledge import parse_knowledge
+from uci_causal.formats.tetrad import parse_knowledge
 
 every_search = pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
 COLUMNS = ["age", "sex", "job type", "pay 1", "pay 2"]

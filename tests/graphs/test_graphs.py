@@ -9,9 +9,9 @@ import pytest
 from tests.samples import arrows, colliders, links, random_dag
 from uci_causal.graphs.distances import Scores, score
 from uci_causal.graphs.equivalence import cpdag_of, extend
+from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 from uci_causal.graphs.meek import propagate
-from uci_causal.graphs.pdag import Pdag
 
 
 def extensions(graph, wanted_colliders):
@@ -19,6 +19,10 @@ def extensions(graph, wanted_colliders):
     lines = [(a, b) for a, b in graph.edges if a < b and graph.has_edge(b, a)]
     dags = (nx.DiGraph([*arrows(graph), *choice]) for choice in product(*((e, e[::-1]) for e in lines)))
     return [dag for dag in dags if nx.is_directed_acyclic_graph(dag) and colliders(dag) == wanted_colliders]
+
+
+def pdag_of(graph, n_nodes):
+    return as_pdag(MarkedGraph.of(edges_of_arcs(graph.edges), range(n_nodes)))
 
 
 def partly_directed(dag, kept):
@@ -37,7 +41,7 @@ def test_meeks_rules_find_all_that_known_arrows_imply(seed):
     rng = np.random.default_rng(seed)
     dag = random_dag(rng, 5, 0.7)
     known = partly_directed(dag, arrows(cpdag_of(dag)) | {edge for edge in dag.edges if rng.random() < 0.3})
-    graph = Pdag.from_networkx(known, range(5))
+    graph = pdag_of(known, 5)
     propagate(graph)
     shared = set.intersection(*(set(other.edges) for other in extensions(known, colliders(dag))))
     assert set(graph.arrows()) == shared
@@ -48,7 +52,7 @@ def test_an_extension_is_consistent_whenever_one_exists(seed):
     rng = np.random.default_rng(seed)
     dag = random_dag(rng, 6, 0.45)
     graph = partly_directed(dag, {edge for edge in dag.edges if rng.random() < 0.4})
-    edges, consistent = extend(Pdag.from_networkx(graph, range(6)))
+    edges, consistent = extend(pdag_of(graph, 6))
     found = nx.DiGraph(edges)
     assert nx.is_directed_acyclic_graph(found)
     assert links(found) == links(graph)

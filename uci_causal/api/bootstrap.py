@@ -75,9 +75,9 @@ def resample(
     edges = Counter[Edge]()
     quiet = replace(plan, test=tester.options, progress=False)
     resampler = _Resampler(_distinct_rows(tester.data), quiet, fraction)
-    with reporter(plan.progress) as tell, Workers(resampler, plan.run.n_jobs) as workers:
+    with reporter(plan.progress) as report, Workers(resampler, plan.run.n_jobs) as workers:
         for done, found in enumerate(workers.map(_Resampler.edges, range(n_resamples)), start=1):
-            tell(f"Resample {done:,} of {n_resamples:,}")
+            report(f"Resample {done:,} of {n_resamples:,}")
             edges.update(found)
     tallies = sorted(_tallies(edges, whole.numbers), key=lambda tally: -tally.total)
     return replace(whole, resampling=Resampling(n_resamples, fraction, threshold, tuple(tallies)))

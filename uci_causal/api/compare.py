@@ -13,7 +13,8 @@ from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, Progress
 from uci_causal.api.reported import Reported
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.errors import InputError, unknown
+from uci_causal.data.frames import check_names
+from uci_causal.errors import InputError
 from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
 from uci_causal.graphs.equivalence import cpdag_of
@@ -89,7 +90,8 @@ def compare(
         >>> bool(f1["ours"] > f1["baseline"])
         True
     """
-    baseline, plan = Baseline.of(locals()), Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
+    baseline = Baseline.of(locals())
+    plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
     compared = run_both(plan.code(data), truth, plan, baseline)
     warn(compared.notices)
     return Comparison(compared)
@@ -98,43 +100,44 @@ def compare(
 def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
     plan.coding.refuse_interventions("The baseline of a comparison")
     plan = replace(plan, test=plan.test.exact())
-    model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
-    theirs = replace(
-        plan,
-        search=replace(plan.search, search=baseline.baseline_search, model=model),
-        test=replace(plan.test, statistic=baseline.baseline_statistic),
-    )
-    real = None if truth is None else true_class(truth, data.columns)
+    true_graph = None if truth is None else true_class(truth, data.columns)
     with judge_of(Tester(data, plan.test), 1):  # loads the compiled code, so that neither side pays
         pass
-    sides, testers = {}, {}
-    for name, its in {"ours": plan, "baseline": theirs}.items():
+    sides = {}
+    testers = {}
+    inputs = {"ours": (data, plan), "baseline": _for_baseline(data, plan, baseline)}
+    for name, (coded, side_plan) in inputs.items():
         start = time.perf_counter()
         # B is fixed at what the search uses, so that single tests can reach α too.
-        n_permutations = its.test.permutations_at(its.search.alpha) or None
-        # The order is for our side: a baseline that ignores it needs no warning.
-        coded = (
-            data
-            if its is plan
-            else replace(data, study=replace(data.study, coding=replace(data.coding, ordered=None)))
-        )
-        if coded.units and its is not plan and not its.test.honours_designs:
-            text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
-            coded = replace(coded, units=None, notices=(Notice("design ignored", text),))
-        testers[name] = Tester(coded, replace(its.test, n_permutations=n_permutations))
-        learned, seconds = learn(testers[name], its), round(time.perf_counter() - start, 4)
-        sides[name] = Side(learned, seconds, score(learned.graph, real) if real else None)
+        n_permutations = side_plan.test.permutations_at(side_plan.search.alpha) or None
+        testers[name] = Tester(coded, replace(side_plan.test, n_permutations=n_permutations))
+        learned = learn(testers[name], side_plan)
+        seconds = round(time.perf_counter() - start, 4)
+        sides[name] = Side(learned, seconds, score(learned.graph, true_graph) if true_graph else None)
     order = ("both", *sides)
-    return Compared(
-        sides, tuple(sorted(_pairs(sides, testers, real), key=lambda p: order.index(p.found_by))), real
-    )
+    pairs = sorted(_pairs(sides, testers, true_graph), key=lambda pair: order.index(pair.found_by))
+    return Compared(sides, tuple(pairs), true_graph)
+
+
+def _for_baseline(data: CodedData, plan: Plan, baseline: Baseline) -> tuple[CodedData, Plan]:
+    model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
+    search = replace(plan.search, search=baseline.baseline_search, model=model)
+    test = replace(plan.test, statistic=baseline.baseline_statistic)
+    # The order is for our side: a baseline that ignores it needs no warning.
+    data = replace(data, study=replace(data.study, coding=replace(data.coding, ordered=None)))
+    if data.units and not test.honours_designs:
+        text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
+        data = replace(data, units=None, notices=(Notice("design ignored", text),))
+    return data, replace(plan, search=search, test=test)
 
 
 def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
     """A DAG becomes its CPDAG. A learned graph, or one with other marks, is taken as it is."""
-    graph, known = read_graph(learned_behind(truth), columns, "truth"), set(columns)
-    for name in (end for edge in graph.edges for end in edge[:2] if end not in known):
-        raise InputError(f"The true graph does not fit the data. {unknown('column', name, columns)}")
+    graph = read_graph(learned_behind(truth), columns, "truth")
+    try:
+        check_names((end for edge in graph.edges for end in edge[:2]), columns)
+    except InputError as error:
+        raise InputError(f"The true graph does not fit the data. {error}") from None
     arcs = graph.as_arcs()
     if graph.learned or not all(edge.directed for edge in graph.edges):
         return graph
@@ -148,16 +151,25 @@ def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
 def _pairs(
     sides: Mapping[str, Side], testers: Mapping[str, Tester], truth: MarkedGraph | None
 ) -> Iterator[FoundPair]:
-    ours, baseline = (side.learned for side in sides.values())
-    real = {edge.pair for edge in truth.edges} if truth else set()
+    ours = sides["ours"].learned
+    baseline = sides["baseline"].learned
+    true_pairs = {edge.pair for edge in truth.edges} if truth else set()
     for pair, link in (ours.linked | baseline.linked).items():
         x, y = ours.in_order(pair)
-        having = [name for name, side in sides.items() if pair in side.learned.linked]
-        dispute = None
-        if len(having) == 1:
-            given = (baseline if having == ["ours"] else ours).separation(x, y).given
-            own, other = (full_test(tester, tester.query(x, y, given)) for tester in testers.values())
-            dispute = Dispute(
-                given, own.p_value, other.p_value, own.n_rows, own.n_strata, own.sparsity, link.kept_by
-            )
-        yield FoundPair(x, y, having[0] if dispute else "both", pair in real if truth else None, dispute)
+        in_truth = pair in true_pairs if truth else None
+        if pair in ours.linked and pair in baseline.linked:
+            yield FoundPair(x, y, "both", in_truth, None)
+            continue
+        given = (baseline if pair in ours.linked else ours).separation(x, y).given
+        tests = {name: full_test(tester, tester.query(x, y, given)) for name, tester in testers.items()}
+        test = tests["ours"]
+        dispute = Dispute(
+            given,
+            test.p_value,
+            tests["baseline"].p_value,
+            test.n_rows,
+            test.n_strata,
+            test.sparsity,
+            link.kept_by,
+        )
+        yield FoundPair(x, y, "ours" if pair in ours.linked else "baseline", in_truth, dispute)

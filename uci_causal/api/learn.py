@@ -1,30 +1,29 @@
 """`pc` and `fci`: from data to a learned graph."""
 
-from collections.abc import Collection, Hashable
-from contextlib import ExitStack
+from collections.abc import Collection, Hashable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 from uci_causal.api.graph_result import FCIResult, PCResult
-from uci_causal.api.plan import GROUPS, Plan, Progress, recorded, reporter, settings_of
+from uci_causal.api.plan import GROUPS, Plan, Progress, reporter, settings_of
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.guesses.gaps import about_gaps
-from uci_causal.discovery.caveats import about_columns, about_tiers
+from uci_causal.discovery.caveats import about_columns
 from uci_causal.discovery.experiments import Experiments, widened
 from uci_causal.discovery.hidden import allow_for_hidden
 from uci_causal.discovery.knowledge import Constraints, Knowledge
+from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
 from uci_causal.independence.tester import Tester
 from uci_causal.judging.data_judge import judge_of
 from uci_causal.judging.external_judge import ExternalJudge
-from uci_causal.judging.questions import Judge
 from uci_causal.notices import merged, warn
 from uci_causal.options import Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
-from uci_causal.results.pruning import with_notice_if_dense, without_weak_links
 from uci_causal.weighing.models import models_of
 
 
@@ -96,56 +95,65 @@ def fci(data: Any, *, progress: Progress = False, **options: Any) -> FCIResult:
 
 def learn(source: Any, plan: Plan) -> Learned:
     """Search over a `Tester` or the user's own oracle, without warning."""
-    options, models = plan.search, None
-    judge: Judge
-    with ExitStack() as stack:
-        if isinstance(source, Tester):
-            if options.search != "weighed":
-                source = source.exact()
-            data = source.data
-            columns, names, n_rows, unusable = data.columns, data.names, data.n_rows, data.unusable
-            settings = settings_of(source, options.alpha)
-            notices = [*source.notices, *about_columns(unusable, names)]
-            orders = data.orders() if source.uses_order else {}
-            judge = stack.enter_context(judge_of(source, plan.run.n_jobs))
-            if options.search != "weighed":
-                judge = judge.thorough
-            experiments, wider = Experiments.none(judge, len(names)), source
-            if data.regimes:
-                wider = Tester(widened(data), source.options)
-                experiments = Experiments.of(stack.enter_context(judge_of(wider, plan.run.n_jobs)), data)
-            if options.search == "weighed":
-                models = stack.enter_context(models_of(wider, experiments.observed, plan.run.n_jobs))
-            known = Constraints(plan.knowledge, names, data.lags)
-        else:
-            columns, names, n_rows, unusable = tuple(source.columns), by_name(source.columns), 0, {}
-            settings, notices, orders = {"statistic": "external"}, [], {}
-            judge, known = ExternalJudge(source, names, options.alpha), Constraints(plan.knowledge, names)
-            experiments = Experiments.none(judge, len(names))
-        tell = stack.enter_context(reporter(plan.progress))
-        search = Search.of(judge, models, experiments, names, options, known, unusable, tell)
-        outcome = SEARCHES[options.search](search)
-        if plan.hidden:
-            outcome = allow_for_hidden(search, outcome)
-    learned = conclude(
-        search,
-        outcome,
-        columns=columns,
-        n_rows=n_rows,
-        settings=recorded(options) | settings | {"hidden": plan.hidden},
-        knowledge=plan.knowledge,
-        notices=[*notices, *about_tiers(plan.knowledge)],
-        orders=orders,
-    )
-    learned = with_notice_if_dense(without_weak_links(learned, options.min_effect))
-    if not isinstance(source, Tester):
-        return learned
+    return _from_data(source, plan) if isinstance(source, Tester) else _from_oracle(source, plan)
+
+
+def _from_data(tester: Tester, plan: Plan) -> Learned:
+    if plan.search.search != "weighed":
+        tester = tester.exact()
+    data = tester.data
+    with _search_on(tester, plan) as search:
+        outcome = _run(search, plan)
+    notices = [*tester.notices, *about_columns(data.unusable, data.names)]
+    settings = settings_of(tester, plan.search.alpha)
+    learned = conclude(outcome, data.columns, data.n_rows, plan.settings(settings), plan.knowledge, notices)
     pairs = [(learned.numbers[edge.source], learned.numbers[edge.target]) for edge in learned.graph.edges]
-    said = (*learned.notices, *merged(about_gaps(source.data, pairs)))
     return replace(
         learned,
-        crosstabs=crosstabs(source, pairs),
-        notices=said,
-        source=source.data.source,
-        study=source.data.study,
+        notices=(*learned.notices, *merged(about_gaps(data, pairs))),
+        orders=data.orders() if tester.uses_order else {},
+        crosstabs=crosstabs(tester, pairs),
+        study=data.study,
+        source=data.source,
     )
+
+
+@contextmanager
+def _search_on(tester: Tester, plan: Plan) -> Iterator[Search]:
+    """Its workers last as long as the context."""
+    data = tester.data
+    n_jobs = plan.run.n_jobs
+    with ExitStack() as stack:
+        judge = stack.enter_context(judge_of(tester, n_jobs))
+        if plan.search.search != "weighed":
+            judge = judge.thorough
+        if data.regimes:
+            wider = Tester(widened(data), tester.options)
+            experiments = Experiments.of(stack.enter_context(judge_of(wider, n_jobs)), data)
+        else:
+            wider = tester
+            experiments = Experiments.none(judge, len(data.names))
+        models = None
+        if plan.search.search == "weighed":
+            models = stack.enter_context(models_of(wider, experiments.observed, n_jobs))
+        constraints = Constraints(plan.knowledge, data.names, data.lags)
+        report = stack.enter_context(reporter(plan.progress))
+        yield Search.of(
+            judge, models, experiments, data.names, plan.search, constraints, data.unusable, report
+        )
+
+
+def _from_oracle(oracle: Any, plan: Plan) -> Learned:
+    columns = tuple(oracle.columns)
+    names = by_name(columns)
+    judge = ExternalJudge(oracle, names, plan.search.alpha)
+    experiments = Experiments.none(judge, len(names))
+    constraints = Constraints(plan.knowledge, names)
+    with reporter(plan.progress) as report:
+        outcome = _run(Search.of(judge, None, experiments, names, plan.search, constraints, (), report), plan)
+    return conclude(outcome, columns, 0, plan.settings({"statistic": "external"}), plan.knowledge, [])
+
+
+def _run(search: Search, plan: Plan) -> Outcome:
+    outcome = SEARCHES[plan.search.search](search)
+    return allow_for_hidden(search, outcome) if plan.hidden else outcome

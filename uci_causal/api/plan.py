@@ -35,25 +35,28 @@ class Plan:
         knowledge = Knowledge() if values.get("knowledge") is None else values["knowledge"]
         if not isinstance(knowledge, Knowledge):
             raise InputError(f"knowledge must be a uci_causal.Knowledge, not {type(knowledge).__name__}.")
-        search, test, coding = SearchOptions.of(values), TestOptions.of(values), Coding.of(values)
-        if search.search != "weighed" or values.get("hidden"):
-            coding.refuse_interventions("fci" if values.get("hidden") else f"The {search.search} search")
-        return cls(
-            search,
-            test,
-            coding,
+        plan = cls(
+            SearchOptions.of(values),
+            TestOptions.of(values),
+            Coding.of(values),
             RunOptions.of(values),
             knowledge,
             values.get("progress", False),
             bool(values.get("hidden")),
         )
+        if plan.hidden:
+            plan.coding.refuse_interventions("fci")
+        if plan.search.search != "weighed":
+            plan.coding.refuse_interventions(f"The {plan.search.search} search")
+        return plan
 
     @classmethod
     def of_keywords(cls, options: Mapping[str, Any], **named: Any) -> "Plan":
         """From keywords that are meant for `pc`. None stands for the default."""
         known = ["knowledge", *(item.name for group in GROUPS for item in declarations(group))]
-        for name in options.keys() - known:
-            raise unknown("option", name, known)
+        for name in options:
+            if name not in known:
+                raise unknown("option", name, known)
         return cls.of({name: value for name, value in options.items() if value is not None} | named)
 
     def code(self, data: Any, notices: Sequence[Notice] = ()) -> CodedData:
@@ -74,10 +77,7 @@ class Plan:
 
     def source(self, data: Any) -> Any:
         """A `Tester`, or the user's own oracle."""
-        answers = hasattr(type(data), "independent") or callable(
-            getattr(data, "__dict__", {}).get("independent")
-        )
-        if isinstance(data, Oracle) or not answers:
+        if isinstance(data, Oracle) or not _answers_queries(data):
             return self.tester(data)
         self._refuse_ignored({})
         if self.search.model != "auto":
@@ -88,12 +88,25 @@ class Plan:
             raise InputError("An oracle needs a `columns` attribute that lists its variables.")
         return data
 
-    def _refuse_ignored(self, own: Mapping[str, Any]) -> None:
+    def settings(self, of_tests: Mapping[str, Any]) -> dict[str, Any]:
+        """What a learned graph records of its options."""
+        return {**recorded(self.search), **of_tests, "hidden": self.hidden}
+
+    def _refuse_ignored(self, of_oracle: Mapping[str, Any]) -> None:
         """An oracle has its own test and data, so options that would change them are mistakes."""
-        defaults, passed = vars(TestOptions()) | vars(Coding()), vars(self.test) | vars(self.coding)
-        ignored = [name for name, value in passed.items() if value not in (defaults[name], own.get(name))]
+        defaults = vars(TestOptions()) | vars(Coding())
+        passed = vars(self.test) | vars(self.coding)
+        ignored = [
+            name for name, value in passed.items() if value not in (defaults[name], of_oracle.get(name))
+        ]
         if ignored:
             raise InputError(f"An oracle brings its own test, so pass {listing(ignored)} to the oracle.")
+
+
+def _answers_queries(data: Any) -> bool:
+    """A frame may have a column named `independent`, so a plain `hasattr` will not do."""
+    attribute = getattr(data, "__dict__", {}).get("independent")
+    return hasattr(type(data), "independent") or callable(attribute)
 
 
 def recorded(*groups: Any) -> dict[str, Any]:
@@ -120,10 +133,12 @@ def settings_of(tester: Tester, alpha: float) -> dict[str, Any]:
 @contextmanager
 def reporter(progress: Progress) -> Iterator[Callable[[str], None]]:
     """Yield a function that shows a message, on one line that is wiped at the end."""
-    if callable(progress) or not progress:
-        yield progress if callable(progress) else lambda _message: None
-        return
-    try:
-        yield lambda message: print(f"\r{message:<60}", end="", file=sys.stderr, flush=True)
-    finally:
-        print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)
+    if callable(progress):
+        yield progress
+    elif not progress:
+        yield lambda _message: None
+    else:
+        try:
+            yield lambda message: print(f"\r{message:<60}", end="", file=sys.stderr, flush=True)
+        finally:
+            print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)

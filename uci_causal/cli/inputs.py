@@ -17,7 +17,7 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.examples import Example, load_example
 from uci_causal.formats.graph_reader import saved_result
-from uci_causal.formats.tetrad_knowledge import parse_knowledge
+from uci_causal.formats.tetrad import parse_knowledge
 from uci_causal.notices import Notice
 from uci_causal.options import DESIGN, SAMPLING, Bins, Coding, Ordered, ReadOptions
 

@@ -27,10 +27,7 @@ _ROLES = {
 
 
 def write(graph: MarkedGraph, kind: str) -> str:
-    texts = {
-        name: text if re.fullmatch(r"[0-9A-Za-z_.]+", text) else '"' + text.replace('"', '\\"') + '"'
-        for name, text in written(graph.nodes, DAGITTY).items()
-    }
+    texts = {name: _quoted(text) for name, text in written(graph.nodes, DAGITTY).items()}
     edges = [
         f"{texts[edge.source]} {edge.symbol.replace('o', '@')} {texts[edge.target]}" for edge in graph.edges
     ]
@@ -71,10 +68,8 @@ class _Parser:
                 nodes.pop()
                 last = []
             elif token.startswith("[") and token.endswith("]"):
-                words = set(re.findall(r"\w+", re.sub(_QUOTED, "", token)))
-                for role, spellings in _ROLES.items():
-                    if not ends_an_edge and words & spellings:
-                        self.marked[role] += last
+                if not ends_an_edge:
+                    self._mark(last, token)
             elif token in _OPERATORS and last and operator is None:
                 operator = _OPERATORS[token]
             elif (token == "{" and depth < _MOST_NESTING) or re.fullmatch(rf"{_QUOTED}|[\w.]+", token):
@@ -90,6 +85,16 @@ class _Parser:
                     f"{self._source}: unexpected {token!r} in the dagitty model. Quote odd names."
                 )
         raise InputError(f"{self._source}: a brace of the dagitty model is never closed.")
+
+    def _mark(self, nodes: list[str], brackets: str) -> None:
+        words = set(re.findall(r"\w+", re.sub(_QUOTED, "", brackets)))
+        for role, spellings in _ROLES.items():
+            if words & spellings:
+                self.marked[role] += nodes
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(r"[0-9A-Za-z_.]+", name) else '"' + name.replace('"', '\\"') + '"'
 
 
 def _unquoted(token: str) -> str:

@@ -23,13 +23,9 @@ DIRECTIONS = (
     | {"→": MARKS["->"], "←": MARKS["<-"], "↔": MARKS["<->"], "forward": MARKS["->"], "backward": MARKS["<-"]}
 )
 _LINE = re.compile(r"(?:\d+\.\s+)?(.+?)\s*((?<=\s)(?:o->|<-o|o-o|---?)(?=\s)|<--?>|--?>|<--?|[→←↔])\s*(.+)")
-_CAUSE, _EFFECT = (
-    re.compile(rf"({words})s?([ _.]?(node|var|variable|name|id))?")
-    for words in (
-        "source|src|from|parent|cause|tail|start|origin|exposure",
-        "target|dst|to|child|children|effect|head|end|destination|outcome",
-    )
-)
+_OF_NODE = "s?([ _.]?(node|var|variable|name|id))?"
+_CAUSE = re.compile(f"(source|src|from|parent|cause|tail|start|origin|exposure){_OF_NODE}")
+_EFFECT = re.compile(f"(target|dst|to|child|children|effect|head|end|destination|outcome){_OF_NODE}")
 _FAMILY = re.compile(r"\bprobability\s*\(([^(){}]*)\)\s*\{")
 
 
@@ -47,7 +43,7 @@ def table_as_csv(table: pd.DataFrame) -> str:
     out = io.StringIO()
     writer = csv.writer(out)
     writer.writerow(table.columns)
-    writer.writerows([cell(value) for value in row] for row in table.itertuples(index=False))
+    writer.writerows(map(cell, row) for row in table.itertuples(index=False))
     return out.getvalue()
 
 
@@ -57,10 +53,9 @@ def is_bif(text: str) -> bool:
 
 def read_bif(text: str) -> MarkedGraph:
     """`probability ( child | parent, parent )`; older files leave out the bar and the commas."""
-    families = [
-        [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s|,"]+', family)]
-        for family in _FAMILY.findall(re.sub(r"(?s:/\*.*?\*/)|//.*", "", text))
-    ]
+    families = []
+    for family in _FAMILY.findall(re.sub(r"(?s:/\*.*?\*/)|//.*", "", text)):
+        families.append([name.strip('"') for name in re.findall(r'"[^"]*"|[^\s|,"]+', family)])
     edges = (Edge(parent, family[0]) for family in families for parent in family[1:])
     return MarkedGraph.of(edges, (family[0] for family in families if family))
 
@@ -91,18 +86,18 @@ def _chain(line: str, known: Container[str]) -> Iterator[Edge]:
 
 def ends_by_header(header: Sequence[str]) -> tuple[int, int] | None:
     """The places of the cause and the effect, if the header names them."""
-    causes, effects = (
-        [i for i, name in enumerate(header) if role.fullmatch(name)] for role in (_CAUSE, _EFFECT)
-    )
+    causes = [i for i, name in enumerate(header) if _CAUSE.fullmatch(name)]
+    effects = [i for i, name in enumerate(header) if _EFFECT.fullmatch(name)]
     return (causes[0], effects[0]) if causes and effects else None
 
 
 def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, str, str]]:
     sep, text = find_separator(text, None, [])
-    rows = [(line, [tidy(cell) for cell in cells]) for line, cells in split(text, sep, source)]
-    rows = [
-        (line, cells) for line, cells in rows if any(cells) and (cells[0] in known or cells[0][:1] != "#")
-    ]
+    rows = []
+    for line, cells in split(text, sep, source):
+        cells = list(map(tidy, cells))
+        if any(cells) and (cells[0] in known or not cells[0].startswith("#")):
+            rows.append((line, cells))
     if not rows:
         raise InputError(f"{source} lists no edge. Give an edge list, a dagitty model or a saved result.")
     layout = _layout(rows[0][1], known)

@@ -20,9 +20,8 @@ def dumps(document: Any, *, ascii_only: bool = False) -> str:
             return "[\n" + ",\n".join(f"    {compact(item)}" for item in value) + "\n  ]"
         return compact(value)
 
-    return (
-        "{\n" + ",\n".join(f"  {compact(key)}: {block(value)}" for key, value in document.items()) + "\n}\n"
-    )
+    lines = ",\n".join(f"  {compact(key)}: {block(value)}" for key, value in document.items())
+    return "{\n" + lines + "\n}\n"
 
 
 def _special(value: Any) -> Any:
@@ -36,9 +35,11 @@ def _special(value: Any) -> Any:
 def restored(value: Any) -> Any:
     """Undo what JSON does to names: tuples became lists, and dates objects."""
     if isinstance(value, dict):
-        return (
-            datetime.fromisoformat(value["datetime"])
-            if "datetime" in value
-            else date.fromisoformat(value["date"])
-        )
+        if "datetime" in value:
+            return datetime.fromisoformat(value["datetime"])
+        return date.fromisoformat(value["date"])
     return tuple(map(restored, value)) if isinstance(value, list) else value
+
+
+def restored_fields(record: dict[str, Any]) -> dict[str, Any]:
+    return {key: restored(value) for key, value in record.items()}

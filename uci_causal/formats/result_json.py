@@ -3,20 +3,21 @@
 import json
 import math
 from collections.abc import Hashable
+from dataclasses import asdict
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from uci_causal.catalogue import METHODS
-from uci_causal.discovery.directions import DATA, KNOWLEDGE
-from uci_causal.discovery.knowledge import Constraints, Knowledge
+from uci_causal.data.study import KINDS, Study, Variable
 from uci_causal.discovery.state import MARGINAL
 from uci_causal.errors import InputError
-from uci_causal.formats import study_json
-from uci_causal.formats.json_text import restored
+from uci_causal.formats.json_text import restored, restored_fields
+from uci_causal.formats.older_results import Document, knowledge_of, upgraded
 from uci_causal.graphs.marked import MARKS, Edge
 from uci_causal.notices import Notice
+from uci_causal.options import DESIGN, Coding
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.graph_tables import edge_table
@@ -25,8 +26,7 @@ from uci_causal.results.resampling import Resampling, Tally
 
 FORMAT = "uci-causal result"
 VERSION = 4
-
-Document = dict[str, Any]
+_READING = (*DESIGN, "lags", "weights", "missing", "no_guess")  # the settings that a study hands on
 
 
 def notices_as_json(notices: tuple[Notice, ...]) -> Document:
@@ -40,7 +40,7 @@ def as_document(result: Learned) -> Document:
         "columns": result.columns,
         "n_rows": result.n_rows,
         "settings": dict(result.settings),
-        "variables": study_json.as_records(result.study),
+        "variables": [asdict(variable) for variable in result.study.variables],
         "model": result.model,
         "knowledge": vars(result.knowledge),
         **notices_as_json(result.notices),
@@ -60,12 +60,16 @@ def as_document(result: Learned) -> Document:
         "unseparated": sorted(map(result.in_order, result.unseparated), key=str),
         "marginal_tests": _marginal_as_json(result),
     }
-    if chances := result.probabilities:
-        arrows = [[*arrow, probability] for arrow, probability in chances.arrows.items()]
-        document["probabilities"] = {"arrows": arrows, "dag": chances.dag}
-    if part := result.resampling:
-        settings = {"n_resamples": part.n_resamples, "fraction": part.fraction, "threshold": part.threshold}
-        document["stability"] = settings | {"counts": [tally._asdict() for tally in part.tallies]}
+    if probabilities := result.probabilities:
+        arrows = [[*arrow, probability] for arrow, probability in probabilities.arrows.items()]
+        document["probabilities"] = {"arrows": arrows, "dag": probabilities.dag}
+    if resampling := result.resampling:
+        document["stability"] = {
+            "n_resamples": resampling.n_resamples,
+            "fraction": resampling.fraction,
+            "threshold": resampling.threshold,
+            "counts": [tally._asdict() for tally in resampling.tallies],
+        }
     return document
 
 
@@ -96,40 +100,12 @@ def parse(text: str, source: str) -> Learned:
             f"up to version {VERSION}. Upgrade uci-causal."
         )
     try:
-        for migrate in (_from_version_1, _from_version_2, _from_version_3)[document["format_version"] - 1 :]:
-            document = migrate(document)
+        document = upgraded(document)
         return _with_stated(_learned(document), document)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Save the result again."
         ) from None
-
-
-def _from_version_1(document: Document) -> Document:
-    """Version 2 only adds to it."""
-    notices = [{"kind": "saved", "text": text} for text in document["warnings"]]
-    return document | {
-        "notices": notices,
-        **{key: [] for key in ("collider_scores", "ordered", "near_misses", "crosstabs")},
-    }
-
-
-def _from_version_2(document: Document) -> Document:
-    """Version 3 only adds to it. The weighed search had one model."""
-    is_weighed = document["settings"]["search"] == "weighed" and document["n_rows"] > 0
-    columns = restored(document["columns"])
-    known = Constraints(_knowledge(document), columns)
-    edges = [
-        edge | {"direction_from": KNOWLEDGE if known.directs(x, y) else DATA}
-        for edge in document["edges"]
-        for x, y in [(columns.index(restored(edge[end])) for end in ("source", "target"))]
-    ]
-    return document | {"model": "tables" if is_weighed else None, "edges": edges}
-
-
-def _from_version_3(document: Document) -> Document:
-    """Version 4 only adds to it."""
-    return document | {"variables": study_json.from_version_3(document)}
 
 
 def _with_stated(result: Learned, document: Document) -> Learned:
@@ -139,10 +115,6 @@ def _with_stated(result: Learned, document: Document) -> Learned:
     return with_stated_arrows(result, all(notice.kind != "directions" for notice in result.notices))
 
 
-def _knowledge(document: Document) -> Knowledge:
-    return Knowledge(**{name: restored(value) for name, value in document["knowledge"].items()})
-
-
 def _record(kind: Any, fields: Document) -> Any:
     """A named tuple from those of its fields that the file has."""
     return kind(**{name: restored(fields[name]) for name in kind._fields if name in fields})
@@ -150,22 +122,14 @@ def _record(kind: Any, fields: Document) -> Any:
 
 def _learned(document: Document) -> Learned:
     columns = restored(document["columns"])
-    settings = {name: restored(value) for name, value in document["settings"].items()}
-    resampling = probabilities = None
-    if part := document.get("probabilities"):
-        probabilities = Probabilities(
-            {(a, b): p for a, b, p in restored(part["arrows"])}, restored(part["dag"])
-        )
+    settings = restored_fields(document["settings"])
     crosstabs = [_record(Crosstab, row) for row in document["crosstabs"]]
-    if part := document.get("stability"):
-        tallies = tuple(_record(Tally, row) for row in part["counts"])
-        resampling = Resampling(part["n_resamples"], part["fraction"], part["threshold"], tallies)
     return Learned(
         columns=columns,
         n_rows=document["n_rows"],
         settings=settings,
-        study=study_json.parse(document["variables"], settings),
-        knowledge=_knowledge(document),
+        study=_study(document["variables"], settings),
+        knowledge=knowledge_of(document),
         notices=tuple(_record(Notice, notice) for notice in document["notices"]),
         links=_links(document["edges"], columns),
         collider_scores={(x, z, y): score for x, z, y, score in restored(document["collider_scores"])},
@@ -181,11 +145,33 @@ def _learned(document: Document) -> Learned:
             NearMiss(restored(row["x"]), restored(row["y"]), row["reason"], _record(Evidence, row))
             for row in document["near_misses"]
         ),
-        probabilities=probabilities,
+        probabilities=_probabilities(document.get("probabilities")),
         model=document["model"],
-        resampling=resampling,
+        resampling=_resampling(document.get("stability")),
         crosstabs={frozenset(table[:2]): table for table in crosstabs},
     )
+
+
+def _study(records: list[Document], settings: Document) -> Study:
+    """Its design is among the settings."""
+    variables = tuple(Variable(**restored_fields(record)) for record in records)
+    if not {variable.kind for variable in variables} <= set(KINDS):
+        raise ValueError("a variable has an unknown kind")
+    options = {name: settings[name] for name in _READING if settings.get(name) is not None}
+    return Study(Coding(**options), variables)
+
+
+def _probabilities(part: Document | None) -> Probabilities | None:
+    if not part:
+        return None
+    return Probabilities({(a, b): p for a, b, p in restored(part["arrows"])}, restored(part["dag"]))
+
+
+def _resampling(part: Document | None) -> Resampling | None:
+    if not part:
+        return None
+    tallies = tuple(_record(Tally, row) for row in part["counts"])
+    return Resampling(part["n_resamples"], part["fraction"], part["threshold"], tallies)
 
 
 def _links(rows: list[Document], columns: tuple[Hashable, ...]) -> tuple[Link, ...]:

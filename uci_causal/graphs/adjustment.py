@@ -74,9 +74,8 @@ class AdjustmentProblem(NamedTuple):
             return
         opened = held.union(*(nx.ancestors(graph, node) for node in held))
         relevant = opened.union({self.x, self.y}, nx.ancestors(graph, self.x), nx.ancestors(graph, self.y))
-        for path in islice(
-            nx.shortest_simple_paths(nx.Graph(graph.subgraph(relevant)), self.x, self.y), _MOST_PATHS
-        ):
+        paths = nx.shortest_simple_paths(nx.Graph(graph.subgraph(relevant)), self.x, self.y)
+        for path in islice(paths, _MOST_PATHS):
             triples = zip(path, path[1:], path[2:], strict=False)
             if all(
                 b in opened if graph.has_edge(a, b) and graph.has_edge(c, b) else b not in held

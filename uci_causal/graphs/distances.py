@@ -17,7 +17,8 @@ class Scores:
 
 def score(learned: MarkedGraph, truth: MarkedGraph) -> Scores:
     """Claiming nothing is precise."""
-    found, real = ({edge.pair: {edge, edge.flipped()} for edge in graph.edges} for graph in (learned, truth))
+    found = {edge.pair: {edge, edge.flipped()} for edge in learned.edges}
+    real = {edge.pair: {edge, edge.flipped()} for edge in truth.edges}
     right = len(found.keys() & real.keys())
     return Scores(
         precision=right / len(found) if found else 1.0,

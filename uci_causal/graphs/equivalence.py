@@ -29,9 +29,8 @@ def cpdag_of(dag: "nx.DiGraph[Hashable]") -> "nx.DiGraph[Hashable]":
     graph = class_of(len(names), [(number[a], number[b]) for a, b in dag.edges])
     cpdag: nx.DiGraph[Hashable] = nx.DiGraph(dag.edges)
     cpdag.add_nodes_from(names)
-    cpdag.add_edges_from(
-        pair for a, b in graph.lines() for pair in ((names[a], names[b]), (names[b], names[a]))
-    )
+    for a, b in graph.lines():
+        cpdag.add_edges_from([(names[a], names[b]), (names[b], names[a])])
     return cpdag
 
 

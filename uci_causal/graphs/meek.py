@@ -46,12 +46,12 @@ def _is_forced(graph: Pdag, a: int, b: int, is_non_collider: NonCollider) -> boo
 def propagate(graph: Pdag, is_non_collider: NonCollider = lambda _x, _z, _y: True) -> None:
     """Apply the rules until none fires. An edge that they force both ways stays undirected."""
     while True:
-        forced = [
-            (a, b) if forward else (b, a)
-            for a, b in graph.lines()
-            if (forward := _is_forced(graph, a, b, is_non_collider))
-            != _is_forced(graph, b, a, is_non_collider)
-        ]
+        forced = []
+        for a, b in graph.lines():
+            forward = _is_forced(graph, a, b, is_non_collider)
+            backward = _is_forced(graph, b, a, is_non_collider)
+            if forward != backward:
+                forced.append((a, b) if forward else (b, a))
         if not forced:
             return
         for a, b in forced:

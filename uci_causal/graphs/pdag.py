@@ -1,9 +1,7 @@
 """A partially directed graph on the nodes 0 to n − 1, whose arrows never form a cycle."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
-
-import networkx as nx
 
 from uci_causal.graphs.marked import Edge
 
@@ -31,16 +29,6 @@ class Pdag:
         self.undirected = [set(others) for others in self.adjacent]
         self.parents: list[set[int]] = [set() for _ in range(n_nodes)]
         self.children: list[set[int]] = [set() for _ in range(n_nodes)]
-
-    @classmethod
-    def from_networkx(cls, graph: "nx.DiGraph[Hashable]", names: Sequence[Hashable]) -> "Pdag":
-        """Read a graph that holds each undirected edge both ways and has no directed cycle."""
-        number = {name: i for i, name in enumerate(names)}
-        pdag = cls(len(names), ((number[a], number[b]) for a, b in graph.edges))
-        for a, b in graph.edges:
-            if not graph.has_edge(b, a):
-                pdag.orient(number[a], number[b])
-        return pdag
 
     def arrows(self) -> list[Pair]:
         return [(a, b) for a, children in enumerate(self.children) for b in sorted(children)]

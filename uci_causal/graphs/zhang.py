@@ -44,9 +44,10 @@ def _reads_discriminating_path(graph: Pag, a: int, b: int, separates: Separates)
                 if d in seen:
                     continue
                 if d not in graph.adjacent[b]:
-                    if (needed := separates(d, a, b)) is not None:
-                        if needed:
-                            return graph.direct(a, b)
+                    is_needed = separates(d, a, b)
+                    if is_needed:
+                        return graph.direct(a, b)
+                    if is_needed is not None:
                         return any([graph.point(last, a), graph.point(b, a), graph.point(a, b)])
                 elif d in graph.parents[b] and graph.marks[c, d] == "arrow":
                     seen.add(d)

@@ -17,7 +17,8 @@ def host_p_value(tester: Tester, query: Query) -> float:
     resolved = resolve(tester, query, _FLOOR, 0 if tester.options.n_permutations else _WORK)
     if resolved.is_limit and "warned of a limit" not in tester.cache.results:
         tester.cache.remember({"warned of a limit": True})
-        x, y = (tester.data.names[end] for end in query[:2])
+        x = tester.data.names[query.x]
+        y = tester.data.names[query.y]
         text = (
             f"The p-value of {x!r} and {y!r} could only be resolved to {resolved.p_value:.2g}, and may be "
             "smaller; so may others. If your alpha is below that, raise n_permutations."

@@ -35,10 +35,11 @@ class _Test(CIT_Base):  # type: ignore[misc]
             raise InputError("causal-learn's graph has the columns of its data alone. Leave out lags.")
         # causal-learn makes a node of every column, so a design comes as arrays beside the data.
         design = {name: np.asarray(options[name]) for name in DESIGN if options.get(name) is not None}
-        for name in (name for name, values in design.items() if values.shape != (len(data),)):
-            raise InputError(
-                f"Here {name} must be an array with a value for each row, and no column of the data."
-            )
+        for name, values in design.items():
+            if values.shape != (len(data),):
+                raise InputError(
+                    f"Here {name} must be an array with a value for each row, and no column of the data."
+                )
         frame = as_frame(data).assign(**design)
         options.update({name: name for name in design})
         self._oracle = Oracle(frame, statistic=self.method, **options)

@@ -9,8 +9,8 @@ from uci_causal.discovery.directions import DATA, KNOWLEDGE, TIME
 from uci_causal.discovery.knowledge import OTHERS
 from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
+from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import Edge
-from uci_causal.graphs.pdag import Pdag
 from uci_causal.knobs import SURE
 from uci_causal.notices import Notice, warn
 from uci_causal.results.model import Learned, Link
@@ -79,7 +79,7 @@ def as_dag(result: Learned) -> Learned:
 
 
 def _any_extension(result: Learned) -> set[tuple[Hashable, Hashable]]:
-    numbered, is_consistent = extend(Pdag.from_networkx(result.graph.as_arcs(), result.names))
+    numbered, is_consistent = extend(as_pdag(replace(result.graph, nodes=result.names)))
     if not is_consistent:
         text = "No DAG has exactly these colliders. This one keeps the skeleton and arrows, and adds some."
         warn([Notice("no DAG", text)])

@@ -1,31 +1,37 @@
-"""A search's outcome becomes a result: column numbers give way to names."""
+"""A search's outcome becomes a result: column numbers give way to names, and weak links are left out."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from uci_causal.discovery.caveats import about_directions, about_untested
+from uci_causal.data.coding.coded import by_name
+from uci_causal.discovery.caveats import about_directions, about_tiers, about_untested
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.outcome import Outcome
-from uci_causal.discovery.state import Search
+from uci_causal.discovery.outcome import WEAK, Outcome
 from uci_causal.graphs.marked import Edge
 from uci_causal.knobs import RELIABLE
 from uci_causal.notices import Notice
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
 
+_FEWEST_COLUMNS = 5  # of a graph that is called dense: with fewer, even a chain links half of the pairs
+
 
 def conclude(
-    search: Search,
     outcome: Outcome,
-    *,
     columns: tuple[Hashable, ...],
     n_rows: int,
     settings: Mapping[str, Any],
     knowledge: Knowledge,
     notices: Sequence[Notice],
-    orders: Mapping[Hashable, tuple[str, ...]],
 ) -> Learned:
-    names = tuple(search.names)
+    """`notices` are those about the data."""
+    names = by_name(columns)
+
+    def named(numbers: Iterable[int]) -> tuple[Any, ...]:
+        return tuple(names[i] for i in numbers)
+
+    edges = sorted(outcome.edges, key=lambda edge: sorted(edge[:2]))
     result = Learned(
         columns,
         n_rows,
@@ -33,26 +39,21 @@ def conclude(
         knowledge,
         notices=(
             *notices,
+            *about_tiers(knowledge),
             *about_directions(outcome, settings["hidden"]),
             *about_untested(outcome.screen, outcome.support, names),
             *outcome.notices,
         ),
-        links=tuple(
-            _link(outcome, edge, names) for edge in sorted(outcome.edges, key=lambda e: sorted(e[:2]))
-        ),
-        collider_scores={
-            (names[x], names[z], names[y]): round(score, 3)
-            for (x, z, y), score in outcome.collider_scores.items()
-        },
-        conflicts=tuple((names[x], names[z], names[y]) for x, z, y in sorted(outcome.conflicts)),
-        determined={names[i]: tuple(names[z] for z in given) for i, given in outcome.functions.items()},
+        links=tuple(_link(outcome, edge, names) for edge in edges),
+        collider_scores={named(triple): round(score, 3) for triple, score in outcome.collider_scores.items()},
+        conflicts=tuple(map(named, sorted(outcome.conflicts))),
+        determined={names[i]: named(given) for i, given in outcome.functions.items()},
         separations={
-            frozenset((names[x], names[y])): Evidence.named(found, names)
-            for (x, y), found in outcome.separations.items()
+            frozenset(named(pair)): Evidence.named(found, names)
+            for pair, found in outcome.separations.items()
         },
         marginal=outcome.screen.marginal,
-        unseparated=frozenset(frozenset((names[x], names[y])) for x, y in outcome.unseparated),
-        orders=orders,
+        unseparated=frozenset(frozenset(named(pair)) for pair in outcome.unseparated),
         near_misses=tuple(
             NearMiss(names[x], names[y], miss.reason, Evidence.named(miss.test, names))
             for (x, y), miss in sorted(outcome.misses.items())
@@ -60,7 +61,8 @@ def conclude(
         probabilities=_probabilities(outcome, names),
         model=outcome.model,
     )
-    return with_stated_arrows(result, trusts_data=outcome.reliability >= RELIABLE)
+    result = with_stated_arrows(result, trusts_data=outcome.reliability >= RELIABLE)
+    return _with_notice_if_dense(_without_weak_links(result, settings["min_effect"]))
 
 
 def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabilities | None:
@@ -78,3 +80,45 @@ def _link(outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
     a, b, at_a, at_b = edge
     kept_by, found, origin = outcome.support[min(a, b), max(a, b)]
     return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names), origin)
+
+
+def _without_weak_links(result: Learned, min_effect: float | None) -> Learned:
+    """The other edges keep their marks: the weak links were still adjusted for."""
+    weak = [link for link in result.links if min_effect and _is_weak(result, link, min_effect)]
+    if not weak:
+        return result
+    pairs = {link.edge.pair for link in weak}
+    probabilities = result.probabilities
+    if probabilities:
+        dag = tuple(arrow for arrow in probabilities.dag if frozenset(arrow) not in pairs)
+        probabilities = replace(probabilities, dag=dag)
+    misses = (NearMiss(link.edge.source, link.edge.target, WEAK, link.evidence) for link in weak)
+    return replace(
+        result,
+        links=tuple(link for link in result.links if link.edge.pair not in pairs),
+        near_misses=(*result.near_misses, *misses),
+        unseparated=result.unseparated | pairs,
+        probabilities=probabilities,
+    )
+
+
+def _is_weak(result: Learned, link: Link, min_effect: float) -> bool:
+    """A rule keeps a link because its weakest test misleads, so that test's effect does not count."""
+    test = (
+        result.marginal_test(*link.edge[:2])
+        if link.kept_by in ("rule: weak separator", "rule: opposed strata")
+        else link.evidence
+    )
+    return link.kept_by != "knowledge" and (test.effect_size or 0) < min_effect
+
+
+def _with_notice_if_dense(result: Learned) -> Learned:
+    n = len({end for link in result.links for end in link.edge[:2]})
+    n_pairs = n * (n - 1) // 2
+    if n < _FEWEST_COLUMNS or 2 * len(result.links) <= n_pairs or not result.n_rows:
+        return result
+    text = (
+        f"Most pairs are linked: {len(result.links):,} of {n_pairs:,}. With many rows even faint dependence "
+        "is found. Go by their strength; min_effect (--min-effect) leaves out the weak links."
+    )
+    return replace(result, notices=(*result.notices, Notice("dense", text)))

@@ -138,13 +138,13 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         if self.return_type == "dag":
             self.causal_graph_ = DAG(result.to_dag().edges)
         else:
-            arrows, lines = (
-                [e[:2] for e in learned.graph.edges if e.directed == kind] for kind in (True, False)
-            )
+            arrows = [edge[:2] for edge in learned.graph.edges if edge.directed]
+            lines = [edge[:2] for edge in learned.graph.edges if not edge.directed]
             self.causal_graph_ = PDAG(directed_ebunch=arrows, undirected_ebunch=lines)
         self.causal_graph_.add_nodes_from(result.columns)
         self.adjacency_matrix_ = adjacency_frame(self.causal_graph_, result.columns)
-        self.skeleton_, self.separating_sets_ = result.skeleton, result.separating_sets
+        self.skeleton_ = result.skeleton
+        self.separating_sets_ = result.separating_sets
         self.n_features_in_ = frame.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in frame.columns):
@@ -177,11 +177,16 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         if callable(self.ci_test) and not isinstance(self.ci_test, UCITest):
             self.ci_test_ = self.ci_test
             plan = self._plan(frame.columns.tolist(), vars(self) | {"model": SearchOptions.model})
-            learned = learn(plan.source(_Callable(self.ci_test, frame)), plan)
-            warn(learned.notices)
-            return learned
-        with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the result says what holds
-            self.ci_test_ = self._test_of(frame)
+            source = plan.source(_Callable(self.ci_test, frame))
+        else:
+            with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the result says what holds
+                self.ci_test_ = self._test_of(frame)
+            source, plan = self._tester_and_plan(frame)
+        learned = learn(source, plan)
+        warn(learned.notices)
+        return learned
+
+    def _tester_and_plan(self, frame: pd.DataFrame) -> tuple[Tester, Plan]:
         testers = plugins_testers(self.ci_test_)
         columns = testers.plain.data.columns
         passed = {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")}
@@ -192,9 +197,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         if self.interventions is not None:
             coding = replace(tester.data.coding, interventions=self.interventions)
             tester = Tester(encode(frame, coding, held=held), tester.options)
-        learned = learn(tester, plan)
-        warn(learned.notices)
-        return learned
+        return tester, plan
 
     def _plan(self, columns: Sequence[Hashable], passed: dict[str, Any]) -> Plan:
         alpha = self.significance_level
@@ -220,24 +223,25 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
     def _test_options(self) -> dict[str, Any]:
         """A `UCITest` brings its options. Those set here are added, and may not contradict them."""
         defaults = vars(TestOptions()) | vars(Coding())
-        own = vars(TestOptions.of(vars(self))) | vars(Coding.of(vars(self)))
-        own = {name: value for name, value in own.items() if value != defaults[name]}
+        options = vars(TestOptions.of(vars(self))) | vars(Coding.of(vars(self)))
+        changed = {name: value for name, value in options.items() if value != defaults[name]}
         if not isinstance(self.ci_test, UCITest):
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
             check_choice("ci_test", name, [*TESTS, *_PGMPY_NAMES])
-            return own | {"statistic": _PGMPY_NAMES.get(str(name), name)}
+            return changed | {"statistic": _PGMPY_NAMES.get(str(name), name)}
         tester = plugins_testers(self.ci_test).plain
         tests = vars(tester.options) | vars(tester.data.coding)
-        if both := [name for name, value in own.items() if tests[name] not in (value, defaults[name])]:
+        if both := [name for name, value in changed.items() if tests[name] not in (value, defaults[name])]:
             raise InputError(f"UCIPC and its UCITest disagree on {listing(both)}. Set each in one place.")
-        return tests | own
+        return tests | changed
 
 
 class _Callable:
     """Any test of pgmpy's kind, as an oracle."""
 
     def __init__(self, test: Callable[..., Any], frame: pd.DataFrame) -> None:
-        self._test, self.columns = test, list(frame.columns)
+        self._test = test
+        self.columns = list(frame.columns)
 
     def independent(self, x: Hashable, y: Hashable, given: Any, alpha: float) -> bool:
         return bool(self._test(x, y, tuple(given), significance_level=alpha))
@@ -251,8 +255,8 @@ def _as_rows(data: CodedData) -> pd.DataFrame:
     """A row for each case, with the levels that the tests saw."""
     codes = data.codes if data.weights is None else data.codes.repeat(data.weights, axis=1)
     columns = {
-        name: pd.Categorical.from_codes(np.where(own < n, own.astype(int), -1), range(n))
-        for name, own, n in zip(data.names, codes, data.levels.tolist(), strict=True)
+        name: pd.Categorical.from_codes(np.where(column < n, column.astype(int), -1), range(n))
+        for name, column, n in zip(data.names, codes, data.levels.tolist(), strict=True)
     }
     return pd.DataFrame({name: columns[name] for name in data.columns})
 
@@ -276,7 +280,6 @@ def _as_knowledge(
     elif space:
         check_names((end for edge in space for end in edge), columns)
         forbidden |= set(permutations(columns, 2)) - set(map(tuple, space)) - required
-    tiers = (
-        [] if expert.temporal_order is None else [list(tier) for tier in expert.temporal_order if len(tier)]
-    )
+    order = [] if expert.temporal_order is None else expert.temporal_order
+    tiers = [list(tier) for tier in order if len(tier)]
     return Knowledge(required=required, forbidden=forbidden, tiers=tiers)

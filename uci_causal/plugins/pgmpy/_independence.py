@@ -160,14 +160,15 @@ def _by_name(
     coding.refuse_interventions("A single test")
     if X in coding.beside or Y in coding.beside:  # pgmpy makes a node of every column; these stay unlinked
         return True if boolean else (0.0, 1.0, 0)
-    Z = [name for name in as_names(Z) if name not in coding.beside or name in coding.can_be_held]
-    coded = encode(data, coding, [X, Y, *as_names(Z)], as_names(Z))
+    given = [name for name in as_names(Z) if name not in coding.beside or name in coding.can_be_held]
+    coded = encode(data, coding, [X, Y, *given], given)
     warn(coded.notices, with_notes=True)
     tester = Tester(coded, options)
+    query = tester.query(X, Y, given)
     if boolean:
-        return bool(tester.answer(tester.query(X, Y, Z), significance_level)["independent"])
-    result = full_test(tester, tester.query(X, Y, Z))
-    return result.statistic, host_p_value(tester, tester.query(X, Y, Z)), result.dof
+        return bool(tester.answer(query, significance_level)["independent"])
+    result = full_test(tester, query)
+    return result.statistic, host_p_value(tester, query), result.dof
 
 
 def register() -> None:
