@@ -60,7 +60,7 @@ class ColumnTerms:
 
     def __init__(self, values: Values, weights: np.ndarray, n_cases: int) -> None:
         self.values = values
-        self._n_cases = n_cases
+        self.n_cases = n_cases
         totals = np.bincount(values.codes, weights, len(values.ranks))
         self.shares = totals / totals.sum()
         placed = np.flatnonzero((values.ranks >= 0) & (totals > 0))
@@ -115,7 +115,7 @@ class ColumnTerms:
     def _knots(self) -> np.ndarray:
         """The scores at even steps of the rank. About n^¼ of them keep the bias below the noise."""
         assert self.scores is not None
-        n_knots = min(_MOST_KNOTS, max(2, round(self._n_cases**0.25)))
+        n_knots = min(_MOST_KNOTS, max(2, round(self.n_cases**0.25)))
         return np.unique(np.interp(np.linspace(0, 1, n_knots), self._mid_ranks, self.scores[self._placed]))
 
     @cached_property

@@ -1,11 +1,13 @@
-"""The tests of a weighed graph: one for each link, and one for each pair that it leaves apart."""
+"""The tests of a weighed graph: those of its links, and one for each pair that it leaves apart."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 
+from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Request, Threshold
+from uci_causal.weighing.families import Families, RegressionFamilies
 
 
 def _parents(search: Search, screen: Skeleton, arrows: Iterable[Pair]) -> list[list[int]]:
@@ -17,34 +19,84 @@ def _parents(search: Search, screen: Skeleton, arrows: Iterable[Pair]) -> list[l
     return parents
 
 
-def confirm(search: Search, screen: Skeleton, arrows: Collection[Pair]) -> dict[Pair, Finding]:
+def confirm(
+    search: Search, screen: Skeleton, families: Families, arrows: Collection[Pair]
+) -> dict[Pair, Finding]:
     """For each arrow, the test of its ends given all of its effect's other parents.
+
+    A link that passes can still be refuted, by `_refutations`. No link that fails gets a second try.
+    """
+    parents = _parents(search, screen, arrows)
+    given = {
+        (cause, effect): [z for z in parents[effect] if z != cause][: search.options.max_depth]
+        for cause, effect in arrows
+        if search.testable[cause, effect]
+    }
+    tests = _test(search, given)
+    if isinstance(families, RegressionFamilies):
+        passed = {arrow: given[arrow] for arrow in given if not tests[arrow].independent}
+        tests |= _refutations(search, families, arrows, passed)
+    return {(min(arrow), max(arrow)): found for arrow, found in tests.items()}
+
+
+def _refutations(
+    search: Search, families: RegressionFamilies, arrows: Iterable[Pair], given: Mapping[Pair, list[int]]
+) -> dict[Pair, Finding]:
+    """The tests that explain a link by the measurements that are linked to both of its ends.
+
+    Where the regression misses a sharp curve, it links two effects of one cause, and may direct the triangle
+    so that the cause is no parent. The test's curves are more flexible. It is asked only where the
+    regression would keep the link given those measurements too, so a collider among them costs no true link.
+    """
+    assert search.models
+    neighbours: list[set[int]] = [set() for _ in search.names]
+    for cause, effect in arrows:
+        neighbours[cause].add(effect)
+        neighbours[effect].add(cause)
+    wider = {}
+    for (cause, effect), parents in given.items():
+        shared = sorted((neighbours[cause] & neighbours[effect]).difference(parents))
+        shared = [
+            z for z in shared if search.models.is_measured[z] and not search.constraints.banned[z, effect]
+        ]
+        members = [*parents, *shared][: search.options.max_depth]
+        if len(members) > len(parents) and families.would_link(cause, effect, members):
+            wider[cause, effect] = members
+    return {
+        arrow: found
+        for arrow, found in _test(search, wider).items()
+        if found.independent and found.method != UNINFORMATIVE
+    }
+
+
+def _test(search: Search, given: Mapping[Pair, list[int]]) -> dict[Pair, Finding]:
+    """Of each arrow, given these columns.
 
     Under interventions it uses the rows in which the effect was not set, and holds the regime fixed unless
     the cause was set, since the cause may hardly vary otherwise.
     """
-    parents = _parents(search, screen, arrows)
     judge, unset_copy, regime, _ = search.experiments
-    requests = {}
-    for cause, effect in arrows:
-        if search.testable[cause, effect]:
-            given = [z for z in parents[effect] if z != cause][: search.options.max_depth]
-            if unset_copy[cause] == cause:
-                given += regime
-            pair = min(cause, effect), max(cause, effect)
-            requests[pair] = Request.given(cause, int(unset_copy[effect]), given)
-    threshold = Threshold(search.options.alpha, expects_link=True)
-    findings = judge.thorough.separate(list(requests.values()), threshold)
+    requests = [
+        Request.given(
+            cause, int(unset_copy[effect]), [*members, *(regime if unset_copy[cause] == cause else ())]
+        )
+        for (cause, effect), members in given.items()
+    ]
+    findings = judge.thorough.separate(requests, Threshold(search.options.alpha, expects_link=True))
     return {
-        pair: found._replace(given=tuple(z for z in found.given if z not in regime))
-        for pair, found in zip(requests, findings, strict=True)
+        arrow: found._replace(given=tuple(z for z in found.given if z not in regime))
+        for arrow, found in zip(given, findings, strict=True)
     }
 
 
 def tests_of_unlinked(
     search: Search, screen: Skeleton, pairs: Sequence[Pair], arrows: Collection[Pair]
 ) -> dict[Pair, Finding]:
-    """Given what separates each pair in the DAG: all the later one's parents, if they share a cause."""
+    """Given what separates each pair in the DAG: all the later one's parents, if they share a cause.
+
+    The DAG has no links within the past, so with lags any two columns may share one.
+    """
+    has_lags = search.constraints.across_time.any()
     parents = _parents(search, screen, arrows)
     place: dict[int, int] = {}
     ancestors = [1 << y for y in range(len(parents))]  # a bit for the column, and for each of its ancestors
@@ -55,7 +107,8 @@ def tests_of_unlinked(
 
     def request(pair: Pair) -> Request:
         earlier, later = sorted(pair, key=place.__getitem__)
-        given = parents[later][: search.options.max_depth] if ancestors[earlier] & ancestors[later] else []
+        share_a_cause = has_lags or ancestors[earlier] & ancestors[later]
+        given = parents[later][: search.options.max_depth] if share_a_cause else []
         return Request.given(earlier, later, given)
 
     threshold = Threshold(search.options.alpha, expects_link=False)

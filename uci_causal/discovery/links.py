@@ -19,6 +19,8 @@ from uci_causal.weighing.consensus import best_member, consensus
 from uci_causal.weighing.families import ListedFamilies
 from uci_causal.weighing.frequencies import Frequencies
 
+_UNDRAWN = 0.49  # the highest probability of a pair that is not drawn
+
 
 class Graph(NamedTuple):
     cpdag: Pdag
@@ -81,16 +83,25 @@ def orient_links(search: Search, posterior: Posterior, links: Iterable[Pair]) ->
     return Graph(cpdag, sorted(arrows))
 
 
-def confirmed_links(search: Search, links: Iterable[Pair], tests: Mapping[Pair, Finding]) -> set[Pair]:
-    """Those whose test rejects. A test by strata that leave few rows to compare cannot take a link out."""
-
-    def stays(test: Finding) -> bool:
-        is_blind = test.method != MODEL_BASED and test.n_strata > (1 - LEAST_KEPT) * test.n_rows
-        return is_blind or not test.independent
-
+def confirmed_links(
+    search: Search, screen: Skeleton, links: Iterable[Pair], tests: Mapping[Pair, Finding]
+) -> set[Pair]:
+    """Those whose test rejects, or is blind."""
     return {
-        pair for pair in links if search.constraints.imposes(*pair) or (pair in tests and stays(tests[pair]))
+        pair
+        for pair in links
+        if search.constraints.imposes(*pair)
+        or (pair in tests and (not tests[pair].independent or _is_blind(tests[pair], screen.first.get(pair))))
     }
+
+
+def _is_blind(test: Finding, alone: Finding | None) -> bool:
+    """Whether the strata leave few rows to compare, or the gaps leave too few to show the pair's dependence."""
+    if test.method != MODEL_BASED and test.n_strata > (1 - LEAST_KEPT) * test.n_rows:
+        return True
+    if alone is None or 2 * test.n_rows > alone.n_rows:
+        return False
+    return alone.half_g * test.n_rows / alone.n_rows < knobs.COEFFICIENT_COST + alone.dof
 
 
 def unfloored_p(test: Finding) -> float:
@@ -103,10 +114,11 @@ def link_after_test(probability: float, test: Finding) -> float:
     return min(probability, calibration.most_probable(unfloored_p(test)))
 
 
-def miss_after_test(probability: float, miss: Miss, model: str) -> float:
+def miss_after_test(probability: float, miss: Miss, model: str, alpha: float) -> float:
     """An undrawn pair stays below one half. If its test rejects by far, it is at least a near miss."""
     if miss.reason == UNCONFIRMED:  # the surer the averaging was, the more its test should have seen
-        return min(probability, 1 - probability)
+        by_a_whisker = _UNDRAWN * min(1.0, alpha / max(miss.test.p_value, alpha))
+        return min(probability, max(1 - probability, by_a_whisker))
     p_value = unfloored_p(miss.test)
     least = knobs.NEAR_MISS if p_value <= knobs.CLEAR_P else 0.0
-    return min(0.49, max(least, calibration.near_miss_probability(probability, p_value, model)))
+    return min(_UNDRAWN, max(least, calibration.near_miss_probability(probability, p_value, model)))

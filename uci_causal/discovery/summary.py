@@ -45,7 +45,7 @@ def summarise(
         found = {}
         for pair, link in calibrate(search, screen, model, sampled).items():
             if pair in misses:
-                link = miss_after_test(link, misses[pair], model)
+                link = miss_after_test(link, misses[pair], model, search.options.alpha)
             elif not search.constraints.imposes(*pair):
                 link = link_after_test(link, links[pair])
             forward = _forward(search, screen, pair, sampled[pair], reliability)

@@ -36,8 +36,8 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
     graph = orient_links(search, posterior, likely_links(probabilities, posterior.frequencies))
     # 7. Confirm
     search.report(f"Confirming {len(graph.dag):,} links")
-    tests = confirm(search, screen, graph.dag)
-    confirmed = confirmed_links(search, graph.links, tests)
+    tests = confirm(search, screen, families, graph.dag)
+    confirmed = confirmed_links(search, screen, graph.links, tests)
     if confirmed != graph.links:
         graph = orient_links(search, posterior, confirmed)
     # 8. Account for the other pairs

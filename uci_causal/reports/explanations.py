@@ -6,6 +6,7 @@ from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.directions import KNOWLEDGE, TIME
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
+from uci_causal.results.arrows import moment
 from uci_causal.results.graph_tables import MEANINGS, direction_text, is_doubtful, percent
 from uci_causal.results.model import Learned, Link, Probabilities
 
@@ -108,6 +109,8 @@ def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
         reason += f" The probability of a direct link is {percent(chance)}." if chance is not None else ""
     elif pair in result.unseparated:
         reason = "They are dependent, but the one direction that the knowledge allows would close a cycle."
+    elif test.p_method == METHODS[UNTESTED] and all(moment(result, end).steps_back for end in (x, y)):
+        reason = "Never tested: both lie in the past, and only links into the present step are learned."
     elif test.p_method == METHODS[UNTESTED]:
         reason = "Never tested: the knowledge forbids the link, or one of them is constant, empty or ID-like."
     else:

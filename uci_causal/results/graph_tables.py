@@ -111,7 +111,9 @@ def direction_text(result: Learned, link: Link) -> str:
     if round(forward, 2) == 1 / 2:
         return "either way"
     likelier = link.edge.target if forward > 1 / 2 else link.edge.source
-    return f"leans to {likelier} ({percent_against_sure(max(forward, 1 - forward))}){source}"
+    lean = max(forward, 1 - forward)
+    why_undrawn = ", but the drawn links do not imply it" if lean >= SURE else ""
+    return f"leans to {likelier} ({percent_against_sure(lean)}){source}{why_undrawn}"
 
 
 def edge_table(result: Learned) -> Table:

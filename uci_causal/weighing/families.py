@@ -131,6 +131,7 @@ class RegressionFamilies:
 
     def __init__(self, regression: Regression, costs: np.ndarray, required: Collection[Pair]) -> None:
         self._regression = regression
+        self._costs = costs
         self.candidates = Candidates(len(costs), required)
         promise = (regression.marginal_gains() - costs).round(6)
         for y in range(len(costs)):
@@ -138,6 +139,11 @@ class RegressionFamilies:
             allowed = best[np.isfinite(costs[best, y])].tolist()
             allowed.sort(key=lambda x: (-regression.sizes[x], x))  # the exact sum is quickest so
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)
+
+    def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
+        """Whether x pays its cost as a parent of y beside these others."""
+        gain = self._regression.score(y, [x, *others]) - self._regression.score(y, others)
+        return bool(gain > self._costs[x, y])
 
     def subset_scores(self) -> np.ndarray:
         """For the exact sum."""

@@ -18,23 +18,29 @@ _TRENDING = 0.15  # in a panel, the correlation with time that all clusters shar
 def about_drift(data: CodedData) -> Iterator[Notice]:
     units = data.units
     coding = data.coding
-    if (
-        not (units and units.is_series and coding.guesses("drift"))
-        or coding.lags
-        or coding.time in data.names
-    ):
+    if not (units and units.is_series and coding.guesses("drift")) or coding.time in data.names:
         return
     moves = _follows_time if units.are_clusters else _wanders
-    usable = [i for i in range(len(data.names)) if i not in data.unusable]
-    names = [data.names[i] for i in usable if moves(_centred(data.scores(i)), units)]
+    present = [i for i, variable in enumerate(data.variables) if i not in data.unusable and not variable.lag]
+    names = [data.names[i] for i in present if moves(_unforeseen(data, i), units)]
     if len(names) < 2:
         return
-    text = (
-        f"{listing(names)} drift or wander over time, so they will look linked even if they are unrelated. "
-    )
-    if units.are_clusters:
-        text += f"To hold time fixed, use --first {shlex.quote(str(coding.time))}. "
-    yield Notice("drift", f"{text}To hold the step before fixed, use --lags 1", tuple(names))
+    ways_out = []
+    if units.are_clusters or coding.lags:
+        ways_out.append(f"To hold time fixed, use --first {shlex.quote(str(coding.time))}")
+    if not coding.lags:
+        ways_out.append("To hold the step before fixed, use --lags 1")
+    text = f"{listing(names)} drift or wander over time, so they will look linked even if they are unrelated"
+    yield Notice("drift", ". ".join([text, *ways_out]), tuple(names))
+
+
+def _unforeseen(data: CodedData, column: int) -> np.ndarray:
+    """Its scores, less what its lag predicts. That ends the wandering of a random walk, but no trend."""
+    scores = _centred(data.scores(column))
+    if (lag := data.lag_of(column)) is None:
+        return scores
+    before = _centred(data.scores(lag))
+    return np.asarray(scores - before * (scores @ before) / max(before @ before, 1e-300))
 
 
 def _centred(scores: np.ndarray) -> np.ndarray:

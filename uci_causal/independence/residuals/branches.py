@@ -24,7 +24,7 @@ from uci_causal.independence.residuals.null_law import (
     survey_law,
     unit_cumulants,
 )
-from uci_causal.independence.residuals.regression import LeastSquares
+from uci_causal.independence.residuals.regression import LeastSquares, Terms
 from uci_causal.independence.residuals.rows import ROWS_AT_ONCE, Groups, Rows
 
 _SMALLEST_P = 1e-300
@@ -120,6 +120,29 @@ class Products:
         p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), _SMALLEST_P)
         excess = (norm - cumulants.mean) / (rows.total * min(len(x.values), len(y.values)))
         return Branch(p_value, cumulants.z(norm), excess)
+
+    def modified(self, x: Residuals, y: Residuals, factors: Terms) -> Branch:
+        """Of two scores: the factor of Z along which their trend changes most, with Bonferroni's rule."""
+        rows = self._rows
+        products = x.values[0] * y.values[0]
+        sums = np.zeros(factors.n_terms)
+        observed = np.zeros(factors.n_terms)
+        expected = np.zeros(factors.n_terms)
+        by_unit = np.zeros((factors.n_terms, rows.n_units))
+        for block in rows.blocks():
+            values = factors.at(block)
+            squares = values**2
+            sums += values @ (products[block] * self._mass[block])
+            observed += squares @ (products[block] ** 2 * self._squared_weights[block])
+            expected += squares @ (x.variance[block] * y.variance[block] * self._squared_weights[block])
+            if rows.unit is not None:
+                rows.add_by_unit(by_unit, values * (products[block] * self._null_weights[block]), block)
+        variances = np.max([observed, expected, np.square(by_unit).sum(axis=1)], axis=0) + 1e-300
+        best = (sums**2 / variances).argmax()
+        chi2 = sums[best] ** 2 / variances[best]
+        p_value = min(1.0, max(_SMALLEST_P, factors.n_terms * chi2_tail(chi2, 1, 1)))
+        excess = (sums[best] ** 2 - variances[best]) / self._mass.sum() ** 2
+        return Branch(p_value, (chi2 - 1) / math.sqrt(2), excess)
 
     def design_effect(self, x: Residuals, y: Residuals) -> float:
         """By how much the units inflate the variance of the sum, judged from each end alone.

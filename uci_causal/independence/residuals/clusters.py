@@ -9,11 +9,6 @@ _NUMBERS_AT_ONCE = 2**21
 _TIE = 1e-9
 
 
-def is_constant(values: np.ndarray, rows: Rows) -> bool:
-    """Whether the values never change within a unit."""
-    return rows.unit is not None and not (np.diff(values).astype(bool) & (np.diff(rows.unit) == 0)).any()
-
-
 def permute_clusters(
     rows: Rows, strata: Groups, fixed: ScaledEnd, other: ScaledEnd, n_draws: int, seed: int
 ) -> int:

@@ -40,6 +40,8 @@ class End:
         self.has_score = terms.scores is not None
         # Of two levels, the score says all that there is to say.
         self.is_binary = terms.n_terms == 1 and self.has_score
+        # The responses that stand for the end in a quick look: its score, or its commonest levels.
+        self.leading = slice(-1, None) if self.has_score else slice(3)
 
     def responses(self) -> np.ndarray:
         """[response, row]: those that stand for the levels, and last the score if there is one.

@@ -6,6 +6,8 @@ By strata, an end loses its stratum's mean. By regression, it loses its fit on
 2. with a ridge: products of the terms that tell most about both ends, a dummy for each of the largest strata,
    and curves in the ends' additive fits, which stand for a link function.
 
+Products and steps that would still bias the test then join the additive terms, and the fit is made again.
+
 The bias of the test is the product of the two ends' errors of fit, so one good fit will do (Shah and Peters,
 2020).
 """
@@ -19,7 +21,8 @@ from scipy.special import ndtr
 
 from uci_causal.data.terms import ColumnTerms, hats
 from uci_causal.independence.residuals.ends import End
-from uci_causal.independence.residuals.regression import LeastSquares, Ridge, Terms
+from uci_causal.independence.residuals.omitted import Term, biasing_terms
+from uci_causal.independence.residuals.regression import LeastSquares, Ridge, Terms, Writer
 from uci_causal.independence.residuals.rows import Groups, Rows
 
 _FEWEST_ABSORBED = 25  # dummies, from which the column with the most levels is quicker to absorb
@@ -32,6 +35,7 @@ _MOST_STRATA_APART = 64
 _FEWEST_LINK_KNOTS = 4
 _MOST_LINK_KNOTS = 32
 _LINK_EDGES = np.linspace(-3, 3, 512)  # of the histogram from which the knots are read
+_MOST_REFITS = 3
 _LOCAL_SCALE = 3.0  # gives a dummy or a hat about the variance of a product, so that one penalty suits both
 
 
@@ -57,6 +61,7 @@ class StrataModel:
         self.additive = LeastSquares(rows, self.strata, Terms([], rows))
         self.most_apart = _MOST_STRATA_APART
         self.sees_only_trends = False
+        self.factors = Terms([], rows)
 
     def fit(self, x: End, y: End) -> Fit:
         return Fit(self.additive.residuals(x.responses()), self.additive.residuals(y.responses()))
@@ -82,12 +87,14 @@ class RegressionModel:
         absorbed = _to_absorb(given)
         others = [column for column in given if column not in absorbed]
         groups = strata_of(absorbed, len(rows))
-        self.additive = LeastSquares(rows, groups, _additive_terms(others, rows, groups))
+        self._given = given
+        self._additive_parts = _additive_parts(others, rows, groups)
+        self.additive = LeastSquares(rows, groups, Terms(self._additive_parts, rows))
         # Effects that add up in an end's score do not add up in its levels. Small groups cannot show how, so
         # both ends' levels would keep the same error of fit.
         are_small = groups.n_groups > 1 and rows.n_cases < _LARGE_STRATUM * groups.n_groups
         self.sees_only_trends = are_small and self.additive.rank > 0
-        self._factors = Terms([(column.factors, column.n_factors) for column in given], rows)
+        self.factors = Terms([(column.factors, column.n_factors) for column in given], rows)
         self._column_of_factor = np.repeat(np.arange(len(given)), [column.n_factors for column in given])
         discrete = [column for column in others if not column.is_curve]
         self.strata = strata_of(discrete, len(rows))
@@ -101,39 +108,51 @@ class RegressionModel:
     @property
     def n_bytes(self) -> int:
         by_row = 2 * self.strata.of_row.nbytes
-        return int(by_row + self.additive.means.nbytes + self.additive.terms.n_bytes + self._factors.n_bytes)
+        return int(by_row + self.additive.means.nbytes + self.additive.terms.n_bytes + self.factors.n_bytes)
 
     def fit(self, x: End, y: End) -> Fit:
+        additive = self.additive
+        rows = self._rows
+        if not additive.rank:
+            return Fit(additive.residuals(x.responses()), additive.residuals(y.responses()))
+        fit = self._fit_on(additive, x, y)
+        added: list[Term] = []
+        for _ in range(_MOST_REFITS):
+            found = biasing_terms(rows, self._given, self.factors, fit.x[x.leading], fit.y[y.leading])
+            if set(found) <= set(added):
+                break
+            added = list(dict.fromkeys(added + found))
+            parts = [*self._additive_parts, *((term.write_terms, term.n_terms) for term in added)]
+            fit = self._fit_on(LeastSquares(rows, additive.groups, Terms(parts, rows)), x, y)
+        return fit
+
+    def _fit_on(self, additive: LeastSquares, x: End, y: End) -> Fit:
         x_responses = x.responses()
         y_responses = y.responses()
-        if not self.additive.rank:
-            return Fit(self.additive.residuals(x_responses), self.additive.residuals(y_responses))
         n_responses = len(x_responses) + len(y_responses)
         parts = [slice(len(x_responses)), slice(len(x_responses), n_responses)]
         # A skewed end may be additive in its own numbers and not in its scores, so both get a link.
         numbers = [end.terms.clipped[end.terms.values.codes] for end in (x, y) if end.terms.is_skewed]
         responses = np.vstack([x_responses, y_responses, *numbers])
-        centred = self.additive.centred(responses)
-        residuals = centred - self.additive.explained(centred)
+        centred = additive.centred(responses)
+        residuals = centred - additive.explained(centred)
         scores = [part.stop - 1 for end, part in zip((x, y), parts, strict=True) if end.has_score]
         # The mean of a small group is too much its own rows' noise to enter a link.
         linked = centred if self.sees_only_trends else responses
         numeric = [*scores, *range(n_responses, len(linked))]
         links = [_link(self._rows, linked[k], residuals[k]) for k in numeric]
         terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
-        ridge = Ridge(self.additive, terms, residuals[:n_responses], parts)
+        ridge = Ridge(additive, terms, residuals[:n_responses], parts)
         residuals = ridge.residuals()
-        return Fit(
-            residuals[parts[0]], residuals[parts[1]], self.additive.rank + ridge.dof, ridge.unit_leverage()
-        )
+        return Fit(residuals[parts[0]], residuals[parts[1]], additive.rank + ridge.dof, ridge.unit_leverage())
 
     def _telling_factors(self, centred: np.ndarray, parts: list[slice]) -> np.ndarray:
         """The factors that are most correlated with both ends."""
         rows = self._rows
-        if self._factors.n_terms <= _MOST_FACTORS:
-            return np.arange(self._factors.n_terms)
+        if self.factors.n_terms <= _MOST_FACTORS:
+            return np.arange(self.factors.n_terms)
         variances = np.maximum(rows.squares(centred), 1e-12)
-        r_squared = self._factors.moments(centred) ** 2 / (variances * rows.total) + 1 / rows.n_cases
+        r_squared = self.factors.moments(centred) ** 2 / (variances * rows.total) + 1 / rows.n_cases
         strength = r_squared[:, parts[0]].max(axis=1) * r_squared[:, parts[1]].max(axis=1)
         return np.asarray(np.sort((-strength.round(13)).argsort(kind="stable")[:_MOST_FACTORS]))
 
@@ -142,7 +161,7 @@ class RegressionModel:
         n_partners = columns.searchsorted(columns).tolist()  # the factors of earlier columns
 
         def products(block: slice, out: np.ndarray) -> None:
-            factors = self._factors.at(block)[chosen]
+            factors = self.factors.at(block)[chosen]
             for factor, n_earlier, end in zip(factors, n_partners, accumulate(n_partners), strict=True):
                 np.multiply(factors[:n_earlier], factor, out=out[end - n_earlier : end])
 
@@ -179,11 +198,19 @@ def _to_absorb(given: Sequence[ColumnTerms]) -> list[ColumnTerms]:
     return [discrete[0], *(column for column in discrete[1:] if column.n_terms > _MOST_DUMMIES)]
 
 
-def _additive_terms(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) -> Terms:
-    """Where all the terms would take over half of the rows, a column with an order gives its score alone."""
-    is_short = 2 * sum(column.n_terms for column in columns) > rows.n_cases - groups.n_groups
-    parts = [
-        (column.score, 1) if is_short and column.scores is not None else (column.write_terms, column.n_terms)
+def _additive_parts(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) -> list[tuple[Writer, int]]:
+    """Where all the terms would take over half of the rows, a column with an order gives its score alone.
+
+    For the columns that describe whole clusters, the clusters are the rows.
+    """
+    of_clusters = [column for column in columns if column.n_cases < rows.n_cases]
+    if 2 * sum(column.n_terms for column in columns) > rows.n_cases - groups.n_groups:
+        short = columns
+    else:
+        short = of_clusters if 2 * sum(column.n_terms for column in of_clusters) > rows.n_units else []
+    return [
+        (column.score, 1)
+        if column in short and column.scores is not None
+        else (column.write_terms, column.n_terms)
         for column in columns
     ]
-    return Terms(parts, rows)

@@ -15,6 +15,8 @@ _COLLINEAR = 1e-9  # a direction with a smaller share of the terms' sums of squa
 _PENALTIES = 10.0 ** np.arange(-4, 2.1, 0.25)  # times the total weight, for terms of variance one
 _LESSENED = 0.5  # too little shrinkage costs the test a few rows, and too much leaves a bias
 _UNITS_PER_TERM = 200  # with more, no unit has a leverage that matters
+_CLUSTERS_PER_TERM = 5
+_MOSTLY_BETWEEN = 0.8  # the share of a term's variance that lies between clusters
 
 Writer = Callable[[slice, np.ndarray], object]  # of a block of rows, into [term, row]
 
@@ -144,13 +146,28 @@ class Ridge:
             base.groups.add_by_group(sums, weighted, block)
         self._means = sums / base.group_mass
         self._on_base = base.root.T @ (cross - base.means @ sums.T)
-        values, vectors = np.linalg.eigh(gram - self._means @ sums.T - self._on_base.T @ self._on_base)
+        gram -= self._means @ sums.T
+        is_used = ~self._would_absorb_clusters(gram.diagonal())
+        values, vectors = np.linalg.eigh(
+            (gram - self._on_base.T @ self._on_base) * np.outer(is_used, is_used)
+        )
         kept = values > _COLLINEAR * rows.total
         values = values[kept]
         self._vectors = vectors[:, kept]
         self._moments = self._vectors.T @ moments
         self._inverse = 1 / (values + _LESSENED * self._likeliest_penalty(values, parts))
         self.dof = float(values @ self._inverse)
+
+    def _would_absorb_clusters(self, squares: np.ndarray) -> np.ndarray:
+        """[term]: those that hardly vary within clusters, if the clusters are too few to fit them all."""
+        rows = self._base.rows
+        if not rows.has_clusters or rows.n_units >= _CLUSTERS_PER_TERM * len(squares):
+            return np.zeros(len(squares), bool)
+        between = self._base.unit_sums(self._terms, self._means) ** 2 @ (
+            1 / np.maximum(rows.unit_mass, 1e-300)
+        )
+        is_between = between > _MOSTLY_BETWEEN * squares
+        return np.asarray(is_between & (rows.n_units < _CLUSTERS_PER_TERM * is_between.sum()))
 
     def _likeliest_penalty(self, eigenvalues: np.ndarray, parts: list[slice]) -> float:
         """By the marginal likelihood."""

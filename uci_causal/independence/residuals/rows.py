@@ -35,6 +35,7 @@ class Rows:
             self.unit = units.unit[kept]
             self.n_units = units.n_units
             self.unit_mass = np.bincount(self.unit, self.mass, self.n_units)
+        self.has_clusters = not self.is_one_series and 0 < 2 * self.n_units <= self.n_cases
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -61,6 +62,9 @@ class Rows:
         unit = self.unit[block]
         starts = np.flatnonzero(np.append(True, unit[1:] != unit[:-1]))
         totals[:, unit[starts]] += np.add.reduceat(values, starts, axis=1)
+
+    def is_constant_in_units(self, values: np.ndarray) -> bool:
+        return self.unit is not None and not ((np.diff(values) != 0) & (np.diff(self.unit) == 0)).any()
 
     def unit_sums(self, values: np.ndarray) -> np.ndarray:
         """[term, unit]: Σ mass·v."""

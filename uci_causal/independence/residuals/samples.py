@@ -83,7 +83,11 @@ class Sample:
         self.rows = Rows(counts[self.kept], units, self.kept)
 
     def _terms_of(self, values: Values) -> ColumnTerms:
-        return ColumnTerms(values.take(self.kept), self.rows.mass, self.rows.n_cases)
+        """A column that describes whole clusters has only as many cases as there are clusters."""
+        rows = self.rows
+        values = values.take(self.kept)
+        is_of_clusters = rows.has_clusters and rows.is_constant_in_units(values.codes)
+        return ColumnTerms(values, rows.mass, rows.n_units if is_of_clusters else rows.n_cases)
 
     def terms(self, column: int, whole: bool) -> ColumnTerms:
         """A measurement is taken `whole`, or else by its bins."""

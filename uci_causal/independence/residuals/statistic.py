@@ -1,7 +1,8 @@
 """The statistic on residuals, for the design-based test and the model-based one alike.
 
 Like the adaptive statistic it has three branches: the ends' scores, which see a trend; all their levels; and
-the levels in each large stratum apart, which see effects that cancel. See `branches.py`.
+the levels in each large stratum apart, which see effects that cancel. Where a regression has too many
+strata for that, a fourth sees a trend that changes with one given column. See `branches.py`.
 """
 
 import math
@@ -16,6 +17,7 @@ from uci_causal.independence.residuals.models import RegressionModel, StrataMode
 # since the other branches hold the trend too, and often reject together with it.
 _FIRST_SHARE = 0.9
 _OTHERS_SHARE = 0.2
+_MODIFIED_SHARE = 0.01
 _FEWEST_FREE = 4  # rows beyond those that the fit takes
 
 Model = StrataModel | RegressionModel
@@ -47,12 +49,18 @@ def residual_statistic(x: End, y: End, model: Model) -> Tested | None:
         return None
     products = Products(additive, fit)
     branches = _branches(products, x_scaled, y_scaled, model)
+    p_value = _combined([branch.p_value for branch in branches.values()])
+    if x_scaled.score and y_scaled.score and model.factors.n_terms and not model.sees_only_trends:
+        modified = products.modified(x_scaled.score, y_scaled.score, model.factors)
+        if modified.p_value < _MODIFIED_SHARE * p_value:
+            p_value = modified.p_value / _MODIFIED_SHARE
+            branches[WITHIN] = modified
     term = _most_telling(branches)
     has_sign = x_scaled.score is not None and y_scaled.score is not None
     by_weights = rows.n_cases * (rows.mass @ rows.weights) / rows.total**2
     n_effective = n_free / (by_weights * products.design_effect(x_scaled.levels, y_scaled.levels))
     return Tested(
-        p_value=_combined([branch.p_value for branch in branches.values()]),
+        p_value=p_value,
         z=branches[term].z,
         term=BETWEEN if term == TREND and not has_sign else term,
         effect_size=math.sqrt(min(1.0, max(0.0, *(branch.excess for branch in branches.values())))),

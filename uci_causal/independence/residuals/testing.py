@@ -12,7 +12,7 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.independence.cache import Cache
 from uci_causal.independence.design_effects import design_effects
 from uci_causal.independence.kernels.arrays import FINDING, Rule
-from uci_causal.independence.residuals.clusters import is_constant, permute_clusters
+from uci_causal.independence.residuals.clusters import permute_clusters
 from uci_causal.independence.residuals.ends import End
 from uci_causal.independence.residuals.rows import Groups, Rows
 from uci_causal.independence.residuals.samples import Samples
@@ -109,7 +109,7 @@ class ResidualTests:
         if self._may_permute(rows, model.strata, rule, tested.p_value):
             n_draws = rule.n_permutations
             for end, fixed, other in ((x, tested.x, tested.y), (y, tested.y, tested.x)):
-                if is_constant(end.codes, rows):
+                if rows.is_constant_in_units(end.codes):
                     n_reaching = permute_clusters(rows, model.strata, fixed, other, n_draws, self._seed)
                     _record_draws(found, n_reaching, n_draws)
                     break
@@ -121,7 +121,7 @@ class ResidualTests:
         if not rule.n_permutations or (rule.shortcuts and p_value > rule.alpha + _CLEARLY_ABOVE):
             return False
         are_alike = units.are_clusters and units.weights is None and units.stratum is None
-        return are_alike and is_constant(strata.of_row, rows)
+        return are_alike and rows.is_constant_in_units(strata.of_row)
 
 
 def _rounded(value: float) -> float:
