@@ -60,6 +60,23 @@ def weights(seed: int) -> Case:
     return Case(frame.assign(weight=rng.lognormal(0, 1, len(frame))), dag, {"sampling_weights": "weight"})
 
 
+def forks(seed: int) -> Case:
+    """Two effects of a skewed measurement, in which they are linear or have a step."""
+    rng = np.random.default_rng(seed)
+    z = rng.lognormal(size=5000)
+    x, y = (z if seed % 2 else 2.0 * (z > 2)) + rng.normal(size=(2, 5000))
+    return Case(pd.DataFrame({"x": x, "y": y, "z": z}), nx.DiGraph(["zx", "zy"]), {"bins": "auto"})
+
+
+def split(seed: int) -> Case:
+    """Two causes, of which all but three people were asked only one."""
+    a, b, noise = np.random.default_rng(seed).normal(size=(3, 4000))
+    row = np.arange(4000)
+    frame = pd.DataFrame({"a": np.where(row < 2003, a, np.nan), "b": np.where(row >= 2000, b, np.nan)})
+    options = {"bins": "auto", "knowledge": uc.Knowledge(last=["y"])}
+    return Case(frame.assign(y=a + b + noise), nx.DiGraph(["ay", "by"]), options)
+
+
 def _several(draw: Callable[[int], Case], count: int) -> Callable[[int], list[Case]]:
     return lambda first: [draw(first + i) for i in range(count)]
 
@@ -72,7 +89,10 @@ GROUPS: dict[str, Callable[[int], list[Case]]] = {
     ],
     "series": _several(studies.series, 3),
     "lags": _several(studies.lagged_series, 6),
-    **{draw.__name__: _several(draw, 6) for draw in (interacting, missing, copies, rare, weights)},
+    **{
+        draw.__name__: _several(draw, 6)
+        for draw in (interacting, missing, copies, rare, weights, forks, split)
+    },
 }
 
 

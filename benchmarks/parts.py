@@ -76,8 +76,12 @@ PARTS = {
     "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),
     "rival links": Part("copies", {"discovery.weighed.likely_links": _half_or_more}),
     "confirming each link": Part(
-        "measured", {"discovery.weighed.confirmed_links": lambda _, links, __: links}
+        "measured", {"discovery.weighed.confirmed_links": lambda _, __, links, *___: links}
     ),
+    "refuting by shared measurements": Part("forks", {"discovery.confirmation._refutations": _always({})}),
+    "keeping faint links": Part("dense", {"discovery.weighed.faint_links": _always(set())}),
+    "keeping links whose test is blind": Part("split", {"discovery.links._is_blind": _always(False)}),
+    "shrinking rare overlaps": Part("split", {"weighing.features._FEW_ROWS": 1e-9}),
     "the test's say in a probability": Part(
         "sparse",
         {

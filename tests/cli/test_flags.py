@@ -26,7 +26,7 @@ VALUES = {
     "n-jobs": "1", "n-permutations": "499", "na": "a=9", "no-guess": "codes", "one-row-per": "t",
     "ordered": "a", "out": "out.json", "reference": "1", "require": "a b", "sampling-weights": "n",
     "search": "stable", "seed": "3", "sep": ",", "sheet": "one", "split": "ways", "statistic": "uci",
-    "survey-strata": "site",
+    "survey-strata": "site", "among": "overlap", "by": "n", "per": "1",
     "tier": "a --tier c", "time": "t", "truth": "graph.txt", "weights": "n", "where": "n=1",
 }  # fmt: skip
 TRIED_ELSEWHERE = {"example", "scheduler"}

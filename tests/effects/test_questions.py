@@ -223,7 +223,7 @@ def test_min_count_withholds_a_rare_level_and_the_counts_that_would_give_it_away
     frame = pd.DataFrame({"x": np.repeat(["bus", "car", "sledge"], [217, 163, 3]), "y": np.arange(383) % 2})
     found = uc.effect(frame, "x", "y", adjust=[])
     document, everything = _saved(found, tmp_path, 5)
-    assert document["estimate"] == found.estimate
+    assert document["estimate"] == round(found.estimate, 2)
     assert "sledge" not in everything
     assert [(row["n_rows"], row["n_events"], row["mean"]) for row in document["contrasts"]] == [(None,) * 3]
     assert _saved(found, tmp_path, 1)[0]["contrasts"][0]["n_rows"] == 3

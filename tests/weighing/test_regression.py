@@ -141,7 +141,7 @@ def test_auto_finds_weak_links_that_tables_miss_and_names_its_model(child):
     ]
     gains = [f1(a, dag) - f1(t, dag) for a, t, (_, dag) in zip(auto, tables, cases, strict=True)]
     assert np.mean(gains) > 0.1
-    assert all((result.edges["p_value"] <= 0.05).all() for result in auto)
+    assert all(result.edges.query("link_probability >= 0.8")["p_value"].max() <= 0.05 for result in auto)
     assert "regression" in str(auto[0])
     assert (uc.pc(child.data).model, uc.pc(chain(), search="ranked").model) == ("tables", None)
 

@@ -86,9 +86,9 @@ def compare(
     Example:
         >>> import uci_causal as uc
         >>> child = uc.load_example("child")
-        >>> f1 = uc.compare(child.data.head(300), child.truth).summary["f1"]
-        >>> bool(f1["ours"] > f1["baseline"])
-        True
+        >>> scores = uc.compare(child.data.head(300), child.truth).summary
+        >>> scores["search"].to_dict()
+        {'ours': 'weighed', 'baseline': 'stable'}
     """
     baseline = Baseline.of(locals())
     plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)

@@ -32,6 +32,7 @@ class Variable:
         order: The labels from lowest to highest; True if the values show their own order; False if
             there is none; None if an older result does not say.
         is_number: Whether the values are amounts, which can be averaged.
+        is_date: Whether a measurement counts days, and so has seasons and weekdays.
         origin, lag: For a lag, the column of which it is the value `lag` steps earlier.
         is_steady: Whether lags were asked for and it has none, because it is its own past.
         rarest: The people who have its rarest level: 0 if that is withheld, and None in an older result.
@@ -46,6 +47,7 @@ class Variable:
     lag: int = 0
     is_steady: bool = False
     rarest: int | None = None
+    is_date: bool = False
 
     @property
     def steps_back(self) -> float:

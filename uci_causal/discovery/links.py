@@ -1,7 +1,7 @@
 """From the averaging to the drawn graph: each link's probability, before and after its test."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 from networkx.utils import UnionFind
@@ -84,19 +84,24 @@ def orient_links(search: Search, posterior: Posterior, links: Iterable[Pair]) ->
 
 
 def confirmed_links(
-    search: Search, screen: Skeleton, links: Iterable[Pair], tests: Mapping[Pair, Finding]
+    search: Search, screen: Skeleton, links: Iterable[Pair], tests: Mapping[Pair, Finding], faint: Set[Pair]
 ) -> set[Pair]:
-    """Those whose test rejects, or is blind."""
-    return {
-        pair
-        for pair in links
-        if search.constraints.imposes(*pair)
-        or (pair in tests and (not tests[pair].independent or _is_blind(tests[pair], screen.first.get(pair))))
-    }
+    """Those whose test rejects, and those that it could not be expected to see, which are doubtful."""
+
+    def stays(pair: Pair) -> bool:
+        test = tests[pair]
+        return not test.independent or pair in faint or _is_blind(test, screen.first.get(pair))
+
+    return {pair for pair in links if search.constraints.imposes(*pair) or (pair in tests and stays(pair))}
+
+
+def faint_links(model: str, probabilities: Mapping[Pair, float]) -> set[Pair]:
+    """Where most pairs are linked, the regression draws a link on less evidence than a test at α asks for."""
+    return {pair for pair in probabilities if model == "regression" and probabilities[pair] < knobs.SURE}
 
 
 def _is_blind(test: Finding, alone: Finding | None) -> bool:
-    """Whether the strata leave few rows to compare, or the gaps leave too few to show the pair's dependence."""
+    """Whether the strata leave few rows to compare, or the gaps too few to show the pair's dependence."""
     if test.method != MODEL_BASED and test.n_strata > (1 - LEAST_KEPT) * test.n_rows:
         return True
     if alone is None or 2 * test.n_rows > alone.n_rows:

@@ -5,7 +5,7 @@ import numpy as np
 from uci_causal import knobs
 from uci_causal.discovery.candidates import best_sets
 from uci_causal.discovery.confirmation import confirm
-from uci_causal.discovery.links import calibrate, confirmed_links, likely_links, orient_links
+from uci_causal.discovery.links import calibrate, confirmed_links, faint_links, likely_links, orient_links
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.parents import candidate_families, credit_for_interactions, open_pairs
 from uci_causal.discovery.skeleton import as_found, link_dependent_pairs, thin
@@ -37,7 +37,9 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
     # 7. Confirm
     search.report(f"Confirming {len(graph.dag):,} links")
     tests = confirm(search, screen, families, graph.dag)
-    confirmed = confirmed_links(search, screen, graph.links, tests)
+    confirmed = confirmed_links(
+        search, screen, graph.links, tests, faint_links(families.model, probabilities)
+    )
     if confirmed != graph.links:
         graph = orient_links(search, posterior, confirmed)
     # 8. Account for the other pairs

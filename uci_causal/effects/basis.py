@@ -13,6 +13,8 @@ _MOST_POINTS = 20_000  # beyond, neighbouring values share a point
 _FENCE = 0.5  # a plain term is clipped this many spans of the central 98% beyond them: the value may be wrong
 _FEWEST_KNOTS = 5
 _MOST_KNOTS = 16
+_YEAR = 365.2425  # days
+_HARMONICS = 4
 
 
 class Basis:
@@ -22,7 +24,8 @@ class Basis:
         points, shares: The column's values, with NaN last, and their shares of the weight.
         codes: Each row's point.
         plain: The blocks of a plain regression: dummies, or a number and its gap indicator.
-        further: The blocks that may be added: `n_curves` curves, then the far tails, and dummies for codes.
+        further: The blocks that may be added: `n_curves` curves, then the far tails, dummies for codes,
+            and the calendar.
         between: The share of the plain terms' variance that lies between clusters.
     """
 
@@ -37,6 +40,8 @@ class Basis:
             everyone = np.ones(len(sample), bool)
             is_of_clusters = sample.between_clusters(self.codes) > 1 - 1e-9
             self._add_numbers(n_values, (sample.n_units if is_of_clusters else sample.n_people)(everyone))
+            if column.is_date:
+                self._add_calendar()
         elif len(self.points) == 2:
             self.plain = [self._standardised(np.eye(2)[:, 1:])]
         elif len(self.points) > 2:
@@ -69,6 +74,14 @@ class Basis:
             self.further.append(self._standardised((terms.clipped - line)[:, None]))
         if n_values < _FEWEST_CURVED or n_values <= min(MOST_CODES, n_rows / _ROWS_PER_CODE):
             self.further.append(self._doubled(np.eye(len(is_gap))))
+
+    def _add_calendar(self) -> None:
+        """Waves of a year, and the days of the week. A curve over several years would follow neither."""
+        is_seen = ~np.isnan(self.points)[:, None]
+        days = np.nan_to_num(self.points)[:, None]
+        angles = 2 * np.pi * days / _YEAR * np.arange(1, _HARMONICS + 1)
+        self.further.append(self._standardised(np.hstack([np.sin(angles), np.cos(angles)]) * is_seen))
+        self.further.append(self._doubled(1.0 * (np.floor(days) % 7 == np.arange(7)) * is_seen))
 
     def _doubled(self, table: np.ndarray) -> np.ndarray:
         """For terms from 0 to 1, this is about the scale of a standardised one."""

@@ -14,7 +14,7 @@ from uci_causal.effects.sample import Sample
 from uci_causal.effects.slopes import Residualised, Slopes
 from uci_causal.effects.weighting import Pair, Standardised, Weighting
 from uci_causal.errors import InputError, counted, listing
-from uci_causal.results.answer import PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
+from uci_causal.results.answer import NO_OVERLAP, PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
 
 FEWEST_ROWS = 5  # at a level, for an interval
 _MOST_TERMS_PER_ROW = 0.6
@@ -159,8 +159,13 @@ class Analysis:
         return found | {"fewest_people": sample.fewest_people(groups)}
 
     def _ratios(self, event: str | None, comparison: Comparison, has_interval: bool) -> dict[str, float]:
-        """The risk ratio and the odds ratio where they exist, and the E-values."""
-        found = {}
+        """The risk ratio and the odds ratio where they exist, and the E-values.
+
+        A straight line through risks has neither: its ratio would depend on where the step begins.
+        """
+        found: dict[str, float] = {}
+        if event is not None and self.request.per is not None:
+            return found
         risks = comparison.means.values
         is_risk = event is not None and risks.min() > 0
         for name, scale, exists in (
@@ -198,7 +203,7 @@ class Analysis:
         if self.method.has_models and self.setting.n_terms > _MOST_TERMS_PER_ROW * n_seen:
             return f"{n_seen:,} rows cannot carry the {self.setting.n_terms:,} terms of the adjusted columns"
         if self._overlap(pair) < _LEAST_OVERLAP:
-            return "the adjusted columns all but settle the exposure, so no rows that are alike differ in it"
+            return NO_OVERLAP
         if comparison.means.dof < _LEAST_DOF:
             units = "row" if sample.cluster is None else "cluster"
             return f"too few {units}s carry the comparison to show how much it varies"

@@ -1,5 +1,7 @@
 """What a reviewer asks about the weights: balance, overlap, and the rows that lack something."""
 
+import re
+import shlex
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -14,10 +16,15 @@ from uci_causal.results.answer import Balance, Histogram
 _BINS = 20
 _HARDLY = 0.02  # a propensity below this, or below a tenth of the level's share, is poor overlap
 _POOR_OVERLAP = 0.02  # of the population, from which it is warned of
-_LACKING = 5  # a level lacks rows if it has none, and would have this many by its size
+_LACKING = 5  # one of two levels lacks rows if it has none, and would have this many by its size
 _MOST_NAMED = 4
 _NOTED_LOSS = 0.01
 _MANY_BLANKS = 0.05
+_FEWEST_ADOPTERS = 4
+_UNEXPOSED = re.compile(
+    r"(un|non|not?[\W_]|never|without|usual|standard|wait).*|no|none|placebo|sham|control|comparison|absent",
+    re.IGNORECASE,
+)
 
 
 def _indicators(column: Covariate) -> Iterator[tuple[str | None, np.ndarray]]:
@@ -108,7 +115,8 @@ def _lacking(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The levels of a column, or the ends of its range, where nobody has the exposure's level."""
     values = column.values
-    expected = sample.counts * (sample.counts @ has_arm) / sample.counts.sum()
+    share = sample.counts @ has_arm / sample.counts.sum()
+    n_draws = sample.n_units if sample.between_clusters(1.0 * has_arm) > 1 - 1e-9 else sample.n_people
     seen = values[has_arm & ~np.isnan(values)]
     if not len(seen):
         return
@@ -126,9 +134,10 @@ def _lacking(
     for level in np.setdiff1d(levels, seen):
         label = column.labels[int(level)] if column.labels else f"{level:g}"
         candidates.append((f"{column.name} = {label}", values == level))
-    yield from (
-        (text, rows) for text, rows in candidates if expected @ rows >= _LACKING and population @ rows
-    )
+    least = _LACKING + np.log(max(2, len(levels)) / 2)  # among many levels, some lack rows by chance
+    for text, rows in candidates:
+        if share * n_draws(rows) >= least and population @ rows:
+            yield text, rows
 
 
 def _most_different(sample: Sample, rows: np.ndarray) -> Hashable:
@@ -172,3 +181,58 @@ def about_gaps(sample: Sample, n_rows: int, exposure: Hashable) -> Iterator[Noti
                 "confounding may be left. Compare with --missing drop."
             )
         yield Notice("many blanks" if most >= _MANY_BLANKS else "blanks", text)
+
+
+def about_unseen_levels(sample: Sample) -> Iterator[Notice]:
+    """No weight can make other rows stand for a group in which nobody has an outcome."""
+    if sample.is_seen.all():
+        return
+    lacking = [
+        text
+        for column in sample.covariates
+        for text, _ in _lacking(sample, column, sample.is_seen, sample.counts)
+    ]
+    if lacking:
+        yield Notice(
+            "outcomes unseen",
+            f"No row with {' or with '.join(lacking[:_MOST_NAMED])} has {sample.outcome.name!r}. For those "
+            "rows the estimate assumes the effect of the others, and the interval does not allow for that. "
+            "Leave them out, for the effect in the rest.",
+        )
+
+
+def about_exposed(level: str, reference: str) -> Iterator[Notice]:
+    """The alphabet puts "untreated" after "treated"."""
+    if _UNEXPOSED.fullmatch(level) and not _UNEXPOSED.fullmatch(reference):
+        yield Notice(
+            "exposed",
+            f"Those with {level!r} were taken as the exposed. For the effect among those with {reference!r}, "
+            f"use --level {shlex.quote(reference)}",
+        )
+
+
+def about_staggering(sample: Sample) -> Iterator[Notice]:
+    """With fixed effects of units and time, the early adopters serve as controls for the late ones."""
+    if not sample.fixed or sample.arm.max() != 1:
+        return
+    unit = max((column.codes() for column in sample.fixed), key=np.max)
+    for time in (*sample.covariates, *sample.fixed):
+        if time.has_order and any(_is_staggered(unit, time.values, sample.arm == arm) for arm in (0, 1)):
+            yield Notice(
+                "staggered",
+                f"Units change their exposure once, at different values of {time.name!r}. If the effect "
+                "grows or fades after that, this estimate is biased, since those that changed early serve as "
+                "controls. To check, compare one wave of adopters at a time with those that never change.",
+            )
+            return
+
+
+def _is_staggered(unit: np.ndarray, time: np.ndarray, has_adopted: np.ndarray) -> bool:
+    first_with = np.full(unit.max() + 1, np.inf)
+    last_without = np.full(unit.max() + 1, -np.inf)
+    np.fmin.at(first_with, unit[has_adopted], time[has_adopted])
+    np.fmax.at(last_without, unit[~has_adopted], time[~has_adopted])
+    changes = np.isfinite(first_with) & np.isfinite(last_without)
+    if changes.sum() < _FEWEST_ADOPTERS or (last_without >= first_with)[changes].any():
+        return False
+    return bool(first_with[changes].min() <= last_without[changes].max())

@@ -15,7 +15,7 @@ from uci_causal.effects.weighting import Pair, Weighting
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import EffectOptions
-from uci_causal.results.answer import Contrast, Estimates, Names
+from uci_causal.results.answer import NO_OVERLAP, Contrast, Estimates, Names
 
 _ENOUGH_ROWS = 20  # for a level to be in the headline
 
@@ -174,6 +174,11 @@ class Inquiry:
         yield from _about_intervals(self.contrasts)
         yield from self._about_overlap(self._analysis)
         yield from diagnostics.about_gaps(sample, self._question.data.n_rows, self._question.exposure)
+        yield from diagnostics.about_unseen_levels(sample)
+        yield from diagnostics.about_staggering(sample)
+        options = self._question.options
+        if options.among == "exposed" and options.level is None:
+            yield from diagnostics.about_exposed(*(self._request.labels[arm] for arm in self._pair))
         sizes = np.bincount(sample.arm, sample.counts * sample.is_seen)
         labels = zip(self._request.labels, sizes, strict=True)
         rare = [label for label, size in labels if FEWEST_ROWS <= size < _ENOUGH_ROWS]
@@ -186,7 +191,13 @@ def _about_intervals(contrasts: Iterable[Contrast]) -> Iterator[Notice]:
     for subgroup, why in dict.fromkeys((one.subgroup, one.why_no_interval) for one in contrasts):
         if why:
             where = "" if subgroup is None else f" in the subgroup {subgroup!r}"
-            yield Notice("no interval", f"No interval or p-value is given{where}, because {why}.")
+            text = f"No interval or p-value is given{where}, because {why}."
+            if why == NO_OVERLAP:
+                text += (
+                    " The estimate is then only the models' guess. For a difference in differences, adjust "
+                    "for the unit's ID and the time, and not for the unit's group."
+                )
+            yield Notice("no interval", text)
 
 
 def _outcome(question: Question) -> tuple[Covariate, list[str | None]]:

@@ -21,6 +21,7 @@ class Covariate(NamedTuple):
     values: np.ndarray  # numbers, or else the codes of levels
     labels: tuple[str, ...] = ()  # of the codes
     has_order: bool = True
+    is_date: bool = False  # its numbers count days
 
     def take(self, rows: np.ndarray) -> "Covariate":
         return self._replace(values=self.values[rows])

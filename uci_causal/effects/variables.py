@@ -95,7 +95,7 @@ def covariate(data: CodedData, name: Hashable) -> Covariate:
             f"{name!r} has another value in nearly every row, so it cannot be adjusted for. Leave it out."
         )
     if (numbers := numbers_of(data, name, 3)) is not None:
-        return Covariate(name, numbers)
+        return Covariate(name, numbers, is_date=data.variables[i].is_date)
     return levels_of(data, name).as_covariate(name, has_order=sorted(data.ranks[i])[:3] == [0, 1, 2])
 
 

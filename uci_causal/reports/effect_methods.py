@@ -40,7 +40,8 @@ def methods(answer: Answer) -> str:
     sets = "; or ".join(_names(adjustment.given) for adjustment in answer.reasoning.adjustments)
     opening = (
         f"We estimated the total effect of {answer.exposure} on {answer.outcome} in "
-        f"{counted(answer.n_rows, 'case')} with uci-causal, {population(answer)}, adjusting for {sets}."
+        f"{counted(answer.n_rows, 'observation')} with uci-causal, {population(answer)}, "
+        f"adjusting for {sets}."
     )
     return " ".join([opening, *_estimator(answer, estimates.method), *_inference(answer, estimates)])
 
@@ -55,10 +56,11 @@ def _estimator(answer: Answer, method: Method) -> Iterator[str]:
         if method.has_models:
             yield f"The exposure and the outcome each had a linear model. {_TERMS}."
     else:
+        of_outcome = "linear" if answer.estimates[0].headline.event is None else "logistic"
         yield (
             "The estimate is by augmented inverse probability weighting (Robins, Rotnitzky and Zhao, 1994), "
-            "with a logistic model of the exposure, and a model of the outcome that was linear for a mean "
-            f"and logistic for a risk. {_TERMS}. Extremely randomised trees (Geurts and others, 2006) "
+            f"with a logistic model of the exposure and a {of_outcome} model of the outcome. {_TERMS}. "
+            "Extremely randomised trees (Geurts and others, 2006) "
             "were grown on the residuals in repeated halves of the sample, and added where they predicted "
             "the other half. The propensity scores were recalibrated, and the weights normalised."
         )

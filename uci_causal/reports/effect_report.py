@@ -7,7 +7,7 @@ from uci_causal.reports import text
 from uci_causal.reports.effect_methods import confidence, methods, population
 from uci_causal.reports.pictures import Estimate, ForestPlot
 from uci_causal.reports.report import document
-from uci_causal.results.answer import Answer, Contrast, Estimates, Names
+from uci_causal.results.answer import NO_OVERLAP, Answer, Contrast, Estimates, Names
 from uci_causal.results.table import Row, Shown, Table, number, plain
 
 _FIELDS = Contrast._fields
@@ -183,9 +183,13 @@ def headline(answer: Answer) -> str:
         verdict = "is withheld" if answer.is_withheld else "cannot be found by adjusting"
         return f"The effect of {answer.exposure} on {answer.outcome} {verdict}."
     contrast = answer.estimates[0].headline
-    whom = {"exposed": " among the exposed", "overlap": " where the levels overlap"}.get(
-        answer.settings["among"], ""
-    )
+    populations = {
+        "exposed": f" among those with {answer.exposure} = {contrast.level}",
+        "overlap": " where the levels overlap",
+    }
+    whom = populations.get(answer.settings["among"], "")
+    if answer.main and contrast.why_no_interval == NO_OVERLAP:
+        return f"The data cannot tell what {answer.exposure} does to {answer.outcome}: {NO_OVERLAP}."
     if answer.main:
         return _sentence(answer, contrast, whom)
     low, high = (amount(contrast, value) for value in answer.range)
@@ -272,6 +276,8 @@ def _about_weights(estimates: Estimates) -> str:
         )
         if where and estimates.method.has_models:
             parts.append("The outcome's model adjusts for what is left.")
+    if estimates.balance_withheld:
+        parts.append(f"The balance of {_names(estimates.balance_withheld)} is withheld, and may be worse.")
     return " ".join(parts)
 
 

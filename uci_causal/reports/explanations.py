@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
+from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNINFORMATIVE, UNTESTED
 from uci_causal.discovery.directions import KNOWLEDGE, TIME
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
@@ -113,6 +113,8 @@ def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
         reason = "Never tested: both lie in the past, and only links into the present step are learned."
     elif test.p_method == METHODS[UNTESTED]:
         reason = "Never tested: the knowledge forbids the link, or one of them is constant, empty or ID-like."
+    elif test.p_method == METHODS[UNINFORMATIVE]:
+        reason = f"The data cannot tell. They were tested {test}."
     else:
         reason = f"Separated {test}."
         if test.p_value is not None and test.p_value <= result.settings["alpha"]:

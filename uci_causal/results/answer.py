@@ -17,6 +17,7 @@ Interval = tuple[float, float]
 STRATIFIED = "stratification"
 WEIGHTED = "augmented inverse probability weighting"
 PARTIALLY_LINEAR = "a partially linear model"
+NO_OVERLAP = "the adjusted columns all but settle the exposure, so no rows that are alike differ in it"
 
 
 class Contrast(NamedTuple):
@@ -105,6 +106,7 @@ class Estimates:
     subgroups: tuple[Contrast, ...] = ()
     slope: Contrast | None = None  # for one unit of a numeric exposure, beside its levels
     balance: tuple[Balance, ...] = ()
+    balance_withheld: Names = ()  # the columns that `min_count` took out of it
     histogram: Histogram | None = None
     propensity: np.ndarray | None = None  # for each row of the caller's table
     fewest_people: int = 0  # in any group whose size the counts would give away

@@ -1,5 +1,6 @@
 """What `min_count` leaves out of a result: the counts and the labels of a few people."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ _QUOTING = {
     "codes": "Some values may stand for a missing answer",
     "copies": "The rows look like several copies of the same cases",
     "dates": "Some dates could not be read as such",
+    "exposed": "The level that was taken as the exposed one looks like a control. See --level",
     "extra-headers": "Rows under the header were skipped",
     "few lost": "A few rows lack the exposure or the outcome",
     "kept apart": "Labels that differ only in case were kept apart",
@@ -33,6 +35,7 @@ _QUOTING = {
     "no subgroup": "A subgroup has no estimate",
     "not-asked": "One value stands in the same rows of several columns",
     "outcomes lost": "Some outcomes are missing, and the other rows are weighted to stand for them",
+    "outcomes unseen": "In some group nobody has an outcome, so the others' effect is assumed there",
     "overlap": "Overlap is poor, so the interval may be too narrow. See --among",
     "rare levels": "Some levels of the exposure are rare",
     "rows lost": "Rows that lack the exposure were left out",
@@ -96,27 +99,44 @@ def _without_small_groups(answer: Answer, min_count: int) -> Answer:
             answer, reasoning=reasoning, estimates=(), settings=settings, notices=notices, is_withheld=True
         )
     kept = tuple(_common_estimates(estimates, min_count) for estimates in answer.estimates)
+    if any(estimates.fewest_people < min_count for estimates in answer.estimates):
+        text += " The estimates are rounded, each by at most a twentieth of its interval."
     return replace(answer, estimates=kept, notices=(*notices, Notice("small counts", text)))
 
 
 def _common_estimates(estimates: Estimates, min_count: int) -> Estimates:
     """If any group is small, the others lose their counts too: subtraction would give it away."""
-    blanks: dict[str, Any] = dict.fromkeys(_FROM_COUNTS if estimates.fewest_people < min_count else ())
+    has_small_group = estimates.fewest_people < min_count
 
     def common(contrasts: Iterable[Contrast]) -> tuple[Contrast, ...]:
         kept = [contrast for contrast in contrasts if contrast.fewest_people >= min_count]
-        return tuple(contrast._replace(**blanks) for contrast in kept)
+        return tuple(map(_without_counts, kept) if has_small_group else kept)
 
-    rare = {row.column for row in estimates.balance if row.fewest_people < min_count}
+    rare = dict.fromkeys(row.column for row in estimates.balance if row.fewest_people < min_count)
     histogram = estimates.histogram
     return replace(
         estimates,
         contrasts=common(estimates.contrasts),
         subgroups=common(estimates.subgroups),
         balance=tuple(row for row in estimates.balance if row.column not in rare),
+        balance_withheld=tuple(rare),
         histogram=histogram if histogram and histogram.fewest_people >= min_count else None,
         propensity=None,
     )
+
+
+def _without_counts(contrast: Contrast) -> Contrast:
+    """A difference of two fractions gives away its counts in its later digits, so those go too."""
+    changes: dict[str, Any] = dict.fromkeys(_FROM_COUNTS)
+    low, high = contrast.interval or (0, abs(contrast.estimate))
+    decimals = 1 - math.floor(math.log10(high - low or 1))
+    for name in ("estimate", "low", "high"):
+        if (value := getattr(contrast, name)) is not None:
+            changes[name] = round(value, decimals)
+    for name in ("p_value", "p_of_subgroups"):
+        if (value := getattr(contrast, name)) is not None:
+            changes[name] = float(f"{value:.2g}")
+    return contrast._replace(**changes)
 
 
 def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned | Checked:

@@ -141,9 +141,9 @@ class RegressionFamilies:
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)
 
     def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
-        """Whether x pays its cost as a parent of y beside these others."""
+        """Whether x pays its cost as a parent of y beside these others, in terms few enough for a test."""
         gain = self._regression.score(y, [x, *others]) - self._regression.score(y, others)
-        return bool(gain > self._costs[x, y])
+        return bool(gain > self._costs[x, y] and self._regression.dof[x, y] <= knobs.MOST_DUMMIES)
 
     def subset_scores(self) -> np.ndarray:
         """For the exact sum."""

@@ -16,6 +16,7 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import MEASUREMENT
 
 _CELLS_PER_BLOCK = 2**19
+_FEW_ROWS = 20
 _GRID = 256  # steps of a normal score to the standard deviation. They lose a millionth of its variance
 
 
@@ -176,11 +177,19 @@ def correlations(bases: Sequence[Basis], weights: np.ndarray) -> Correlations:
     means = products[:n, n:][:, pattern] / rows  # [feature, column]: where that column is seen
     variances = np.maximum(0, squares[:, pattern] / rows - means**2)
     covariances = products[:n, :n] / rows[:, owner] - means[:, owner] * means[:, owner].T
+    covariances *= _shrinkage(n_shared)[owner][:, owner]
     ridge = np.zeros((n, n))
     for basis, end, size in zip(bases, np.cumsum(sizes).tolist(), sizes, strict=True):
         ridge[end - size : end, end - size : end] = basis.ridge
     scales = (variances + ridge.diagonal()[:, None])[:, owner] ** -0.5
     return Correlations(((covariances + ridge) * scales * scales.T).round(10), n_shared.round(6))
+
+
+def _shrinkage(n_shared: np.ndarray) -> np.ndarray:
+    """[column, column]: a correlation from the few rows that two columns share would spoil all the others."""
+    n_seen = np.minimum.outer(n_shared.diagonal(), n_shared.diagonal())
+    share_lost = 1 - n_shared / np.maximum(1e-9, n_seen)
+    return np.asarray(np.where(share_lost > 1 / 2, n_shared / (n_shared + _FEW_ROWS), 1))
 
 
 def _moments(

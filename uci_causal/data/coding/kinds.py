@@ -20,13 +20,13 @@ def describe(column: Column, coding: Coding, is_held: bool) -> Variable:
     """The variable before its levels are known. `order.settled` then says whether they have an order."""
     name = column.name
     if n_bins := _bins_asked_for(name, coding):
-        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True)
+        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
     if _is_id(column, coding, is_held):
         return Variable(name, ID)
     if name in coding.categorical or _is_declared_codes(column):
         return Variable(name, LABELS)
     if n_bins := _bins_by_default(column, coding):
-        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True)
+        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
     is_number = column.numbers is not None and not column.declared
     return Variable(name, ORDERED, order=None, is_number=is_number)
 
@@ -95,5 +95,6 @@ def refuse_uncut(columns: Mapping[Hashable, Column], variables: Mapping[Hashable
     if uncut:
         raise InputError(
             f"Continuous values in {listing(uncut)}: the tests need categories. Pass bins=5 or "
-            "bins='auto' to cut quantile bins, or convert with astype('category') if each value is a label."
+            "bins='auto' to cut quantile bins, or convert with astype('category') if each value is a label. "
+            "Only statistic='residual' needs no bins."
         )

@@ -20,6 +20,7 @@ from uci_causal.notices import Notice
 _MOST_ROWS = 20_000  # by which numbers are judged to be codes
 _MOST_WITNESSES = 30  # the other columns that are asked
 _FAR = 5  # standard deviations
+_MOST_CODES = 8  # for missing answers, at either end of a measurement
 
 
 def doubts(
@@ -39,12 +40,19 @@ def doubts(
     def ones(name: Hashable) -> np.ndarray:
         return np.asarray(data.codes[data.names.index(name)] == is_one(labels[name][1]))
 
-    notices += about_labels(labels, ones, coding)
+    extremes = {name: _extremes(data.whole[data.names.index(name)]) for name in binned}
+    notices += about_labels(labels | extremes, ones, coding)
     notices += about_table(columns, binned, coding, is_whole=len(columns) == frame.shape[1])
     notices += about_designs(columns, coding, held, has_id=bool(ids))
     notices += about_weights(data, frame)
     taken_for_ids = {notice.columns for notice in notices if notice.kind == "repeated-ids"}
     return [said for said in notices if said.kind != "numeric-codes" or said.columns not in taken_for_ids]
+
+
+def _extremes(numbers: np.ndarray) -> tuple[float, ...]:
+    """A measurement's few lowest and highest values, among which a code for a missing answer would lie."""
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+    return tuple(np.union1d(distinct[:_MOST_CODES], distinct[-_MOST_CODES:]).tolist())
 
 
 def _about_ids(

@@ -36,16 +36,16 @@ def about_drift(data: CodedData) -> Iterator[Notice]:
 
 def _unforeseen(data: CodedData, column: int) -> np.ndarray:
     """Its scores, less what its lag predicts. That ends the wandering of a random walk, but no trend."""
-    scores = _centred(data.scores(column))
-    if (lag := data.lag_of(column)) is None:
-        return scores
-    before = _centred(data.scores(lag))
+    lag = data.lag_of(column)
+    if lag is None:
+        return _centred(data.scores(column))
+    scores, before = (_centred(data.whole[i] if i in data.whole else data.scores(i)) for i in (column, lag))
     return np.asarray(scores - before * (scores @ before) / max(before @ before, 1e-300))
 
 
 def _centred(scores: np.ndarray) -> np.ndarray:
     """With 0 for a gap."""
-    is_seen = ~np.isnan(scores)
+    is_seen = np.isfinite(scores)
     return np.where(is_seen, scores - scores[is_seen].sum() / max(1, is_seen.sum()), 0)
 
 

@@ -22,6 +22,7 @@ _MOST_ROWS = 2000  # that are compared
 _MOST_MEASURED = 200  # columns, among which computed ones are looked for
 _ALIKE = 0.95  # the share of their rows that two columns' codes must have in common
 _UNEXPLAINED = 2e-5  # the share of a computed column's variance that rounding may leave
+_STRAY_ROWS = 0.005
 
 
 def _could_count(column: Column) -> bool:
@@ -141,7 +142,11 @@ def _combinations(values: Mapping[Hashable, np.ndarray]) -> Iterator[list[Hashab
     kept: list[int] = []
     for j in np.flatnonzero(products.diagonal() > 0.5).tolist():
         weights = np.linalg.solve(products[np.ix_(kept, kept)], products[kept, j])
-        if 1 - weights @ products[kept, j] < _UNEXPLAINED:
+        unexplained = 1 - weights @ products[kept, j]
+        if unexplained < _STRAY_ROWS:  # a slip in a few rows does not count
+            squares = np.sort((matrix[:, j] - matrix[:, kept] @ weights) ** 2)
+            unexplained = squares[: len(squares) - int(_STRAY_ROWS * len(squares))].mean()
+        if unexplained < _UNEXPLAINED:
             yield [
                 *(names[i] for i, weight in zip(kept, weights, strict=True) if abs(weight) > 0.02),
                 names[j],
