@@ -44,8 +44,8 @@ def needed_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
         pruned = (_pruned(request, skeleton, blocks[request.x, request.y]) for request in requests)
         requests = [request for request in pruned if request.first or request.second]
     return [
-        Request(x, y, size, first, second, SCEPTICAL if skeleton.first[x, y].z >= STRONG_Z else WARY)
-        for x, y, _, first, second, _ in requests
+        request._replace(doubt=SCEPTICAL if skeleton.first[request.x, request.y].z >= STRONG_Z else WARY)
+        for request in requests
     ]
 
 
@@ -54,8 +54,8 @@ def best_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
     if size > SCREEN_DEPTH:
         return []
     return [
-        Request(x, y, size, first[:SCREEN_POOL], second[:SCREEN_POOL], doubt)
-        for x, y, _, first, second, doubt in needed_sets(search, skeleton, size)
+        request._replace(first=request.first[:SCREEN_POOL], second=request.second[:SCREEN_POOL])
+        for request in needed_sets(search, skeleton, size)
     ]
 
 
@@ -64,7 +64,7 @@ def _pruned(request: Request, skeleton: Skeleton, block: set[int]) -> Request:
         needed = tuple([z for z in members if z in block and not _lies_behind(skeleton, z, end, other)])
         return needed if len(needed) >= size else ()
 
-    x, y, size, first, second, _ = request
+    x, y, size, first, second, *_ = request
     return Request(x, y, size, pool(first, x, y), pool(second, y, x))
 
 

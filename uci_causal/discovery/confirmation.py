@@ -1,5 +1,6 @@
 """The tests of a weighed graph: those of its links, and one for each pair that it leaves apart."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 
@@ -32,7 +33,7 @@ def confirm(
         for cause, effect in arrows
         if search.testable[cause, effect]
     }
-    tests = _test(search, given)
+    tests = _test(search, families, given)
     if isinstance(families, RegressionFamilies):
         passed = {arrow: given[arrow] for arrow in given if not tests[arrow].independent}
         tests |= _refutations(search, families, arrows, passed)
@@ -64,25 +65,27 @@ def _refutations(
             wider[cause, effect] = members
     return {
         arrow: found
-        for arrow, found in _test(search, wider).items()
+        for arrow, found in _test(search, families, wider).items()
         if found.independent and found.method != UNINFORMATIVE
     }
 
 
-def _test(search: Search, given: Mapping[Pair, list[int]]) -> dict[Pair, Finding]:
+def _test(search: Search, families: Families, given: Mapping[Pair, list[int]]) -> dict[Pair, Finding]:
     """Of each arrow, given these columns.
 
     Under interventions it uses the rows in which the effect was not set, and holds the regime fixed unless
     the cause was set, since the cause may hardly vary otherwise.
     """
     judge, unset_copy, regime, _ = search.experiments
-    requests = [
-        Request.given(
-            cause, int(unset_copy[effect]), [*members, *(regime if unset_copy[cause] == cause else ())]
-        )
-        for (cause, effect), members in given.items()
-    ]
-    findings = judge.thorough.separate(requests, Threshold(search.options.alpha, expects_link=True))
+    requests = []
+    for (cause, effect), members in given.items():
+        enough_rows = math.inf
+        if isinstance(families, RegressionFamilies):
+            enough_rows = families.rows_to_show(cause, effect, members)
+        if unset_copy[cause] == cause:
+            members = [*members, *regime]
+        requests.append(Request.given(cause, int(unset_copy[effect]), members, enough_rows))
+    findings = judge.thorough.separate(requests, Threshold(search.options.alpha))
     return {
         arrow: found._replace(given=tuple(z for z in found.given if z not in regime))
         for arrow, found in zip(given, findings, strict=True)
@@ -109,8 +112,7 @@ def tests_of_unlinked(
         earlier, later = sorted(pair, key=place.__getitem__)
         share_a_cause = has_lags or ancestors[earlier] & ancestors[later]
         given = parents[later][: search.options.max_depth] if share_a_cause else []
-        return Request.given(earlier, later, given)
+        return Request.given(earlier, later, given, enough_rows=0)
 
-    threshold = Threshold(search.options.alpha, expects_link=False)
-    findings = search.judge.thorough.separate(list(map(request, pairs)), threshold)
+    findings = search.judge.thorough.separate(list(map(request, pairs)), Threshold(search.options.alpha))
     return dict(zip(pairs, findings, strict=True))

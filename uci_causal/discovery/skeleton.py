@@ -45,7 +45,7 @@ def among_remaining(
     search: Search, skeleton: Skeleton, request: Request, found: Finding, threshold: Threshold
 ) -> Finding:
     """Links are settled weakest first. Ask again if a separating set has lost its links meanwhile."""
-    x, y, size, first, second, doubt = request
+    x, y, size, first, second, doubt, _ = request
     near_x = skeleton.adjacent[x]
     near_y = skeleton.adjacent[y]
     if not found.independent or near_x.issuperset(found.given) or near_y.issuperset(found.given):

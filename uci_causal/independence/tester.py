@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 DEFAULT_BUDGET = 256 * 2**20
 BRIEF = 10**8  # rows × draws that end within a second, so Ctrl-C can wait
 _MOST_ROWS_PER_CELL = 100  # a stratum is drawn as a table before its shuffle costs more than this
-_THINNED_SIZES = (2**14, 2**17)  # rows
-_LEAST_SAVING = 4  # a sample must be so many times smaller than the table
+_THINNED_SIZES = (2**14, 2**16, 2**18)  # rows
+_LEAST_SAVING = 3  # a sample must be so many times smaller than the table
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing
 
 

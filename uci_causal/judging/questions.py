@@ -18,19 +18,20 @@ class Threshold(NamedTuple):
 
     An acceptance is overruled if other terms cancelled a within-strata term of `opposed_z` or more.
     A `provisional` answer draws nothing: where it does not accept, it has not rejected either.
-    If `expects_link` is set, a residual test on part of a huge table stands where it is beyond doubt, or
-    where it accepts a pair that was expected to be independent.
     """
 
     alpha: float
     strict_alpha: float = 1.0
     opposed_z: float = inf
     provisional: bool = False
-    expects_link: bool | None = None
 
 
 class Request(NamedTuple):
-    """Does some set of `size` columns, all from one of the two pools, separate x and y (x < y)?"""
+    """Does some set of `size` columns, all from one of the two pools, separate x and y (x < y)?
+
+    If `enough_rows` is set, a residual test on a sample of a huge table stands where it is beyond doubt, or
+    where it accepts independence on so many rows.
+    """
 
     x: int
     y: int
@@ -38,11 +39,12 @@ class Request(NamedTuple):
     first: Given
     second: Given = ()
     doubt: int = TRUSTING
+    enough_rows: float | None = None
 
     @classmethod
-    def given(cls, x: int, y: int, columns: Sequence[int]) -> "Request":
+    def given(cls, x: int, y: int, columns: Sequence[int], enough_rows: float | None = None) -> "Request":
         """The request for exactly one test."""
-        return cls(min(x, y), max(x, y), len(columns), tuple(sorted(columns)))
+        return cls(min(x, y), max(x, y), len(columns), tuple(sorted(columns)), enough_rows=enough_rows)
 
     def n_candidates(self) -> int:
         """An upper bound: a set that lies in both pools is tested once."""

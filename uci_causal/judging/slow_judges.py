@@ -102,7 +102,7 @@ class RegressionJudge:
             request = requests[i]
             is_single = request.size == len(request.first) and not request.second
             if is_single and self._tester.regresses(query := Query(request.x, request.y, request.first)):
-                findings[i] = self._ask(query, threshold)
+                findings[i] = self._ask(query, threshold, request.enough_rows)
             elif not is_single and threshold and not threshold.provisional:
                 findings[i] = _weakest(request, lambda query: self._ask(query, threshold))
         rest = [i for i in range(len(requests)) if i not in findings]
@@ -114,15 +114,15 @@ class RegressionJudge:
             findings[i] = found if is_final else self._ask(query, threshold)
         return [findings[i] for i in range(len(requests))]
 
-    def _ask(self, query: Query, threshold: Threshold | None) -> Finding:
+    def _ask(self, query: Query, threshold: Threshold | None, enough_rows: float | None = None) -> Finding:
         if not self._tester.regresses(query):
             return self._by_strata.separate([Request.given(*query)], threshold)[0]
         rule = _rule(self._tester, threshold) if threshold else rule_for(self._tester.options, None)
-        if threshold and threshold.expects_link is not None:
+        if enough_rows is not None:
             for tester in self._tester.thinned:
                 found = Finding.of(tester.by_regression(query, rule), query.given)
                 is_separated = found.independent and found.method == MODEL_BASED
-                if found.p_value <= _BEYOND_DOUBT or (is_separated and not threshold.expects_link):
+                if found.p_value <= _BEYOND_DOUBT or (is_separated and found.n_rows >= enough_rows):
                     return found
         return Finding.of(self._tester.by_regression(query, rule), query.given)
 

@@ -167,7 +167,8 @@ def _edge_note(result: Learned, rows: list[Row]) -> str:
         lines.append(NO_SELECTION)
     elif not all(link.is_stated for link in result.links):
         lines.append("--: direction not known.")
-    p_texts = "".join(pair.evidence.p_text() for pair in (*result.links, *result.near_misses))
+    tests = [link.evidence for link in result.links] + [miss.evidence for miss in result.near_misses]
+    p_texts = "".join(test.p_text() for test in tests)
     lines += [f"{relation}: {meaning}." for relation, meaning in _RELATIONS.items() if relation in p_texts]
     if result.probabilities:
         lines.append(_PROBABILITIES)

@@ -14,6 +14,7 @@ from uci_causal.weighing.kernels.stepwise import Model
 from uci_causal.weighing.scores.regression import Regression
 
 Family = tuple[int, Collection[int]]  # a column and its parents
+_UNMISSABLE = 12.5  # nats, which is five standard errors
 
 
 def order_correction(n_parents: np.ndarray) -> np.ndarray:
@@ -140,10 +141,18 @@ class RegressionFamilies:
             allowed.sort(key=lambda x: (-regression.sizes[x], x))  # the exact sum is quickest so
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)
 
+    def _gain(self, x: int, y: int, others: Sequence[int]) -> float:
+        return self._regression.score(y, [x, *others]) - self._regression.score(y, others)
+
     def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
         """Whether x pays its cost as a parent of y beside these others, in terms few enough for a test."""
-        gain = self._regression.score(y, [x, *others]) - self._regression.score(y, others)
-        return bool(gain > self._costs[x, y] and self._regression.dof[x, y] <= knobs.MOST_DUMMIES)
+        has_few_terms = self._regression.dof[x, y] <= knobs.MOST_DUMMIES
+        return bool(has_few_terms and self._gain(x, y, others) > self._costs[x, y])
+
+    def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:
+        """On so many rows a test could hardly miss what the regression sees of x → y."""
+        nats = _UNMISSABLE + self._regression.dof[x, y]
+        return float(self._regression.n_rows[y] * nats / max(1e-9, self._gain(x, y, others)))
 
     def subset_scores(self) -> np.ndarray:
         """For the exact sum."""

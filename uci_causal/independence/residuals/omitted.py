@@ -16,7 +16,9 @@ from uci_causal.independence.residuals.rows import Rows
 _BEYOND_CHANCE = 10.0  # the product of two independent t statistics passes this once in 100,000 times
 _HARMLESS_SHIFT = 0.15  # of the test's z
 _MOST_AT_ONCE = 4
-_LEFT_OF_STEP = 0.1  # a broken line leaves this much of a step's variance, per row between two knots
+# A broken line leaves about a tenth of a step's variance, per row between two knots. The rest allows for
+# trying every place.
+_LEFT_OF_STEP = 0.2
 
 
 class Product(NamedTuple):

@@ -180,14 +180,14 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
             source = plan.source(_Callable(self.ci_test, frame))
         else:
             with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the result says what holds
-                self.ci_test_ = self._test_of(frame)
-            source, plan = self._tester_and_plan(frame)
+                test = self.ci_test_ = self._test_of(frame)
+            source, plan = self._tester_and_plan(test, frame)
         learned = learn(source, plan)
         warn(learned.notices)
         return learned
 
-    def _tester_and_plan(self, frame: pd.DataFrame) -> tuple[Tester, Plan]:
-        testers = plugins_testers(self.ci_test_)
+    def _tester_and_plan(self, test: UCITest, frame: pd.DataFrame) -> tuple[Tester, Plan]:
+        testers = plugins_testers(test)
         columns = testers.plain.data.columns
         passed = {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")}
         passed["model"] = self.model if self.search == "weighed" else SearchOptions.model
