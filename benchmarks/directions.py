@@ -16,7 +16,7 @@ from benchmarks import peers
 from benchmarks.networks import FIRST_TUNING_SEED, SMALL, draw_case, short_name
 from benchmarks.surveys import TIERS, survey, tier_of
 from benchmarks.tables import print_table
-from uci_causal.knobs import LEAST_RELIABILITY, SURE
+from uci_causal.hyperparameters import LEAST_RELIABILITY, SURE
 from uci_causal.weighing import calibration
 
 PEERS = ("bnlearn PC", "bnlearn tabu", "Tetrad BOSS", "pyAgrum MIIC")

@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.discovery.candidates import neighbour_sets
 from uci_causal.judging.questions import Threshold
 
@@ -22,7 +22,7 @@ def _always(value: object) -> object:
 
 
 def _fixed_costs(regression, _order, _is_open):
-    return knobs.COEFFICIENT_COST * regression.dof.astype(float)
+    return hyperparameters.COEFFICIENT_COST * regression.dof.astype(float)
 
 
 def _all_features(bases, _found):
@@ -39,7 +39,7 @@ PARTS = {
         "sparse", {"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
     ),
     "the plausibility rule": Part("sparse", {"discovery.candidates.needed_sets": neighbour_sets}),
-    "prior odds from the screen": Part("sparse", {"knobs.SCREENED_OUT": 1.0}),
+    "prior odds from the screen": Part("sparse", {"hyperparameters.SCREENED_OUT": 1.0}),
     "further partners": Part("sparse", {"discovery.parents.n_partners": _always(0)}),
     "parents that interact": Part("interacting", {"discovery.parents.interacting_parents": _always([])}),
     "their credit in the regression": Part(
@@ -47,30 +47,30 @@ PARTS = {
     ),
     "the charge for missing values": Part("missing", {"discovery.parents.unadjusted": _always(0)}),
     "the table model": Part("sparse", {"discovery.weighed.regression_fits_better": _always(True)}),
-    "the ladder of priors": Part("sparse", {"knobs.STRENGTHS": (4.0,)}),
+    "the ladder of priors": Part("sparse", {"hyperparameters.STRENGTHS": (4.0,)}),
     "the additive prior": Part("sparse", {"weighing.scores.tables.Tables._price": _always(1e9)}),
-    "the charge for sparse tables": Part("real", {"knobs.SPARSE_CHARGE": 0}),
+    "the charge for sparse tables": Part("real", {"hyperparameters.SPARSE_CHARGE": 0}),
     "the correction for orders": Part("sparse", {"weighing.families.order_correction": _always(0)}),
-    "dropping outdone families": Part("sparse", {"knobs.OUTDONE": np.inf}),
+    "dropping outdone families": Part("sparse", {"hyperparameters.OUTDONE": np.inf}),
     "widening the list of families": Part("sparse", {"discovery.weighed.widen": _always(None)}),
     "the best DAG of the class": Part(
         "real", {"discovery.links.best_member": lambda _, arrows, __: sorted(arrows)}
     ),
     "the regression": Part("dense", {"discovery.weighed.regression_fits_better": _always(False)}),
-    "its head start": Part("lags", {"knobs.HEAD_START": 0}),
+    "its head start": Part("lags", {"hyperparameters.HEAD_START": 0}),
     "choosing a column's features": Part("dense", {"weighing.features._choose_sizes": _all_features}),
-    "damping rare levels": Part("rare", {"knobs.RIDGE": 1e-9}),
+    "damping rare levels": Part("rare", {"hyperparameters.RIDGE": 1e-9}),
     "learning the cost of a link": Part(
         "dense", {"weighing.scores.regression.Regression.link_costs": _fixed_costs}
     ),
-    "the margin for misfit": Part("measured", {"knobs.MISFIT": 0}),
+    "the margin for misfit": Part("measured", {"hyperparameters.MISFIT": 0}),
     "whole measurements": Part("measured", {"weighing.features.is_measured": _always(False)}),
-    "their curves": Part("measured", {"knobs.KNOTS": ()}),
+    "their curves": Part("measured", {"hyperparameters.KNOTS": ()}),
     "their say in the choice of model": Part(
         "measured", {"weighing.choice.needs_whole_values": _always(False)}
     ),
     "trimming weights": Part("weights", {"weighing.models.trim": lambda weights: weights}),
-    "the effective sample size": Part("series", {"knobs.TEMPERING": 0}),
+    "the effective sample size": Part("series", {"hyperparameters.TEMPERING": 0}),
     "each pair's design effect": Part("series", {"discovery.parents.design_noise": _always(0)}),
     "the exact sum over orders": Part("dense", {"weighing.averaging.is_narrow": _always(False)}),
     "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),

@@ -13,7 +13,7 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "catalogue", "knobs", "errors", "options", "python_advice", "notices",
+    "catalogue", "hyperparameters", "errors", "options", "python_advice", "notices",
     "compiled", "data", "execution", "independence",
     "judging",
     "graphs", "weighing", "discovery", "results", "checking", "effects", "formats", "reports", "api",

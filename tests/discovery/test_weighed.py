@@ -25,7 +25,7 @@ from tests.samples import (
 )
 from uci_causal.discovery import budget
 from uci_causal.graphs.equivalence import cpdag_of
-from uci_causal.knobs import SURE
+from uci_causal.hyperparameters import SURE
 
 
 def test_a_clear_graph_is_sure_and_an_undirected_edge_is_a_toss_up():
@@ -134,7 +134,7 @@ def test_a_dense_graph_is_said_to_be_so_and_takes_bounded_work(monkeypatch):
         assert uc.pc(frame.join(independent(50_000, 4)), max_depth=6).skeleton.number_of_edges() > 20
 
 
-def test_recruiting_finds_a_parent_that_shows_only_beside_another_and_counts_as_work(monkeypatch):
+def test_a_parent_that_shows_only_beside_another_is_found_and_counts_as_work(monkeypatch):
     """b has no effect on c but to turn that of a. Too many columns look more promising for it to be tried."""
     one = np.array([[0.05, 0.45], [0.95, 0.55]])
     frame = expected_rows(np.stack([1 - one, one], axis=-1), "abc", 2000)

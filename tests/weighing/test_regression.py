@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 import uci_causal as uc
 from tests.samples import chain, independent, links, noisy, weak_links
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.options import Coding
@@ -173,13 +173,13 @@ def test_a_narrow_table_has_the_same_probabilities_under_any_seed():
 def test_chains_agree_with_the_exact_sum_or_say_how_far_they_differ(monkeypatch):
     frame = weak_links(8, 1500, 0)[0]
     exact = arrows_of(uc.pc(frame))["link_probability"]
-    monkeypatch.setattr(knobs, "NARROW", 0)
+    monkeypatch.setattr(hyperparameters, "NARROW", 0)
     assert (arrows_of(result := uc.pc(frame))["link_probability"] - exact).abs().max() < 0.1
     monkeypatch.setattr(chains, "_MOST_STEPS", 1)  # so that the families met are forgotten again and again
     assert uc.pc(frame, n_jobs=1) == result
-    monkeypatch.setattr(knobs, "MOVES", 1)
-    monkeypatch.setattr(knobs, "LEAST_SWEEPS", {"regression": 1})
-    monkeypatch.setattr(knobs, "SWEEPS", 2)
+    monkeypatch.setattr(hyperparameters, "MOVES", 1)
+    monkeypatch.setattr(hyperparameters, "LEAST_SWEEPS", {"regression": 1})
+    monkeypatch.setattr(hyperparameters, "SWEEPS", 2)
     assert re.search(r"halves differ by up to 0\.\d\d", " ".join(uc.pc(frame).warnings))
 
 

@@ -10,8 +10,8 @@ import uci_causal as uc
 from benchmarks.networks import draw_case
 from tests.samples import links, small_frames
 from uci_causal.data.coding.encoding import encode
+from uci_causal.hyperparameters import CLEAR_P, NEAR_MISS, SURE
 from uci_causal.independence.design_effects import design_effects
-from uci_causal.knobs import CLEAR_P, NEAR_MISS, SURE
 from uci_causal.options import Coding
 
 

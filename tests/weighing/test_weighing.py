@@ -14,8 +14,8 @@ from tests.samples import arrows, collider, colliders, random_dag
 from uci_causal.data.coding.encoding import encode
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
+from uci_causal.hyperparameters import ADDITIVE_STRENGTHS, STRENGTHS
 from uci_causal.independence.engine import Engine
-from uci_causal.knobs import ADDITIVE_STRENGTHS, STRENGTHS
 from uci_causal.options import Coding
 from uci_causal.weighing.candidates import Candidates, Dags
 from uci_causal.weighing.chains import Chains

@@ -5,9 +5,9 @@ import numpy as np
 
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
+from uci_causal.hyperparameters import SCREEN_DEPTH, SCREEN_POOL, STRONG_Z
 from uci_causal.judging.kernels.batch import SCEPTICAL, WARY
 from uci_causal.judging.questions import Given, Request
-from uci_causal.knobs import SCREEN_DEPTH, SCREEN_POOL, STRONG_Z
 
 # From this size on, members that no separation needs are dropped. With smaller sets the extra
 # tests are few, and they remove false links that would otherwise stay.

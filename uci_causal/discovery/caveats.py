@@ -13,8 +13,8 @@ from uci_causal.discovery.outcome import LinkProbability, Outcome
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
+from uci_causal.hyperparameters import AGREED, RELIABLE, SURE
 from uci_causal.judging.questions import Finding, Given
-from uci_causal.knobs import AGREED, RELIABLE, SURE
 from uci_causal.notices import Notice
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from statistics import median
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding
@@ -22,7 +22,7 @@ def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:
     if not (tests and search.judge.has_data):
         return 1.0
     if search.constraints.across_time.any():
-        return knobs.LEAST_RELIABILITY
+        return hyperparameters.LEAST_RELIABILITY
     n_linked = len({end for pair in tests for end in pair})
     effect = round(median(found.effect_size for found in tests.values()), 6)
     return calibration.reliability(calibration.reliability_features(len(tests), n_linked, effect))
@@ -33,7 +33,9 @@ def _experimental_nats(search: Search, screen: Skeleton, pair: Pair) -> float:
     n_telling = search.experiments.n_telling
     if n_telling is None:
         return 0.0
-    return float(n_telling[pair] * (screen.strength[pair] if screen.strength[pair] > 0 else knobs.FAINT))
+    return float(
+        n_telling[pair] * (screen.strength[pair] if screen.strength[pair] > 0 else hyperparameters.FAINT)
+    )
 
 
 def reliability_of(search: Search, screen: Skeleton, pair: Pair, in_table: float) -> float:

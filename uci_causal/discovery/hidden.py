@@ -9,7 +9,7 @@ from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs import zhang
 from uci_causal.graphs.pag import Pag
 from uci_causal.graphs.pdag import Pdag, Triple
-from uci_causal.knobs import RELIABLE, SURE
+from uci_causal.hyperparameters import RELIABLE, SURE
 
 _FOR = 0.5  # nats of evidence for a collider
 _AGAINST = -1.0  # and against one

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from networkx.utils import UnionFind
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.catalogue import MODEL_BASED
 from uci_causal.discovery.outcome import UNCONFIRMED, Miss
 from uci_causal.discovery.state import Search, Skeleton
@@ -67,7 +67,10 @@ def likely_links(probabilities: Mapping[Pair, float], frequencies: Mapping[Pair,
     for rivals in between.values():
         x, y = rivals[0]
         likeliest_few = rivals[:4]  # many faint links add up too, but they are no rivals
-        are_joined = len(rivals) > 1 and sum(sum(frequencies[pair]) for pair in likeliest_few) >= knobs.JOINED
+        are_joined = (
+            len(rivals) > 1
+            and sum(sum(frequencies[pair]) for pair in likeliest_few) >= hyperparameters.JOINED
+        )
         if are_joined and parts[x] != parts[y]:
             parts.union(x, y)
             links.append((x, y))
@@ -97,7 +100,9 @@ def confirmed_links(
 
 def faint_links(model: str, probabilities: Mapping[Pair, float]) -> set[Pair]:
     """Where most pairs are linked, the regression draws a link on less evidence than a test at α asks for."""
-    return {pair for pair in probabilities if model == "regression" and probabilities[pair] < knobs.SURE}
+    return {
+        pair for pair in probabilities if model == "regression" and probabilities[pair] < hyperparameters.SURE
+    }
 
 
 def _is_blind(test: Finding, alone: Finding | None) -> bool:
@@ -106,7 +111,7 @@ def _is_blind(test: Finding, alone: Finding | None) -> bool:
         return True
     if alone is None or 2 * test.n_rows > alone.n_rows:
         return False
-    return alone.half_g * test.n_rows / alone.n_rows < knobs.COEFFICIENT_COST + alone.dof
+    return alone.half_g * test.n_rows / alone.n_rows < hyperparameters.COEFFICIENT_COST + alone.dof
 
 
 def unfloored_p(test: Finding) -> float:
@@ -125,5 +130,5 @@ def miss_after_test(probability: float, miss: Miss, model: str, alpha: float) ->
         by_a_whisker = _UNDRAWN * min(1.0, alpha / max(miss.test.p_value, alpha))
         return min(probability, max(1 - probability, by_a_whisker))
     p_value = unfloored_p(miss.test)
-    least = knobs.NEAR_MISS if p_value <= knobs.CLEAR_P else 0.0
+    least = hyperparameters.NEAR_MISS if p_value <= hyperparameters.CLEAR_P else 0.0
     return min(_UNDRAWN, max(least, calibration.near_miss_probability(probability, p_value, model)))

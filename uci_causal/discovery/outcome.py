@@ -10,12 +10,10 @@ from uci_causal.judging.questions import Finding, Given
 from uci_causal.notices import Notice
 
 # Why a pair with something in its favour is not linked.
-UNLIKELY, NEVER_SEPARATED, UNCONFIRMED, WEAK = (
-    "unlikely",
-    "dependent in every test",
-    "no exact test",
-    "min_effect",
-)
+UNLIKELY = "unlikely"
+NEVER_SEPARATED = "dependent in every test"
+UNCONFIRMED = "no exact test"
+WEAK = "min_effect"
 
 
 class LinkProbability(NamedTuple):

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
@@ -41,7 +41,7 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
     n = len(search.names)
     candidates = Candidates(n, search.constraints.required)
     is_left = open_pairs(search, screen)
-    low_odds = knobs.SCREENED_OUT - 0.3 * math.log(max(2, sum(search.usable)))
+    low_odds = hyperparameters.SCREENED_OUT - 0.3 * math.log(max(2, sum(search.usable)))
 
     def offer(pairs: Iterable[Pair], log_odds: float) -> None:
         for x, y in pairs:
@@ -53,14 +53,19 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
                     (a, b, prior) for a, b in ((x, y), (y, x)) if not search.constraints.banned[a, b]
                 )
 
-    offer(sorted(screen.weakest, key=lambda pair: (-screen.strength.item(pair), pair)), knobs.SCREENED_IN)
+    offer(
+        sorted(screen.weakest, key=lambda pair: (-screen.strength.item(pair), pair)),
+        hyperparameters.SCREENED_IN,
+    )
     n_screened = [len(bits) for bits in candidates.bits]
     weakness = np.where(screen.strength > 0, -screen.strength, _square(screen.marginal["p_value"], n))
     interacting = list(interacting_parents(search, screen, is_left, weakness))
     offer(((x, y) for y, parents in interacting for x in parents), low_odds)
     offer(_best(weakness, is_left, n_partners(models.n_rows)), low_odds)
 
-    families = ListedFamilies(models.tables, candidates, 1 + search.most_given(knobs.MOST_PARENTS - 1))
+    families = ListedFamilies(
+        models.tables, candidates, 1 + search.most_given(hyperparameters.MOST_PARENTS - 1)
+    )
     families.add_first(n_screened)
     families.score_of((y, (parents[0], z)) for y, parents in interacting for z in parents[1:])
     families.score_of(interacting)
@@ -68,12 +73,12 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
 
 
 def n_partners(n_rows: float) -> int:
-    return round(max(5, knobs.PARTNERS / math.sqrt(n_rows)))
+    return round(max(5, hyperparameters.PARTNERS / math.sqrt(n_rows)))
 
 
 def design_noise(models: Models, pair: Pair) -> float:
     """The nats that a pair gains by chance, because the design makes it noisier than most."""
-    return max(0.0, models.inflation.item(pair) - 1) * 2 * knobs.COEFFICIENT_COST
+    return max(0.0, models.inflation.item(pair) - 1) * 2 * hyperparameters.COEFFICIENT_COST
 
 
 def unadjusted(screen: Skeleton, pair: Pair) -> float:
@@ -104,7 +109,7 @@ def interacting_parents(
     are, so the columns with the fewest neighbours are also tested given each other.
     """
     judge, observed, regime, _ = search.experiments
-    most = search.most_given(knobs.INTERACTING)
+    most = search.most_given(hyperparameters.INTERACTING)
     given = [
         tuple(sorted((x for x in others if search.usable[x]), key=lambda x: (weakness[y, x], x))[:most])
         for y, others in enumerate(screen.adjacent)
@@ -119,12 +124,12 @@ def interacting_parents(
     p_values[tuple(asked.T)] = np.concatenate(
         [[], *(np.where(block.findings["independent"], 1, block.findings["estimate"]) for block in blocks)]
     )
-    found = [(y, (x, *given[y])) for x, y in _best(p_values, is_open, knobs.INTERACTING)]
+    found = [(y, (x, *given[y])) for x, y in _best(p_values, is_open, hyperparameters.INTERACTING)]
 
     loneliest = sorted(np.flatnonzero(search.usable).tolist(), key=lambda y: len(screen.adjacent[y]))
     triples = [
         (x, y, z)
-        for x, y, z in combinations(sorted(loneliest[: knobs.NARROW]), 3)
+        for x, y, z in combinations(sorted(loneliest[: hyperparameters.NARROW]), 3)
         if most and is_open[x, y] and is_open[x, z] and is_open[y, z]
     ]
     threshold = search.stricter(1 / max(1, len(triples)))._replace(provisional=True)
@@ -146,7 +151,10 @@ def credit_for_interactions(
             if not others or screen.strength[x, y] > 0:
                 continue
             # The best DAG has some links by chance, so these too must pay for a coefficient.
-            by_tables = np.subtract(*families.score_of([(y, parents), (y, others)])) - knobs.COEFFICIENT_COST
+            by_tables = (
+                np.subtract(*families.score_of([(y, parents), (y, others)]))
+                - hyperparameters.COEFFICIENT_COST
+            )
             by_regression = regression.score(y, parents) - regression.score(y, others)
             if by_regression < costs[x, y] and by_tables > 0:
                 credit[parents, y] = np.maximum(credit[parents, y], by_tables - by_regression + costs[x, y])

@@ -19,9 +19,9 @@ from uci_causal.discovery.skeleton import (
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.discovery.weighed import screen_and_average
 from uci_causal.graphs.pdag import Pair
+from uci_causal.hyperparameters import LATER_THRESHOLD
 from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.judging.questions import Threshold
-from uci_causal.knobs import LATER_THRESHOLD
 
 _BY_OBJECTION = {
     NO_OBJECTION: "test",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
 from uci_causal.discovery.budget import Budget
 from uci_causal.discovery.experiments import Experiments
@@ -107,7 +107,7 @@ class Search:
 
     def first_threshold(self) -> Threshold:
         """The pairs grow with the square of the columns, and true edges only in proportion."""
-        return self.stricter(knobs.FIRST_THRESHOLD / max(1, sum(self.usable)))
+        return self.stricter(hyperparameters.FIRST_THRESHOLD / max(1, sum(self.usable)))
 
     def stricter(self, share_of_alpha: float) -> Threshold:
         """α, and beside it a stricter threshold for the approximate p-value.

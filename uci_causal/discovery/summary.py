@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.catalogue import UNINFORMATIVE
 from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.colliders import by_evidence
@@ -94,7 +94,9 @@ def _account_for_unlinked(
     links = graph.links
     separations = {pair: found for pair, found in screen.separations.items() if _separates(search, found)}
     unexplained = _dependent_pairs(search, screen).difference(separations, links)
-    likely = {pair for pair, probability in probabilities.items() if probability >= knobs.NEAR_MISS} - links
+    likely = {
+        pair for pair, probability in probabilities.items() if probability >= hyperparameters.NEAR_MISS
+    } - links
     unconfirmed = {pair: found for pair, found in tests.items() if pair not in links}
     asked = sorted((unexplained | likely).difference(unconfirmed))
     misses = {}
@@ -147,7 +149,7 @@ def _kept_by(search: Search, screen: Skeleton, pair: Pair, test: Finding) -> str
 def _overruled_colliders(search: Search, screen: Skeleton, graph: Graph) -> list[tuple[Triple, bool]]:
     """The averaging never sees what knowledge rules out, so the screen's tests are asked."""
     is_known = search.constraints.required or search.constraints.banned.any()
-    if not is_known or directions.reliability(search, screen.weakest) < knobs.RELIABLE:
+    if not is_known or directions.reliability(search, screen.weakest) < hyperparameters.RELIABLE:
         return []
     against = orient(search, screen, by_evidence).against_knowledge
     return [((x, z, y), seen) for (x, z, y), seen in against if seen or y not in graph.cpdag.adjacent[x]]

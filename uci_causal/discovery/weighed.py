@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.discovery.candidates import best_sets
 from uci_causal.discovery.confirmation import confirm
 from uci_causal.discovery.links import calibrate, confirmed_links, faint_links, likely_links, orient_links
@@ -49,7 +49,7 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
 def screen_pairs(search: Search) -> Skeleton:
     """Test every pair, and the dependent ones again given a few neighbours, by approximate p-values."""
     screen = link_dependent_pairs(search, search.first_threshold()._replace(provisional=True))
-    later = search.stricter(knobs.LATER_THRESHOLD)._replace(provisional=True)
+    later = search.stricter(hyperparameters.LATER_THRESHOLD)._replace(provisional=True)
     thin(search, screen, later, best_sets, as_found)
     return screen
 

@@ -60,7 +60,17 @@ def by_graph(
                 avoid=_avoid(first, graph),
             )
     parents = {given: [set(way) for way in sets if sets[way] == given] for given in candidates}
-    open_ends = pdag.undirected[first.x]
+    return _with_alternatives(reasoning, parents, pdag.undirected[first.x], graph, exposure)
+
+
+def _with_alternatives(
+    reasoning: Reasoning,
+    parents: dict[tuple[int, ...], list[set[int]]],
+    open_ends: set[int],
+    graph: MarkedGraph,
+    exposure: Hashable,
+) -> Reasoning:
+    """No one set is always valid. `parents` has, for each set, the exposure's parents under which it is."""
     deciding = {node for node in open_ends if _decides(node, parents)} or open_ends
     adjustments = []
     for given, (before, *_) in parents.items():

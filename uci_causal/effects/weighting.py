@@ -146,10 +146,10 @@ class Standardised:
         sample = self._sample
         population = self._weighting.population(pair, among)
         weights = [self._weighting.weights(pair, among, arm) for arm in pair]
-        own = sum(self._weighting.has_arm[:, arm] * self._predicted(arm)[1] for arm in pair)
+        as_exposed = sum(self._weighting.has_arm[:, arm] * self._predicted(arm)[1] for arm in pair)
         if self._model is not None:
-            own = np.where(np.isin(sample.arm, pair), own, self._fitted)
-        residuals = np.nan_to_num(self._values - own)
+            as_exposed = np.where(np.isin(sample.arm, pair), as_exposed, self._fitted)
+        residuals = np.nan_to_num(self._values - as_exposed)
         values = []
         influence = []
         implied = []

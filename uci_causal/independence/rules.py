@@ -52,7 +52,7 @@ def rule_for(
         seed=int(options.seed) % _SEED_MODULUS,
         shortcuts=bool(options.shortcuts) and alpha is not None,
         alpha=float(alpha or 0),
-        bar=float(strict_alpha),
+        strict_alpha=float(strict_alpha),
         most_exceedances=most,
         enough=0,
         certain=certain,

@@ -227,7 +227,7 @@ class Tester:
 
 def _decided(found: np.void, rule: Rule) -> np.void:
     found = found.copy()
-    found["independent"] = found["p_value"] > rule.alpha or found["estimate"] > rule.bar
+    found["independent"] = found["p_value"] > rule.alpha or found["estimate"] > rule.strict_alpha
     return found
 
 

@@ -46,7 +46,7 @@ class DesignJudge:
         for block in self._naive.scan(pairs, Threshold(threshold.alpha, provisional=True), given):
             findings = block.findings.copy()
             findings["half_g"] /= self._tester.residual_tests.effects[tuple(block.pairs.T)]
-            # Recruiting only ranks the pairs, for which the quick answers do.
+            # The search for candidate parents only ranks the pairs, so quick answers do.
             is_open = (findings["independent"] == 0) & (given is None) | (not threshold.provisional)
             for i in np.flatnonzero(is_open).tolist():
                 found = self._tester.by_strata(_query_of_pair(block.pairs[i], given), rule)

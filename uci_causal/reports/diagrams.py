@@ -8,7 +8,7 @@ import networkx as nx
 
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
-from uci_causal.knobs import SURE
+from uci_causal.hyperparameters import SURE
 from uci_causal.reports.pictures import BLUE, GREY, INK, VERMILION, Diagram, LegendEntry, Stroke, Tier
 from uci_causal.results.answer import Answer
 from uci_causal.results.arrows import Moment, is_by_time, is_imposed, moment

@@ -11,7 +11,7 @@ from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import Edge
-from uci_causal.knobs import SURE
+from uci_causal.hyperparameters import SURE
 from uci_causal.notices import Notice, warn
 from uci_causal.results.model import Learned, Link
 

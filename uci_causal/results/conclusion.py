@@ -9,7 +9,7 @@ from uci_causal.discovery.caveats import about_directions, about_tiers, about_un
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import WEAK, Outcome
 from uci_causal.graphs.marked import Edge
-from uci_causal.knobs import RELIABLE
+from uci_causal.hyperparameters import RELIABLE
 from uci_causal.notices import Notice
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities

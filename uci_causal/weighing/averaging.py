@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.graphs.pdag import Pair
 from uci_causal.weighing.candidates import Dags
 from uci_causal.weighing.chains import Chains
@@ -30,15 +30,21 @@ class Posterior(NamedTuple):
 
 
 def is_narrow(families: Families) -> bool:
-    return len(families.candidates.bits) <= knobs.NARROW
+    return len(families.candidates.bits) <= hyperparameters.NARROW
 
 
-def pilot_run(families: ListedFamilies, chains: Chains, temperature: float = knobs.HOTTEST) -> PilotRun:
+def pilot_run(
+    families: ListedFamilies, chains: Chains, temperature: float = hyperparameters.HOTTEST
+) -> PilotRun:
     candidates = families.candidates
     if is_narrow(families):
-        dags = draw_exactly(candidates, families.subset_scores(), knobs.CHAINS * knobs.SWEEPS)
+        dags = draw_exactly(
+            candidates, families.subset_scores(), hyperparameters.CHAINS * hyperparameters.SWEEPS
+        )
     else:
-        dags = Dags.join(chains.run(families.target(), temperature, knobs.SWEEPS, knobs.SWEEPS // 2))
+        dags = Dags.join(
+            chains.run(families.target(), temperature, hyperparameters.SWEEPS, hyperparameters.SWEEPS // 2)
+        )
     drawn = dags.masks | np.arange(len(candidates.bits)) << SLOTS
     best = families.scores_at(drawn).sum(axis=1).argmax()
     keys, counts = np.unique(drawn, return_counts=True)
@@ -46,14 +52,14 @@ def pilot_run(families: ListedFamilies, chains: Chains, temperature: float = kno
         [candidates.parents(y, key & MASK) for y, key in enumerate(drawn[best].tolist())],
         dags.positions[best].argsort().tolist(),
         drawn[best],
-        keys[counts >= knobs.VISITED * len(drawn)],
+        keys[counts >= hyperparameters.VISITED * len(drawn)],
     )
 
 
 def widen(families: ListedFamilies, pilot: PilotRun, chains: Chains) -> None:
     """List the families near those that the pilot run drew, run it again, and do so once more."""
     families.add_neighbours(pilot.visited, pilot.best)
-    pilot = pilot_run(families, chains, knobs.REHEATED)
+    pilot = pilot_run(families, chains, hyperparameters.REHEATED)
     families.add_neighbours(pilot.visited, pilot.best)
 
 
@@ -64,22 +70,22 @@ def average(families: Families, chains: Chains, compelled: np.ndarray) -> Poster
     """
     marks = Marks(families.candidates, compelled)
     if is_narrow(families):
-        dags = draw_exactly(families.candidates, families.subset_scores(), knobs.EXACT_DRAWS)
-        return Posterior(families, marks.by_pair(marks.count(dags) / knobs.EXACT_DRAWS))
+        dags = draw_exactly(families.candidates, families.subset_scores(), hyperparameters.EXACT_DRAWS)
+        return Posterior(families, marks.by_pair(marks.count(dags) / hyperparameters.EXACT_DRAWS))
     target = families.target()
-    places_a_sweep = knobs.CHAINS * max(target.n_columns, len(target.space.neighbours))
-    affordable = max(knobs.LEAST_SWEEPS[families.model], knobs.MOVES // places_a_sweep)
-    n_cooling = max(knobs.SWEEPS, affordable // 8)
+    places_a_sweep = hyperparameters.CHAINS * max(target.n_columns, len(target.space.neighbours))
+    affordable = max(hyperparameters.LEAST_SWEEPS[families.model], hyperparameters.MOVES // places_a_sweep)
+    n_cooling = max(hyperparameters.SWEEPS, affordable // 8)
     chains.use_seed()
     counts = np.zeros((2, 1, 3))
     n_kept = 0
     n_more = 2 * n_cooling
     while n_more:
-        found = chains.run(target, knobs.REHEATED, 0 if n_kept else n_cooling, n_more)
+        found = chains.run(target, hyperparameters.REHEATED, 0 if n_kept else n_cooling, n_more)
         counts = counts + [marks.count(Dags.join(found[half::2])) for half in range(2)]
         n_kept += n_more
-        halves = counts / (n_kept * knobs.CHAINS / 2)
-        if _difference(*halves) <= knobs.AGREED:
+        halves = counts / (n_kept * hyperparameters.CHAINS / 2)
+        if _difference(*halves) <= hyperparameters.AGREED:
             return Posterior(families, marks.by_pair(halves.mean(axis=0)))
         n_more = min(n_kept, max(0, affordable - n_kept))
     return Posterior(families, marks.by_pair(halves.mean(axis=0)), tuple(map(marks.by_pair, halves)))

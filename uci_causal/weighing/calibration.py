@@ -1,12 +1,12 @@
 """From the frequencies of the sampled DAGs, which are overconfident, to probabilities.
 
-Each curve is logistic. `python -m benchmarks.calibration --fit` gives the coefficients in `knobs.py`.
+Each curve is logistic. `python -m benchmarks.calibration --fit` gives its coefficients.
 """
 
 import math
 from typing import NamedTuple
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.weighing.frequencies import Frequencies
 
 _SMOOTHING = 0.01  # added to a frequency or an effect size before its logarithm is taken
@@ -30,7 +30,7 @@ def _logistic(coefficients: tuple[float, ...], features: tuple[float, ...]) -> f
 
 def _damped(z: float) -> float:
     """Bounded, so that no test alone can make a link likely that no DAG has."""
-    return math.log1p(min(knobs.MOST_Z, max(0.0, z)))
+    return math.log1p(min(hyperparameters.MOST_Z, max(0.0, z)))
 
 
 def link_features(frequencies: Frequencies, screened: Screened | None) -> tuple[float, ...]:
@@ -42,7 +42,7 @@ def link_features(frequencies: Frequencies, screened: Screened | None) -> tuple[
 
 def link_probability(frequencies: Frequencies, screened: Screened | None) -> float:
     """Before the pair's own test."""
-    return _logistic(knobs.LINK_CURVE, link_features(frequencies, screened))
+    return _logistic(hyperparameters.LINK_CURVE, link_features(frequencies, screened))
 
 
 def most_probable(p_value: float) -> float:
@@ -58,7 +58,7 @@ def near_miss_features(probability: float, p_value: float, model: str) -> tuple[
 
 def near_miss_probability(probability: float, p_value: float, model: str) -> float:
     """Of a pair that the averaging left unlinked, after its test."""
-    return _logistic(knobs.NEAR_MISS_CURVE, near_miss_features(probability, p_value, model))
+    return _logistic(hyperparameters.NEAR_MISS_CURVE, near_miss_features(probability, p_value, model))
 
 
 def direction_features(frequencies: Frequencies) -> tuple[float, ...]:
@@ -70,7 +70,9 @@ def direction_features(frequencies: Frequencies) -> tuple[float, ...]:
 
 def direction_probability(frequencies: Frequencies, reliability: float) -> float:
     """That the link runs forward, if it exists. It is shrunk towards one half."""
-    return 1 / 2 + reliability * (_logistic(knobs.DIRECTION_CURVE, direction_features(frequencies)) - 1 / 2)
+    return 1 / 2 + reliability * (
+        _logistic(hyperparameters.DIRECTION_CURVE, direction_features(frequencies)) - 1 / 2
+    )
 
 
 def reliability_features(n_links: int, n_linked: int, effect: float) -> tuple[float, ...]:
@@ -81,5 +83,5 @@ def reliability_features(n_links: int, n_linked: int, effect: float) -> tuple[fl
 
 def reliability(features: tuple[float, ...]) -> float:
     """What is left of a direction's lead over one half. Real tables are dense and weak, and keep little."""
-    least = knobs.LEAST_RELIABILITY
-    return least + (1 - least) * _logistic(knobs.RELIABILITY_CURVE, features)
+    least = hyperparameters.LEAST_RELIABILITY
+    return least + (1 - least) * _logistic(hyperparameters.RELIABILITY_CURVE, features)

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from uci_causal.execution.workers import Workers
-from uci_causal.knobs import CHAINS
+from uci_causal.hyperparameters import CHAINS
 from uci_causal.weighing.candidates import Candidates, Dags
 from uci_causal.weighing.kernels.orders import run_chain
 from uci_causal.weighing.kernels.space import Scratch, Space, new_scratch

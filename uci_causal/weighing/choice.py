@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.weighing.averaging import PilotRun
 from uci_causal.weighing.models import Models
 from uci_causal.weighing.scores.regression import Regression
@@ -37,5 +37,5 @@ def regression_fits_better(models: Models, regression: Regression, pilot: PilotR
     strength = np.exp(np.average(np.log(np.maximum(2, 2 * fit / n_parents)), weights=n_parents))
     g = strength * n_parents / dof  # as for the cost of a link
     by_regression = fit * g / (1 + g) - dof / 2 * np.log1p(g)
-    evidence = by_regression - by_tables + knobs.HEAD_START * (n_parents - 1)
-    return bool(np.clip(evidence, -knobs.MOST_EVIDENCE, knobs.MOST_EVIDENCE).sum() > 0)
+    evidence = by_regression - by_tables + hyperparameters.HEAD_START * (n_parents - 1)
+    return bool(np.clip(evidence, -hyperparameters.MOST_EVIDENCE, hyperparameters.MOST_EVIDENCE).sum() > 0)

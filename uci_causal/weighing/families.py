@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.graphs.pdag import Pair
 from uci_causal.weighing.candidates import Candidates
 from uci_causal.weighing.chains import Target
@@ -43,9 +43,9 @@ class ListedFamilies:
         Those are all sets among the first few, and all pairs among two more.
         """
         columns = np.arange(len(n_best))[:, None] << SLOTS
-        width = knobs.FIRST_PARENTS + 2
+        width = hyperparameters.FIRST_PARENTS + 2
         sets = np.arange(2**width) << (SLOTS - width)
-        sets = sets[(np.bitwise_count(sets) <= 2) | (sets & MASK >> knobs.FIRST_PARENTS == 0)]
+        sets = sets[(np.bitwise_count(sets) <= 2) | (sets & MASK >> hyperparameters.FIRST_PARENTS == 0)]
         is_among_best = sets & MASK >> np.array(n_best)[:, None] == 0
         singles = (columns | BITS)[self.candidates.columns >= 0]
         self.add(np.concatenate([singles, (columns | sets)[is_among_best]]))
@@ -71,7 +71,7 @@ class ListedFamilies:
         self.keys = np.concatenate([self.keys, keys])[by_key]
         self.scores = np.concatenate([self.scores, scores])[by_key]
         self.live = np.concatenate([self.live, np.ones(len(keys), bool)])[by_key]
-        is_outdone = self.scores_at(keys[family] ^ BITS[slot]) > scores[family] + knobs.OUTDONE
+        is_outdone = self.scores_at(keys[family] ^ BITS[slot]) > scores[family] + hyperparameters.OUTDONE
         self.live[self._find(keys[family[is_outdone]])] = False
 
     def _find(self, keys: np.ndarray) -> np.ndarray:
@@ -146,7 +146,7 @@ class RegressionFamilies:
 
     def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
         """Whether x pays its cost as a parent of y beside these others, in terms few enough for a test."""
-        has_few_terms = self._regression.dof[x, y] <= knobs.MOST_DUMMIES
+        has_few_terms = self._regression.dof[x, y] <= hyperparameters.MOST_DUMMIES
         return bool(has_few_terms and self._gain(x, y, others) > self._costs[x, y])
 
     def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import MEASUREMENT
 
@@ -36,11 +36,14 @@ class Correlations(NamedTuple):
 
 
 def can_regress(data: CodedData) -> bool:
-    return sum(min(n_levels, knobs.MOST_DUMMIES) for n_levels in data.levels.tolist()) <= knobs.MOST_LEVELS
+    return (
+        sum(min(n_levels, hyperparameters.MOST_DUMMIES) for n_levels in data.levels.tolist())
+        <= hyperparameters.MOST_LEVELS
+    )
 
 
 def has_many_labels(data: CodedData, column: int) -> bool:
-    return data.ranks[column].count(-1) > knobs.MOST_DUMMIES
+    return data.ranks[column].count(-1) > hyperparameters.MOST_DUMMIES
 
 
 def choose_features(data: CodedData, n_columns: int, weights: np.ndarray) -> tuple[list[Basis], Correlations]:
@@ -93,7 +96,7 @@ def _level_means(column: Basis, others: Sequence[Basis], weights: np.ndarray) ->
     means = np.reshape(sums, (-1, n_levels)).T / np.maximum(1e-9, totals)[:, None]
     means -= shares @ means
     _, lengths, directions = np.linalg.svd(np.sqrt(shares)[:, None] * means, full_matrices=False)
-    size = min(knobs.MOST_DUMMIES, int((lengths > 1e-6).sum()))
+    size = min(hyperparameters.MOST_DUMMIES, int((lengths > 1e-6).sum()))
     values = means @ directions[:size].T / lengths[:size]
     return Basis(column.codes, values, 1e-9 * np.eye(size), size, False)
 
@@ -113,10 +116,10 @@ def _level_bases(data: CodedData, columns: list[int], n_dummies: int, weights: n
     counts = np.array([np.bincount(data.codes[y], weights, n_levels + 1)[:n_levels] for y in columns])
     n_seen = np.maximum(1, counts.sum(axis=1, keepdims=True))
     shares = np.take_along_axis(counts, by_rank, axis=1) / n_seen
-    damped = np.sqrt(shares**2 + knobs.RIDGE / n_seen)
+    damped = np.sqrt(shares**2 + hyperparameters.RIDGE / n_seen)
 
     n_placed = n_levels - n_dummies
-    degree = max(0, n_placed - 1) if n_placed <= knobs.MOST_DUMMIES else 2
+    degree = max(0, n_placed - 1) if n_placed <= hyperparameters.MOST_DUMMIES else 2
     raw = np.zeros((*shares.shape, n_dummies + degree))
     raw[:, :, :n_dummies] = np.eye(n_levels, n_dummies)
     placed = damped[:, n_dummies:]
@@ -142,7 +145,7 @@ def _measurement_basis(data: CodedData, y: int, weights: np.ndarray) -> Basis:
     shares = np.bincount(line, terms.shares)
     score = np.bincount(line, terms.shares * terms.scores) / shares
     value = np.bincount(line, terms.shares * terms.clipped) / shares
-    raw = np.column_stack([score, value, *(np.abs(score - knot) for knot in knobs.KNOTS)])
+    raw = np.column_stack([score, value, *(np.abs(score - knot) for knot in hyperparameters.KNOTS)])
     sizes = shares * weights[is_seen].sum()
     raw -= sizes @ raw / max(1e-9, sizes.sum())
 
@@ -158,7 +161,7 @@ def _measurement_basis(data: CodedData, y: int, weights: np.ndarray) -> Basis:
 
     n_seen = max(1, sizes.sum())
     covariance = raw.T * sizes @ raw / n_seen
-    ridge = np.diag(knobs.RIDGE / n_seen * covariance.diagonal() + 1e-30)
+    ridge = np.diag(hyperparameters.RIDGE / n_seen * covariance.diagonal() + 1e-30)
     whitening = np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T
     return Basis(codes, raw @ whitening, whitening.T @ ridge @ whitening, int(n_blank > 0), True)
 
@@ -238,7 +241,8 @@ def _choose_sizes(bases: Sequence[Basis], found: Correlations) -> np.ndarray:
         squares = summed[last, first + sizes] - summed[last, first]
         squares -= summed[first[:, None], first + sizes] - summed[first[:, None], first]
         evidence = (
-            found.n_shared * squares / 2 - knobs.COEFFICIENT_COST * (options[..., None] * sizes) ** 0.75
+            found.n_shared * squares / 2
+            - hyperparameters.COEFFICIENT_COST * (options[..., None] * sizes) ** 0.75
         )
         totals = (np.maximum(0, evidence) * ~np.eye(len(full), dtype=bool)).sum(axis=2)
         totals[2] /= [1 if basis.is_measured else 2 for basis in bases]

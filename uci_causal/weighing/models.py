@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
@@ -67,7 +67,7 @@ class Models:
         if data.units is not None and n > 1:
             median = float(np.median(tester.residual_tests.effects[np.triu_indices(n, 1)]))
             self.inflation = tester.residual_tests.effects / median
-            by_units = (median / by_weights) ** knobs.TEMPERING
+            by_units = (median / by_weights) ** hyperparameters.TEMPERING
             self._weights /= by_units
             rows_per_count /= by_units
         self.n_rows = float(self._weights.sum())

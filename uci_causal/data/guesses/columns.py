@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache, partial
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 from numbers import Real
 from typing import Any
 
@@ -19,7 +19,7 @@ from uci_causal.options import Guessing
 Labels = Mapping[Hashable, tuple[Any, ...]]  # each column's distinct values
 Ones = Callable[[Hashable], np.ndarray]  # where a column of zeros and ones has a one
 
-_MOST_LABELS = 10_000  # a column with more is not searched for codes
+_MOST_LABELS = 10_000  # a column with more is not searched in full
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[6789]|77+|88+|66+)")
 _PLAIN_CODE = re.compile(r"-9+|99+")  # also among words
 _ID_NAME = re.compile(r"((?i:(^|[\W_])(id|nr|key)|[\W_]no)|^[Nn]o)\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
@@ -112,7 +112,7 @@ def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
 
 def separator_of_answers(labels: Collection[Any]) -> str | None:
     """What parts the options in cells such as `Bus;Walk`: there are fewer options than combinations."""
-    texts = [label for label in labels if isinstance(label, str)]
+    texts = [label for label in islice(labels, _MOST_LABELS) if isinstance(label, str)]
     for sep in ";|,":
         if sum(sep in text for text in texts) >= 2:
             answers = [{part.strip() for part in text.split(sep)} for text in texts]

@@ -30,7 +30,9 @@ def doubts(
     coding = data.coding
     binned = [variable.name for variable in data.variables if variable.kind == MEASUREMENT]
     ids = [variable.name for variable in data.variables if variable.kind == ID]
-    notices = [*_about_ids(data, columns, ids, held), *_about_numbers(data, columns, binned, held)]
+    notices = list(_about_ids(data, columns, ids, held))
+    notices += _about_bins(data, columns, binned)
+    notices += _about_amounts(data, columns, binned, held)
     labels = {
         name: data.labels[i]
         for i, name in enumerate(data.names)
@@ -66,13 +68,23 @@ def _about_ids(
         yield Notice("units", text, tuple(numbered))
 
 
-def _about_numbers(
-    data: CodedData, columns: Columns, binned: list[Hashable], held: Collection[Hashable]
-) -> Iterator[Notice]:
-    """What was cut into bins, codes that were taken as amounts, and measurements that were not cut."""
+def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
     if binned:
         text = f"Cut into quantile bins for tables of counts; whole in regressions: {listing(binned, 30)}."
         yield Notice("bins", text, tuple(binned))
+    if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
+        text = (
+            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
+            "the season or the weekday, is not held fixed, and can leave false links. Add such a column, or "
+            f"try --bins {_words([f'{dated[0]}=24'])}"
+        )
+        yield Notice("periods", text, tuple(dated))
+
+
+def _about_amounts(
+    data: CodedData, columns: Columns, binned: list[Hashable], held: Collection[Hashable]
+) -> Iterator[Notice]:
+    """Codes that were taken as amounts, and measurements that were not cut."""
     amounts = [
         variable.name
         for variable in data.variables
@@ -100,13 +112,6 @@ def _about_numbers(
             f"it as labels, as with --categorical {_words(whole[:1])}"
         )
         yield Notice("amounts", text, tuple(whole))
-    if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
-        text = (
-            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
-            "the season or the weekday, is not held fixed, and can leave false links. Add such a column, or "
-            f"try --bins {_words([f'{dated[0]}=24'])}"
-        )
-        yield Notice("periods", text, tuple(dated))
     uncut = [name for name in amounts if name not in binned and _should_be_cut(columns[name])]
     if uncut and data.coding.guesses("measurements"):
         text = (

@@ -99,8 +99,8 @@ def _converted(parsed: Any, encoding: str | None) -> Any:
                 and "labels" in value
                 and super()._convert_next(tag) == "labels"
             ):
-                own = data.value[0]
-                names = super()._convert_next(own.attributes).get("names", ()) if own.attributes else ()
+                first = data.value[0]
+                names = super()._convert_next(first.attributes).get("names", ()) if first.attributes else ()
                 value["labels"] = dict(
                     zip(np.asarray(value["labels"]).tolist(), map(str, names), strict=False)
                 )
@@ -147,11 +147,13 @@ def r_frame(
             raise InputError(f"{source} holds no data frame. Save one, with as.data.frame if need be.")
         pairs = list(_flat(tables[choose_one(list(tables), options.sheet, "table", notices)]))
         check_columns([name for name, _ in pairs], len(pairs))
-        labelled = {name: own for name, own in pairs if isinstance(own, _Labelled)}
-        frame = pd.DataFrame({name: own.values if name in labelled else _series(own) for name, own in pairs})
-    if declared := [name for name, own in labelled.items() if own.has_declared]:
+        labelled = {name: column for name, column in pairs if isinstance(column, _Labelled)}
+        frame = pd.DataFrame(
+            {name: column.values if name in labelled else _series(column) for name, column in pairs}
+        )
+    if declared := [name for name, column in labelled.items() if column.has_declared]:
         notices.append(about_declared(declared))
     labels: dict[Hashable, ValueLabels] = {
-        name: ValueLabels(own.labels, ordered=True) for name, own in labelled.items() if own.labels
+        name: ValueLabels(column.labels, ordered=True) for name, column in labelled.items() if column.labels
     }
     return with_whole_numbers(frame), labels

@@ -85,7 +85,7 @@ class Rule(NamedTuple):
     seed: int
     shortcuts: bool
     alpha: float
-    bar: float  # independence is also accepted if the approximate p-value is above this
+    strict_alpha: float  # independence is also accepted if the approximate p-value is above this
     most_exceedances: int  # dependence means that at most this many draws reach the statistic
     enough: int  # if not 0, draws end once this many have reached the statistic
     certain: float  # a proven bound at or below this rejects without draws
@@ -120,7 +120,8 @@ class Work(NamedTuple):
 
 def new_work(n_distinct: int, n_rows: int, most_levels: int) -> Work:
     """Room for any test on `n_distinct` rows whose weights add up to `n_rows`."""
-    n, n_levels = n_distinct + 2, 2 * most_levels + 2
+    n = n_distinct + 2
+    n_levels = 2 * most_levels + 2
     most_cells = min(n_rows, n * most_levels) + 1
     return Work(
         Table(

@@ -11,7 +11,9 @@ from uci_causal.independence.kernels.between_variance import covariance, varianc
 @inlined
 def _set_weights(table: Table) -> tuple[float, float, float]:
     """Set w and v. Return Σ_m ⟨e_m, e_m⟩, and the sum and the sum of squares of E⟨R_m, R_m⟩."""
-    head, margins, levels = table.head[0], table.margins, table.levels
+    head = table.head[0]
+    margins = table.margins
+    levels = table.levels
     for level in range(head.x_levels + head.y_levels):
         levels[level].w = 1
         levels[level].first = -1
@@ -21,10 +23,14 @@ def _set_weights(table: Table) -> tuple[float, float, float]:
         sigma = float(table.strata[margin.stratum].size)
         levels[margin.level].w += covariance(margin.count, margin.count, sigma, sigma > 0)
         levels[margin.level].slot += 1  # the strata that have this level
-    own = trace = trace_squares = 0.0
+    diagonal = trace = trace_squares = 0.0
     for m in range(head.n_strata):
         stratum = table.strata[m]
-        sigma, x_norm, y_norm, x_trace, y_trace = float(stratum.size), 0.0, 0.0, 0.0, 0.0
+        sigma = float(stratum.size)
+        x_norm = 0.0
+        y_norm = 0.0
+        x_trace = 0.0
+        y_trace = 0.0
         for i in range(stratum.rows, stratum.end):
             margin = margins[i]
             margin.pooled_w = 1 / levels[margin.level].w
@@ -37,12 +43,12 @@ def _set_weights(table: Table) -> tuple[float, float, float]:
                 margin.pooled_single = weighted
                 y_norm += weighted * margin.count
                 y_trace += weighted * (sigma - margin.count)
-        own += x_norm * y_norm / sigma
+        diagonal += x_norm * y_norm / sigma
         share = x_trace * y_trace / (sigma * sigma * (sigma - 1))
         trace += share
         trace_squares += share * share
         stratum.coefficient = 0
-    return own, trace, trace_squares
+    return diagonal, trace, trace_squares
 
 
 @inlined
@@ -50,7 +56,8 @@ def _tensor_is_quicker(table: Table, room: int) -> bool:
     """Both costs are in units of about one multiplication, as timed."""
     head = table.head[0]
     entries = head.x_levels * (head.x_levels + 1.0) * head.y_levels * (head.y_levels + 1.0) / 4
-    by_pairs, by_tensor = 0.0, entries / 4
+    by_pairs = 0.0
+    by_tensor = entries / 4
     for level in range(head.x_levels + head.y_levels):
         by_pairs += table.levels[level].slot * (3.0 * table.levels[level].slot + 1)
     for m in range(head.n_strata):
@@ -63,7 +70,9 @@ def _tensor_is_quicker(table: Table, room: int) -> bool:
 @inlined
 def _pool_expected_counts(table: Table, grid: Array) -> float:
     """Write Σ_m e_m to the grid, and return its squared norm."""
-    head, margins, levels = table.head[0], table.margins, table.levels
+    head = table.head[0]
+    margins = table.margins
+    levels = table.levels
     for k in range(head.x_levels * head.y_levels):
         grid[k].expected = grid[k].seen = 0
     for m in range(head.n_strata):
@@ -84,15 +93,16 @@ def _pool_expected_counts(table: Table, grid: Array) -> float:
 @kernel
 def prepare_between(table: Table, grid: Array, tensor: Array, entries: Array) -> None:
     """Set the weights, the offset and the exact variance of C, and a rough third moment."""
-    head, term = table.head[0], table.terms[BETWEEN]
-    own, trace, trace_squares = _set_weights(table)
+    head = table.head[0]
+    term = table.terms[BETWEEN]
+    diagonal, trace, trace_squares = _set_weights(table)
     dense = head.x_levels * head.y_levels <= len(grid)
     if dense and _tensor_is_quicker(table, len(tensor)):
         term.variance = variance_by_tensor(table, tensor, entries)
     else:
         term.variance, term.offset = variance_by_pairs(table)
     if dense:
-        term.offset = _pool_expected_counts(table, grid) - own
+        term.offset = _pool_expected_counts(table, grid) - diagonal
     if term.variance > 0:
         # E[(C/sd)³] + 3·E[(T/sd)(C/sd)²] if there were M equal, normal strata of k dimensions.
         n_equal = max(2.0, trace * trace / trace_squares)
@@ -103,10 +113,13 @@ def prepare_between(table: Table, grid: Array, tensor: Array, entries: Array) ->
 
 @inlined
 def _sums_on_grid(table: Table, cells: Array, n_cells: int, grid: Array) -> tuple[float, float]:
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     plus = minus = 0.0
     for k in range(n_cells):
-        row, column, o = margins[cells[k].row], margins[cells[k].column], cells[k].count
+        row = margins[cells[k].row]
+        column = margins[cells[k].column]
+        o = cells[k].count
         slot = cells[k].next = row.level * head.y_levels + column.level - head.x_levels
         w = o * row.pooled_w * column.pooled_w
         plus += w * grid[slot].seen + o * row.pooled_single * column.pooled_single
@@ -120,7 +133,9 @@ def _sums_on_grid(table: Table, cells: Array, n_cells: int, grid: Array) -> tupl
 @inlined
 def _sums_row_by_row(table: Table, cells: Array, n_cells: int) -> tuple[float, float]:
     """For a pooled table that is too large to hold: its rows are built one at a time."""
-    head, margins, levels = table.head[0], table.margins, table.levels
+    head = table.head[0]
+    margins = table.margins
+    levels = table.levels
     for q in range(head.x_levels):
         levels[q].slot = -1
     for k in range(n_cells):  # link the cells of each level of X
@@ -136,7 +151,9 @@ def _sums_row_by_row(table: Table, cells: Array, n_cells: int) -> tuple[float, f
             i = margins[i].next
         k = levels[q].slot
         while k >= 0:
-            row, column, o = margins[cells[k].row], margins[cells[k].column], cells[k].count
+            row = margins[cells[k].row]
+            column = margins[cells[k].column]
+            o = cells[k].count
             state = levels[column.level]
             if state.seen == 0:
                 state.expected, j = 0.0, state.first

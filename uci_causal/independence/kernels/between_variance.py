@@ -7,7 +7,9 @@ B = (diag(b) − b·bᵀ/σ)/(σ − 1).
 from uci_causal.compiled import Array, inlined, int64, kernel
 from uci_causal.independence.kernels.arrays import Table
 
-_NOT_MET, _END = -2, -1  # in the list of strata that `next_met` links
+# In the list of strata that `next_met` links
+_NOT_MET = -2
+_END = -1
 
 
 @inlined
@@ -25,26 +27,32 @@ def triangle(q: int, r: int) -> int:
 @kernel
 def variance_by_tensor(table: Table, tensor: Array, entries: Array) -> float:
     """Keep a running Σ A_m ⊗ B_m: linear in the strata, for columns of few levels."""
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     width = triangle(head.y_levels, int64(0))
     for k in range(triangle(head.x_levels, int64(0)) * width):
         tensor[k] = 0
     total = 0.0
     for m in range(head.n_strata):
         stratum = table.strata[m]
-        sigma, n_entries = float(stratum.size), 0
+        sigma = float(stratum.size)
+        n_entries = 0
         for j in range(stratum.columns, stratum.end):
             for k in range(stratum.columns, j + 1):
-                one, other, entry = margins[j], margins[k], entries[n_entries]
+                one = margins[j]
+                other = margins[k]
+                entry = entries[n_entries]
                 entry.slot = triangle(one.level - head.x_levels, other.level - head.x_levels)
                 entry.value = covariance(one.count, other.count, sigma, j == k) / (sigma - 1)
                 entry.weighted = entry.value * one.pooled_w * other.pooled_w * (1 if j == k else 2)
                 n_entries += 1
         for i in range(stratum.rows, stratum.columns):
             for k in range(stratum.rows, i + 1):
-                one, other = margins[i], margins[k]
+                one = margins[i]
+                other = margins[k]
                 value = covariance(one.count, other.count, sigma, i == k)
-                row, overlap = triangle(int64(one.level), int64(other.level)) * width, 0.0
+                row = triangle(int64(one.level), int64(other.level)) * width
+                overlap = 0.0
                 for e in range(n_entries):
                     entry = entries[e]
                     overlap += tensor[row + entry.slot] * entry.weighted
@@ -61,18 +69,24 @@ def variance_by_pairs(table: Table) -> tuple[float, float]:
     tr(W A W A′) = diagonal + overlap²/(σσ′). Also returns Σ_{m≠m′} ⟨e_m, e_m′⟩ of the expected
     counts, and links each level's margins through `first` and `next`.
     """
-    margins, levels, strata = table.margins, table.levels, table.strata
+    margins = table.margins
+    levels = table.levels
+    strata = table.strata
     total = offset = 0.0
     for m in range(table.head[0].n_strata):
         stratum = strata[m]
-        sigma, met = float(stratum.size), _END
+        sigma = float(stratum.size)
+        met = _END
         stratum.next_met = _NOT_MET
         for i in range(stratum.rows, stratum.end):
-            a, w, k = float(margins[i].count), margins[i].pooled_w, levels[margins[i].level].first
+            a = float(margins[i].count)
+            w = margins[i].pooled_w
+            k = levels[margins[i].level].first
             margins[i].next = k
             levels[margins[i].level].first = i
             while k >= 0:
-                other, a_other = strata[margins[k].stratum], float(margins[k].count)
+                other = strata[margins[k].stratum]
+                a_other = float(margins[k].count)
                 if other.next_met == _NOT_MET:
                     other.x_overlap = other.x_diagonal = other.y_overlap = other.y_diagonal = 0
                     other.next_met = met

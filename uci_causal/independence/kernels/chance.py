@@ -49,7 +49,8 @@ def hypergeometric_mass(k: int, good: int, bad: int, n: int) -> float:
 @kernel
 def hypergeometric(head: Record, good: int, bad: int, n: int) -> int:
     """Draw the number of good items among n, in a time that is bounded whatever the counts."""
-    least, most = max(0, n - bad), min(n, good)
+    least = max(0, n - bad)
+    most = min(n, good)
     if least == most:
         return least
     total = float(good + bad)

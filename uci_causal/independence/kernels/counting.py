@@ -27,7 +27,8 @@ def _put(counts: Array, at: int, z: int, x: int, y: int, count: int) -> None:
 @kernel
 def sort_counts(counts: Array, n: int, spare: Array, tally: Array) -> int:
     """Sort by (z, x, y) with three counting sorts, merge equal cells, and return how many remain."""
-    source, target = counts, spare
+    source = counts
+    target = spare
     for side in range(Y, Z - 1, -1):
         n_keys = 0
         for i in range(n):
@@ -46,7 +47,9 @@ def sort_counts(counts: Array, n: int, spare: Array, tally: Array) -> int:
         source, target = target, source
     last: int = int64(-1)
     for i in range(n):
-        z, x, y = spare[i, Z], spare[i, X], spare[i, Y]
+        z = spare[i, Z]
+        x = spare[i, X]
+        y = spare[i, Y]
         if last >= 0 and y == counts[last, Y] and x == counts[last, X] and z == counts[last, Z]:
             counts[last, N] += spare[i, N]
         else:
@@ -60,8 +63,11 @@ def count_rows(
     columns: Columns, x: int, y: int, ids: Array, n_strata: int, counts: Array, spare: Array, tally: Array
 ) -> int:
     """Count from the distinct rows and their strata; return the number of cells."""
-    xs, ys, weights = columns.codes[x], columns.codes[y], columns.weights
-    l1, l2 = columns.levels[x], columns.levels[y]
+    xs = columns.codes[x]
+    ys = columns.codes[y]
+    weights = columns.weights
+    l1 = columns.levels[x]
+    l2 = columns.levels[y]
     n: int = int64(0)
     n_keys = (n_strata + 1) * (l1 + 1) * (l2 + 1)
     if n_keys > len(tally):
@@ -89,18 +95,22 @@ def count_bits(columns: Columns, path: Array, y: int, counts: Array, masks: Arra
 
     `masks[0]` has every bit set. Empty strata are not entered, and a missing value is in no plane.
     """
-    planes, last = columns.planes, len(path) - 1
+    planes = columns.planes
+    last = len(path) - 1
     n: int = int64(0)
     z = depth = int64(0)
     at[0] = 0
     while depth >= 0:
-        column, level = path[depth], at[depth]
+        column = path[depth]
+        level = at[depth]
         if level == columns.levels[column]:
             z += depth == last and n > 0 and counts[n - 1, Z] == z
             depth -= 1
             continue
         at[depth] += 1
-        plane, outer, mask = planes[columns.first_plane[column] + level], masks[depth], masks[depth + 1]
+        plane = planes[columns.first_plane[column] + level]
+        outer = masks[depth]
+        mask = masks[depth + 1]
         occupied = np.uint64(0)
         for word in range(len(mask)):
             mask[word] = outer[word] & plane[word]

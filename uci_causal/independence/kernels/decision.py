@@ -38,11 +38,11 @@ def _settle_without_draws(terms: Array, rule: Rule, found: Record, error: float)
         found.estimate, found.bound = tail(terms, found.statistic - error)
         if rule.n_permutations == 0:  # no draws will correct the estimate where it is far too low
             found.estimate = max(found.estimate, found.least_p, math.erfc(found.z / math.sqrt(2)) / 2)
-        if rule.shortcuts and found.bound <= rule.certain and found.estimate <= rule.bar:
+        if rule.shortcuts and found.bound <= rule.certain and found.estimate <= rule.strict_alpha:
             found.method = catalogue.UPPER_BOUND
             found.p_value = found.bound
         elif rule.n_permutations == 0 or (
-            rule.shortcuts and found.estimate > min(rule.bar, _ROOM_FOR_ERROR + 2 * rule.alpha)
+            rule.shortcuts and found.estimate > min(rule.strict_alpha, _ROOM_FOR_ERROR + 2 * rule.alpha)
         ):
             found.method = catalogue.APPROXIMATION
             found.p_value = found.estimate
@@ -54,7 +54,8 @@ def _widen_effect(head: Record, terms: Array, found: Record) -> None:
 
     Take the largest of it and of what each term implies, from its excess χ² on its own degrees of freedom.
     """
-    rows, narrower = max(1.0, found.n_rows - found.n_strata), max(1.0, min(head.l1, head.l2) - 1.0)
+    rows = max(1.0, found.n_rows - found.n_strata)
+    narrower = max(1.0, min(head.l1, head.l2) - 1.0)
     by_trend = (found.trend * found.trend - 1) / rows
     shared = terms[catalogue.BETWEEN].value * math.sqrt(2.0 * max(0, (head.l1 - 1) * (head.l2 - 1)))
     least = math.sqrt(min(1.0, max(0.0, by_trend, max(shared, found.z - _CLEAR) / (rows * narrower))))
@@ -90,12 +91,14 @@ def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Arr
 
     Unless it `may_draw`, a test that needs draws is left as UNTESTED.
     """
-    table, found = work.table, findings[0]
+    table = work.table
+    found = findings[0]
     head = table.head[0]
     found.method = catalogue.UNTESTED
     found.p_value = found.n_draws = 0
     found.bound = found.n_tests = 1
-    head.x_levels, head.y_levels = len(x_ranks), len(y_ranks)
+    head.x_levels = len(x_ranks)
+    head.y_levels = len(y_ranks)
     for q in range(len(x_ranks)):
         table.levels[q].rank = x_ranks[q]
     for r in range(len(y_ranks)):
@@ -111,13 +114,14 @@ def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Arr
     prepare_terms(work, rule, found)
     found.statistic, error, found.branch = evaluate(table, table.cells, head.n_cells, rule.form, work.grid)
     found.within = table.terms[catalogue.WITHIN].value
-    found.trend, trend = 0, table.terms[catalogue.TREND]
+    found.trend = 0
+    trend = table.terms[catalogue.TREND]
     if trend.offset < 0:
         found.trend = trend_sum(table.margins, table.cells, head.n_cells)[0] / math.sqrt(-trend.offset)
     _settle_without_draws(table.terms, rule, found, error)
     _widen_effect(head, table.terms, found)
     if found.method == catalogue.UNTESTED and may_draw:
         _permute(work, rule, found, error)
-    found.independent = found.p_value > rule.alpha or found.estimate > rule.bar
+    found.independent = found.p_value > rule.alpha or found.estimate > rule.strict_alpha
     if found.method == catalogue.ALL_DRAWS:
         found.estimate = found.p_value

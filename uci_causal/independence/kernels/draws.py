@@ -17,11 +17,13 @@ _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 @kernel
 def plan_draws(table: Table, pool: Array) -> None:
     """Choose for each stratum whether to shuffle its rows or to draw it as a table."""
-    margins, at = table.margins, 0
+    margins = table.margins
+    at = 0
     for m in range(table.head[0].n_strata):
         stratum = table.strata[m]
         stratum.largest = largest_margin(margins, stratum.rows, stratum.columns)
-        n_rows, n_columns = stratum.columns - stratum.rows, stratum.end - stratum.columns
+        n_rows = stratum.columns - stratum.rows
+        n_columns = stratum.end - stratum.columns
         moved = stratum.size - margins[stratum.largest].count
         stratum.pool = -1
         if (
@@ -37,7 +39,9 @@ def plan_draws(table: Table, pool: Array) -> None:
 
 @inlined
 def _put(cell: Record, row: int, column: int, count: int) -> None:
-    cell.row, cell.column, cell.count = row, column, count
+    cell.row = row
+    cell.column = column
+    cell.count = count
 
 
 @entry
@@ -46,16 +50,20 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
 
     X's commonest level is never drawn: it takes what the others leave.
     """
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     n = 0
     for m in range(head.n_strata):
         stratum = table.strata[m]
-        columns, end = np.uint32(stratum.columns), np.uint32(stratum.end)
+        columns = np.uint32(stratum.columns)
+        end = np.uint32(stratum.end)
         for j in range(columns, end):
             margins[j].left = margins[j].count
             margins[j].slot = -1
         head.random += STEP
-        at, unplaced, random = int(stratum.pool), int(stratum.size), mix(head.random)
+        at = int(stratum.pool)
+        unplaced = int(stratum.size)
+        random = mix(head.random)
         for i in range(np.uint32(stratum.rows), columns):
             if i == stratum.largest:
                 continue

@@ -23,17 +23,21 @@ def _step(k: int, good: int, bad: int, n: int) -> float:
 @kernel
 def _add_cell(o: int, good: int, bad: int, n: int, slope: float, ways: Array, sums: Array) -> None:
     """Add log Q(o)/P(o) for each way. Logarithms are relative to P's mode, and both tails are log-concave."""
-    least, most = max(0, n - bad), min(n, good)
+    least = max(0, n - bad)
+    most = min(n, good)
     mode = max(least, min(most, int((n + 1.0) * (good + 1.0) / (good + bad + 2))))
     total = 1.0
     for j in range(len(ways)):
         sums[j] = 1
     for direction in (-1, 1):
-        k, log_p, largest = mode, 0.0, 0.0
+        k = mode
+        log_p = 0.0
+        largest = 0.0
         while least <= k + direction <= most and largest > _NEGLIGIBLE:
             log_p += direction * _step(min(k, k + direction), good, bad, n)
             k += direction
-            total, largest = total + math.exp(log_p), log_p
+            total = total + math.exp(log_p)
+            largest = log_p
             for j in range(len(ways)):
                 log_q = ways[j].power * log_p + ways[j].tilt * slope * (k - mode)
                 sums[j] += math.exp(log_q)
@@ -53,7 +57,10 @@ def add_log_ratios(
     """Go through sorted (z, x, y, count) rows. `left`, Y's counts not yet placed, starts as zeros."""
     at = 0
     while at < len(counts):
-        end, rows, x_total, y_total = at, int64(0), 0.0, 0.0
+        end = at
+        rows = int64(0)
+        x_total = 0.0
+        y_total = 0.0
         while end < len(counts) and counts[end, Z] == counts[at, Z]:
             left[counts[end, Y]] += counts[end, N]
             rows += counts[end, N]
@@ -61,18 +68,25 @@ def add_log_ratios(
             y_total += counts[end, N] * y_scores[counts[end, Y]]
             end += 1
         while at < end:
-            x, row_end, wanted = counts[at, X], at, int64(0)
+            x = counts[at, X]
+            row_end = at
+            wanted = int64(0)
             while row_end < end and counts[row_end, X] == x:
                 wanted += counts[row_end, N]
                 row_end += 1
-            unseen, y_unseen = rows, y_total
-            rows, x_total = rows - wanted, x_total - wanted * x_scores[x]
+            unseen = rows
+            y_unseen = y_total
+            rows = rows - wanted
+            x_total = x_total - wanted * x_scores[x]
             for y in range(len(left)):
                 o = int64(counts[at, N] if at < row_end and counts[at, Y] == y else 0)
-                unseen, y_unseen = unseen - left[y], y_unseen - left[y] * y_scores[y]
+                unseen = unseen - left[y]
+                y_unseen = y_unseen - left[y] * y_scores[y]
                 if min(rows, wanted, left[y], unseen) > 0:
                     # What one more row in this cell adds to the expectation of Mantel's statistic.
                     slope = (x_scores[x] - x_total / rows) * (y_scores[y] - y_unseen / unseen)
                     _add_cell(o, left[y], unseen, wanted, slope, ways, sums)
                 left[y] -= o
-                wanted, y_total, at = wanted - o, y_total - o * y_scores[y], at + (o > 0)
+                wanted = wanted - o
+                y_total = y_total - o * y_scores[y]
+                at = at + (o > 0)

@@ -19,7 +19,8 @@ def _rank(keys: Array, start: int, end: int, ranks: Array) -> None:
     while gap > 1:  # Shell sort
         gap = max(1, gap * 4 // 9)
         for i in range(start + gap, end):
-            item, at = ranks[i, 0], i
+            item = ranks[i, 0]
+            at = i
             while at - gap >= start:
                 other = ranks[at - gap, 0]
                 if keys[other] < keys[item] or (keys[other] == keys[item] and other < item):
@@ -44,7 +45,8 @@ def _break_ties_by_order(keys: Array, levels: Array, start: int, end: int) -> No
             backward += mix(keys[i] + np.uint64(last - levels[i].rank))
     for i in range(start, end):  # if the keys read the same from both ends, the codes choose
         if forward == backward and levels[i].rank >= 0:
-            forward, backward = np.uint64(levels[i].rank), np.uint64(last - levels[i].rank)
+            forward = np.uint64(levels[i].rank)
+            backward = np.uint64(last - levels[i].rank)
     for i in range(start, end):
         if levels[i].rank >= 0:
             place = levels[i].rank if forward <= backward else last - levels[i].rank
@@ -60,15 +62,19 @@ def relabel(table: Table, counts: Array, keys: Array, ranks: Array, seed: int, o
     nor the order if it counts. Each level takes its place in the order with it.
     `table` must be built; the counts are left unsorted.
     """
-    head, n = table.head[0], table.head[0].n_counts
-    y_start, z_start = head.x_levels, head.x_levels + head.y_levels
-    end, previous = z_start, -1
+    head = table.head[0]
+    n = table.head[0].n_counts
+    y_start = head.x_levels
+    z_start = head.x_levels + head.y_levels
+    end = z_start
+    previous = -1
     for k in range(n):
         end += counts[k, Z] != previous
         previous = counts[k, Z]
         counts[k, Z] = end - 1
         counts[k, Y] += y_start
-    new, old = keys[0], keys[1]
+    new = keys[0]
+    old = keys[1]
     for i in range(end):
         new[i] = 0
     for _ in range(3):  # colour refinement, symmetric in X and Y
@@ -76,7 +82,9 @@ def relabel(table: Table, counts: Array, keys: Array, ranks: Array, seed: int, o
             old[i] = mix(new[i] + STEP)
             new[i] = 0
         for k in range(n):
-            z, x, y = counts[k, Z], counts[k, X], counts[k, Y]
+            z = counts[k, Z]
+            x = counts[k, X]
+            y = counts[k, Y]
             cell = mix(mix(old[z] + np.uint64(counts[k, N])) + old[x] + old[y])
             new[z] += cell
             new[x] += cell

@@ -18,18 +18,22 @@ def chance_of_acceptance(exceedances: int, n_draws: int, n_permutations: int, mo
     """
     if exceedances > most:
         return 1.0
-    good, bad, n = most + 1, n_permutations - most, n_draws + 1
+    good = most + 1
+    bad = n_permutations - most
+    n = n_draws + 1
     if exceedances < max(0, n - bad):
         return 0.0
     if exceedances > (n + 1.0) * (good + 1) / (n_permutations + 3):  # sum the shorter tail
-        k, total = exceedances + 1, 0.0
+        k = exceedances + 1
+        total = 0.0
         mass = hypergeometric_mass(k, good, bad, n)
         while mass > 1e-12:
             total += mass
             mass *= (good - k) * float(n - k) / ((k + 1.0) * (bad - n + k + 1))
             k += 1
         return 1 - total
-    k, total = exceedances, 0.0
+    k = exceedances
+    total = 0.0
     mass = hypergeometric_mass(k, good, bad, n)
     while mass > 1e-12:
         total += mass

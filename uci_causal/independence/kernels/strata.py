@@ -14,7 +14,9 @@ def refine(
     Strata are numbered from 1 in the order of (old stratum, level), so no number exceeds the
     number of rows. Number 0 holds the rows with a code of `n_levels` or more: missing values.
     """
-    n, radix, found = len(ids), n_levels + 1, 0
+    n = len(ids)
+    radix = n_levels + 1
+    found = 0
     n_keys = (n_strata + 1) * radix
     if n_keys <= len(tally):
         for i in range(n):
@@ -54,7 +56,8 @@ def refine(
     previous = -1
     for i in range(n):
         row = spare[i, 0]
-        old, level = spare[row, 3], spare[row, 2]
+        old = spare[row, 3]
+        level = spare[row, 2]
         if old == 0 or level == n_levels:
             out[row] = 0
         else:

@@ -7,7 +7,10 @@ from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
 @kernel
 def build(table: Table, counts: Array, fixed_levels: bool, found: Record) -> None:
     """Find the margins, keep the strata in which both variables vary, and describe the rest."""
-    head, margins, cells, levels = table.head[0], table.margins, table.cells, table.levels
+    head = table.head[0]
+    margins = table.margins
+    cells = table.cells
+    levels = table.levels
     for level in range(head.x_levels + head.y_levels):
         levels[level].total = 0
         levels[level].slot = -1
@@ -15,7 +18,9 @@ def build(table: Table, counts: Array, fixed_levels: bool, found: Record) -> Non
     found.n_rows = found.n_strata = 0
     found.x_fixed = found.y_fixed = True
     while start < head.n_counts:
-        end, at, size = start, n_margins, 0
+        end = start
+        at = n_margins
+        size = 0
         while end < head.n_counts and counts[end, Z] == counts[start, Z]:
             size += counts[end, N]
             end += 1
@@ -30,7 +35,8 @@ def build(table: Table, counts: Array, fixed_levels: bool, found: Record) -> Non
                     margins[at].stratum = n_strata
                     margins[at].count = 0
                     at += 1
-                slot, cell = levels[level].slot, cells[n_cells + k - start]
+                slot = levels[level].slot
+                cell = cells[n_cells + k - start]
                 margins[slot].count += counts[k, N]
                 cell.count = counts[k, N]
                 if side == X:

@@ -18,17 +18,21 @@ from uci_causal.independence.kernels.within_moments import within_moments
 
 _EPSILON = 2.0**-52
 _SPARE_ROUNDINGS = 16  # besides one for each cell: those of the weights and the offset
-_LEAST_SKEW, _MOST_SKEW = 0.05, 1e4  # outside these the gamma tail is slow or overflows
+# Outside these the gamma tail is slow or overflows.
+_LEAST_SKEW = 0.05
+_MOST_SKEW = 1e4
 # A skewed branch has a longer tail, and would take most of α from the others. Each unit of skew, up
 # to that of a squared normal variable, lowers its gain by about this share.
-_SKEW_HANDICAP, _MOST_HANDICAPPED = 0.08, math.sqrt(8)
+_SKEW_HANDICAP = 0.08
+_MOST_HANDICAPPED = math.sqrt(8)
 _OVERLAP = 0.3  # roughly the share of a lesser branch's tail that lies in the greatest one's
 
 
 @entry
 def prepare_terms(work: Work, rule: Rule, found: Record) -> None:
     """Do all that depends on the margins alone. A term that cannot vary is left out."""
-    table, terms = work.table, work.table.terms
+    table = work.table
+    terms = work.table.terms
     for k in range(len(terms)):
         terms[k].variance = terms[k].third_moment = terms[k].offset = 0
     if rule.form == SPLIT:
@@ -48,7 +52,8 @@ def prepare_terms(work: Work, rule: Rule, found: Record) -> None:
 @inlined
 def _set_branches(terms: Array, combination: int) -> int:
     """Return the number of terms that vary. t and c are uncorrelated, so their variances add."""
-    within, n_terms = terms[WITHIN], 0
+    within = terms[WITHIN]
+    n_terms = 0
     for k in range(len(terms)):
         term = terms[k]
         term.scale = term.gain = term.sd = term.skew = 0
@@ -81,8 +86,11 @@ def evaluate(table: Table, cells: Array, n_cells: int, form: int, grid: Array) -
         terms[BETWEEN].value, terms[BETWEEN].size = between_sum(table, cells, n_cells, grid)
     if terms[TREND].scale > 0:
         total, size = trend_sum(table.margins, cells, n_cells)
-        terms[TREND].value, terms[TREND].size = total * total, 2 * size * size
-    largest, size, branch = -math.inf, 0.0, WITHIN
+        terms[TREND].value = total * total
+        terms[TREND].size = 2 * size * size
+    largest = -math.inf
+    size = 0.0
+    branch = WITHIN
     for k in range(len(terms)):
         term = terms[k]
         if term.scale == 0:
@@ -92,7 +100,8 @@ def evaluate(table: Table, cells: Array, n_cells: int, form: int, grid: Array) -
         size += (term.size + abs(term.offset)) * term.scale
         value = term.gain * (term.value + terms[WITHIN].value * (k == BETWEEN))
         if term.gain > 0 and value > largest:
-            largest, branch = value, k
+            largest = value
+            branch = k
     return largest, size * (n_cells + _SPARE_ROUNDINGS) * _EPSILON, branch
 
 
@@ -106,8 +115,10 @@ def tail(terms: Array, statistic: float) -> tuple[float, float]:
     for k in range(len(terms)):
         term = terms[k]
         if term.gain > 0:
-            z, skew = statistic / (term.gain * term.sd), min(_MOST_SKEW, max(_LEAST_SKEW, term.skew))
+            z = statistic / (term.gain * term.sd)
+            skew = min(_MOST_SKEW, max(_LEAST_SKEW, term.skew))
             chance = gamma_tail(4 / (skew * skew), 4 / (skew * skew) + 2 * z / skew)
-            total, greatest = total + chance, max(greatest, chance)
+            total = total + chance
+            greatest = max(greatest, chance)
             bound += 1 / (1 + z * z) if z > 0 else 1.0
     return min(1.0, greatest + (1 - _OVERLAP) * (1 - greatest) * (total - greatest)), min(1.0, bound)

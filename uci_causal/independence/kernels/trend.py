@@ -57,7 +57,8 @@ def _centre(margins: Array, levels: Array, start: int, end: int, sigma: float) -
 @inlined
 def prepare_trend(table: Table) -> None:
     """Set the scores, and the exact mean and variance of L². For two binary columns it adds no term."""
-    head, term = table.head[0], table.terms[TREND]
+    head = table.head[0]
+    term = table.terms[TREND]
     if not _set_mid_ranks(table.levels, int64(0), head.x_levels):
         return
     if not _set_mid_ranks(table.levels, head.x_levels, head.x_levels + head.y_levels):
@@ -65,7 +66,8 @@ def prepare_trend(table: Table) -> None:
     mean = cumulant = 0.0
     for m in range(head.n_strata):
         stratum = table.strata[m]
-        n, columns = float(stratum.size), int64(stratum.columns)
+        n = float(stratum.size)
+        columns = int64(stratum.columns)
         a2, a4 = _centre(table.margins, table.levels, int64(stratum.rows), columns, n)
         b2, b4 = _centre(table.margins, table.levels, columns, int64(stratum.end), n)
         second = a2 * b2 / (n - 1)

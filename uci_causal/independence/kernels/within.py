@@ -14,7 +14,8 @@ _NEGLIGIBLE = -25.0  # the logarithm of a p-value below any α that can be asked
 @kernel
 def describe(table: Table, found: Record) -> None:
     """The degrees of freedom, partial Cramér's V and mutual information, whatever the statistic."""
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     chi2 = chi2_mean = half_g = log_least = 0.0
     dof = 0
     for m in range(head.n_strata):
@@ -46,11 +47,14 @@ def describe(table: Table, found: Record) -> None:
 @kernel
 def hold_out(table: Table) -> None:
     """Algorithm 2's random split: take 2t rows out of each stratum, and weigh levels by them."""
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     for m in range(head.n_strata):
         stratum = table.strata[m]
         t = max(0, (stratum.size - 4) // 4)
-        t1, t2, left = min(t, head.l1), min(t, head.l2), int(stratum.size)
+        t1 = min(t, head.l1)
+        t2 = min(t, head.l2)
+        left = int(stratum.size)
         for i in range(stratum.rows, stratum.end):
             margins[i].w = 1
         for part in range(3):  # for X's weights, for Y's weights, unused
@@ -82,7 +86,8 @@ def _varies_under_permutation(margins: Array, start: int, end: int, sigma: float
 @kernel
 def set_weights(table: Table, form: int) -> int:
     """Set what `cell_sum` needs from the margins. Return the number of informative strata."""
-    head, margins = table.head[0], table.margins
+    head = table.head[0]
+    margins = table.margins
     term = table.terms[WITHIN]
     term.offset = 0
     n_informative = 0
@@ -112,12 +117,14 @@ def set_weights(table: Table, form: int) -> int:
             continue
         n_informative += 1
         whole = stratum.factor if form == SPLIT else sigma
-        x_cap, y_cap = min(whole, head.l1), min(whole, head.l2)
+        x_cap = min(whole, head.l1)
+        y_cap = min(whole, head.l2)
         omega = 1.0 if form == UNWEIGHTED else math.sqrt(x_cap * y_cap)
         stratum.factor = whole * omega / (sigma * (sigma - 3))
         x_pairs = y_pairs = 0.0
         for i in range(stratum.rows, stratum.end):
-            margin, is_x = margins[i], i < stratum.columns
+            margin = margins[i]
+            is_x = i < stratum.columns
             a = float(margin.count)
             if form == WEIGHTED:
                 margin.w = sigma / (sigma + (x_cap if is_x else y_cap) * a)
@@ -141,7 +148,9 @@ def cell_sum(margins: Array, cells: Array, n_cells: int, form: int) -> tuple[flo
                 plus += 2 * cells[k].count * math.log(cells[k].count)
         return plus, plus
     for k in range(n_cells):
-        row, column, o = margins[cells[k].row], margins[cells[k].column], float(cells[k].count)
+        row = margins[cells[k].row]
+        column = margins[cells[k].column]
+        o = float(cells[k].count)
         plus += o * (o - 1) * row.pair * column.pair
         minus += o * row.single * column.single
     return plus - minus, plus + abs(minus)

@@ -26,8 +26,12 @@ def _kernel_sums(margins: Array, start: int, end: int, sigma: float) -> tuple[fl
     # Σ Ã² backs a certified bound, so it must not cancel when one level holds nearly all rows.
     # Centring gives the same Ã if that level's indicator is replaced by its complement.
     top = largest_margin(margins, start, end)
-    w0, others = margins[top].w, sigma - margins[top].count
-    squares, row_squares, total, pairs = w0 * w0 * others * (others - 1), 0.0, 0.0, 0.0
+    w0 = margins[top].w
+    others = sigma - margins[top].count
+    squares = w0 * w0 * others * (others - 1)
+    row_squares = 0.0
+    total = 0.0
+    pairs = 0.0
     for i in range(start, end):
         a, w = float(margins[i].count), margins[i].w
         pairs += w * a * (a - 1)

@@ -49,7 +49,8 @@ def _predictability(head: Record, counts: Array, levels: Array, by_x: np.bool_) 
                 score += math.lgamma(level.slot + level.w) - level.seen
                 level.slot = 0
         score -= math.lgamma(size + _PRIOR_ROWS) - math.lgamma(_PRIOR_ROWS)
-        start, size = k + 1, 0
+        start = k + 1
+        size = 0
     return score / max(1, n_rows)
 
 
@@ -60,10 +61,14 @@ def is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work
     A member that copies an end ties with it. The lower column number then wins, so that exactly
     one of the copies keeps the link.
     """
-    head, levels = work.table.head[0], work.table.levels
-    path, last, plausible = trail.path, size - 1, True
+    head = work.table.head[0]
+    levels = work.table.levels
+    path = trail.path
+    last = size - 1
+    plausible = True
     for d in range(size):
-        member, other = path[d], path[last]
+        member = path[d]
+        other = path[last]
         path[d] = other
         for side in range(2):
             if plausible:
@@ -71,11 +76,11 @@ def is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work
                 count_along(columns, trail, last, member, target, work)
                 rival = _predictability(head, work.counts, levels, np.bool_(True))
                 count_along(columns, trail, last, end, target, work)
-                own = _predictability(head, work.counts, levels, np.bool_(True))
-                if abs(own - rival) <= _TIE:
+                by_set = _predictability(head, work.counts, levels, np.bool_(True))
+                if abs(by_set - rival) <= _TIE:
                     plausible = member < end
-                elif own > rival:
-                    plausible = own < _predictability(head, work.counts, levels, np.bool_(False))
+                elif by_set > rival:
+                    plausible = by_set < _predictability(head, work.counts, levels, np.bool_(False))
         path[last] = other
         path[d] = member
     return plausible

@@ -50,10 +50,13 @@ def separate(
     columns: Columns, questions: Questions, answers: Answers, work: Work, trail: Trail, rule: Rule
 ) -> None:
     """Screen each pair's candidate sets in turn, and draw only if none clearly separates it."""
-    found, members, bounds = trail.finding[0], questions.members, questions.bounds
+    found = trail.finding[0]
+    members = questions.members
+    bounds = questions.bounds
     for k in range(len(questions.sizes)):
         x, y = int64(questions.pairs[k, 0]), int64(questions.pairs[k, 1])
-        size, best = int64(questions.sizes[k]), answers.findings[k]
+        size = int64(questions.sizes[k])
+        best = answers.findings[k]
         x_ranks = columns.ranks[columns.first_level[x] : columns.first_level[x + 1]]
         y_ranks = columns.ranks[columns.first_level[y] : columns.first_level[y + 1]]
         n_tests = n_draws = n_pending = n_drawn = int64(0)
@@ -89,7 +92,9 @@ def separate(
                     objection = WEAK_SEPARATOR
                 found.independent = objection == NO_OBJECTION
             if found.independent or _is_weaker(found, objection, best, answers.objections[k]):
-                answers.findings[k], answers.objections[k] = found, objection
+                answers.findings[k] = found
+                answers.objections[k] = objection
                 for d in range(size):
                     answers.given[k, d] = trail.path[d]
-        best.n_tests, best.n_draws = n_tests, n_draws
+        best.n_tests = n_tests
+        best.n_draws = n_draws

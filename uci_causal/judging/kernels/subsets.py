@@ -2,7 +2,9 @@
 
 from uci_causal.compiled import Array, inlined, kernel
 
-BEFORE_FIRST, EXHAUSTED = -1, 2  # besides the pools 0 and 1
+# Besides the pools 0 and 1
+BEFORE_FIRST = -1
+EXHAUSTED = 2
 
 
 @inlined

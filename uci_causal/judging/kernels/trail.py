@@ -30,7 +30,8 @@ class Trail(NamedTuple):
 def new_trail(columns: Columns, depth: int) -> Trail:
     ids = np.empty((depth + 1, len(columns.weights)), np.int32)
     masks = np.empty((depth + 2, columns.planes.shape[1]), np.uint64)
-    ids[0], masks[0] = columns.strata, np.iinfo(np.uint64).max
+    ids[0] = columns.strata
+    masks[0] = np.iinfo(np.uint64).max
     path, choice, level, n_strata = np.ones((4, depth + 2), np.int64)
     n_strata[0] = columns.n_strata
     pending = np.empty((MOST_PENDING, depth), np.int64)
@@ -42,10 +43,13 @@ def new_trail(columns: Columns, depth: int) -> Trail:
 @entry
 def count_along(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> None:
     """Count X by Y given trail.path[:size], by bit planes or by rows, whichever is less work."""
-    head, path = work.table.head[0], trail.path
-    head.x_levels, head.y_levels = columns.levels[x], columns.levels[y]
+    head = work.table.head[0]
+    path = trail.path
+    head.x_levels = columns.levels[x]
+    head.y_levels = columns.levels[y]
     path[size] = x
-    cells, sliced = 1.0, columns.first_plane[y] >= 0
+    cells = 1.0
+    sliced = columns.first_plane[y] >= 0
     for d in range(size + 1):
         cells *= columns.levels[path[d]]
         sliced &= columns.first_plane[path[d]] >= 0

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.weighing.features import choose_features, correlations, has_many_labels
 
@@ -113,17 +113,19 @@ class Regression:
         model's own misfit gains as links do, so a link must also reach a small part of the typical gain.
         """
         gains = self._gains_in_order(order).round(6) * (is_open | is_open.T)
-        costs = knobs.COEFFICIENT_COST * self.dof
+        costs = hyperparameters.COEFFICIENT_COST * self.dof
         for _ in range(2):
             is_link = gains > costs
-            squares = np.append(2 * gains[is_link], 4 * knobs.COEFFICIENT_COST)  # in case there is no link
+            squares = np.append(
+                2 * gains[is_link], 4 * hyperparameters.COEFFICIENT_COST
+            )  # in case there is no link
             strength = float(np.exp(np.log(squares).mean()))
             n_links = len(squares) / math.erfc(math.sqrt(squares.min() / strength / 2))  # with the unseen
             has_link = is_link.any(axis=0) | is_link.any(axis=1)
             n_columns = np.where(has_link & has_link[:, None], has_link.sum(), len(gains))
             density = np.minimum(1 / 2, n_links / (n_columns * (n_columns - 1) / 2 + 2))
             costs = _break_even(self.dof, strength, density)
-        costs += knobs.MISFIT * strength / 2
+        costs += hyperparameters.MISFIT * strength / 2
         return np.asarray(costs * self._n_all / np.maximum(1, self.n_shared))  # fewer rows, a noisier gain
 
 

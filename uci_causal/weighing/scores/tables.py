@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 
-from uci_causal import knobs
+from uci_causal import hyperparameters
 from uci_causal.execution.workers import Workers
 from uci_causal.independence.engine import Engine
 from uci_causal.weighing.kernels.additive import Additive
@@ -62,7 +62,7 @@ class Tables:
         scores: np.ndarray = fixed.copy()
         if not is_small.all():
             additive = additive[~is_small] - self._price(families[~is_small])
-            share = len(knobs.ADDITIVE_STRENGTHS) / self._priors.rows.shape[1]
+            share = len(hyperparameters.ADDITIVE_STRENGTHS) / self._priors.rows.shape[1]
             scores[~is_small] = np.logaddexp(
                 fixed[~is_small] + math.log1p(-share), additive + math.log(share)
             )
@@ -81,7 +81,7 @@ class Tables:
         slopes = free[:, 0] * free[:, 1:].sum(axis=1)
         further = free[:, 0] * ((1 + free[:, 1:]).prod(axis=1) - 1) - slopes
         price = alone[:, 0] + (alone - alone[:, :1]).sum(axis=1) + slopes**2 / np.maximum(1, n - slopes)
-        return np.asarray(price + np.minimum(further**2 / n, knobs.SPARSE_CHARGE * n))
+        return np.asarray(price + np.minimum(further**2 / n, hyperparameters.SPARSE_CHARGE * n))
 
     def dependence(self, families: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each family, against no parents: the gain in score, G/2, and Pearson's χ²."""
@@ -113,11 +113,11 @@ def _priors(engine: Engine, rows_per_count: float) -> Priors:
     owner = np.arange(len(columns.levels)).repeat(columns.levels)
     centres = (rows_per_count * counts[:, None] + 0.5) ** POWERS  # a resample may lack a level
     centres /= np.column_stack([np.bincount(owner, centre)[owner] for centre in centres.T])
-    rows = np.vstack([centres, np.ones(len(POWERS))]).repeat(len(knobs.STRENGTHS), axis=1)
-    rows *= knobs.STRENGTHS * len(POWERS)
-    rows = np.hstack([rows, np.tile(knobs.ADDITIVE_STRENGTHS, (len(rows), 1))])
+    rows = np.vstack([centres, np.ones(len(POWERS))]).repeat(len(hyperparameters.STRENGTHS), axis=1)
+    rows *= hyperparameters.STRENGTHS * len(POWERS)
+    rows = np.hstack([rows, np.tile(hyperparameters.ADDITIVE_STRENGTHS, (len(rows), 1))])
     log_gammas = np.reshape(list(map(math.lgamma, rows.ravel().tolist())), rows.shape)
-    n_tabulated = _TABULATED if len(rows) <= knobs.MOST_LEVELS else _TABULATED // 8
+    n_tabulated = _TABULATED if len(rows) <= hyperparameters.MOST_LEVELS else _TABULATED // 8
     rising = np.zeros((len(rows), n_tabulated, rows.shape[1]))
     np.log(rows[:, None] + np.arange(n_tabulated - 1)[:, None]).cumsum(axis=1, out=rising[:, 1:])
     return Priors(columns.first_level, centres[:, 0].copy(), rows, log_gammas, rising)
@@ -144,7 +144,7 @@ def _score_part(
     has_two = (families[:, 2:] >= 0).any(axis=1)
     n_fitted = np.minimum(radices.prod(axis=1), radices[:, 0] * n)[has_two].max(initial=0)
     n_observed = (radices[:, 0] * radices[:, 1:].max(axis=1, initial=0))[has_two].max(initial=0)
-    strengths = np.array(knobs.ADDITIVE_STRENGTHS)
+    strengths = np.array(hyperparameters.ADDITIVE_STRENGTHS)
     additive = Additive(strengths, np.empty(int(n_fitted)), *np.empty((2, int(n_observed))))
     logs = np.zeros((len(families), priors.rows.shape[1]))
     fits = np.zeros((len(families), 2))
