@@ -38,13 +38,6 @@ def missing(seed: int) -> Case:
     return Case(frame.mask(np.random.default_rng(seed).random(frame.shape) < 0.2), dag, {})
 
 
-def copies(seed: int) -> Case:
-    """Three columns have a copy. A link to the copy counts as one to the column."""
-    frame, dag, _ = plain("child", 1000, seed)
-    copied = sorted(dag, key=dag.degree)[-3:]
-    return Case(frame.assign(**{f"{name} (copy)": frame[name] for name in copied}), dag, {})
-
-
 def rare(seed: int) -> Case:
     """A dense network, and beside it twelve columns of noise with many rare levels."""
     frame, dag, _ = plain("dense-12", 1000, seed)
@@ -68,6 +61,14 @@ def forks(seed: int) -> Case:
     return Case(pd.DataFrame({"x": x, "y": y, "z": z}), nx.DiGraph(["zx", "zy"]), {"bins": "auto"})
 
 
+def bent(seed: int) -> Case:
+    """Five measurements. Two are U-shaped in a third."""
+    z, *noise = np.random.default_rng(seed).normal(size=(5, 5000))
+    frame = pd.DataFrame({"z": np.exp(z), "w": z + noise[0], "x": z**2 + noise[1], "y": z**2 + noise[2]})
+    frame["v"] = frame["x"] + 2 * noise[3]
+    return Case(frame, nx.DiGraph(["zw", "zx", "zy", "xv"]), {"bins": "auto"})
+
+
 def split(seed: int) -> Case:
     """Two causes, of which all but three people were asked only one."""
     a, b, noise = np.random.default_rng(seed).normal(size=(3, 4000))
@@ -88,31 +89,28 @@ GROUPS: dict[str, Callable[[int], list[Case]]] = {
         plain(name, 20_000, first + i) for name in ("measured-12", "curved-20") for i in range(2)
     ],
     "series": _several(studies.series, 3),
-    "lags": _several(studies.lagged_series, 6),
+    "long": lambda first: [plain(name, 100_000, first) for name in ("measured-20", "curved-20")],
     **{
-        draw.__name__: _several(draw, 6)
-        for draw in (interacting, missing, copies, rare, weights, forks, split)
+        draw.__name__: _several(draw, 6) for draw in (interacting, missing, rare, weights, forks, bent, split)
     },
 }
 
 
 @cache
-def _cases(group: str, first_seed: int) -> list[Case]:
+def cases_of(group: str, first_seed: int) -> list[Case]:
     return GROUPS[group](first_seed)
 
 
-def _on_networks(cases: list[Case]) -> dict[str, float]:
+def on_networks(cases: list[Case]) -> dict[str, float]:
     """The Brier score sums the squared errors of the stated link probabilities, for each true link."""
     scores = []
     for frame, dag, options in cases:
         result = uc.pc(frame, n_jobs=1, **options)
-        found = nx.relabel_nodes(result.skeleton, lambda name: name.removesuffix(" (copy)"))
-        found.remove_edges_from(list(nx.selfloop_edges(found)))
         stated = {frozenset((e.source, e.target)): e.link_probability for e in result.edges.itertuples()}
         stated |= {frozenset((m.x, m.y)): m.link_probability for m in result.near_misses.itertuples()}
         true = set(map(frozenset, dag.edges))
         errors = sum((stated.get(pair, 0) - (pair in true)) ** 2 for pair in true | stated.keys())
-        scores.append([link_scores(found, dag)[2], errors / len(true)])
+        scores.append([link_scores(result.skeleton, dag)[2], errors / len(true)])
     return dict(zip(("F1", "Brier"), np.mean(scores, axis=0), strict=True))
 
 
@@ -137,10 +135,10 @@ def _directions_in_real_tables() -> dict[str, float]:
 
 
 def measure(group: str, first_seed: int) -> dict[str, float]:
-    cases = _cases(group, first_seed) if group in GROUPS else []
+    cases = cases_of(group, first_seed) if group in GROUPS else []
     start = time.process_time()
     if cases:
-        scores = _on_networks(cases)
+        scores = on_networks(cases)
     else:
         scores = _fit_of_real_tables(first_seed) if group == "real" else _directions_in_real_tables()
     return scores | {"Time": time.process_time() - start}

@@ -50,31 +50,27 @@ PARTS = {
     "the ladder of priors": Part("sparse", {"hyperparameters.STRENGTHS": (4.0,)}),
     "the additive prior": Part("sparse", {"weighing.scores.tables.Tables._price": _always(1e9)}),
     "the charge for sparse tables": Part("real", {"hyperparameters.SPARSE_CHARGE": 0}),
-    "the correction for orders": Part("sparse", {"weighing.families.order_correction": _always(0)}),
     "dropping outdone families": Part("sparse", {"hyperparameters.OUTDONE": np.inf}),
     "widening the list of families": Part("sparse", {"discovery.weighed.widen": _always(None)}),
     "the best DAG of the class": Part(
         "real", {"discovery.links.best_member": lambda _, arrows, __: sorted(arrows)}
     ),
     "the regression": Part("dense", {"discovery.weighed.regression_fits_better": _always(False)}),
-    "its head start": Part("lags", {"hyperparameters.HEAD_START": 0}),
     "choosing a column's features": Part("dense", {"weighing.features._choose_sizes": _all_features}),
     "damping rare levels": Part("rare", {"hyperparameters.RIDGE": 1e-9}),
     "learning the cost of a link": Part(
         "dense", {"weighing.scores.regression.Regression.link_costs": _fixed_costs}
     ),
-    "the margin for misfit": Part("measured", {"hyperparameters.MISFIT": 0}),
+    "the margin for misfit": Part("long", {"hyperparameters.MISFIT": 0}),
     "whole measurements": Part("measured", {"weighing.features.is_measured": _always(False)}),
     "their curves": Part("measured", {"hyperparameters.KNOTS": ()}),
-    "their say in the choice of model": Part(
-        "measured", {"weighing.choice.needs_whole_values": _always(False)}
-    ),
+    "their say in the choice of model": Part("bent", {"weighing.choice.needs_whole_values": _always(False)}),
     "trimming weights": Part("weights", {"weighing.models.trim": lambda weights: weights}),
     "the effective sample size": Part("series", {"hyperparameters.TEMPERING": 0}),
     "each pair's design effect": Part("series", {"discovery.parents.design_noise": _always(0)}),
     "the exact sum over orders": Part("dense", {"weighing.averaging.is_narrow": _always(False)}),
     "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),
-    "rival links": Part("copies", {"discovery.weighed.likely_links": _half_or_more}),
+    "rival links": Part("sparse", {"discovery.weighed.likely_links": _half_or_more}),
     "confirming each link": Part(
         "measured", {"discovery.weighed.confirmed_links": lambda _, __, links, *___: links}
     ),

@@ -29,7 +29,6 @@ MOST_LEVELS = 3000  # in all columns; beyond, the regression takes too long
 
 # The choice between them
 MOST_EVIDENCE = 5.0  # nats that one family can add for either model, so that one interaction does not decide
-HEAD_START = 4.0  # nats for each parent after the first: the denser the pilot's DAG, the more links it lacks
 
 # Under a design
 TEMPERING = 0.8  # the power of the design effect that divides the evidence. The tests make up the rest

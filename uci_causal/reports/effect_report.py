@@ -34,7 +34,7 @@ def amount(contrast: Contrast, value: float, sign: str = "+") -> str:
     low, high = contrast.interval or (0, abs(contrast.estimate) / 10 or 1)
     fewest = 0 if contrast.event is None else 1
     digits = next((k for k in range(fewest, 12) if scale * (high - low) * 10**k >= 10), 12)
-    return f"{scale * value:{sign},.{digits}f}"
+    return f"{scale * value:{sign}z,.{digits}f}"
 
 
 def _span(contrast: Contrast, value: float | None, low: float | None, high: float | None) -> str:

@@ -37,5 +37,5 @@ def regression_fits_better(models: Models, regression: Regression, pilot: PilotR
     strength = np.exp(np.average(np.log(np.maximum(2, 2 * fit / n_parents)), weights=n_parents))
     g = strength * n_parents / dof  # as for the cost of a link
     by_regression = fit * g / (1 + g) - dof / 2 * np.log1p(g)
-    evidence = by_regression - by_tables + hyperparameters.HEAD_START * (n_parents - 1)
+    evidence = by_regression - by_tables
     return bool(np.clip(evidence, -hyperparameters.MOST_EVIDENCE, hyperparameters.MOST_EVIDENCE).sum() > 0)
