@@ -34,8 +34,11 @@ def interacting(seed: int) -> Case:
 
 
 def missing(seed: int) -> Case:
+    """Three columns with many links were asked of only half of the people."""
     frame, dag, _ = plain("child", 5000, seed)
-    return Case(frame.mask(np.random.default_rng(seed).random(frame.shape) < 0.2), dag, {})
+    asked = sorted(dag, key=dag.degree)[-3:]
+    frame[asked] = frame[asked].mask(np.random.default_rng(seed).random((len(frame), 3)) < 1 / 2)
+    return Case(frame, dag, {})
 
 
 def rare(seed: int) -> Case:
@@ -84,6 +87,7 @@ def _several(draw: Callable[[int], Case], count: int) -> Callable[[int], list[Ca
 
 GROUPS: dict[str, Callable[[int], list[Case]]] = {
     "sparse": lambda first: [plain(*case, first) for case in product(_SPARSE, (200, 1000, 5000))],
+    "few rows": lambda first: [plain(name, 200, first + i) for name in ("asia", *_SPARSE) for i in range(6)],
     "dense": lambda first: [plain("dense-12", n, first + i) for n in (500, 5000) for i in range(4)],
     "measured": lambda first: [
         plain(name, 20_000, first + i) for name in ("measured-12", "curved-20") for i in range(2)

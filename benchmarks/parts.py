@@ -50,6 +50,7 @@ PARTS = {
     "the ladder of priors": Part("sparse", {"hyperparameters.STRENGTHS": (4.0,)}),
     "the additive prior": Part("sparse", {"weighing.scores.tables.Tables._price": _always(1e9)}),
     "the charge for sparse tables": Part("real", {"hyperparameters.SPARSE_CHARGE": 0}),
+    "the correction for orders": Part("few rows", {"weighing.families.order_correction": _always(0)}),
     "dropping outdone families": Part("sparse", {"hyperparameters.OUTDONE": np.inf}),
     "widening the list of families": Part("sparse", {"discovery.weighed.widen": _always(None)}),
     "the best DAG of the class": Part(
@@ -70,7 +71,7 @@ PARTS = {
     "each pair's design effect": Part("series", {"discovery.parents.design_noise": _always(0)}),
     "the exact sum over orders": Part("dense", {"weighing.averaging.is_narrow": _always(False)}),
     "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),
-    "rival links": Part("sparse", {"discovery.weighed.likely_links": _half_or_more}),
+    "rival links": Part("few rows", {"discovery.weighed.likely_links": _half_or_more}),
     "confirming each link": Part(
         "measured", {"discovery.weighed.confirmed_links": lambda _, __, links, *___: links}
     ),

@@ -100,7 +100,7 @@ def test_a_continuous_column_is_refused_or_binned():
     frame = chain().assign(height=lambda f: f["c"] + np.random.default_rng(0).normal(size=600))
     with pytest.raises(uc.InputError, match=r"'height'.*bins="):
         uc.pc(frame)
-    with pytest.warns(uc.UCIWarning, match="quantile bins.*'height'"):
+    with pytest.warns(uc.UCIWarning, match="'height'.*quantile bins"):
         binned = uc.ci_test(frame, "height", "c", bins=4)
     quartiles = frame.assign(height=pd.qcut(frame["height"], 4))
     assert binned.statistic == pytest.approx(uc.ci_test(quartiles, "height", "c").statistic)

@@ -105,3 +105,21 @@ def test_withheld_counts_cannot_be_read_from_the_digits(tmp_path):
     data = pd.DataFrame([cell for cell, count in cells.items() for _ in range(count)], columns=["x", "y"])
     uc.effect(data, "x", "y", adjust=[]).save(tmp_path / "e.json", min_count=5)
     assert json.loads((tmp_path / "e.json").read_text())["estimate"] == round(47 / 89 - 31 / 97, 2)
+
+
+def test_a_page_saved_from_python_names_keywords(tmp_path):
+    found = uc.effect(trial(("untreated", "treated")), "x", "y", adjust=["site"], among="exposed")
+    found.save(tmp_path / "effect.html")
+    page = (tmp_path / "effect.html").read_text("utf-8")
+    assert "use level=" in page
+    assert "--level" not in page
+
+
+def test_the_picture_marks_a_back_door_through_another_column_and_says_what_its_arrow_is(tmp_path):
+    a, b, x, y = np.random.default_rng(0).normal(size=(4, 3000))
+    data = pd.DataFrame({"a": a, "b": a + b, "x": a + x > 0, "y": a + b + y})
+    order = uc.Knowledge(tiers=[["a"], ["b"], ["x"], ["y"]])
+    found = uc.effect(data, "x", "y", knowledge=order)
+    assert found._record.reasoning.open_links == set(map(frozenset, ["ax", "ab", "by"]))
+    found.save(tmp_path / "effect.svg")
+    assert "may be zero" in (tmp_path / "effect.svg").read_text("utf-8")

@@ -53,3 +53,13 @@ def test_columns_that_describe_clusters_leave_a_clusters_treatment_something_to_
         return table(x[cluster], means[cluster] + rng.normal(size=1200), z[cluster]).assign(cluster=cluster)
 
     assert p_values(make, cluster="cluster").max() < 0.05
+
+
+def test_rare_levels_give_noise_no_strength():
+    def strength(rng):
+        z = rng.geometric(0.8, 4000).clip(max=8)
+        frame = table(rng.integers(2, size=4000), rng.poisson(0.15 * z**2).clip(max=9), z[:, None])
+        frame["z1"] = rng.normal(size=4000)
+        return uc.ci_test(frame, "x", "y", ["z0", "z1"], statistic="residual").effect_size
+
+    assert max(strength(np.random.default_rng(seed)) for seed in SEEDS) < 0.08

@@ -35,7 +35,7 @@ class Reported(Generic[T]):
         A learned graph is also written as .dot, .graphml, .gml, .dagitty or, for Tetrad, .txt.
         With `min_count`, counts and labels of fewer people are left out.
         """
-        save(without_small_counts(self._record, min_count), path, self._report.writers)
+        save(without_small_counts(self._record, min_count), path, self._report.writers_for_python)
 
     def __str__(self) -> str:
         return for_python(self._report.text(self._record))

@@ -62,8 +62,8 @@ def _with_only(reasoning: Reasoning, kept: Sequence[int]) -> Reasoning:
         deciding = tuple(names[0] for names in added if len(names) == 1) or reasoning.deciding
         return replace(reasoning, adjustments=adjustments, deciding=deciding)
     text = (
-        f"Whether {listing(reasoning.deciding, 30)} come before the exposure is not known, "
-        "but adjusting for them hardly moves the estimate."
+        f"The place in time of {listing(reasoning.deciding, 30)} is not known, but it hardly matters to the "
+        "estimate."
     )
     notices = (*reasoning.notices, Notice("design", text))
     return replace(reasoning, adjustments=adjustments, deciding=(), notices=notices)

@@ -4,7 +4,8 @@ A learned graph misses weak links and guesses at arrows. So a column stays in un
 cause it, and only knowledge and sure arrows settle that.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
 
 import networkx as nx
 
@@ -15,11 +16,11 @@ from uci_causal.errors import InputError
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
 from uci_causal.results.answer import Adjustment, Names, Reasoning
-from uci_causal.results.model import Learned
+from uci_causal.results.model import Ends, Learned
 
 _UNUSABLE = ("constant", "empty", "ID-like")  # the kinds of notice that list columns left out of a search
-_BEFORE = "as possible confounders, since they come before the exposure"
-_APART = "as possible confounders, since no link leads to them from the exposure"
+_BEFORE = "whatever comes before the exposure may be a confounder"
+_APART = "whatever no link leads to from the exposure may be a confounder"
 _UNPLACED = "of unknown place"
 _AFTER_EXPOSURE = "later than the exposure, so possibly mediators or colliders"
 _AFTER_OUTCOME = "later than the outcome, so possibly its effects or colliders"
@@ -48,26 +49,34 @@ def by_learning(result: Learned, exposure: Hashable, outcome: Hashable) -> Reaso
     others = [name for name in result.names if name not in {exposure, outcome, *unusable}]
     places = _places(graph, order, others, exposure, outcome)
     given = tuple(name for name in others if places[name] in (_BEFORE, _APART))
+    ends = exposure, outcome
     unplaced = tuple(name for name in others if places[name] == _UNPLACED)
 
     def placed(*where: str) -> dict[str, Names]:
         return {place: tuple(name for name in others if places[name] == place) for place in where}
 
-    def is_linked(name: Hashable) -> list[bool]:
-        return [frozenset((name, end)) in result.linked for end in (exposure, outcome)]
-
+    linked = [name for name in unplaced if any(frozenset((name, end)) in result.linked for end in ends)]
     return Reasoning(
-        _adjustments(given, unplaced, [name for name in unplaced if any(is_linked(name))], exposure),
+        _adjustments(given, unplaced, linked, exposure),
         reasons=placed(_BEFORE, _APART),
         avoid=placed(_AFTER_EXPOSURE, _AFTER_OUTCOME),
         graph=graph,
-        open_links=frozenset(
-            frozenset((name, end)) for name in given if all(is_linked(name)) for end in (exposure, outcome)
-        ),
+        open_links=frozenset(_back_doors(graph, given, exposure, outcome)),
         deciding=unplaced,
         is_tentative=True,
         notices=tuple(notices),
     )
+
+
+def _back_doors(graph: MarkedGraph, given: Names, exposure: Hashable, outcome: Hashable) -> Iterator[Ends]:
+    """The links of the shortest paths by which each adjusted column may act on both exposure and outcome."""
+    arcs = graph.as_arcs()
+    to_exposure = nx.shortest_path(nx.restricted_view(arcs, [outcome], []), target=exposure)
+    to_outcome = nx.shortest_path(nx.restricted_view(arcs, [exposure], []), target=outcome)
+    for name in given:
+        if name in to_exposure and name in to_outcome:
+            for path in (to_exposure[name], to_outcome[name]):
+                yield from map(frozenset, pairwise(path))
 
 
 class _Order:

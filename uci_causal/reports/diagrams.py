@@ -209,10 +209,11 @@ def of_effect(answer: Answer) -> Diagram:
     graph = reasoning.graph
     confounding = LegendEntry("A path of confounding, open unless adjusted for", VERMILION)
     other = LegendEntry("Any other link", GREY)
+    asked = LegendEntry("The effect in question, which may be zero", INK)
     strokes = []
     for edge in graph.edges:
         if edge.pair == {answer.exposure, answer.outcome}:
-            stroke = Stroke(edge, 0.5, INK)
+            stroke = _like(asked, edge, 0.5)
         elif edge.pair in reasoning.open_links:
             stroke = _like(confounding, edge, 0.2)
         else:
@@ -224,7 +225,7 @@ def of_effect(answer: Answer) -> Diagram:
         entries.append(LegendEntry("Adjusted for", fill=_ADJUSTED_FILL))
     if graph.latent:
         entries.append(_LATENT)
-    entries += _used((confounding, other), strokes)
+    entries += _used((asked, confounding, other), strokes)
     return Diagram(graph.nodes, strokes, entries, latent=graph.latent, fills=fills, is_drawn_by_user=True)
 
 
@@ -244,8 +245,8 @@ def of_effect_in_brief(answer: Answer) -> Diagram:
     if len(whole.strokes) <= _MOST_WHOLE or len(kept) == len(whole.strokes):
         return whole
     ends = asked.union(*(stroke.edge.pair for stroke in kept))
-    rest = counted(len(whole.strokes) - len(kept), "link")
-    note = LegendEntry(f"Not drawn: {rest} among the other columns.", style="")
+    rest = counted(len(whole.strokes) - len(kept), "further link")
+    note = LegendEntry(f"Not drawn: {rest}, none of them to the exposure or the outcome.", style="")
     nodes = [name for name in whole.nodes if name in ends]
     return replace(whole, nodes=nodes, strokes=kept, entries=[*whole.legend(kept), note])
 
@@ -267,4 +268,4 @@ def about_adjustment(answer: Answer) -> str:
     if len(always) > _MOST_NAMED:
         always[_MOST_NAMED:] = [f"and {len(always) - _MOST_NAMED:,} more"]
     more = " Each row adds what its condition calls for." if len(reasoning.adjustments) > 1 else ""
-    return f"Adjusted for {', '.join(always) or 'nothing'}.{more} {counted(answer.n_rows, 'case')}."
+    return f"Adjusted for {', '.join(always) or 'nothing'}.{more} n = {answer.n_rows:,}."

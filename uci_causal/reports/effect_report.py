@@ -127,7 +127,7 @@ def forest(answer: Answer) -> ForestPlot:
     for adjustment, estimates in zip(answer.reasoning.adjustments, answer.estimates, strict=True):
         condition = f", if {adjustment.condition}" if len(answer.estimates) > 1 else ""
         for contrast in (*estimates.contrasts, *estimates.subgroups):
-            event = "" if contrast.event is None else f", {answer.outcome} = {contrast.event}"
+            event = "" if contrast.event is None else f"; risk of {answer.outcome} = {contrast.event}"
             group = f"{answer.exposure}: {_compared(contrast)}{event}"
             label = (
                 "adjusted" if contrast.subgroup is None else f"{answer.settings['by']} = {contrast.subgroup}"
@@ -193,9 +193,15 @@ def headline(answer: Answer) -> str:
     if answer.main:
         return _sentence(answer, contrast, whom)
     low, high = (amount(contrast, value) for value in answer.range)
+    intervals = [one.headline.interval for one in answer.estimates if one.headline.interval]
+    span = ""
+    if len(intervals) == len(answer.estimates):
+        least = amount(contrast, min(interval[0] for interval in intervals))
+        most = amount(contrast, max(interval[1] for interval in intervals))
+        span = f" The intervals of those estimates reach from {least} to {most}."
     return (
-        f"The answer depends on unknown directions: {_changes(answer, contrast)} anything from {low} to "
-        f"{high}{_unit(contrast)}{whom}."
+        f"The answer depends on unknown directions: {_changes(answer, contrast)} an estimated {low} to "
+        f"{high}{_unit(contrast)}{whom}.{span}"
     )
 
 

@@ -36,8 +36,8 @@ class LegendEntry(NamedTuple):
 
 
 _SIGN_ENTRIES = {
-    1: LegendEntry("The two rise together", label=SIGNS[1]),
-    -1: LegendEntry("One falls as the other rises", label=SIGNS[-1]),
+    1: LegendEntry("They rise together, other columns held fixed", label=SIGNS[1]),
+    -1: LegendEntry("One falls as the other rises, other columns held fixed", label=SIGNS[-1]),
 }
 
 

@@ -53,7 +53,7 @@ def dispute_table(compared: Compared) -> Table:
         number("p baseline", "p_baseline", ".2g"),
         number("strata", "n_strata", "d"),
         number("empty cells", "sparsity", ".0%"),
-        Shown("", remarks),
+        Shown("the link is" if compared.truth else "", remarks),
     ]
     title = "Disagreements. Both tests are given the set by which one side removed the pair."
     rows = [row for row in pairs.rows if row["dispute"]]

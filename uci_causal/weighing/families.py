@@ -17,6 +17,11 @@ Family = tuple[int, Collection[int]]  # a column and its parents
 _UNMISSABLE = 12.5  # nats, which is five standard errors
 
 
+def order_correction(n_parents: np.ndarray) -> np.ndarray:
+    """The log of k! for k parents: a sum over orders counts a collider far fewer times than a chain."""
+    return np.asarray(np.log(np.maximum(1, np.arange(n_parents.max() + 1))).cumsum()[n_parents])
+
+
 class ListedFamilies:
     """A family's key is its column, followed by the mask of its free parents."""
 
@@ -59,6 +64,7 @@ class ListedFamilies:
             return
         family, slot = np.nonzero(keys[:, None] & BITS[: self.candidates.width])  # an entry for each parent
         prior = np.bincount(family, self.candidates.log_odds[keys[family] >> SLOTS, slot], len(keys))
+        prior = prior + order_correction(np.bincount(family, minlength=len(keys)))
         # Rounded, so that the order of summation cannot break a tie.
         scores = (self._score(self._rows(keys, family, slot)) + prior).round(5)
         by_key = np.concatenate([self.keys, keys]).argsort(kind="stable")

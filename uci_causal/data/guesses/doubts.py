@@ -70,7 +70,10 @@ def _about_ids(
 
 def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
     if binned:
-        text = f"Cut into quantile bins for tables of counts; whole in regressions: {listing(binned, 30)}."
+        text = (
+            f"Taken as measurements: {listing(binned, 30)}. Regressions use their values, and tables of "
+            "counts use quantile bins."
+        )
         yield Notice("bins", text, tuple(binned))
     if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
         text = (

@@ -118,7 +118,10 @@ class Products:
         expected = expected[chosen]
         dof = n_entries * expected.sum() ** 2 / (expected @ expected)
         p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), _SMALLEST_P)
-        excess = (norm - cumulants.mean) / (rows.total * min(len(x.values), len(y.values)))
+        # A stratum that holds the rare levels has far larger residuals, which is no stronger dependence.
+        variances = strata.totals(rows.mass * x.variance * y.variance)[chosen] / mass[chosen]
+        inflation = max(1.0, variances.mean() / n_entries)
+        excess = (norm - cumulants.mean) / (rows.total * inflation * min(len(x.values), len(y.values)))
         return Branch(p_value, cumulants.z(norm), excess)
 
     def modified(self, x: Residuals, y: Residuals, factors: Terms) -> Branch:

@@ -75,7 +75,7 @@ def _methods(checked: Checked) -> str:
         rule += f" and a strength of at least {settings['min_effect']:g}"
     sentences = [
         f"Our causal graph implies {counted(len(checked.implications), 'conditional independence')}, which "
-        f"we tested against {counted(checked.n_rows, 'case')}, with uci-causal.",
+        f"we tested against {counted(checked.n_rows, 'observation')}, with uci-causal.",
         wording.about_test(settings),
         f"With {rule}, {len(checked.violations):,} failed.",
         *([f"{len(checked.untested):,} had too little power to say much."] if checked.untested else []),

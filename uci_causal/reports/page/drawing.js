@@ -140,12 +140,14 @@ function exit(place, towards) {
   return (along, aside = 0) => [place.x + dx * (reach + along) - dy * aside, place.y + dy * (reach + along) + dx * aside];
 }
 
-// A line bends if it would else pass behind another column, and so seem to end there.
+// A line bends if it would else pass behind another column, and so seem to end there. It stays in the frame.
 function bendOf(a, b, others, least) {
   const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
   const middle = (by) => ({ x: (a.x + b.x) / 2 - (by * (b.y - a.y)) / length, y: (a.y + b.y) / 2 + (by * (b.x - a.x)) / length });
   const hits = (m) => STEPS.filter((t) => {
     const [x, y] = ["x", "y"].map((axis) => (1 - t) ** 2 * a[axis] + 2 * t * (1 - t) * m[axis] + t ** 2 * b[axis]);
+    const { width, height } = svg.viewBox.baseVal;
+    if (x < 8 || y < 8 || x > width - 8 || y > height - 8) return true;
     return others.some((o) => o !== a && o !== b && Math.abs(o.x - x) < o.width / 2 + 3 && Math.abs(o.y - y) < o.height / 2 + 3);
   }).length;
   if (least || !hits(middle(0))) return middle(least);

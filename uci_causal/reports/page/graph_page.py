@@ -133,7 +133,7 @@ def _methods(result: Learned) -> str:
     settings = result.settings
     known = result.knowledge
     search = settings["search"] if result.n_rows or settings["search"] != "weighed" else "ranked"
-    cases = f" from {counted(result.n_rows, 'case')}" if result.n_rows else ""
+    cases = f" from {counted(result.n_rows, 'observation')}" if result.n_rows else ""
     sentences = [
         f"We learned a causal graph of {counted(len(result.columns), 'variable')}{cases} with uci-causal.",
         wording.about_test(settings),
