@@ -74,8 +74,9 @@ def _back_doors(graph: MarkedGraph, given: Names, exposure: Hashable, outcome: H
     to_exposure = nx.shortest_path(nx.restricted_view(arcs, [outcome], []), target=exposure)
     to_outcome = nx.shortest_path(nx.restricted_view(arcs, [exposure], []), target=outcome)
     for name in given:
-        if name in to_exposure and name in to_outcome:
-            for path in (to_exposure[name], to_outcome[name]):
+        paths = to_exposure.get(name, []), to_outcome.get(name, [])
+        if set(paths[0]) & set(paths[1]) == {name}:
+            for path in paths:
                 yield from map(frozenset, pairwise(path))
 
 
