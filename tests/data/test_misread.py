@@ -103,6 +103,13 @@ def test_a_computed_column_is_named_although_binned(compute):
     assert not said(frame, "computed")
 
 
+def test_one_slip_does_not_hide_a_computed_column():
+    age, schooling = np.random.default_rng(0).integers([25, 6], [65, 19], (500, 2)).T
+    experience = age - schooling - 6
+    experience[0] += 4
+    assert said(pd.DataFrame({"age": age, "schooling": schooling, "experience": experience}), "computed")
+
+
 def test_gaps_that_a_neighbour_predicts():
     ill = np.array([[0.05, 0.5], [0.5, 0.7]])
     frame = expected_rows(np.stack([1 - ill, ill], axis=-1) / 4, ["stress", "coffee", "ill"], 8000)

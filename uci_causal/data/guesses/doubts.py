@@ -20,6 +20,7 @@ from uci_causal.notices import Notice
 _MOST_ROWS = 20_000  # by which numbers are judged to be codes
 _MOST_WITNESSES = 30  # the other columns that are asked
 _FAR = 5  # standard deviations
+_LEAST_CODE = 77
 _MOST_CODES = 8  # for missing answers, at either end of a measurement
 
 
@@ -52,8 +53,14 @@ def doubts(
 
 
 def _extremes(numbers: np.ndarray) -> tuple[float, ...]:
-    """A measurement's few lowest and highest values, among which a code for a missing answer would lie."""
-    distinct = np.unique(numbers[np.isfinite(numbers)])
+    """A measurement's few lowest and highest values, if the first or the last could be a missing answer.
+
+    The code for that is a long number, and is repeated.
+    """
+    distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
+    could_be_code = (np.abs(distinct) >= _LEAST_CODE) & (counts > 2)
+    if not (could_be_code[:1].any() or could_be_code[-1:].any()):
+        return ()
     return tuple(np.union1d(distinct[:_MOST_CODES], distinct[-_MOST_CODES:]).tolist())
 
 
