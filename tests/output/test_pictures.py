@@ -239,4 +239,4 @@ def test_a_large_graph_below_an_estimate_keeps_the_causal_path_whole(tmp_path):
     result = uc.effect(frame, "x", "y", graph=[*pairwise(path), *combinations(idle, 2)])
     drawn = Drawn(result.plot(), tmp_path)
     assert (set(drawn.nodes), len(drawn.lines)) == (set(path), 3)
-    assert "21 links" in drawn.text
+    assert "21 further links" in drawn.text
