@@ -78,7 +78,7 @@ PARTS = {
     "refuting by shared measurements": Part("forks", {"discovery.confirmation._refutations": _always({})}),
     "keeping faint links": Part("dense", {"discovery.weighed.faint_links": _always(set())}),
     "keeping links whose test is blind": Part("split", {"discovery.links._is_blind": _always(False)}),
-    "shrinking rare overlaps": Part("split", {"weighing.features._FEW_ROWS": 1e-9}),
+    "shrinking rare overlaps": Part("split", {"hyperparameters.FEW_SHARED": 1e-9}),
     "the test's say in a probability": Part(
         "sparse",
         {

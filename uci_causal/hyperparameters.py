@@ -24,6 +24,7 @@ KNOTS = (0.0, -1.0, 1.0)  # where a measurement's curve may bend, as normal scor
 RIDGE = 0.1  # a level of under √(this · rows) rows is damped, since correlations overrate its coincidences
 COEFFICIENT_COST = 3.0  # nats, until the table has told better
 MISFIT = 0.02  # the part of a typical link's gain that every link pays
+FEW_SHARED = 20  # rows. Where two columns are seldom seen together, so many halve their correlation
 MOST_DUMMIES = 50  # in one column. With more labels it enters through the others' means in each
 MOST_LEVELS = 3000  # in all columns; beyond, the regression takes too long
 
@@ -49,6 +50,7 @@ LEAST_SWEEPS = {"tables": 24, "regression": 128}  # but for no fewer sweeps than
 SURE = 0.8  # from this probability on, a link or its direction is shown as found
 NEAR_MISS = 0.2  # and from this one, an undrawn pair is listed
 CLEAR_P = 1e-6  # a pair whose test reaches this has at least that probability
+UNMISSABLE = 12.5  # nats, or five standard errors: a sample that would show a link so clearly may refute it
 JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this
 LEAST_RELIABILITY = 0.1  # of a direction from the data, so that a link still shows which way it leans
 RELIABLE = 2 * SURE - 1  # with a lower reliability, no direction can be sure

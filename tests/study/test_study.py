@@ -206,7 +206,7 @@ def test_a_result_of_format_3_still_brings_its_study(oversampled, tmp_path):
     result.save(path := tmp_path / "old.json")
     document = json.loads(path.read_text())
     del document["variables"], document["settings"]["survey_strata"]
-    document["notices"] = [{"kind": "bins", "text": "Cut into quantile bins: 'age'.", "columns": []}]
+    document["notices"] = [{"kind": "bins", "text": "Cut into quantile bins: 'age'.", "columns": ["age"]}]
     path.write_text(json.dumps(document | {"format_version": 3}))
     assert (
         uc.effect(frame, "x", "y", graph=path).interval == uc.effect(frame, "x", "y", graph=result).interval

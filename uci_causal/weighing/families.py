@@ -14,7 +14,6 @@ from uci_causal.weighing.kernels.stepwise import Model
 from uci_causal.weighing.scores.regression import Regression
 
 Family = tuple[int, Collection[int]]  # a column and its parents
-_UNMISSABLE = 12.5  # nats, which is five standard errors
 
 
 def order_correction(n_parents: np.ndarray) -> np.ndarray:
@@ -151,7 +150,7 @@ class RegressionFamilies:
 
     def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:
         """On so many rows a test could hardly miss what the regression sees of x → y."""
-        nats = _UNMISSABLE + self._regression.dof[x, y]
+        nats = hyperparameters.UNMISSABLE + self._regression.dof[x, y]
         return float(self._regression.n_rows[y] * nats / max(1e-9, self._gain(x, y, others)))
 
     def subset_scores(self) -> np.ndarray:

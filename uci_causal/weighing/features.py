@@ -16,7 +16,6 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import MEASUREMENT
 
 _CELLS_PER_BLOCK = 2**19
-_FEW_ROWS = 20
 _GRID = 256  # steps of a normal score to the standard deviation. They lose a millionth of its variance
 
 
@@ -192,7 +191,7 @@ def _shrinkage(n_shared: np.ndarray) -> np.ndarray:
     """[column, column]: a correlation from the few rows that two columns share would spoil all the others."""
     n_seen = np.minimum.outer(n_shared.diagonal(), n_shared.diagonal())
     share_lost = 1 - n_shared / np.maximum(1e-9, n_seen)
-    return np.asarray(np.where(share_lost > 1 / 2, n_shared / (n_shared + _FEW_ROWS), 1))
+    return np.asarray(np.where(share_lost > 1 / 2, n_shared / (n_shared + hyperparameters.FEW_SHARED), 1))
 
 
 def _moments(
