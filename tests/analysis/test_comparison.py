@@ -62,7 +62,9 @@ def test_table_json_and_picture(comparison, tmp_path):
     document = json.loads((tmp_path / "c.json").read_text())
     assert len(document["edges"]) == len(pd.read_csv(tmp_path / "c.csv")) == len(comparison.edges)
     assert document["baseline"]["f1"] == comparison.summary.loc["baseline", "f1"]
-    assert "Only ours" in (tmp_path / "c.svg").read_text()
+    picture = (tmp_path / "c.svg").read_text()
+    assert "Only ours" in picture
+    assert ("Only the baseline" in picture) == (comparison.edges["found_by"] == "baseline").any()
     assert "empty cells" in str(comparison)
     assert "<svg" in comparison._repr_html_()
 

@@ -5,13 +5,11 @@ import pandas as pd
 import pytest
 
 import uci_causal as uc
+from benchmarks.ablation import split
+from tests.samples import links
 from uci_causal.discovery.links import miss_after_test
 from uci_causal.discovery.outcome import UNCONFIRMED, Miss
 from uci_causal.judging.questions import Finding
-
-
-def links(result):
-    return {"".join(sorted(edge)) for edge in result.skeleton.edges}
 
 
 @pytest.mark.parametrize("curve", [lambda z: z, lambda z: 2.0 * (z > 2)], ids=["skewed", "step"])
@@ -22,7 +20,7 @@ def test_two_effects_of_one_measured_cause_are_not_linked(curve):
         return links(uc.pc(pd.DataFrame({"x": x, "y": y, "z": z}), bins="auto"))
 
     found = [learned(np.random.default_rng(seed)) for seed in range(5)]
-    assert found.count({"xz", "yz"}) >= 4
+    assert found.count({"x-z", "y-z"}) >= 4
 
 
 def test_a_measured_collider_costs_no_true_link():
@@ -31,18 +29,16 @@ def test_a_measured_collider_costs_no_true_link():
     z += x + y  # given z, x and y are independent
     known = uc.Knowledge(last=["z"])
     assert links(uc.pc(pd.DataFrame({"x": x, "y": y, "z": z}), bins="auto", knowledge=known)) == {
-        "xy",
-        "xz",
-        "yz",
+        "x-y",
+        "x-z",
+        "y-z",
     }
 
 
 def test_causes_that_were_hardly_ever_asked_together_keep_their_links_as_doubtful():
-    a, b, y = np.random.default_rng(0).normal(size=(3, 4000))
-    row = np.arange(4000)
-    frame = pd.DataFrame({"a": np.where(row < 2003, a, np.nan), "b": np.where(row >= 2000, b, np.nan)})
-    result = uc.pc(frame.assign(y=a + b + y), bins="auto", knowledge=uc.Knowledge(last=["y"]))
-    assert links(result) == {"ay", "by"}
+    frame, _, options = split(0)
+    result = uc.pc(frame, **options)
+    assert links(result) == {"a-y", "b-y"}
     assert result.edges["link_probability"].max() < 0.8
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 
 from uci_causal.catalogue import UNINFORMATIVE
+from uci_causal.discovery.links import Graph
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.judging.questions import Finding, Request, Threshold
@@ -20,28 +21,29 @@ def _parents(search: Search, screen: Skeleton, arrows: Iterable[Pair]) -> list[l
     return parents
 
 
-def confirm(
-    search: Search, screen: Skeleton, families: Families, arrows: Collection[Pair]
-) -> dict[Pair, Finding]:
+def confirm(search: Search, screen: Skeleton, families: Families, graph: Graph) -> dict[Pair, Finding]:
     """For each arrow, the test of its ends given all of its effect's other parents.
 
     A link that passes can still be refuted, by `_refutations`. No link that fails gets a second try.
     """
-    parents = _parents(search, screen, arrows)
+    parents = _parents(search, screen, graph.dag)
     given = {
         (cause, effect): [z for z in parents[effect] if z != cause][: search.options.max_depth]
-        for cause, effect in arrows
+        for cause, effect in graph.dag
         if search.testable[cause, effect]
     }
     tests = _test(search, families, given)
     if isinstance(families, RegressionFamilies):
         passed = {arrow: given[arrow] for arrow in given if not tests[arrow].independent}
-        tests |= _refutations(search, families, arrows, passed)
+        tests |= _refutations(search, families, graph.cpdag.adjacent, passed)
     return {(min(arrow), max(arrow)): found for arrow, found in tests.items()}
 
 
 def _refutations(
-    search: Search, families: RegressionFamilies, arrows: Iterable[Pair], given: Mapping[Pair, list[int]]
+    search: Search,
+    families: RegressionFamilies,
+    neighbours: Sequence[set[int]],
+    given: Mapping[Pair, list[int]],
 ) -> dict[Pair, Finding]:
     """The tests that explain a link by the measurements that are linked to both of its ends.
 
@@ -50,10 +52,6 @@ def _refutations(
     regression would keep the link given those measurements too, so a collider among them costs no true link.
     """
     assert search.models
-    neighbours: list[set[int]] = [set() for _ in search.names]
-    for cause, effect in arrows:
-        neighbours[cause].add(effect)
-        neighbours[effect].add(cause)
     wider = {}
     for (cause, effect), parents in given.items():
         shared = sorted((neighbours[cause] & neighbours[effect]).difference(parents))

@@ -127,7 +127,7 @@ def link_after_test(probability: float, test: Finding) -> float:
 def miss_after_test(probability: float, miss: Miss, model: str, alpha: float) -> float:
     """An undrawn pair stays below one half. If its test rejects by far, it is at least a near miss."""
     if miss.reason == UNCONFIRMED:  # the surer the averaging was, the more its test should have seen
-        by_a_whisker = _UNDRAWN * min(1.0, alpha / max(miss.test.p_value, alpha))
+        by_a_whisker = _UNDRAWN * (alpha / max(miss.test.p_value, alpha))
         return min(probability, max(1 - probability, by_a_whisker))
     p_value = unfloored_p(miss.test)
     least = hyperparameters.NEAR_MISS if p_value <= hyperparameters.CLEAR_P else 0.0

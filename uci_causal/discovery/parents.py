@@ -155,7 +155,7 @@ def credit_for_interactions(
                 np.subtract(*families.score_of([(y, parents), (y, others)]))
                 - hyperparameters.COEFFICIENT_COST
             )
-            by_regression = regression.score(y, parents) - regression.score(y, others)
+            by_regression = regression.gain(x, y, others)
             if by_regression < costs[x, y] and by_tables > 0:
                 credit[parents, y] = np.maximum(credit[parents, y], by_tables - by_regression + costs[x, y])
     return credit

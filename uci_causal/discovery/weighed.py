@@ -36,7 +36,7 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
     graph = orient_links(search, posterior, likely_links(probabilities, posterior.frequencies))
     # 7. Confirm
     search.report(f"Confirming {len(graph.dag):,} links")
-    tests = confirm(search, screen, families, graph.dag)
+    tests = confirm(search, screen, families, graph)
     confirmed = confirmed_links(
         search, screen, graph.links, tests, faint_links(families.model, probabilities)
     )

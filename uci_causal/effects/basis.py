@@ -38,8 +38,8 @@ class Basis:
         n_values = int(np.count_nonzero(~np.isnan(self.points)))
         if column.has_order and n_values > 2:
             everyone = np.ones(len(sample), bool)
-            is_of_clusters = sample.between_clusters(self.codes) > 1 - 1e-9
-            self._add_numbers(n_values, (sample.n_units if is_of_clusters else sample.n_people)(everyone))
+            count = sample.n_independent(self.codes)
+            self._add_numbers(n_values, count(everyone))
             if column.is_date:
                 self._add_calendar()
         elif len(self.points) == 2:

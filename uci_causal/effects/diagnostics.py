@@ -116,7 +116,7 @@ def _lacking(
     """The levels of a column, or the ends of its range, where nobody has the exposure's level."""
     values = column.values
     share = sample.counts @ has_arm / sample.counts.sum()
-    n_draws = sample.n_units if sample.between_clusters(1.0 * has_arm) > 1 - 1e-9 else sample.n_people
+    n_draws = sample.n_independent(1.0 * has_arm)
     seen = values[has_arm & ~np.isnan(values)]
     if not len(seen):
         return
@@ -215,7 +215,7 @@ def about_staggering(sample: Sample) -> Iterator[Notice]:
     """With fixed effects of units and time, the early adopters serve as controls for the late ones."""
     if not sample.fixed or sample.arm.max() != 1:
         return
-    unit = max((column.codes() for column in sample.fixed), key=np.max)
+    unit = sample.finest_unit
     for time in (*sample.covariates, *sample.fixed):
         if time.has_order and any(_is_staggered(unit, time.values, sample.arm == arm) for arm in (0, 1)):
             yield Notice(

@@ -49,12 +49,12 @@ def by_learning(result: Learned, exposure: Hashable, outcome: Hashable) -> Reaso
     others = [name for name in result.names if name not in {exposure, outcome, *unusable}]
     places = _places(graph, order, others, exposure, outcome)
     given = tuple(name for name in others if places[name] in (_BEFORE, _APART))
-    ends = exposure, outcome
     unplaced = tuple(name for name in others if places[name] == _UNPLACED)
 
     def placed(*where: str) -> dict[str, Names]:
         return {place: tuple(name for name in others if places[name] == place) for place in where}
 
+    ends = exposure, outcome
     linked = [name for name in unplaced if any(frozenset((name, end)) in result.linked for end in ends)]
     return Reasoning(
         _adjustments(given, unplaced, linked, exposure),

@@ -1,6 +1,6 @@
 """The rows of one estimate as plain arrays, in an order that depends only on what they hold."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -78,6 +78,15 @@ class Sample:
             return None
         cluster = by_content(self.unit, self.counts, self.pattern)
         return cluster if cluster.max() + 1 < self.counts.sum() else None
+
+    @cached_property
+    def finest_unit(self) -> np.ndarray:
+        """Each row's level in the column of fixed effects that has the most levels."""
+        return max((column.codes() for column in self.fixed), key=np.max)
+
+    def n_independent(self, values: np.ndarray) -> Callable[[np.ndarray], int]:
+        """How to count rows for these values: by clusters if they describe whole clusters, else by people."""
+        return self.n_units if self.between_clusters(values) > 1 - 1e-9 else self.n_people
 
     def n_people(self, rows: np.ndarray) -> int:
         return int(self.counts[rows].sum())

@@ -162,7 +162,7 @@ def clustered_by_id(sample: Sample) -> Sample:
     )
     if not sample.fixed or is_declared:
         return sample
-    unit = max((column.codes() for column in sample.fixed), key=np.max)
+    unit = sample.finest_unit
     if unit.max() + 1 < _FEWEST_IDS:
         return sample
     return replace(sample, design=Units(np.arange(unit.max() + 1), None, False, True), unit=unit)

@@ -152,9 +152,8 @@ class Learned:
     separations: Mapping[Ends, Evidence]  # by a set that is not empty
     marginal: np.ndarray  # each pair's test given nothing, by `pair_number` of the sorted names
     unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge or `min_effect`
-    orders: Mapping[Hashable, tuple[str, ...]] = field(
-        default_factory=dict, compare=False
-    )  # of ordered columns
+    # The levels of the columns that were taken as ordered
+    orders: Mapping[Hashable, tuple[str, ...]] = field(default_factory=dict, compare=False)
     near_misses: tuple[NearMiss, ...] = ()
     probabilities: Probabilities | None = None
     model: str | None = None  # by which the graphs were weighed

@@ -140,18 +140,15 @@ class RegressionFamilies:
             allowed.sort(key=lambda x: (-regression.sizes[x], x))  # the exact sum is quickest so
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)
 
-    def _gain(self, x: int, y: int, others: Sequence[int]) -> float:
-        return self._regression.score(y, [x, *others]) - self._regression.score(y, others)
-
     def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
         """Whether x pays its cost as a parent of y beside these others, in terms few enough for a test."""
         has_few_terms = self._regression.dof[x, y] <= hyperparameters.MOST_DUMMIES
-        return bool(has_few_terms and self._gain(x, y, others) > self._costs[x, y])
+        return bool(has_few_terms and self._regression.gain(x, y, others) > self._costs[x, y])
 
     def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:
         """On so many rows a test could hardly miss what the regression sees of x → y."""
         nats = hyperparameters.UNMISSABLE + self._regression.dof[x, y]
-        return float(self._regression.n_rows[y] * nats / max(1e-9, self._gain(x, y, others)))
+        return float(self._regression.n_rows[y] * nats / max(1e-9, self._regression.gain(x, y, others)))
 
     def subset_scores(self) -> np.ndarray:
         """For the exact sum."""

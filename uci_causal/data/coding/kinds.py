@@ -20,15 +20,19 @@ def describe(column: Column, coding: Coding, is_held: bool) -> Variable:
     """The variable before its levels are known. `order.settled` then says whether they have an order."""
     name = column.name
     if n_bins := _bins_asked_for(name, coding):
-        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
+        return _measurement(column, n_bins)
     if _is_id(column, coding, is_held):
         return Variable(name, ID)
     if name in coding.categorical or _is_declared_codes(column):
         return Variable(name, LABELS)
     if n_bins := _bins_by_default(column, coding):
-        return Variable(name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
+        return _measurement(column, n_bins)
     is_number = column.numbers is not None and not column.declared
     return Variable(name, ORDERED, order=None, is_number=is_number)
+
+
+def _measurement(column: Column, n_bins: int) -> Variable:
+    return Variable(column.name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
 
 
 def becomes_id_if_held(column: Column, coding: Coding) -> bool:

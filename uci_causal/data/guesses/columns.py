@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache, partial
-from itertools import islice, pairwise, takewhile
+from itertools import pairwise, takewhile
 from numbers import Real
 from typing import Any
 
@@ -112,7 +112,7 @@ def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
 
 def separator_of_answers(labels: Collection[Any]) -> str | None:
     """What parts the options in cells such as `Bus;Walk`: there are fewer options than combinations."""
-    texts = [label for label in islice(labels, _MOST_LABELS) if isinstance(label, str)]
+    texts = [label for label in labels if isinstance(label, str)]
     for sep in ";|,":
         if sum(sep in text for text in texts) >= 2:
             answers = [{part.strip() for part in text.split(sep)} for text in texts]
@@ -126,7 +126,9 @@ def separator_of_answers(labels: Collection[Any]) -> str | None:
 
 def several_answers(columns: Labels) -> Iterator[Notice]:
     if found := [
-        name for name, labels in columns.items() if len(labels) > 2 and separator_of_answers(labels)
+        name
+        for name, labels in columns.items()
+        if len(labels) > 2 and separator_of_answers(labels[:_MOST_LABELS])
     ]:
         text = (
             f"Cells of {listing(found)} seem to hold several answers. Each combination is now a level, and "

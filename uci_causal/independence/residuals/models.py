@@ -206,8 +206,10 @@ def _additive_parts(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) 
     of_clusters = [column for column in columns if column.n_cases < rows.n_cases]
     if 2 * sum(column.n_terms for column in columns) > rows.n_cases - groups.n_groups:
         short = columns
+    elif 2 * sum(column.n_terms for column in of_clusters) > rows.n_units:
+        short = of_clusters
     else:
-        short = of_clusters if 2 * sum(column.n_terms for column in of_clusters) > rows.n_units else []
+        short = []
     return [
         (column.score, 1)
         if column in short and column.scores is not None

@@ -5,6 +5,7 @@ are absorbed: they are subtracted from the Gram matrix, and never become dummies
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -158,14 +159,16 @@ class Ridge:
         self._inverse = 1 / (values + _LESSENED * self._likeliest_penalty(values, parts))
         self.dof = float(values @ self._inverse)
 
+    @cached_property
+    def _unit_sums(self) -> np.ndarray:
+        return self._base.unit_sums(self._terms, self._means)
+
     def _would_absorb_clusters(self, squares: np.ndarray) -> np.ndarray:
         """[term]: those that hardly vary within clusters, if the clusters are too few to fit them all."""
         rows = self._base.rows
         if not rows.has_clusters or rows.n_units >= _CLUSTERS_PER_TERM * len(squares):
             return np.zeros(len(squares), bool)
-        between = self._base.unit_sums(self._terms, self._means) ** 2 @ (
-            1 / np.maximum(rows.unit_mass, 1e-300)
-        )
+        between = self._unit_sums**2 @ (1 / np.maximum(rows.unit_mass, 1e-300))
         is_between = between > _MOSTLY_BETWEEN * squares
         return np.asarray(is_between & (rows.n_units < _CLUSTERS_PER_TERM * is_between.sum()))
 
@@ -196,6 +199,6 @@ class Ridge:
         if rows.unit is None or rows.n_units > _UNITS_PER_TERM * (base.rank + self.dof):
             return None
         on_base = base.root.T @ base.unit_sums(base.terms, base.means)
-        further = self._vectors.T @ (base.unit_sums(self._terms, self._means) - self._on_base.T @ on_base)
+        further = self._vectors.T @ (self._unit_sums - self._on_base.T @ on_base)
         squares = (on_base**2).sum(axis=0) + self._inverse @ further**2
         return np.asarray(squares / np.maximum(rows.unit_mass, 1e-300))

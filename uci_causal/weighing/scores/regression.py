@@ -62,6 +62,10 @@ class Regression:
         unexplained = np.eye(self.sizes[y]) - self._explained(y, parents)
         return float(-self.n_rows[y] / 2 * np.linalg.slogdet(unexplained)[1])
 
+    def gain(self, x: int, y: int, others: Sequence[int]) -> float:
+        """Of x as a parent of y, beside these others."""
+        return self.score(y, [x, *others]) - self.score(y, others)
+
     def pearson(self, y: int, parents: Sequence[int]) -> float:
         """The part of the χ² of a family's full table that the regression accounts for."""
         return float(min(self.n_rows[y], self.n_shared[y, y]) * self._explained(y, parents).trace())
@@ -116,9 +120,8 @@ class Regression:
         costs = hyperparameters.COEFFICIENT_COST * self.dof
         for _ in range(2):
             is_link = gains > costs
-            squares = np.append(
-                2 * gains[is_link], 4 * hyperparameters.COEFFICIENT_COST
-            )  # in case there is no link
+            # The last one stands in, in case there is no link.
+            squares = np.append(2 * gains[is_link], 4 * hyperparameters.COEFFICIENT_COST)
             strength = float(np.exp(np.log(squares).mean()))
             n_links = len(squares) / math.erfc(math.sqrt(squares.min() / strength / 2))  # with the unseen
             has_link = is_link.any(axis=0) | is_link.any(axis=1)
