@@ -29,10 +29,9 @@ from benchmarks.networks import (
 )
 from benchmarks.studies import STUDIES, Case, plain
 from benchmarks.tables import PICTURES, print_table
-from uci_causal.discovery import links, summary, weighed
+from uci_causal.discovery.averaging import calibration, links, summary
+from uci_causal.discovery.averaging.frequencies import NEVER_SAMPLED
 from uci_causal.discovery.outcome import UNCONFIRMED
-from uci_causal.weighing import calibration
-from uci_causal.weighing.frequencies import NEVER_SAMPLED
 
 _LEAST_FREQUENCY = 0.1  # rarer pairs are never reported, and would swamp the fit
 _SMALLER_MEASURED = MEASURED_CASES[:3]
@@ -68,7 +67,7 @@ def _features(draw: Draw) -> list[tuple[str, tuple[float, ...], bool]]:
                 )
         return outcome
 
-    with patch.object(weighed, "summarise", recording):
+    with patch("uci_causal.discovery.averaging.search.summarise", recording):
         uc.pc(frame, n_jobs=1, **options)
     return rows
 

@@ -16,8 +16,8 @@ from benchmarks import peers
 from benchmarks.networks import FIRST_TUNING_SEED, SMALL, draw_case, short_name
 from benchmarks.surveys import TIERS, survey, tier_of
 from benchmarks.tables import print_table
-from uci_causal.hyperparameters import LEAST_RELIABILITY, SURE
-from uci_causal.weighing import calibration
+from uci_causal.discovery.averaging import calibration
+from uci_causal.discovery.hyperparameters import LEAST_RELIABILITY, SURE
 
 PEERS = ("bnlearn PC", "bnlearn tabu", "Tetrad BOSS", "pyAgrum MIIC")
 _SMALL = (*SMALL, "earthquake", "cancer")

@@ -7,9 +7,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from uci_causal import hyperparameters
-from uci_causal.discovery.candidates import neighbour_sets
-from uci_causal.judging.questions import Threshold
+from uci_causal.discovery import hyperparameters
+from uci_causal.discovery.pc.candidates import neighbour_sets
+from uci_causal.independence.questions import Threshold
 
 
 class Part(NamedTuple):
@@ -34,56 +34,68 @@ def _half_or_more(probabilities, _frequencies):
 
 
 PARTS = {
-    "the screen's conditional tests": Part("sparse", {"discovery.candidates.SCREEN_DEPTH": 0}),
+    "the screen's conditional tests": Part("sparse", {"discovery.pc.candidates.SCREEN_DEPTH": 0}),
     "the screen's stricter thresholds": Part(
         "sparse", {"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
     ),
-    "the plausibility rule": Part("sparse", {"discovery.candidates.needed_sets": neighbour_sets}),
-    "prior odds from the screen": Part("sparse", {"hyperparameters.SCREENED_OUT": 1.0}),
-    "further partners": Part("sparse", {"discovery.parents.n_partners": _always(0)}),
-    "parents that interact": Part("interacting", {"discovery.parents.interacting_parents": _always([])}),
+    "the plausibility rule": Part("sparse", {"discovery.pc.candidates.needed_sets": neighbour_sets}),
+    "prior odds from the screen": Part("sparse", {"discovery.hyperparameters.SCREENED_OUT": 1.0}),
+    "further partners": Part("sparse", {"discovery.averaging.parents.n_partners": _always(0)}),
+    "parents that interact": Part(
+        "interacting", {"discovery.averaging.parents.interacting_parents": _always([])}
+    ),
     "their credit in the regression": Part(
-        "interacting", {"discovery.weighed.credit_for_interactions": _always(0)}
+        "interacting", {"discovery.averaging.search.credit_for_interactions": _always(0)}
     ),
-    "the charge for missing values": Part("missing", {"discovery.parents.unadjusted": _always(0)}),
-    "the table model": Part("sparse", {"discovery.weighed.regression_fits_better": _always(True)}),
-    "the ladder of priors": Part("sparse", {"hyperparameters.STRENGTHS": (4.0,)}),
-    "the additive prior": Part("sparse", {"weighing.scores.tables.Tables._price": _always(1e9)}),
-    "the charge for sparse tables": Part("real", {"hyperparameters.SPARSE_CHARGE": 0}),
-    "the correction for orders": Part("few rows", {"weighing.families.order_correction": _always(0)}),
-    "dropping outdone families": Part("sparse", {"hyperparameters.OUTDONE": np.inf}),
-    "widening the list of families": Part("sparse", {"discovery.weighed.widen": _always(None)}),
+    "the charge for missing values": Part("missing", {"discovery.averaging.parents.unadjusted": _always(0)}),
+    "the table model": Part("sparse", {"discovery.averaging.search.regression_fits_better": _always(True)}),
+    "the ladder of priors": Part("sparse", {"discovery.hyperparameters.STRENGTHS": (4.0,)}),
+    "the additive prior": Part("sparse", {"discovery.averaging.scores.tables.Tables._price": _always(1e9)}),
+    "the charge for sparse tables": Part("real", {"discovery.hyperparameters.SPARSE_CHARGE": 0}),
+    "the correction for orders": Part(
+        "few rows", {"discovery.averaging.families.order_correction": _always(0)}
+    ),
+    "dropping outdone families": Part("sparse", {"discovery.hyperparameters.OUTDONE": np.inf}),
+    "widening the list of families": Part("sparse", {"discovery.averaging.search.widen": _always(None)}),
     "the best DAG of the class": Part(
-        "real", {"discovery.links.best_member": lambda _, arrows, __: sorted(arrows)}
+        "real", {"discovery.averaging.links.best_member": lambda _, arrows, __: sorted(arrows)}
     ),
-    "the regression": Part("dense", {"discovery.weighed.regression_fits_better": _always(False)}),
-    "choosing a column's features": Part("dense", {"weighing.features._choose_sizes": _all_features}),
-    "damping rare levels": Part("rare", {"hyperparameters.RIDGE": 1e-9}),
+    "the regression": Part("dense", {"discovery.averaging.search.regression_fits_better": _always(False)}),
+    "choosing a column's features": Part(
+        "dense", {"discovery.averaging.features._choose_sizes": _all_features}
+    ),
+    "damping rare levels": Part("rare", {"discovery.hyperparameters.RIDGE": 1e-9}),
     "learning the cost of a link": Part(
-        "dense", {"weighing.scores.regression.Regression.link_costs": _fixed_costs}
+        "dense", {"discovery.averaging.scores.regression.Regression.link_costs": _fixed_costs}
     ),
-    "the margin for misfit": Part("long", {"hyperparameters.MISFIT": 0}),
-    "whole measurements": Part("measured", {"weighing.features.is_measured": _always(False)}),
-    "their curves": Part("measured", {"hyperparameters.KNOTS": ()}),
-    "their say in the choice of model": Part("bent", {"weighing.choice.needs_whole_values": _always(False)}),
-    "trimming weights": Part("weights", {"weighing.models.trim": lambda weights: weights}),
-    "the effective sample size": Part("series", {"hyperparameters.TEMPERING": 0}),
-    "each pair's design effect": Part("series", {"discovery.parents.design_noise": _always(0)}),
-    "the exact sum over orders": Part("dense", {"weighing.averaging.is_narrow": _always(False)}),
-    "the screen's say in calibration": Part("sparse", {"discovery.links.screened": _always(None)}),
-    "rival links": Part("few rows", {"discovery.weighed.likely_links": _half_or_more}),
+    "the margin for misfit": Part("long", {"discovery.hyperparameters.MISFIT": 0}),
+    "whole measurements": Part("measured", {"discovery.averaging.features.is_measured": _always(False)}),
+    "their curves": Part("measured", {"discovery.hyperparameters.KNOTS": ()}),
+    "their say in the choice of model": Part(
+        "bent", {"discovery.averaging.choice.needs_whole_values": _always(False)}
+    ),
+    "trimming weights": Part("weights", {"discovery.averaging.models.trim": lambda weights: weights}),
+    "the effective sample size": Part("series", {"discovery.hyperparameters.TEMPERING": 0}),
+    "each pair's design effect": Part("series", {"discovery.averaging.parents.design_noise": _always(0)}),
+    "the exact sum over orders": Part("dense", {"discovery.averaging.posterior.is_narrow": _always(False)}),
+    "the screen's say in calibration": Part("sparse", {"discovery.averaging.links.screened": _always(None)}),
+    "rival links": Part("few rows", {"discovery.averaging.search.likely_links": _half_or_more}),
     "confirming each link": Part(
-        "measured", {"discovery.weighed.confirmed_links": lambda _, __, links, *___: links}
+        "measured", {"discovery.averaging.search.confirmed_links": lambda _, __, links, *___: links}
     ),
-    "refuting by shared measurements": Part("forks", {"discovery.confirmation._refutations": _always({})}),
-    "keeping faint links": Part("dense", {"discovery.weighed.faint_links": _always(set())}),
-    "keeping links whose test is blind": Part("split", {"discovery.links._is_blind": _always(False)}),
-    "shrinking rare overlaps": Part("split", {"hyperparameters.FEW_SHARED": 1e-9}),
+    "refuting by shared measurements": Part(
+        "forks", {"discovery.averaging.confirmation._refutations": _always({})}
+    ),
+    "keeping faint links": Part("dense", {"discovery.averaging.search.faint_links": _always(set())}),
+    "keeping links whose test is blind": Part(
+        "split", {"discovery.averaging.links._is_blind": _always(False)}
+    ),
+    "shrinking rare overlaps": Part("split", {"discovery.hyperparameters.FEW_SHARED": 1e-9}),
     "the test's say in a probability": Part(
         "sparse",
         {
-            "discovery.summary.link_after_test": lambda probability, _: probability,
-            "discovery.summary.miss_after_test": lambda probability, *_: probability,
+            "discovery.averaging.summary.link_after_test": lambda probability, _: probability,
+            "discovery.averaging.summary.miss_after_test": lambda probability, *_: probability,
         },
     ),
     "shrinking directions": Part("ordered in time", {"discovery.directions.reliability": _always(1.0)}),

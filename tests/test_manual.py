@@ -9,7 +9,6 @@ import pytest
 from nbclient import NotebookClient
 
 from uci_causal.cli.arguments import build_parser
-from uci_causal.cli.commands import COMMANDS
 from uci_causal.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -63,7 +62,7 @@ def test_the_tutorial_quotes_all_that_is_printed_and_raises_no_warning(capsys):
 
 
 def test_the_manual_names_only_flags_that_exist(capsys):
-    for command in COMMANDS:
+    for command in [path.stem for path in ROOT.glob("uci_causal/cli/commands/[a-z]*.py")]:
         with pytest.raises(SystemExit):
             build_parser().parse_args([command, "--help"])
     flags = set(re.findall(r"--\w[\w-]*", capsys.readouterr().out)) | {"--flag"}

@@ -13,12 +13,10 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "catalogue", "hyperparameters", "errors", "options", "python_advice", "notices",
-    "compiled", "data", "execution", "independence",
-    "judging",
-    "graphs", "weighing", "discovery", "results", "checking", "effects", "formats", "reports", "api",
-    "examples",
-    "plugins", "cli", "__main__", "__init__",
+    "catalogue", "errors", "options", "python_advice", "notices", "compiled", "data", "execution",
+    "regression", "independence", "graphs", "discovery", "results", "formats", "reports", "api",
+    "checking", "effects", "networks", "comparison",
+    "examples", "plugins", "cli", "__main__", "__init__",
 ]  # fmt: skip
 HOMES = {
     "numba": ("compiled", "independence/kernels"),

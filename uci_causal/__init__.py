@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from uci_causal.api.bootstrap import bootstrap
-    from uci_causal.api.check import CheckResult, check
-    from uci_causal.api.compare import Comparison, compare
-    from uci_causal.api.effect import EffectResult, effect
     from uci_causal.api.graph_result import FCIResult, PCResult, Stability, load
     from uci_causal.api.learn import fci, pc
+    from uci_causal.checking.check import CheckResult, check
+    from uci_causal.comparison.compare import Comparison, compare
     from uci_causal.data.reading.table import read_table
     from uci_causal.discovery.knowledge import Knowledge
+    from uci_causal.effects.effect import EffectResult, effect
     from uci_causal.errors import InputError, UCIWarning
     from uci_causal.examples import load_example
     from uci_causal.independence.oracle import Oracle, TestResult, ci_test, ci_test_table
@@ -48,9 +48,9 @@ __all__ = [
 # Imported on first use, so that `uci-causal --help` does not wait for pandas and numba.
 _MODULES = {
     "api.bootstrap": ("bootstrap",),
-    "api.check": ("CheckResult", "check"),
-    "api.compare": ("Comparison", "compare"),
-    "api.effect": ("EffectResult", "effect"),
+    "checking.check": ("CheckResult", "check"),
+    "comparison.compare": ("Comparison", "compare"),
+    "effects.effect": ("EffectResult", "effect"),
     "api.graph_result": ("FCIResult", "PCResult", "Stability", "load"),
     "api.learn": ("fci", "pc"),
     "data.reading.table": ("read_table",),

@@ -31,7 +31,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _SECONDS_BETWEEN_WORDS = 4
 _PATIENCE = 30
 _UNCACHED: list[str] = []  # functions whose code cannot be kept
-_IMPORTED_KERNELS = re.compile(rb"^from (uci_causal\.\w+\.kernels\.\w+) import", re.MULTILINE)
+_IMPORTED_KERNELS = re.compile(rb"^from (uci_causal\.[\w.]+\.kernels\.\w+) import", re.MULTILINE)
 
 
 @cache

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import uci_causal as uc
 from tests.samples import chain, small_frames
 from uci_causal.catalogue import STATISTICS
+from uci_causal.independence.data_judge import judge_of
 from uci_causal.independence.oracle import oracles_testers
-from uci_causal.judging.data_judge import judge_of
-from uci_causal.judging.questions import Request, Threshold
+from uci_causal.independence.questions import Request, Threshold
 
 
 @pytest.fixture(scope="module")

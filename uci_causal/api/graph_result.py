@@ -15,7 +15,7 @@ from uci_causal.errors import InputError
 from uci_causal.formats import result_json
 from uci_causal.notices import warn
 from uci_causal.python_advice import for_python
-from uci_causal.reports import explanations, kinds, text
+from uci_causal.reports import explanations, graph_report, text
 from uci_causal.reports.pictures import illustrated
 from uci_causal.results.arrows import about_guesses, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
@@ -26,7 +26,7 @@ from uci_causal.results.resampling import Resampling
 class GraphResult(Reported[Learned]):
     """What every learned graph offers. Its parts decide which members it has."""
 
-    _report = kinds.GRAPH
+    _report = graph_report.GRAPH
 
     @property
     def columns(self) -> tuple[Hashable, ...]:

@@ -9,22 +9,22 @@ from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, reporter, settings_of
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.guesses.gaps import about_gaps
+from uci_causal.discovery.averaging.models import models_of
 from uci_causal.discovery.caveats import about_columns
 from uci_causal.discovery.experiments import Experiments, widened
-from uci_causal.discovery.hidden import allow_for_hidden
+from uci_causal.discovery.fci.search import allow_for_hidden
 from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
+from uci_causal.independence.data_judge import judge_of
+from uci_causal.independence.external_judge import ExternalJudge
 from uci_causal.independence.tester import Tester
-from uci_causal.judging.data_judge import judge_of
-from uci_causal.judging.external_judge import ExternalJudge
 from uci_causal.notices import merged, warn
 from uci_causal.options import Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions, documented
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
-from uci_causal.weighing.models import models_of
 
 
 @documented(*GROUPS)

@@ -7,7 +7,6 @@ from uci_causal.python_advice import for_python
 from uci_causal.reports.pictures import Picture
 from uci_causal.reports.report import Report, save
 from uci_causal.results.model import Record
-from uci_causal.results.small_counts import without_small_counts
 
 T = TypeVar("T", bound=Record)
 
@@ -35,7 +34,7 @@ class Reported(Generic[T]):
         A learned graph is also written as .dot, .graphml, .gml, .dagitty or, for Tetrad, .txt.
         With `min_count`, counts and labels of fewer people are left out.
         """
-        save(without_small_counts(self._record, min_count), path, self._report.writers_for_python)
+        save(self._report.fit_to_pass_on(self._record, min_count), path, self._report.writers_for_python)
 
     def __str__(self) -> str:
         return for_python(self._report.text(self._record))

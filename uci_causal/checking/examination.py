@@ -13,18 +13,18 @@ from uci_causal.catalogue import MODEL_BASED
 from uci_causal.checking.matching import about_lines
 from uci_causal.checking.multiplicity import adjusted
 from uci_causal.checking.power import MODEST_EDGE, PLAIN_VIOLATION, has_power
+from uci_causal.checking.record import Checked, Implication, Repair, Support
 from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.implications import Claim, claims, numbered_dag, released_by
 from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.independence.data_judge import judge_of
+from uci_causal.independence.questions import Finding, Request, Threshold
 from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import resolve
 from uci_causal.independence.tester import Tester
-from uci_causal.judging.data_judge import judge_of
-from uci_causal.judging.questions import Finding, Request, Threshold
 from uci_causal.notices import Notice, after
-from uci_causal.results.checked import Checked, Implication, Repair, Support
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
 

@@ -3,9 +3,9 @@
 from statistics import NormalDist
 
 from uci_causal.catalogue import UNINFORMATIVE
+from uci_causal.independence.questions import Finding
 from uci_causal.independence.rules import Query
 from uci_causal.independence.tester import Tester
-from uci_causal.judging.questions import Finding
 
 # The strengths that a test must be able to find. A claim counts as tested if a plain violation would have
 # shown. To say that a drawn edge has no support takes more.

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from uci_causal.cli.arguments import build_parser
 from uci_causal.errors import InputError
@@ -16,11 +17,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = build_parser().parse_args(argv)
         arguments.words = sys.argv[1:] if argv is None else list(argv)
-        from uci_causal.cli.commands import COMMANDS  # slow to import, and `--help` does without
+        # Slow to import, and `--help` does without.
+        command = import_module(f"uci_causal.cli.commands.{arguments.command}")
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
-            COMMANDS[arguments.command](arguments)
+            command.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), 2)

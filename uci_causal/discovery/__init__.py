@@ -1,1 +1,1 @@
-"""The PC algorithm. It asks a `Judge` and never counts rows itself."""
+"""The searches: PC, FCI, the default one that averages over DAGs, and one column's Markov blanket."""

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from math import inf
 
-from uci_causal.judging.questions import Request
+from uci_causal.independence.questions import Request
 
 WORK = 6 * 10**9  # rows × tests: seconds, not minutes, on two cores
 FEWEST_TESTS = 100_000  # allowed however many rows there are

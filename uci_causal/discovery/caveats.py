@@ -7,14 +7,14 @@ import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS
 from uci_causal.discovery.directions import DATA, TIME
+from uci_causal.discovery.hyperparameters import AGREED, RELIABLE, SURE
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.discovery.orientation import Orientation
 from uci_causal.discovery.outcome import LinkProbability, Outcome
+from uci_causal.discovery.pc.orientation import Orientation
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
-from uci_causal.hyperparameters import AGREED, RELIABLE, SURE
-from uci_causal.judging.questions import Finding, Given
+from uci_causal.independence.questions import Finding, Given
 from uci_causal.notices import Notice
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from statistics import median
 
-from uci_causal import hyperparameters
+from uci_causal.discovery import hyperparameters
+from uci_causal.discovery.averaging import calibration
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.judging.questions import Finding
-from uci_causal.weighing import calibration
+from uci_causal.independence.questions import Finding
 
 KNOWLEDGE, TIME, INTERVENTION, DATA = ORIGINS = "knowledge", "time", "intervention", "data"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import LABELS, Variable
-from uci_causal.judging.questions import Judge
+from uci_causal.independence.questions import Judge
 
 
 class Experiments(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uci_causal.discovery.state import Skeleton
 from uci_causal.graphs.marked import Edge
 from uci_causal.graphs.pdag import Pair, Triple
-from uci_causal.judging.questions import Finding, Given
+from uci_causal.independence.questions import Finding, Given
 from uci_causal.notices import Notice
 
 # Why a pair with something in its favour is not linked.

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from uci_causal.discovery import caveats, directions
-from uci_causal.discovery.candidates import needed_sets, neighbour_sets
-from uci_causal.discovery.colliders import Scoring, by_evidence, by_separating_set
-from uci_causal.discovery.orientation import Orientation, orient
+from uci_causal.discovery.averaging.search import screen_and_average
+from uci_causal.discovery.hyperparameters import LATER_THRESHOLD
 from uci_causal.discovery.outcome import Outcome, Support
-from uci_causal.discovery.restoration import restore_links
-from uci_causal.discovery.skeleton import (
+from uci_causal.discovery.pc.candidates import needed_sets, neighbour_sets
+from uci_causal.discovery.pc.colliders import Scoring, by_evidence, by_separating_set
+from uci_causal.discovery.pc.orientation import Orientation, orient
+from uci_causal.discovery.pc.restoration import restore_links
+from uci_causal.discovery.pc.skeleton import (
     among_remaining,
     as_found,
     find_functions,
@@ -17,11 +19,9 @@ from uci_causal.discovery.skeleton import (
     thin,
 )
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.discovery.weighed import screen_and_average
 from uci_causal.graphs.pdag import Pair
-from uci_causal.hyperparameters import LATER_THRESHOLD
-from uci_causal.judging.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
-from uci_causal.judging.questions import Threshold
+from uci_causal.independence.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
+from uci_causal.independence.questions import Threshold
 
 _BY_OBJECTION = {
     NO_OBJECTION: "test",

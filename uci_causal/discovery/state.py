@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal import hyperparameters
 from uci_causal.catalogue import TOO_FEW_ROWS, UNTESTED
+from uci_causal.discovery import hyperparameters
+from uci_causal.discovery.averaging.models import Models
 from uci_causal.discovery.budget import Budget
 from uci_causal.discovery.experiments import Experiments
 from uci_causal.discovery.knowledge import Constraints
 from uci_causal.graphs.pdag import Pair
-from uci_causal.judging.questions import Finding, Given, Judge, Threshold
+from uci_causal.independence.questions import Finding, Given, Judge, Threshold
 from uci_causal.options import SearchOptions
-from uci_causal.weighing.models import Models
 
 MARGINAL = np.dtype([("p_value", "f8"), ("effect_size", "f8"), ("n_rows", "i4"), ("method", "i1")])
 

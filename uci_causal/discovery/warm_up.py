@@ -5,17 +5,17 @@ import pandas as pd
 
 from uci_causal.compiled import compile_for
 from uci_causal.data.coding.encoding import encode
+from uci_causal.discovery.averaging.candidates import Candidates
+from uci_causal.discovery.averaging.chains import Chains
+from uci_causal.discovery.averaging.families import ListedFamilies
+from uci_causal.discovery.averaging.frequencies import Marks
+from uci_causal.discovery.averaging.scores.tables import Tables
 from uci_causal.execution.workers import Workers
+from uci_causal.independence.data_judge import MEASURE
 from uci_causal.independence.engine import Engine
 from uci_causal.independence.kernels.arrays import FINDING
 from uci_causal.independence.kernels.terms import prepare_terms
-from uci_causal.judging.data_judge import MEASURE
 from uci_causal.options import Coding
-from uci_causal.weighing.candidates import Candidates
-from uci_causal.weighing.chains import Chains
-from uci_causal.weighing.families import ListedFamilies
-from uci_causal.weighing.frequencies import Marks
-from uci_causal.weighing.scores.tables import Tables
 
 
 def warm_up() -> None:

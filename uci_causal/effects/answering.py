@@ -7,9 +7,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from uci_causal.effects.question import Inquiry, Question
+from uci_causal.effects.record import Answer, Contrast, Reasoning
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
-from uci_causal.results.answer import Answer, Contrast, Reasoning
 
 _MOVED = 0.25  # of the interval's half-width, which is half a standard error
 

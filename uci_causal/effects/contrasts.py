@@ -10,11 +10,11 @@ import numpy as np
 
 from uci_causal.effects.intervals import DIFFERENCE, ODDS_RATIO, RATIO, Comparison, Means
 from uci_causal.effects.models import MOST_FITTED, MOST_FOLDS, Setting
+from uci_causal.effects.record import NO_OVERLAP, PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
 from uci_causal.effects.sample import Sample
 from uci_causal.effects.slopes import Residualised, Slopes
 from uci_causal.effects.weighting import Pair, Standardised, Weighting
 from uci_causal.errors import InputError, counted, listing
-from uci_causal.results.answer import NO_OVERLAP, PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
 
 FEWEST_ROWS = 5  # at a level, for an interval
 _MOST_TERMS_PER_ROW = 0.6

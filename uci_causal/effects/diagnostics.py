@@ -7,11 +7,11 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from uci_causal.effects.basis import MOST_CODES
+from uci_causal.effects.record import Balance, Histogram
 from uci_causal.effects.sample import Covariate, Sample
 from uci_causal.effects.weighting import Pair
 from uci_causal.errors import counted, listing
 from uci_causal.notices import Notice
-from uci_causal.results.answer import Balance, Histogram
 
 _BINS = 20
 _HARDLY = 0.02  # a propensity below this, or below a tenth of the level's share, is poor overlap

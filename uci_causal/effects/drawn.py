@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 
 import networkx as nx
 
+from uci_causal.effects.record import Adjustment, Names, Reasoning
 from uci_causal.errors import listing
 from uci_causal.graphs.adjustment import AdjustmentProblem, ways_around
 from uci_causal.graphs.equivalence import extend
@@ -13,7 +14,6 @@ from uci_causal.graphs.implications import as_pdag, with_hidden_causes
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.notices import Notice
-from uci_causal.results.answer import Adjustment, Names, Reasoning
 
 _MOST_PATHS = 200
 

@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import networkx as nx
 
+from uci_causal.checking.timing import Lags, at_every_step
 from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Constraints
-from uci_causal.effects.timing import Lags, at_every_step
+from uci_causal.effects.record import Adjustment, Names, Reasoning
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
-from uci_causal.results.answer import Adjustment, Names, Reasoning
 from uci_causal.results.model import Ends, Learned
 
 _UNUSABLE = ("constant", "empty", "ID-like")  # the kinds of notice that list columns left out of a search

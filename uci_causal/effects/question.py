@@ -9,13 +9,13 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.effects import diagnostics
 from uci_causal.effects.contrasts import FEWEST_ROWS, Analysis, Request
 from uci_causal.effects.intervals import p_of_difference
+from uci_causal.effects.record import NO_OVERLAP, Contrast, Estimates, Names
 from uci_causal.effects.sample import Covariate, Sample, canonical
 from uci_causal.effects.variables import Levels, adjusted, clustered_by_id, levels_of, numbers_of, sample_of
 from uci_causal.effects.weighting import Pair, Weighting
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import EffectOptions
-from uci_causal.results.answer import NO_OVERLAP, Contrast, Estimates, Names
 
 _ENOUGH_ROWS = 20  # for a level to be in the headline
 

@@ -11,9 +11,9 @@ from uci_causal.data.coding.design import Units
 from uci_causal.data.reading.labels import without_zero_fraction
 from uci_causal.data.scales import is_non_answer
 from uci_causal.data.study import ID
+from uci_causal.effects.record import Names
 from uci_causal.effects.sample import Covariate, Sample
 from uci_causal.errors import InputError, listing, unknown
-from uci_causal.results.answer import Names
 
 _MOST_LEVELS = 20  # of an exposure, of subgroups, or of an outcome that is no number
 _MOST_DUMMIES = 100

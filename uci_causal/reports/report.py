@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from uci_causal.errors import check_whole
 from uci_causal.formats import edge_lists, json_text
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.result_json import notices_as_json
@@ -28,7 +29,14 @@ class Report(Generic[T]):
     page: Callable[[T], Page]
     table: Callable[[T], Table]  # the one that a CSV file holds
     picture: Callable[[T], Picture]
+    without_small_counts: Callable[[T, int], T]
     more_writers: Writers[T] = field(default_factory=dict)  # these add to the usual ones, or replace them
+
+    def fit_to_pass_on(self, result: T, min_count: int | None) -> T:
+        """Without the counts and the labels of fewer people than `min_count`."""
+        if min_count is None:
+            return result
+        return self.without_small_counts(result, check_whole("min_count", min_count, 1))
 
     @property
     def writers(self) -> Writers[T]:

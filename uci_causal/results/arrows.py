@@ -6,12 +6,12 @@ from math import inf
 from typing import NamedTuple
 
 from uci_causal.discovery.directions import DATA, KNOWLEDGE, TIME
+from uci_causal.discovery.hyperparameters import SURE
 from uci_causal.discovery.knowledge import OTHERS
 from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import Edge
-from uci_causal.hyperparameters import SURE
 from uci_causal.notices import Notice, warn
 from uci_causal.results.model import Learned, Link
 

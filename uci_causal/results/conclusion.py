@@ -6,10 +6,10 @@ from typing import Any
 
 from uci_causal.data.coding.coded import by_name
 from uci_causal.discovery.caveats import about_directions, about_tiers, about_untested
+from uci_causal.discovery.hyperparameters import RELIABLE
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import WEAK, Outcome
 from uci_causal.graphs.marked import Edge
-from uci_causal.hyperparameters import RELIABLE
 from uci_causal.notices import Notice
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from uci_causal.discovery.directions import INTERVENTION
+from uci_causal.discovery.hyperparameters import SURE
 from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
-from uci_causal.hyperparameters import SURE
 from uci_causal.results.arrows import is_by_time, is_imposed
 from uci_causal.results.model import Learned, Link, as_line, p_text
 from uci_causal.results.resampling import Resampling

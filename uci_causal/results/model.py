@@ -15,7 +15,7 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.state import pair_number
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge, MarkedGraph
-from uci_causal.judging.questions import Finding
+from uci_causal.independence.questions import Finding
 from uci_causal.notices import Notice
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.resampling import Resampling

@@ -1,21 +1,14 @@
 """What `min_count` leaves out of a result: the counts and the labels of a few people."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from uci_causal.data.study import Study
-from uci_causal.errors import check_whole, counted, listing
+from uci_causal.errors import counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import SAMPLING
-from uci_causal.results.answer import Answer, Contrast, Estimates
-from uci_causal.results.checked import Checked
-from uci_causal.results.comparison import Compared
 from uci_causal.results.crosstabs import Crosstab
-from uci_causal.results.model import Learned
-
-T = TypeVar("T")
 
 # The kinds of notice that can quote a cell, each with what it says in short.
 _QUOTING = {
@@ -47,33 +40,6 @@ _QUOTING = {
     "trailing-zeros": "Numbers that differ only in trailing zeros were kept as labels",
     "words among numbers": "A column of numbers also holds words",
 }
-_FROM_COUNTS = (
-    "n_rows", "n_reference_rows", "n_events", "n_reference_events",
-    "effective_rows", "effective_reference_rows",
-    "mean", "reference_mean", "crude", "crude_low", "crude_high", "standard_error", "dof",
-    "ratio", "ratio_low", "ratio_high", "odds_ratio", "odds_ratio_low", "odds_ratio_high",
-    "e_value", "e_value_of_interval",
-)  # fmt: skip
-
-
-def without_small_counts(found: T, min_count: int | None) -> T:
-    """The same result, fit to be passed on."""
-    if min_count is None:
-        return found
-    check_whole("min_count", min_count, 1)
-    shown: Any
-    if isinstance(found, Compared):
-        sides = {
-            name: side._replace(learned=without_small_counts(side.learned, min_count))
-            for name, side in found.sides.items()
-        }
-        shown = replace(found, sides=sides)
-    elif isinstance(found, Answer):
-        shown = _without_small_groups(found, min_count)
-    else:
-        assert isinstance(found, Learned | Checked)
-        shown = _without_small_tables(found, min_count)
-    return shown  # type: ignore[no-any-return]
 
 
 def without_labels(notices: Iterable[Notice]) -> tuple[Notice, ...]:
@@ -85,61 +51,7 @@ def _in_short(notice: Notice) -> Notice:
     return notice._replace(text=f"{_QUOTING[notice.kind]}{where}. The labels are withheld, by min_count.")
 
 
-def _without_small_groups(answer: Answer, min_count: int) -> Answer:
-    """An estimate goes with the counts behind it, since they could be worked out from it."""
-    notices = without_labels(answer.notices)
-    answer = replace(
-        answer, settings={**answer.settings, "ordered": _without_levels(answer.settings["ordered"])}
-    )
-    text = f"What rests on fewer than {min_count:,} people is left out, with all that gives it away."
-    if any(estimates.headline.fewest_people < min_count for estimates in answer.estimates):
-        reasoning = replace(answer.reasoning, adjustments=(), why_none=text)
-        settings = {**answer.settings, **dict.fromkeys(("level", "reference", "event"))}
-        return replace(
-            answer, reasoning=reasoning, estimates=(), settings=settings, notices=notices, is_withheld=True
-        )
-    kept = tuple(_common_estimates(estimates, min_count) for estimates in answer.estimates)
-    if any(estimates.fewest_people < min_count for estimates in answer.estimates):
-        text += " The estimates are rounded, each by at most a twentieth of its interval."
-    return replace(answer, estimates=kept, notices=(*notices, Notice("small counts", text)))
-
-
-def _common_estimates(estimates: Estimates, min_count: int) -> Estimates:
-    """If any group is small, the others lose their counts too: subtraction would give it away."""
-    has_small_group = estimates.fewest_people < min_count
-
-    def common(contrasts: Iterable[Contrast]) -> tuple[Contrast, ...]:
-        kept = [contrast for contrast in contrasts if contrast.fewest_people >= min_count]
-        return tuple(map(_without_counts, kept) if has_small_group else kept)
-
-    rare = dict.fromkeys(row.column for row in estimates.balance if row.fewest_people < min_count)
-    histogram = estimates.histogram
-    return replace(
-        estimates,
-        contrasts=common(estimates.contrasts),
-        subgroups=common(estimates.subgroups),
-        balance=tuple(row for row in estimates.balance if row.column not in rare),
-        balance_withheld=tuple(rare),
-        histogram=histogram if histogram and histogram.fewest_people >= min_count else None,
-        propensity=None,
-    )
-
-
-def _without_counts(contrast: Contrast) -> Contrast:
-    """A difference of two fractions gives away its counts in its later digits, so those go too."""
-    changes: dict[str, Any] = dict.fromkeys(_FROM_COUNTS)
-    low, high = contrast.interval or (0, abs(contrast.estimate))
-    decimals = 1 - math.floor(math.log10(high - low or 1))
-    for name in ("estimate", "low", "high"):
-        if (value := getattr(contrast, name)) is not None:
-            changes[name] = round(value, decimals)
-    for name in ("p_value", "p_of_subgroups"):
-        if (value := getattr(contrast, name)) is not None:
-            changes[name] = float(f"{value:.2g}")
-    return contrast._replace(**changes)
-
-
-def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned | Checked:
+def without_small_tables(found: Any, min_count: int) -> Any:
     """A table goes whole, because a blanked cell could be worked out from other tables' margins."""
     has_design = any(found.settings.get(option) is not None for option in SAMPLING)
     kept = {pair: table for pair, table in found.crosstabs.items() if _fewest(table, has_design) >= min_count}
@@ -151,14 +63,14 @@ def _without_small_tables(found: Learned | Checked, min_count: int) -> Learned |
     return replace(
         found,
         crosstabs=kept,
-        settings={**found.settings, "ordered": _without_levels(found.settings.get("ordered"))},
+        settings={**found.settings, "ordered": without_levels(found.settings.get("ordered"))},
         orders={name: labels if name in common else () for name, labels in found.orders.items()},
         study=_without_rare_levels(found.study, min_count),
         notices=(*without_labels(found.notices), Notice("small counts", text)),
     )
 
 
-def _without_levels(ordered: Any) -> Any:
+def without_levels(ordered: Any) -> Any:
     """The option `ordered` as it is recorded may pair a column with its labels."""
     if not isinstance(ordered, tuple):
         return ordered

@@ -5,12 +5,11 @@ from functools import partial
 from itertools import combinations
 
 from uci_causal.errors import counted
-from uci_causal.reports import diagrams, side_by_side, text
-from uci_causal.reports.explanations import explain, why_apart, why_linked
+from uci_causal.reports import diagrams, text
+from uci_causal.reports.explanations import why_apart, why_linked
 from uci_causal.reports.page import wording
 from uci_causal.reports.page.render import ALL_PAIRS_UP_TO, Detail, Page
 from uci_causal.reports.pictures import Stroke
-from uci_causal.results.comparison import Compared
 from uci_causal.results.graph_tables import NO_SELECTION, edge_table, near_miss_table, stability_table
 from uci_causal.results.model import Ends, Learned
 
@@ -25,14 +24,14 @@ _SEARCHES = {
     ),
     "stable": "We used the PC-stable algorithm",
 }
-_UNRELATED = "Not linked. A test found no dependence between them, or could not be run."
+UNRELATED = "Not linked. A test found no dependence between them, or could not be run."
 
 
-def _sentence(phrase: str) -> str:
+def as_sentence(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:]
 
 
-def _unlinked(*results: Learned) -> list[Ends]:
+def unlinked_pairs(*results: Learned) -> list[Ends]:
     first = results[0]
     pairs = [
         pair for result in results for pair in (*result.separations, *result.missed, *result.unseparated)
@@ -45,10 +44,10 @@ def _unlinked(*results: Learned) -> list[Ends]:
     )
 
 
-def _detail(result: Learned, stroke: Stroke) -> Detail:
+def link_detail(result: Learned, stroke: Stroke) -> Detail:
     edge = stroke.edge
     link = result.linked.get(edge.pair)
-    words = why_linked(result, link) if link else _sentence(why_apart(result, *edge[:2]))
+    words = why_linked(result, link) if link else as_sentence(why_apart(result, *edge[:2]))
     probability = result.probabilities.link(*edge[:2]) if result.probabilities else None
     if resampling := result.resampling:
         frequency = resampling.tally(edge).total / resampling.n_resamples
@@ -64,53 +63,23 @@ def page(result: Learned) -> Page:
         lead=[f"{text.headline(result)}.", *text.about_weights(result.settings, result.n_rows)],
         result=result,
         diagram=diagrams.of_graph(result),
-        detail=partial(_detail, result),
-        apart={pair: _sentence(why_apart(result, *result.in_order(pair))) for pair in _unlinked(result)},
-        otherwise=_UNRELATED,
+        detail=partial(link_detail, result),
+        apart={
+            pair: as_sentence(why_apart(result, *result.in_order(pair))) for pair in unlinked_pairs(result)
+        },
+        otherwise=UNRELATED,
         tables=[
             replace(text.strongest_first(edge_table(result)), title="Edges"),
             near_miss_table(result),
             *([stability_table(result, result.resampling)] if result.resampling else []),
         ],
-        assumptions=_assumptions(result),
-        methods=_methods(result),
+        assumptions=assumptions_of(result),
+        methods=methods_of(result),
         more_settings={f"{name} by knowledge": part for name, part in vars(result.knowledge).items() if part},
     )
 
 
-def comparison_page(compared: Compared) -> Page:
-    ours = compared.ours
-    baseline = compared.baseline
-
-    def both(pair: Ends) -> str:
-        x, y = ours.in_order(pair)
-        return f"Ours: {explain(ours, x, y)}\nBaseline: {explain(baseline, x, y)}"
-
-    def detail(stroke: Stroke) -> Detail:
-        pair = stroke.edge.pair
-        probability = (ours.probabilities.link(*pair) or 0) if ours.probabilities else None
-        finder = ours if pair in ours.linked else baseline
-        return _detail(finder, stroke)._replace(text=both(pair), probability=probability)
-
-    return Page(
-        title="Two causal searches compared",
-        lead=[side_by_side.headline(compared)],
-        result=compared,
-        diagram=diagrams.of_comparison(compared),
-        detail=detail,
-        apart={pair: both(pair) for pair in _unlinked(ours, baseline)},
-        otherwise=_UNRELATED,
-        tables=[
-            replace(side_by_side.summary_table(compared), title="The two sides"),
-            side_by_side.dispute_table(compared),
-            side_by_side.pair_table(compared, tests=False),
-        ],
-        assumptions=_assumptions(ours),
-        methods=f"{_methods(ours)} The links were compared with a baseline ({text.method(baseline)}).",
-    )
-
-
-def _assumptions(result: Learned) -> list[str]:
+def assumptions_of(result: Learned) -> list[str]:
     hidden = (
         "No unmeasured variable causes two of the columns. If one may, learn the graph again with --hidden."
     )
@@ -129,7 +98,7 @@ def _assumptions(result: Learned) -> list[str]:
     return lines
 
 
-def _methods(result: Learned) -> str:
+def methods_of(result: Learned) -> str:
     settings = result.settings
     known = result.knowledge
     search = settings["search"] if result.n_rows or settings["search"] != "weighed" else "ranked"

@@ -1,0 +1,1 @@
+"""Our graph beside another method's."""

@@ -1,0 +1,1 @@
+"""The default search: screen, average over DAGs, and confirm. `search.py` lists its steps."""

@@ -1,0 +1,81 @@
+"""The two models of one table, and how much its rows count under a design."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from uci_causal.data.coding.coded import CodedData
+from uci_causal.discovery import hyperparameters
+from uci_causal.discovery.averaging.features import can_regress, is_measured
+from uci_causal.discovery.averaging.scores.regression import Regression
+from uci_causal.discovery.averaging.scores.tables import Tables
+from uci_causal.execution.workers import Workers
+from uci_causal.independence.engine import Engine
+from uci_causal.independence.tester import Tester
+
+_COUNTS_PER_ROW = 16  # the table model needs whole counts, so it rounds weights to this fraction of a row
+
+
+@contextmanager
+def models_of(tester: Tester, observed: np.ndarray, n_jobs: int | None) -> Iterator["Models"]:
+    """`observed[y]` is the column that holds the rows in which y was not set by an intervention."""
+    units = tester.data.units
+    engine = tester.engine
+    if units is not None and units.weights is not None:
+        engine = Engine(_as_counts(tester.data, units.weights))
+    with Workers(engine, n_jobs) as workers:
+        yield Models(tester, engine, workers, observed)
+
+
+def trim(weights: np.ndarray) -> np.ndarray:
+    """A row that counted as several would agree with itself, which a sparse table takes for evidence."""
+    return weights.clip(max=1)
+
+
+def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
+    """Scale the weights to add up to Kish's effective sample size."""
+    trimmed = trim(weights / (weights**2).mean())
+    counts = np.diff(np.floor(_COUNTS_PER_ROW * trimmed.cumsum() + 1 / 2), prepend=0).astype(np.int32)
+    return replace(data, units=None).take(np.flatnonzero(counts), counts[counts > 0])
+
+
+class Models:
+    """Under a design the evidence is that of the effective sample size, from the median design effect.
+
+    `inflation[x, y]` is what is left of a pair's own design effect, and raises the cost of its link.
+    """
+
+    def __init__(self, tester: Tester, engine: Engine, workers: Workers, observed: np.ndarray) -> None:
+        data = tester.data
+        n = len(observed)
+        self._data = data
+        self._observed = observed
+        self.workers = workers
+        self.seed = tester.options.seed
+        self.is_measured = np.array([is_measured(data, y) for y in range(n)])
+        self._weights = np.ones(data.codes.shape[1]) if data.weights is None else data.weights.astype(float)
+        by_weights = 1.0
+        rows_per_count = 1.0
+        if data.units is not None and data.units.weights is not None:
+            by_weights = float((data.units.weights**2).mean())
+            self._weights = data.units.weights / by_weights
+            rows_per_count /= _COUNTS_PER_ROW
+        self.inflation = np.broadcast_to(1.0, (n, n))
+        if data.units is not None and n > 1:
+            median = float(np.median(tester.residual_tests.effects[np.triu_indices(n, 1)]))
+            self.inflation = tester.residual_tests.effects / median
+            by_units = (median / by_weights) ** hyperparameters.TEMPERING
+            self._weights /= by_units
+            rows_per_count /= by_units
+        self.n_rows = float(self._weights.sum())
+        self.tables = Tables(engine, workers, observed, rows_per_count)
+
+    @cached_property
+    def regression(self) -> Regression | None:
+        """None where the columns have too many levels for it."""
+        if not can_regress(self._data):
+            return None
+        return Regression(self._data, self._observed, self._weights, self.inflation)

@@ -1,0 +1,1 @@
+"""FCI, which allows for hidden common causes."""

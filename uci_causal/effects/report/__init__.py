@@ -1,0 +1,1 @@
+"""An effect for people to read: text, pictures and a page."""
