@@ -8,7 +8,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression, Ridge
 
 import uci_causal as uc
-from uci_causal.effects.ridge import FREE, Target, fit_ridge
+from uci_causal.regression.ridge import FREE, Response, fit_ridge
 
 
 def _fitted(is_binary):
@@ -16,36 +16,39 @@ def _fitted(is_binary):
     terms = np.column_stack([np.ones(150), rng.normal(size=(150, 6))])
     signal = terms[:, 1:4].sum(axis=1)
     values = 1.0 * (signal + rng.logistic(size=150) > 0) if is_binary else signal + rng.normal(size=150)
-    target = Target(values, rng.uniform(0.5, 1.5, 150), is_binary)
-    ridge = fit_ridge(terms, np.array([FREE, 0, 0, 0, 1, 1, 1]), target, np.full(7, np.inf), np.zeros(150))
-    return terms[:, ridge.kept], target, ridge
+    response = Response(values, rng.uniform(0.5, 1.5, 150), is_binary)
+    ridge = fit_ridge(terms, np.array([FREE, 0, 0, 0, 1, 1, 1]), response, np.full(7, np.inf), np.zeros(150))
+    return terms[:, ridge.kept], response, ridge
 
 
 @pytest.mark.parametrize("is_binary", [False, True])
 def test_leaving_rows_out_equals_fitting_again(is_binary):
-    terms, target, ridge = _fitted(is_binary)
+    terms, response, ridge = _fitted(is_binary)
     scale = np.sqrt(ridge.penalties)
 
     def refitted(rows):
         model = Ridge(1, fit_intercept=False)
         if is_binary:
             model = LogisticRegression(fit_intercept=False, solver="newton-cholesky", tol=1e-10)
-        return model.fit(terms[rows] / scale, target.values[rows], target.weights[rows]).coef_.ravel() / scale
+        return (
+            model.fit(terms[rows] / scale, response.values[rows], response.weights[rows]).coef_.ravel()
+            / scale
+        )
 
     fold = np.arange(150) % 25
     tolerance = 0.01 if is_binary else 1e-7  # a logistic fit is moved by one Newton step
     assert ridge.coefficients == pytest.approx(refitted(fold >= 0), abs=tolerance / 5)
-    assert ridge.without_folds(terms, target, fold, 25)[3] == pytest.approx(
+    assert ridge.without_folds(terms, response, fold, 25)[3] == pytest.approx(
         refitted(fold != 3), abs=tolerance
     )
-    without = ridge.without_rows(terms, target, np.ones(150))
+    without = ridge.without_rows(terms, response, np.ones(150))
     assert without[7] == pytest.approx(refitted(np.arange(150) != 7), abs=tolerance / 5)
 
 
 def test_a_group_of_idle_terms_is_dropped():
     terms = hadamard(64).astype(float)
-    target = Target(terms[:, 1] + terms[:, 2] + terms[:, 9] + terms[:, 3] / 20, np.ones(64), False)
-    ridge = fit_ridge(terms[:, :5], np.array([FREE, 0, 0, 1, 1]), target, np.full(5, np.inf), np.zeros(64))
+    response = Response(terms[:, 1] + terms[:, 2] + terms[:, 9] + terms[:, 3] / 20, np.ones(64), False)
+    ridge = fit_ridge(terms[:, :5], np.array([FREE, 0, 0, 1, 1]), response, np.full(5, np.inf), np.zeros(64))
     assert ridge.kept.tolist() == [0, 1, 2]
 
 
@@ -157,7 +160,7 @@ def test_a_large_table_is_fitted_on_a_part_and_estimated_on_all(monkeypatch):
     whole = uc.effect(frame, "x", "y", adjust=adjust).table.iloc[0]
     monkeypatch.setattr("uci_causal.effects.models.MOST_FITTED", 2000)
     monkeypatch.setattr("uci_causal.effects.models._AT_ONCE", 700)
-    monkeypatch.setattr("uci_causal.effects.basis._MOST_POINTS", 900)
+    monkeypatch.setattr("uci_causal.regression.blocks._MOST_POINTS", 900)
     said = []
     part = uc.effect(frame, "x", "y", adjust=adjust, progress=said.append).table.iloc[0]
     assert 0 < abs(part["estimate"] - whole["estimate"]) < whole["standard_error"] / 2

@@ -11,10 +11,10 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain
-from uci_causal.independence.residuals import regression, rows
 from uci_causal.independence.residuals.null_law import flip_cumulants, unit_cumulants
-from uci_causal.independence.residuals.regression import LeastSquares, Terms
-from uci_causal.independence.residuals.rows import Groups, Rows
+from uci_causal.regression import least_squares, rows
+from uci_causal.regression.least_squares import LeastSquares, Terms
+from uci_causal.regression.rows import Groups, WeightedRows
 
 pytestmark = pytest.mark.filterwarnings("ignore::uci_causal.UCIWarning")
 
@@ -56,7 +56,7 @@ def test_absorbed_groups_give_the_residuals_of_their_dummies(seed, n_groups, n_t
     terms = np.vstack([terms, terms[:1], group == 0])  # two that are collinear
     counts = rng.integers(1, 4, size=40).astype(float)
     y = rng.normal(size=40)
-    some = Rows(counts)
+    some = WeightedRows(counts)
     parts = [(lambda block, out: np.copyto(out, terms[:, block]), len(terms))]
     fit = LeastSquares(some, Groups(group, n_groups), Terms(parts, some))
     design = np.column_stack([terms.T, np.eye(n_groups)[group]])
@@ -133,7 +133,7 @@ def test_blocks_of_rows_do_not_matter(monkeypatch, design):
     frame = confounded(500).assign(g=np.arange(500) // 9)
     whole = residual(frame, "abde", **design)
     monkeypatch.setattr(rows, "ROWS_AT_ONCE", 64)
-    monkeypatch.setattr(regression, "_MOST_KEPT", 0)
+    monkeypatch.setattr(least_squares, "_MOST_KEPT", 0)
     assert residual(frame, "abde", **design).p_value == pytest.approx(whole.p_value, rel=1e-5)
 
 

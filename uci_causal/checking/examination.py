@@ -13,7 +13,7 @@ from uci_causal.catalogue import MODEL_BASED
 from uci_causal.checking.matching import about_lines
 from uci_causal.checking.multiplicity import adjusted
 from uci_causal.checking.power import MODEST_EDGE, PLAIN_VIOLATION, has_power
-from uci_causal.checking.record import Checked, Implication, Repair, Support
+from uci_causal.checking.record import Checked, EdgeSupport, Implication, Repair
 from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
@@ -101,10 +101,10 @@ def _urgency(implication: Implication) -> tuple[bool, float]:
     return not implication.violated, -(implication.evidence.effect_size or 0)
 
 
-def _support(tester: Tester, query: Query, found: Finding, settings: Mapping[str, Any]) -> Support:
+def _support(tester: Tester, query: Query, found: Finding, settings: Mapping[str, Any]) -> EdgeSupport:
     strength = settings["min_effect"] or MODEST_EDGE
     could_tell = not found.independent or has_power(tester, query, found, settings["alpha"], strength)
-    return Support(Evidence.named(found, tester.data.names), not found.independent, could_tell)
+    return EdgeSupport(Evidence.named(found, tester.data.names), not found.independent, could_tell)
 
 
 def _implications(

@@ -24,7 +24,7 @@ class Implication(NamedTuple):
     has_power: bool
 
 
-class Support(NamedTuple):
+class EdgeSupport(NamedTuple):
     """The test of a drawn edge, given its target's other parents."""
 
     evidence: Evidence
@@ -47,7 +47,7 @@ class Checked:
     notices: tuple[Notice, ...]
     implications: tuple[Implication, ...]  # the violated first, and then by effect size
     repairs: tuple[Repair, ...]
-    support: Mapping[Edge, Support]  # for each drawn edge between columns
+    support: Mapping[Edge, EdgeSupport]  # for each drawn edge between columns
     orders: Mapping[Hashable, tuple[str, ...]]
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
     source: str = ""  # the name of the data's file

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uci_causal.effects.intervals import DIFFERENCE, ODDS_RATIO, RATIO, Comparison, Means
+from uci_causal.effects.intervals import DIFFERENCE, ODDS_RATIO, RATIO, MeanComparison, Means
 from uci_causal.effects.models import MOST_FITTED, MOST_FOLDS, Setting
 from uci_causal.effects.record import NO_OVERLAP, PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
 from uci_causal.effects.sample import Sample
@@ -24,7 +24,7 @@ _LOG_RATIO_PER_SD = 0.91  # VanderWeele and Ding's (2017) conversion of a differ
 
 
 @dataclass(frozen=True)
-class Request:
+class Estimand:
     """What is asked of every sample. With `per`, that is a slope."""
 
     exposure: Hashable
@@ -42,7 +42,7 @@ class Analysis:
     An event is the label of an outcome's level, or None for its mean. Levels are numbered as in the request.
     """
 
-    def __init__(self, sample: Sample, request: Request) -> None:
+    def __init__(self, sample: Sample, request: Estimand) -> None:
         self.arms, arm = np.unique(sample.arm, return_inverse=True)
         self.sample = replace(sample, arm=arm)
         self.request = request
@@ -100,7 +100,7 @@ class Analysis:
         level, reference = self._terms(pair)
         return outcome.means(level, reference, self.local(pair) if self.request.per is None else None)
 
-    def comparison(self, pair: Pair, event: str | None) -> Comparison:
+    def comparison(self, pair: Pair, event: str | None) -> MeanComparison:
         if not self.can_compare(pair):
             names = listing([column.name for column in self.sample.fixed])
             where = f" within {names}, whose fixed effects leave nothing to compare" if names else ""
@@ -108,7 +108,7 @@ class Analysis:
                 f"{self.request.exposure!r} never changes{where}. Take that out of the adjustment, and make "
                 "it the cluster (--cluster)."
             )
-        return Comparison(self.sample, self.means(pair, event), event is not None, self.request.alpha)
+        return MeanComparison(self.sample, self.means(pair, event), event is not None, self.request.alpha)
 
     @cached_property
     def _crude(self) -> "Analysis":
@@ -117,7 +117,7 @@ class Analysis:
             replace(self.request, among="all"),
         )
 
-    def contrast(self, pair: Pair, event: str | None, comparison: Comparison | None = None) -> Contrast:
+    def contrast(self, pair: Pair, event: str | None, comparison: MeanComparison | None = None) -> Contrast:
         comparison = comparison or self.comparison(pair, event)
         crude = self._crude.comparison(pair, event)
         why_not = self._why_no_interval(pair, event, comparison)
@@ -158,7 +158,7 @@ class Analysis:
             groups = [group & part for group in groups for part in (has_event, ~has_event)]
         return found | {"fewest_people": sample.fewest_people(groups)}
 
-    def _ratios(self, event: str | None, comparison: Comparison, has_interval: bool) -> dict[str, float]:
+    def _ratios(self, event: str | None, comparison: MeanComparison, has_interval: bool) -> dict[str, float]:
         """The risk ratio and the odds ratio where they exist, and the E-values.
 
         A straight line through risks has neither: its ratio would depend on where the step begins.
@@ -189,7 +189,7 @@ class Analysis:
             found["e_value_of_interval"] = _e_value(0 if holds_zero else factor * max(low, -high, 0))
         return found
 
-    def _why_no_interval(self, pair: Pair, event: str | None, comparison: Comparison) -> str | None:
+    def _why_no_interval(self, pair: Pair, event: str | None, comparison: MeanComparison) -> str | None:
         sample = self.sample
         for rows, arm in zip(self._groups(pair), pair, strict=True):
             what = "an outcome" if self.request.per is not None else f"the level {self.request.labels[arm]!r}"

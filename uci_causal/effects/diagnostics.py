@@ -6,12 +6,12 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from uci_causal.effects.basis import MOST_CODES
 from uci_causal.effects.record import Balance, Histogram
-from uci_causal.effects.sample import Covariate, Sample
+from uci_causal.effects.sample import Sample
 from uci_causal.effects.weighting import Pair
 from uci_causal.errors import counted, listing
 from uci_causal.notices import Notice
+from uci_causal.regression.blocks import MOST_CODES, Covariate
 
 _BINS = 20
 _HARDLY = 0.02  # a propensity below this, or below a tenth of the level's share, is poor overlap
@@ -116,7 +116,6 @@ def _lacking(
     """The levels of a column, or the ends of its range, where nobody has the exposure's level."""
     values = column.values
     share = sample.counts @ has_arm / sample.counts.sum()
-    n_draws = sample.n_independent(1.0 * has_arm)
     seen = values[has_arm & ~np.isnan(values)]
     if not len(seen):
         return
@@ -136,7 +135,7 @@ def _lacking(
         candidates.append((f"{column.name} = {label}", values == level))
     least = _LACKING + np.log(max(2, len(levels)) / 2)  # among many levels, some lack rows by chance
     for text, rows in candidates:
-        if share * n_draws(rows) >= least and population @ rows:
+        if share * sample.n_independent(1.0 * has_arm, rows) >= least and population @ rows:
             yield text, rows
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.tree import ExtraTreeRegressor
 
-from uci_causal.effects.regression import Points, Problem
+from uci_causal.effects.sample import Sample
+from uci_causal.regression.selection import Points, RegressionProblem
 
 _TRIAL_SPLITS = 5  # of the sample into halves. More follow only if the trees show promise
 _MOST_SPLITS = 100
@@ -26,15 +27,24 @@ class Forest:
     """Clusters, or else rows with the same covariates, stay together in a half."""
 
     def __init__(
-        self, problem: Problem, features: Callable[[Points], np.ndarray], residuals: np.ndarray, seed: int
+        self,
+        sample: Sample,
+        problem: RegressionProblem,
+        features: Callable[[Points], np.ndarray],
+        residuals: np.ndarray,
+        seed: int,
     ) -> None:
-        sample = problem.sample
         self._features = features
         self._group = sample.pattern if sample.cluster is None else sample.cluster
         self._rng = np.random.default_rng(seed)
         self._splits: list[_Split] = []
         rows = problem.points.rows
-        self._training = features(problem.points), residuals[rows], problem.target.weights, self._group[rows]
+        self._training = (
+            features(problem.points),
+            residuals[rows],
+            problem.response.weights,
+            self._group[rows],
+        )
         self.factor = 0.0  # the least-squares coefficient of the trees' prediction, shrunk by its evidence
         if len(np.unique(self._group[rows])) < 4:
             return

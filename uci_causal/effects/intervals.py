@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from uci_causal.data.coding.design import effective_size
 from uci_causal.effects.sample import Sample
 
 FEW_EVENTS = 20  # with fewer at a level, or as few rows without one, a risk gets a score interval
@@ -62,13 +63,11 @@ def effective_units(sample: Sample, weights: np.ndarray) -> float:
     """The number of equal units that would tell as much about the variance of a sum with these weights."""
     variances = weights**2 / sample.counts
     if sample.cluster is None:
-        squares = (variances**2 / sample.counts).sum()
-    else:
-        squares = (np.bincount(sample.cluster, variances) ** 2).sum()
-    return float(variances.sum() ** 2 / squares) if squares else 0.0
+        return effective_size(variances, sample.counts)
+    return effective_size(np.bincount(sample.cluster, variances))
 
 
-class Comparison:
+class MeanComparison:
     def __init__(self, sample: Sample, means: Means, is_risk: bool, alpha: float) -> None:
         self.means = means
         self.estimate = float(_SIGNS @ means.values)
@@ -146,7 +145,7 @@ class Comparison:
         return float(np.sqrt(chi2 * max(0.5, 1 - 1 / sizes.sum())))
 
 
-def p_of_difference(sample: Sample, comparisons: Sequence[Comparison]) -> float:
+def p_of_difference(sample: Sample, comparisons: Sequence[MeanComparison]) -> float:
     """Wald's test that the estimates of several subgroups are equal, referred to an F distribution."""
     correlation = np.eye(len(comparisons))
     dof = sum(comparison.means.dof for comparison in comparisons)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from uci_causal.effects.basis import Basis
+from uci_causal.data.coding.design import effective_size
 from uci_causal.effects.forest import Forest
-from uci_causal.effects.regression import Findings, Points, Problem, Term, regress, strengths
-from uci_causal.effects.ridge import Target
-from uci_causal.effects.sample import Sample, by_content, effective_size
+from uci_causal.effects.sample import Sample, by_content
+from uci_causal.regression.blocks import CovariateBlocks
+from uci_causal.regression.ridge import Response
+from uci_causal.regression.selection import Findings, Points, RegressionProblem, Term, regress, strengths
 
 MOST_FOLDS = 50  # with more clusters, several are left out at a time
 MOST_FITTED = 40_000  # distinct rows. The models need no more, and the estimate itself uses all
@@ -39,8 +40,12 @@ class Setting:
         self.say = say
 
     @cached_property
-    def bases(self) -> list[Basis]:
-        return [Basis(column, self.sample) for column in self.sample.covariates]
+    def bases(self) -> list[CovariateBlocks]:
+        sample = self.sample
+        return [
+            CovariateBlocks(column, sample.weights, sample.between_clusters, sample.n_independent)
+            for column in sample.covariates
+        ]
 
     @cached_property
     def fixed(self) -> list[np.ndarray]:
@@ -70,7 +75,7 @@ class Setting:
         arms = self._arms
         return np.asarray((arm[:, None] == arms[(len(arms) == 2) :]) - 1 / len(arms))
 
-    def problem(self, values: np.ndarray, is_binary: bool, exposure: np.ndarray) -> Problem:
+    def problem(self, values: np.ndarray, is_binary: bool, exposure: np.ndarray) -> RegressionProblem:
         """To predict the values, from the rows that have them, or from enough of those."""
         sample = self.sample
         rows = np.flatnonzero(~np.isnan(values))
@@ -86,11 +91,14 @@ class Setting:
         # The weights are scaled to the information that they carry, which for a rare event is in the events.
         spread = centred**2 + 1e-12 if is_binary else np.ones(len(rows))
         weights = weights * (weights @ spread) / (weights**2 / sample.counts[rows] @ spread)
-        target = Target(values[rows] if is_binary else centred, weights, is_binary)
-        return Problem(sample, self.bases, Points(rows, exposure[rows]), target)
+        response = Response(values[rows] if is_binary else centred, weights, is_binary)
+        cluster = None if sample.cluster is None else sample.cluster[rows]
+        return RegressionProblem(
+            self.bases, Points(rows, exposure[rows]), response, sample.counts[rows], cluster
+        )
 
 
-class Model:
+class CrossFitted:
     """A cross-fitted regression of the values. With `absorbs`, it is linear, and has the fixed effects."""
 
     def __init__(
@@ -102,7 +110,7 @@ class Model:
         *,
         interacts: bool = False,
         absorbs: bool = False,
-        exposure_models: Sequence["Model"] = (),
+        exposure_models: Sequence["CrossFitted"] = (),
     ) -> None:
         self._setting = setting
         self.exposure = np.empty((len(values), 0)) if exposure is None else exposure
@@ -111,11 +119,11 @@ class Model:
             setting.problem(values / self._scale, is_binary, self.exposure), interacts=interacts
         )
         self._rows = problem.points.rows
-        self._centre = float(values[self._rows[0]] - self._scale * problem.target.values[0])
+        self._centre = float(values[self._rows[0]] - self._scale * problem.response.values[0])
         if absorbs and setting.fixed:
             problem = replace(problem, fixed=[group[self._rows] for group in setting.fixed])
-            absorbed = problem.absorbed(problem.target.values[:, None])[:, 0]
-            problem = replace(problem, target=problem.target._replace(values=absorbed))
+            absorbed = problem.absorbed(problem.response.values[:, None])[:, 0]
+            problem = replace(problem, response=problem.response._replace(values=absorbed))
         if exposure_models:
             problem = replace(
                 problem,
@@ -136,9 +144,9 @@ class Model:
             fold = sample.cluster % MOST_FOLDS
             n_folds = int(fold.max()) + 1
             return ridge.without_folds(
-                self._fit.matrix, self._problem.target, fold[self._rows], n_folds
+                self._fit.matrix, self._problem.response, fold[self._rows], n_folds
             ), fold
-        without = ridge.without_rows(self._fit.matrix, self._problem.target, sample.counts[self._rows])
+        without = ridge.without_rows(self._fit.matrix, self._problem.response, self._problem.counts)
         fold = np.full(len(sample), len(self._rows))
         fold[self._rows] = np.arange(len(self._rows))
         return np.vstack([without, ridge.coefficients]), fold
@@ -163,7 +171,7 @@ class Model:
         return np.asarray(self._centre + self._scale * np.concatenate(parts))
 
     def mean_at(self, exposure: np.ndarray) -> np.ndarray:
-        return self._problem.target.mean_at(self.linear_at(exposure))
+        return self._problem.response.mean_at(self.linear_at(exposure))
 
     def as_terms(self) -> list[Term]:
         """The linear predictor of the whole fit, for another regression; nothing if it is constant."""
@@ -175,20 +183,20 @@ class Model:
 
     def gradient(self, exposure: np.ndarray, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Of the weighted sum of the predicted means, by the coefficients."""
-        slopes = weights * means * (1 - means) if self._problem.target.is_binary else weights
+        slopes = weights * means * (1 - means) if self._problem.response.is_binary else weights
         return np.asarray(sum(slopes[some] @ matrix for some, matrix in self._matrices(exposure)))
 
     def implied_weights(self, gradient: np.ndarray) -> np.ndarray:
         """How much each row's value moves a function of the coefficients with this gradient."""
-        target = self._problem.target
+        response = self._problem.response
         direction = self._fit.ridge.inverse @ gradient
         weights = np.zeros(len(self.exposure))
-        weights[self._rows] = target.weights * (self._fit.matrix @ direction)
+        weights[self._rows] = response.weights * (self._fit.matrix @ direction)
         return weights
 
     def trees(self, residuals: np.ndarray) -> Forest:
         """Trees for what this regression leaves."""
-        return Forest(self._problem, self._features, residuals, self._setting.seed)
+        return Forest(self._setting.sample, self._problem, self._features, residuals, self._setting.seed)
 
     def _features(self, points: Points) -> np.ndarray:
         columns = [points.exposure, *(score.at(points) for score in self._problem.scores)]
@@ -200,7 +208,7 @@ class Model:
         return np.ascontiguousarray(np.column_stack(columns), np.float32)
 
 
-def probabilities(model: Model, happened: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def probabilities(model: CrossFitted, happened: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A last logistic fit mixes and calibrates the regression and its trees. No slope may be negative."""
     linear = model.linear_at(model.exposure)
     learners = np.column_stack([linear, model.trees(happened - expit(linear)).at(model.exposure)])
@@ -222,7 +230,9 @@ def probability_seen(setting: Setting, exposure: np.ndarray) -> np.ndarray:
         return np.ones(len(sample))
     setting.say("Fitting the model of missing outcomes")
     is_seen = sample.is_seen.astype(float)
-    seen = probabilities(Model(setting, is_seen, True, exposure, interacts=True), is_seen, sample.weights)
+    seen = probabilities(
+        CrossFitted(setting, is_seen, True, exposure, interacts=True), is_seen, sample.weights
+    )
     return np.asarray(np.maximum(seen, least_probability(sample, is_seen)))
 
 

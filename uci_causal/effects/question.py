@@ -7,15 +7,23 @@ import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.effects import diagnostics
-from uci_causal.effects.contrasts import FEWEST_ROWS, Analysis, Request
+from uci_causal.effects.contrasts import FEWEST_ROWS, Analysis, Estimand
 from uci_causal.effects.intervals import p_of_difference
 from uci_causal.effects.record import NO_OVERLAP, Contrast, Estimates, Names
-from uci_causal.effects.sample import Covariate, Sample, canonical
-from uci_causal.effects.variables import Levels, adjusted, clustered_by_id, levels_of, numbers_of, sample_of
+from uci_causal.effects.sample import Sample, canonical
+from uci_causal.effects.variables import (
+    LabelledCodes,
+    adjusted,
+    clustered_by_id,
+    levels_of,
+    numbers_of,
+    sample_of,
+)
 from uci_causal.effects.weighting import Pair, Weighting
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import EffectOptions
+from uci_causal.regression.blocks import Covariate
 
 _ENOUGH_ROWS = 20  # for a level to be in the headline
 
@@ -59,7 +67,7 @@ class Inquiry:
             )
         used = replace(whole, arm=levels.codes).take(self._rows)
         self._sample, self._place = canonical(clustered_by_id(used))
-        self._request = Request(
+        self._request = Estimand(
             question.exposure,
             levels.labels,
             options.among,
@@ -216,7 +224,7 @@ def _outcome(question: Question) -> tuple[Covariate, list[str | None]]:
     return levels.as_covariate(name), [levels.labels[level] for level in events]
 
 
-def _exposure(question: Question, doses: np.ndarray | None) -> Levels:
+def _exposure(question: Question, doses: np.ndarray | None) -> LabelledCodes:
     """For a slope, every row that has a value is at the one level."""
     if question.options.per is None:
         return levels_of(question.data, question.exposure, "exposure")
@@ -225,17 +233,17 @@ def _exposure(question: Question, doses: np.ndarray | None) -> Levels:
             f"per needs an exposure that holds different amounts, and {question.exposure!r} does not. Leave "
             "out per, and its levels are compared."
         )
-    return Levels(np.where(np.isnan(doses), -1, 0), ("",))
+    return LabelledCodes(np.where(np.isnan(doses), -1, 0), ("",))
 
 
-def _askable(levels: Levels, sizes: np.ndarray) -> list[int]:
+def _askable(levels: LabelledCodes, sizes: np.ndarray) -> list[int]:
     """At least two levels that someone would ask about: no refusal, and none of a few rows."""
     answers = levels.answers()
     enough = min(_ENOUGH_ROWS, np.sort(sizes[answers])[-2])
     return [level for level in answers if sizes[level] >= enough]
 
 
-def _pairs(levels: Levels, sample: Sample, options: EffectOptions) -> list[Pair]:
+def _pairs(levels: LabelledCodes, sample: Sample, options: EffectOptions) -> list[Pair]:
     """The contrasts to estimate, with the headline's last."""
     askable = _askable(levels, np.bincount(sample.arm, sample.counts * sample.is_seen))
     level = None if options.level is None else levels.number(options.level, "level")

@@ -1,34 +1,14 @@
 """The rows of one estimate as plain arrays, in an order that depends only on what they hold."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from uci_causal.data.coding.design import Units
-
-_TOLERANCE = 1e-8
-_MOST_SWEEPS = 1000
-
-
-class Covariate(NamedTuple):
-    """A column that is adjusted for. A gap is NaN."""
-
-    name: Hashable
-    values: np.ndarray  # numbers, or else the codes of levels
-    labels: tuple[str, ...] = ()  # of the codes
-    has_order: bool = True
-    is_date: bool = False  # its numbers count days
-
-    def take(self, rows: np.ndarray) -> "Covariate":
-        return self._replace(values=self.values[rows])
-
-    def codes(self) -> np.ndarray:
-        """From 0, in the order of the values, with the gaps last."""
-        return np.unique(self.values, return_inverse=True)[1]
+from uci_causal.regression.blocks import Covariate
+from uci_causal.regression.rows import group_means
 
 
 @dataclass(frozen=True)
@@ -84,9 +64,10 @@ class Sample:
         """Each row's level in the column of fixed effects that has the most levels."""
         return max((column.codes() for column in self.fixed), key=np.max)
 
-    def n_independent(self, values: np.ndarray) -> Callable[[np.ndarray], int]:
-        """How to count rows for these values: by clusters if they describe whole clusters, else by people."""
-        return self.n_units if self.between_clusters(values) > 1 - 1e-9 else self.n_people
+    def n_independent(self, values: np.ndarray, rows: np.ndarray | None = None) -> int:
+        """Among these rows, or all: the clusters if the values describe whole clusters, else the people."""
+        count = self.n_units if self.between_clusters(values) > 1 - 1e-9 else self.n_people
+        return count(np.ones(len(self), bool) if rows is None else rows)
 
     def n_people(self, rows: np.ndarray) -> int:
         return int(self.counts[rows].sum())
@@ -171,33 +152,3 @@ def joint_ranks(keys: Iterable[np.ndarray], n_rows: int) -> np.ndarray:
         codes = np.unique(key, return_inverse=True)[1]
         ranks = np.unique(ranks * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
     return ranks
-
-
-def group_means(values: np.ndarray, group: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each row, the weighted mean of its group."""
-    totals = np.bincount(group, weights)
-    means = np.bincount(group, weights * values) / np.where(totals, totals, 1)
-    return np.asarray(means[group])
-
-
-def effective_size(weights: np.ndarray, counts: np.ndarray) -> float:
-    """Kish's number of equal rows that would give a mean as precisely."""
-    squares = (weights**2 / counts).sum()
-    return float(weights.sum() ** 2 / squares) if squares else 0.0
-
-
-def within(values: np.ndarray, groups: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    """[row, column] values less the fixed effects of all the groupings, by alternating projections."""
-    rows = np.arange(len(weights))
-    averages = []
-    for group in groups:
-        totals = np.bincount(group, weights)
-        averages.append(sparse.csr_array((weights / np.where(totals, totals, 1)[group], (group, rows))))
-    tolerance = _TOLERANCE * np.abs(values).max(axis=0)
-    for _ in range(_MOST_SWEEPS if len(groups) > 1 else 1):
-        before = values
-        for group, average in zip(groups, averages, strict=True):
-            values = values - (average @ values)[group]
-        if (np.abs(values - before) <= tolerance).all():
-            break
-    return values

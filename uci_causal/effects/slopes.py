@@ -9,9 +9,10 @@ which with no covariates is the least-squares slope, or the within estimator.
 
 import numpy as np
 
+from uci_causal.data.coding.design import effective_size
 from uci_causal.effects.intervals import Means, effective_units, inflation
-from uci_causal.effects.models import Model, Setting, probability_seen
-from uci_causal.effects.sample import effective_size, within
+from uci_causal.effects.models import CrossFitted, Setting, probability_seen
+from uci_causal.regression.rows import within
 
 _NOTHING = 1e-10  # of the exposure's variance
 
@@ -26,13 +27,13 @@ class Residualised:
         self.scale = np.where(np.ptp(exposure, axis=0) > 0, exposure.std(axis=0), 1)
         self.exposure = (exposure - self.centre) / self.scale
         self.weights = sample.weights * sample.is_seen
-        self.models: list[Model] = []
+        self.models: list[CrossFitted] = []
         residuals = self.exposure.copy()
         if setting.n_terms:
             self.weights = self.weights / probability_seen(setting, self.exposure)
             for k, column in enumerate(self.exposure.T):
                 setting.say(f"Fitting the model of the exposure, term {k + 1} of {exposure.shape[1]}")
-                self.models.append(Model(setting, column, False, absorbs=True))
+                self.models.append(CrossFitted(setting, column, False, absorbs=True))
                 residuals[:, k] -= self.models[-1].linear_at(self.models[-1].exposure)
         self.residuals = self.absorbed(residuals)
         self.bread = np.linalg.pinv(
@@ -74,7 +75,7 @@ class Slopes:
         rest = self._values
         if exposure.models and np.nanmin(values) < np.nanmax(values):
             exposure.setting.say("Fitting the model of the outcome")
-            model = Model(
+            model = CrossFitted(
                 exposure.setting,
                 values,
                 False,

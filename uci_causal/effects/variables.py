@@ -12,8 +12,9 @@ from uci_causal.data.reading.labels import without_zero_fraction
 from uci_causal.data.scales import is_non_answer
 from uci_causal.data.study import ID
 from uci_causal.effects.record import Names
-from uci_causal.effects.sample import Covariate, Sample
+from uci_causal.effects.sample import Sample
 from uci_causal.errors import InputError, listing, unknown
+from uci_causal.regression.blocks import Covariate
 
 _MOST_LEVELS = 20  # of an exposure, of subgroups, or of an outcome that is no number
 _MOST_DUMMIES = 100
@@ -24,7 +25,7 @@ _FEWEST_SETS = 4
 _FEWEST_IDS = 20  # from which the variance is summed by ID, where no clusters are declared
 
 
-class Levels(NamedTuple):
+class LabelledCodes(NamedTuple):
     """A column's codes, with -1 for a gap, and their labels: in order, or else the commonest first.
 
     Two labels follow the alphabet, also where refusals come after them.
@@ -39,12 +40,12 @@ class Levels(NamedTuple):
             raise InputError(f"{option} names no level of its column. {unknown('level', wanted, spelled)}")
         return spelled.index(wanted)
 
-    def among(self, rows: np.ndarray) -> "Levels":
+    def among(self, rows: np.ndarray) -> "LabelledCodes":
         """With only the levels that these rows have; any other is a gap."""
         present = np.unique(self.codes[rows & (self.codes >= 0)])
         codes = np.full(len(self.labels) + 1, -1)
         codes[present] = np.arange(len(present))
-        return Levels(codes[self.codes], tuple(self.labels[level] for level in present))
+        return LabelledCodes(codes[self.codes], tuple(self.labels[level] for level in present))
 
     def answers(self) -> list[int]:
         """The levels that are no refusal, if two are left."""
@@ -55,7 +56,7 @@ class Levels(NamedTuple):
         return Covariate(name, np.where(self.codes < 0, np.nan, self.codes), self.labels, has_order)
 
 
-def levels_of(data: CodedData, name: Hashable, role: str = "") -> Levels:
+def levels_of(data: CodedData, name: Hashable, role: str = "") -> LabelledCodes:
     i = data.names.index(name)
     ranks = data.ranks[i]
     n_levels = int(data.levels[i])
@@ -71,7 +72,9 @@ def levels_of(data: CodedData, name: Hashable, role: str = "") -> Levels:
     answers = [level for level in order if not is_non_answer(labels[level])]
     if len(answers) == 2 and max(ranks) < 0:
         order = sorted(answers, key=labels.__getitem__) + [level for level in order if level not in answers]
-    return Levels(np.append(np.argsort(order), -1)[data.codes[i]], tuple(labels[level] for level in order))
+    return LabelledCodes(
+        np.append(np.argsort(order), -1)[data.codes[i]], tuple(labels[level] for level in order)
+    )
 
 
 def numbers_of(data: CodedData, name: Hashable, fewest: int) -> np.ndarray | None:
@@ -89,7 +92,7 @@ def covariate(data: CodedData, name: Hashable) -> Covariate:
     if data.variables[i].kind == ID:
         codes = data.level_codes(i)
         labels = range(codes.max() + 1) if i in data.whole else data.labels[i]
-        return Levels(codes, tuple(map(str, labels))).as_covariate(name)
+        return LabelledCodes(codes, tuple(map(str, labels))).as_covariate(name)
     if data.unusable.get(i) == "ID-like":
         raise InputError(
             f"{name!r} has another value in nearly every row, so it cannot be adjusted for. Leave it out."

@@ -11,9 +11,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from uci_causal.data.coding.design import effective_size
 from uci_causal.effects.intervals import Means, deviations, effective_units, inflation
-from uci_causal.effects.models import Model, Setting, least_probability, probabilities, probability_seen
-from uci_causal.effects.sample import Sample, effective_size, group_means
+from uci_causal.effects.models import CrossFitted, Setting, least_probability, probabilities, probability_seen
+from uci_causal.effects.sample import Sample
+from uci_causal.regression.rows import group_means
 
 Pair = tuple[int, int]  # a level of the exposure, and the reference
 
@@ -47,7 +49,7 @@ class Weighting:
         self.has_arm = sample.arm[:, None] == np.arange(sample.arm.max() + 1)
         self.is_stratified = is_stratified(sample)
         self.cell = sample.pattern * self.has_arm.shape[1] + sample.arm
-        self.models: list[Model] = []
+        self.models: list[CrossFitted] = []
         self.least = np.zeros(self.has_arm.shape[1])  # a smaller propensity is raised to this
         if self.is_stratified:
             shares = [group_means(has, sample.pattern, sample.weights) for has in self.has_arm.T]
@@ -65,7 +67,7 @@ class Weighting:
         scores = []
         for k, has in enumerate(levels.astype(float)):
             self.setting.say(f"Fitting the propensity scores, model {k + 1} of {len(levels)}")
-            self.models.append(Model(self.setting, has, True))
+            self.models.append(CrossFitted(self.setting, has, True))
             scores.append(probabilities(self.models[-1], has, self.sample.weights))
         if len(scores) == 1:
             scores.insert(0, 1 - scores[0])
@@ -113,7 +115,7 @@ class Standardised:
             setting = weighting.setting
             setting.say("Fitting the model of the outcome")
             exposure = setting.arm_terms(self._sample.arm)
-            self._model = Model(
+            self._model = CrossFitted(
                 setting, values, is_risk, exposure, interacts=True, exposure_models=weighting.models
             )
             self._fitted = self._model.mean_at(exposure)

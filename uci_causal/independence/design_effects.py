@@ -19,7 +19,7 @@ def design_effects(data: CodedData) -> np.ndarray:
     assert data.units
     n, n_rows = data.codes.shape
     weights = np.ones(n_rows) if data.units.weights is None else data.units.weights
-    by_weights = float((weights**2).mean())
+    by_weights = data.units.weighting_effect
     if data.units.n_units == n_rows:
         return np.full((n, n), by_weights)
     parts = [_residuals(data, y, weights) for y in range(n)]

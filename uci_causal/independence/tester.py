@@ -22,7 +22,7 @@ from uci_causal.notices import Notice
 from uci_causal.options import TestOptions
 
 if TYPE_CHECKING:
-    from uci_causal.independence.residuals.testing import Answer, ResidualTests
+    from uci_causal.independence.residuals.testing import ResidualFinding, ResidualTests
 
 DEFAULT_BUDGET = 256 * 2**20
 BRIEF = 10**8  # rows × draws that end within a second, so Ctrl-C can wait
@@ -149,8 +149,8 @@ class Tester:
     def by_regression(self, query: Query, rule: Rule) -> np.void:
         return _decided(self._regressed(query).found, rule)
 
-    def _regressed(self, query: Query) -> "Answer":
-        answer: Answer | None = self.cache.results.get((query, RESIDUAL))
+    def _regressed(self, query: Query) -> "ResidualFinding":
+        answer: ResidualFinding | None = self.cache.results.get((query, RESIDUAL))
         self.cache.count(**{"misses": 1, "tests": 1} if answer is None else {"hits": 1})
         if answer is None:
             answer = self.residual_tests.by_regression(query)

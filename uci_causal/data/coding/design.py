@@ -17,6 +17,12 @@ _LEAST_BLOCK = 5  # unless they would have fewer rows than this
 _LONGEST_STEP = 1.5  # times the usual one: months differ in length, and a clock drifts
 
 
+def effective_size(weights: np.ndarray, counts: np.ndarray | float = 1) -> float:
+    """Kish's number of equal cases that give a mean as precisely. A row stands for `counts` cases."""
+    squares = (weights**2 / counts).sum()
+    return float(weights.sum() ** 2 / squares) if squares else 0.0
+
+
 class Units(NamedTuple):
     """Rows in different units are independent, or nearly so if the units are blocks of time."""
 
@@ -30,6 +36,11 @@ class Units(NamedTuple):
     @property
     def n_units(self) -> int:
         return int(self.unit[-1]) + 1
+
+    @property
+    def weighting_effect(self) -> float:
+        """The design effect of the weights alone."""
+        return 1.0 if self.weights is None else len(self.weights) / effective_size(self.weights)
 
     @property
     def n_strata(self) -> int:
@@ -220,7 +231,7 @@ def about_design(units: Units, design: Design) -> Iterator[Notice]:
         if n_alone := np.count_nonzero(np.bincount(units.stratum) == 1):
             parts.append(f"Strata with a single unit ({n_alone:,}) are centred on the mean of all units.")
     if units.weights is not None:
-        n_effective = len(units.weights) / (units.weights**2).mean()
+        n_effective = effective_size(units.weights)
         parts.append(
             f"Weighted by {design.sampling_weights!r}, the rows are worth about {n_effective:,.0f} "
             "equal ones."

@@ -134,7 +134,7 @@ def _level_bases(data: CodedData, columns: list[int], n_dummies: int, weights: n
 
 
 def _measurement_basis(data: CodedData, y: int, weights: np.ndarray) -> Basis:
-    from uci_causal.data.terms import ColumnTerms, Values  # SciPy is slow to import
+    from uci_causal.regression.terms import ColumnTerms, Values  # SciPy is slow to import
 
     is_seen = ~np.isnan(data.whole[y])
     values = Values.of_numbers(data.whole[y][is_seen])

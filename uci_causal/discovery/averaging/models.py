@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.design import effective_size
 from uci_causal.discovery import hyperparameters
 from uci_causal.discovery.averaging.features import can_regress, is_measured
 from uci_causal.discovery.averaging.scores.regression import Regression
@@ -37,7 +38,7 @@ def trim(weights: np.ndarray) -> np.ndarray:
 
 def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
     """Scale the weights to add up to Kish's effective sample size."""
-    trimmed = trim(weights / (weights**2).mean())
+    trimmed = trim(weights * effective_size(weights) / weights.sum())
     counts = np.diff(np.floor(_COUNTS_PER_ROW * trimmed.cumsum() + 1 / 2), prepend=0).astype(np.int32)
     return replace(data, units=None).take(np.flatnonzero(counts), counts[counts > 0])
 
@@ -60,7 +61,7 @@ class Models:
         by_weights = 1.0
         rows_per_count = 1.0
         if data.units is not None and data.units.weights is not None:
-            by_weights = float((data.units.weights**2).mean())
+            by_weights = data.units.weighting_effect
             self._weights = data.units.weights / by_weights
             rows_per_count /= _COUNTS_PER_ROW
         self.inflation = np.broadcast_to(1.0, (n, n))

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uci_causal.data.coding.design import effective_size
 from uci_causal.independence.residuals.ends import Residuals
 from uci_causal.independence.residuals.models import Fit
 from uci_causal.independence.residuals.null_law import (
@@ -24,8 +25,8 @@ from uci_causal.independence.residuals.null_law import (
     survey_law,
     unit_cumulants,
 )
-from uci_causal.independence.residuals.regression import LeastSquares, Terms
-from uci_causal.independence.residuals.rows import ROWS_AT_ONCE, Groups, Rows
+from uci_causal.regression.least_squares import LeastSquares, Terms
+from uci_causal.regression.rows import ROWS_AT_ONCE, Groups, WeightedRows
 
 _SMALLEST_P = 1e-300
 _LEEWAY = 0.85  # times the expected spread, so that mere noise in the two spreads costs little power
@@ -116,7 +117,7 @@ class Products:
                     rows.add_by_unit(its_totals, self._products(x, y, some), some)
             cumulants, p_value = self._law(totals.reshape(-1, rows.n_units), norm)
         expected = expected[chosen]
-        dof = n_entries * expected.sum() ** 2 / (expected @ expected)
+        dof = n_entries * effective_size(expected)
         p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), _SMALLEST_P)
         # A stratum that holds the rare levels has far larger residuals, which is no stronger dependence.
         variances = strata.totals(rows.mass * x.variance * y.variance)[chosen] / mass[chosen]
@@ -191,7 +192,7 @@ class Products:
         return totals
 
 
-def _unit_mass_within(rows: Rows, groups: Groups) -> np.ndarray:
+def _unit_mass_within(rows: WeightedRows, groups: Groups) -> np.ndarray:
     """[row]: the weight that its unit has in its group."""
     if rows.unit is None:
         return rows.weights
@@ -199,7 +200,7 @@ def _unit_mass_within(rows: Rows, groups: Groups) -> np.ndarray:
     return np.asarray(parts.totals(rows.mass)[parts.of_row])
 
 
-def _standing_apart(rows: Rows, strata: Groups, mass: np.ndarray, varies: np.ndarray) -> np.ndarray:
+def _standing_apart(rows: WeightedRows, strata: Groups, mass: np.ndarray, varies: np.ndarray) -> np.ndarray:
     """The strata in which both ends vary, and whose weight is spread over enough units, heaviest first."""
     concentration = strata.totals(rows.mass * _unit_mass_within(rows, strata)) / mass**2
     eligible = np.flatnonzero(varies & (concentration <= 1 / _FEWEST_UNITS_APART + 1e-9))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from uci_causal.independence.residuals.ends import ScaledEnd
-from uci_causal.independence.residuals.rows import Groups, Rows
+from uci_causal.regression.rows import Groups, WeightedRows
 
 _NUMBERS_AT_ONCE = 2**21
 _TIE = 1e-9
 
 
 def permute_clusters(
-    rows: Rows, strata: Groups, fixed: ScaledEnd, other: ScaledEnd, n_draws: int, seed: int
+    rows: WeightedRows, strata: Groups, fixed: ScaledEnd, other: ScaledEnd, n_draws: int, seed: int
 ) -> int:
     """How many draws reach the statistic. `fixed` and the strata are constant within clusters.
 

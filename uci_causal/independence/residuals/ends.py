@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.data.terms import ColumnTerms, Values
-from uci_causal.independence.residuals.regression import LeastSquares
-from uci_causal.independence.residuals.rows import Rows
+from uci_causal.regression.least_squares import LeastSquares
+from uci_causal.regression.rows import WeightedRows
+from uci_causal.regression.terms import ColumnTerms, Values
 
 _MOST_LEVELS = 12  # further levels are merged
 _DETERMINED = 1e-3  # with a smaller share of its variance left, a response's residual is the fit's own error
@@ -30,7 +30,7 @@ def merged(codes: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray
 class End:
     """`levels` are the column's levels or bins, and `terms` have its order and its whole values."""
 
-    def __init__(self, levels: Values, terms: ColumnTerms, rows: Rows) -> None:
+    def __init__(self, levels: Values, terms: ColumnTerms, rows: WeightedRows) -> None:
         self.terms = terms
         self.codes, ranks = merged(levels.codes, levels.ranks)
         totals = np.bincount(self.codes, rows.mass, len(ranks))

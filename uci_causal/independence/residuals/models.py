@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from uci_causal.data.terms import ColumnTerms, hats
 from uci_causal.independence.residuals.ends import End
 from uci_causal.independence.residuals.omitted import Term, biasing_terms
-from uci_causal.independence.residuals.regression import LeastSquares, Ridge, Terms, Writer
-from uci_causal.independence.residuals.rows import Groups, Rows
+from uci_causal.regression.least_squares import LeastSquares, ResidualRidge, Terms, Writer
+from uci_causal.regression.rows import Groups, WeightedRows
+from uci_causal.regression.terms import ColumnTerms, hats
 
 _FEWEST_ABSORBED = 25  # dummies, from which the column with the most levels is quicker to absorb
 _MOST_DUMMIES = 150  # of any further column; with more it is absorbed together with the first
@@ -56,7 +56,7 @@ def strata_of(columns: Sequence[ColumnTerms], n_rows: int) -> Groups:
 class StrataModel:
     """Z as its strata."""
 
-    def __init__(self, rows: Rows, given: Sequence[ColumnTerms]) -> None:
+    def __init__(self, rows: WeightedRows, given: Sequence[ColumnTerms]) -> None:
         self.strata = strata_of(given, len(rows))
         self.additive = LeastSquares(rows, self.strata, Terms([], rows))
         self.most_apart = _MOST_STRATA_APART
@@ -81,7 +81,7 @@ class _Link(NamedTuple):
 class RegressionModel:
     """Z as the terms of a regression. What depends on Z alone is made once, for any X and Y."""
 
-    def __init__(self, rows: Rows, given: Sequence[ColumnTerms]) -> None:
+    def __init__(self, rows: WeightedRows, given: Sequence[ColumnTerms]) -> None:
         self._rows = rows
         given = [column for column in given if column.n_terms]
         absorbed = _to_absorb(given)
@@ -142,7 +142,7 @@ class RegressionModel:
         numeric = [*scores, *range(n_responses, len(linked))]
         links = [_link(self._rows, linked[k], residuals[k]) for k in numeric]
         terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
-        ridge = Ridge(additive, terms, residuals[:n_responses], parts)
+        ridge = ResidualRidge(additive, terms, residuals[:n_responses], parts)
         residuals = ridge.residuals()
         return Fit(residuals[parts[0]], residuals[parts[1]], additive.rank + ridge.dof, ridge.unit_leverage())
 
@@ -172,7 +172,7 @@ class RegressionModel:
         return Terms([(products, sum(n_partners)), (dummies, len(self._large_strata)), *curves], self._rows)
 
 
-def _link(rows: Rows, response: np.ndarray, residuals: np.ndarray) -> _Link | None:
+def _link(rows: WeightedRows, response: np.ndarray, residuals: np.ndarray) -> _Link | None:
     """The better the fit, the sharper the levels' curves in it, and the more knots they need."""
     fit = response - residuals
     explained = rows.mass @ fit**2
@@ -198,7 +198,9 @@ def _to_absorb(given: Sequence[ColumnTerms]) -> list[ColumnTerms]:
     return [discrete[0], *(column for column in discrete[1:] if column.n_terms > _MOST_DUMMIES)]
 
 
-def _additive_parts(columns: Sequence[ColumnTerms], rows: Rows, groups: Groups) -> list[tuple[Writer, int]]:
+def _additive_parts(
+    columns: Sequence[ColumnTerms], rows: WeightedRows, groups: Groups
+) -> list[tuple[Writer, int]]:
     """Where all the terms would take over half of the rows, a column with an order gives its score alone.
 
     For the columns that describe whole clusters, the clusters are the rows.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.data.terms import ColumnTerms
-from uci_causal.independence.residuals.regression import Terms
-from uci_causal.independence.residuals.rows import Rows
+from uci_causal.regression.least_squares import Terms
+from uci_causal.regression.rows import WeightedRows
+from uci_causal.regression.terms import ColumnTerms
 
 _BEYOND_CHANCE = 10.0  # the product of two independent t statistics passes this once in 100,000 times
 _HARMLESS_SHIFT = 0.15  # of the test's z
@@ -55,7 +55,7 @@ def _numbers(column: ColumnTerms, block: slice) -> np.ndarray:
 
 
 def biasing_terms(
-    rows: Rows, given: Sequence[ColumnTerms], factors: Terms, x: np.ndarray, y: np.ndarray
+    rows: WeightedRows, given: Sequence[ColumnTerms], factors: Terms, x: np.ndarray, y: np.ndarray
 ) -> list[Term]:
     """The worst few, from the ends' residuals as [response, row]. `factors` are those of `given`."""
     x = _as_t_weights(rows, x)
@@ -66,7 +66,7 @@ def biasing_terms(
     return [term for _, term in found[:_MOST_AT_ONCE]]
 
 
-def _as_t_weights(rows: Rows, residuals: np.ndarray) -> np.ndarray:
+def _as_t_weights(rows: WeightedRows, residuals: np.ndarray) -> np.ndarray:
     """Scaled so that their sum with a term of variance one is its t statistic, or less under clusters."""
     variances = residuals**2 @ (rows.mass * rows.weights)
     if rows.unit is not None:
@@ -75,7 +75,12 @@ def _as_t_weights(rows: Rows, residuals: np.ndarray) -> np.ndarray:
 
 
 def _products(
-    rows: Rows, given: Sequence[ColumnTerms], factors: Terms, x: np.ndarray, y: np.ndarray, least: float
+    rows: WeightedRows,
+    given: Sequence[ColumnTerms],
+    factors: Terms,
+    x: np.ndarray,
+    y: np.ndarray,
+    least: float,
 ) -> Iterator[tuple[float, Term]]:
     """Each column's first factor is tried with every factor of the others."""
     firsts = np.cumsum([0, *(column.n_factors for column in given[:-1])])

@@ -7,23 +7,23 @@ import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import MEASUREMENT
-from uci_causal.data.terms import ColumnTerms, Values
 from uci_causal.independence.cache import Cache
 from uci_causal.independence.residuals.ends import End
 from uci_causal.independence.residuals.models import RegressionModel, StrataModel
-from uci_causal.independence.residuals.rows import Rows
+from uci_causal.regression.rows import WeightedRows
+from uci_causal.regression.terms import ColumnTerms, Values
 
 T = TypeVar("T")
 _TABLES_PER_VALUE = 10  # at most, in the `ColumnTerms` of one column
 _FLOAT = 8  # bytes
 
 
-class Samples:
+class ResidualInputs:
     def __init__(self, data: CodedData, cache: Cache) -> None:
         self.data = data
         self.cache = cache
 
-    def of(self, x: int, y: int, given: Sequence[int]) -> "Sample":
+    def of(self, x: int, y: int, given: Sequence[int]) -> "CompleteCases":
         """The rows that are complete in these columns."""
         with_gaps = tuple(column for column in sorted({x, y, *given}) if self._has_gaps(column))
         # If an end names the clusters, the null says that they do not differ. The rows then stand alone.
@@ -31,7 +31,7 @@ class Samples:
         is_about_clusters &= self.data.coding.cluster is not None
         return self.cached(
             ("sample", with_gaps, is_about_clusters),
-            lambda: Sample(self, with_gaps, is_about_clusters),
+            lambda: CompleteCases(self, with_gaps, is_about_clusters),
             lambda sample: 5 * _FLOAT * len(sample.rows),
         )
 
@@ -65,10 +65,10 @@ class Samples:
         )
 
 
-class Sample:
+class CompleteCases:
     """The rows that have no gap in some columns."""
 
-    def __init__(self, samples: Samples, with_gaps: tuple[int, ...], rows_stand_alone: bool) -> None:
+    def __init__(self, samples: ResidualInputs, with_gaps: tuple[int, ...], rows_stand_alone: bool) -> None:
         data = samples.data
         self._samples = samples
         self._key = with_gaps, rows_stand_alone
@@ -80,7 +80,7 @@ class Sample:
         if units and rows_stand_alone:
             units = units._replace(unit=np.arange(n_rows), stratum=None)
         counts = np.ones(n_rows) if data.weights is None else data.weights.astype(float)
-        self.rows = Rows(counts[self.kept], units, self.kept)
+        self.rows = WeightedRows(counts[self.kept], units, self.kept)
 
     def _terms_of(self, values: Values) -> ColumnTerms:
         """A column that describes whole clusters has only as many cases as there are clusters."""

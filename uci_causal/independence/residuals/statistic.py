@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from uci_causal.catalogue import BETWEEN, TREND, WITHIN
+from uci_causal.data.coding.design import effective_size
 from uci_causal.independence.residuals.branches import Branch, Products
 from uci_causal.independence.residuals.ends import End, ScaledEnd, scaled
 from uci_causal.independence.residuals.models import RegressionModel, StrataModel
@@ -57,7 +58,7 @@ def residual_statistic(x: End, y: End, model: Model) -> Tested | None:
             branches[WITHIN] = modified
     term = _most_telling(branches)
     has_sign = x_scaled.score is not None and y_scaled.score is not None
-    by_weights = rows.n_cases * (rows.mass @ rows.weights) / rows.total**2
+    by_weights = rows.n_cases / effective_size(rows.mass, rows.counts)
     n_effective = n_free / (by_weights * products.design_effect(x_scaled.levels, y_scaled.levels))
     return Tested(
         p_value=p_value,

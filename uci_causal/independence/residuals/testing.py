@@ -14,17 +14,17 @@ from uci_causal.independence.design_effects import design_effects
 from uci_causal.independence.kernels.arrays import FINDING, Rule
 from uci_causal.independence.residuals.clusters import permute_clusters
 from uci_causal.independence.residuals.ends import End
-from uci_causal.independence.residuals.rows import Groups, Rows
-from uci_causal.independence.residuals.samples import Samples
+from uci_causal.independence.residuals.samples import ResidualInputs
 from uci_causal.independence.residuals.statistic import Tested, residual_statistic
 from uci_causal.independence.rules import Query
+from uci_causal.regression.rows import Groups, WeightedRows
 
 _CLEARLY_ABOVE = 0.2  # plus α: with shortcuts, a design-based p-value above this accepts without draws
 _SIGNED = 1.5  # standard deviations, as in the exact test
 _DIGITS = 7  # later ones depend on the order of the rows
 
 
-class Answer(NamedTuple):
+class ResidualFinding(NamedTuple):
     found: np.void
     information: float  # see `Tester.information`
 
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 class ResidualTests:
     def __init__(self, data: CodedData, cache: Cache, seed: int) -> None:
         self._data = data
-        self._samples = Samples(data, cache)
+        self._samples = ResidualInputs(data, cache)
         self._seed = seed
 
     @cached_property
@@ -40,24 +40,24 @@ class ResidualTests:
         """[x, y]: each pair's design effect."""
         return design_effects(self._data)
 
-    def by_regression(self, query: Query) -> Answer:
+    def by_regression(self, query: Query) -> ResidualFinding:
         sample = self._samples.of(*query)
         rows = sample.rows
         found = _untested(rows)
         if not len(rows):
-            return Answer(found, 0.0)
+            return ResidualFinding(found, 0.0)
         x = sample.end(query.x, whole=True)
         y = sample.end(query.y, whole=True)
         _describe_tables(found, x, y, Groups.whole(len(rows)))
         tested = residual_statistic(x, y, sample.regression(query.given))
         if tested is None:
             found["n_informative"] = found["dof"] = 0
-            return Answer(found, 0.0)
+            return ResidualFinding(found, 0.0)
         _record(found, tested, rows)
         found["method"] = catalogue.MODEL_BASED
         found["dof"] = tested.dof
         found["half_g"] = _rounded(chdtri(tested.dof, tested.p_value) / 2)
-        return Answer(found, tested.information)
+        return ResidualFinding(found, tested.information)
 
     def count_strata(self, query: Query) -> tuple[int, int]:
         """The rows of a test, and its strata."""
@@ -87,20 +87,20 @@ class ResidualTests:
             return False
         return strata.split_by(unit, units.n_units).n_groups == strata.n_groups
 
-    def by_strata(self, query: Query, rule: Rule) -> Answer:
+    def by_strata(self, query: Query, rule: Rule) -> ResidualFinding:
         """Exact where whole clusters can be permuted. A rule without draws gives the design-based p-value."""
         sample = self._samples.of(*query)
         rows = sample.rows
         found = _untested(rows)
         if not len(rows):
-            return Answer(found, 0.0)
+            return ResidualFinding(found, 0.0)
         x = sample.end(query.x, whole=False)
         y = sample.end(query.y, whole=False)
         model = sample.strata(query.given)
         _describe_tables(found, x, y, model.strata)
         tested = residual_statistic(x, y, model) if found["dof"] else None
         if tested is None:
-            return Answer(found, 0.0)
+            return ResidualFinding(found, 0.0)
         _record(found, tested, rows)
         found["method"] = catalogue.DESIGN_BASED
         found["half_g"] = (found["dof"] + max(0, tested.z) * math.sqrt(2)) / 2
@@ -113,9 +113,9 @@ class ResidualTests:
                     n_reaching = permute_clusters(rows, model.strata, fixed, other, n_draws, self._seed)
                     _record_draws(found, n_reaching, n_draws)
                     break
-        return Answer(found, tested.information)
+        return ResidualFinding(found, tested.information)
 
-    def _may_permute(self, rows: Rows, strata: Groups, rule: Rule, p_value: float) -> bool:
+    def _may_permute(self, rows: WeightedRows, strata: Groups, rule: Rule, p_value: float) -> bool:
         units = self._data.units
         assert units
         if not rule.n_permutations or (rule.shortcuts and p_value > rule.alpha + _CLEARLY_ABOVE):
@@ -128,7 +128,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}g}")
 
 
-def _untested(rows: Rows) -> np.void:
+def _untested(rows: WeightedRows) -> np.void:
     found: np.void = np.zeros(1, FINDING)[0]
     found["method"] = catalogue.UNINFORMATIVE
     found["p_value"] = found["estimate"] = found["bound"] = found["least_p"] = 1
@@ -152,7 +152,7 @@ def _describe_tables(found: np.void, x: End, y: End, strata: Groups) -> None:
     found["y_fixed"] = not y_free.any()
 
 
-def _record(found: np.void, tested: Tested, rows: Rows) -> None:
+def _record(found: np.void, tested: Tested, rows: WeightedRows) -> None:
     found["p_value"] = found["estimate"] = _rounded(tested.p_value)
     found["statistic"] = found["z"] = _rounded(tested.z)
     found["effect_size"] = _rounded(tested.effect_size)

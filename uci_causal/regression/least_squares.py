@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from uci_causal.independence.residuals.rows import Groups, Rows
+from uci_causal.regression.rows import Groups, WeightedRows
 
 _MOST_KEPT = 2**23  # numbers in one set of terms, which is 64 MB
 _COLLINEAR = 1e-9  # a direction with a smaller share of the terms' sums of squares is rounding
 _PENALTIES = 10.0 ** np.arange(-4, 2.1, 0.25)  # times the total weight, for terms of variance one
-_LESSENED = 0.5  # too little shrinkage costs the test a few rows, and too much leaves a bias
+_UNDERSMOOTHING = 0.5  # too little shrinkage costs the test a few rows, and too much leaves a bias
 _UNITS_PER_TERM = 200  # with more, no unit has a leverage that matters
 _CLUSTERS_PER_TERM = 5
 _MOSTLY_BETWEEN = 0.8  # the share of a term's variance that lies between clusters
@@ -25,7 +25,7 @@ Writer = Callable[[slice, np.ndarray], object]  # of a block of rows, into [term
 class Terms:
     """Each part writes so many terms for a block of rows. The blocks are kept if they take little memory."""
 
-    def __init__(self, parts: Sequence[tuple[Writer, int]], rows: Rows) -> None:
+    def __init__(self, parts: Sequence[tuple[Writer, int]], rows: WeightedRows) -> None:
         self._parts = parts
         self._rows = rows
         self._kept: dict[int, np.ndarray] = {}
@@ -69,7 +69,7 @@ class Terms:
 class LeastSquares:
     """One factorisation, for any number of responses. With no terms it fits the groups' means."""
 
-    def __init__(self, rows: Rows, groups: Groups, terms: Terms) -> None:
+    def __init__(self, rows: WeightedRows, groups: Groups, terms: Terms) -> None:
         self.rows = rows
         self.groups = groups
         self.terms = terms
@@ -122,7 +122,7 @@ def _inverse_root(gram: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, int]
     return scales[:, None] * root, round(len(gram) - _COLLINEAR * float(np.square(root).sum()))
 
 
-class Ridge:
+class ResidualRidge:
     """Further terms, shrunk, for the `residuals` of a least-squares fit.
 
     Choosing among such terms by their significance would double the test's level, and shrinking them does
@@ -156,7 +156,7 @@ class Ridge:
         values = values[kept]
         self._vectors = vectors[:, kept]
         self._moments = self._vectors.T @ moments
-        self._inverse = 1 / (values + _LESSENED * self._likeliest_penalty(values, parts))
+        self._inverse = 1 / (values + _UNDERSMOOTHING * self._likeliest_penalty(values, parts))
         self.dof = float(values @ self._inverse)
 
     @cached_property

@@ -10,11 +10,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
+from scipy import special, stats
 
-from uci_causal.effects.basis import Basis
-from uci_causal.effects.ridge import FREE, Target, fit_ridge
-from uci_causal.effects.sample import Sample, within
+from uci_causal.regression.blocks import CovariateBlocks
+from uci_causal.regression.ridge import FREE, Response, fit_ridge
+from uci_causal.regression.rows import within
 
 EXPOSURE = -1  # in place of a column's number
 _DISCOVERY_RATE = 0.2
@@ -56,7 +57,7 @@ class Term(NamedTuple):
         return Term(lambda points: self.at(points) @ coefficients[:, None], self.columns, 1)
 
 
-def _tabled(basis: Basis, column: int, table: np.ndarray) -> Term:
+def _tabled(basis: CovariateBlocks, column: int, table: np.ndarray) -> Term:
     return Term(lambda points: table[basis.codes[points.rows]], (column,), table.shape[1], table)
 
 
@@ -69,11 +70,12 @@ class Findings(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
-    sample: Sample
-    bases: Sequence[Basis]
+class RegressionProblem:
+    bases: Sequence[CovariateBlocks]
     points: Points  # the rows to fit
-    target: Target
+    response: Response
+    counts: np.ndarray  # the cases that each of those rows stands for
+    cluster: np.ndarray | None  # of each
     fixed: Sequence[np.ndarray] = ()  # their groups, for fixed effects
     most_shrinkage: float = np.inf  # of the plain terms
     interacts: bool = False  # whether the exposure may interact with the covariates
@@ -81,13 +83,15 @@ class Problem:
     earlier: Sequence[Findings] = ()
 
     def absorbed(self, values: np.ndarray) -> np.ndarray:
-        return within(values, self.fixed, self.target.weights) if self.fixed else values
+        return within(values, self.fixed, self.response.weights) if self.fixed else values
 
 
-class Regression:
+class RidgeRegression:
     """A ridge fit of some terms, beside an intercept and the exposure, which are not shrunk."""
 
-    def __init__(self, problem: Problem, terms: list[Term], strong: Iterable[int], start: np.ndarray) -> None:
+    def __init__(
+        self, problem: RegressionProblem, terms: list[Term], strong: Iterable[int], start: np.ndarray
+    ) -> None:
         self.problem = problem
         self.n_free = 1 + problem.points.exposure.shape[1]
         self.terms = terms
@@ -96,20 +100,20 @@ class Regression:
         groups = [FREE, *_groups(terms, set(strong))]
         most_shrinkage = [np.inf, *(term.most_shrinkage for term in terms)]
         self.ridge = fit_ridge(
-            matrix, np.repeat(groups, widths), problem.target, np.repeat(most_shrinkage, widths), start
+            matrix, np.repeat(groups, widths), problem.response, np.repeat(most_shrinkage, widths), start
         )
         self.matrix = matrix[:, self.ridge.kept]
         kept = np.unique(np.repeat(np.arange(len(widths)), widths)[self.ridge.kept])[1:]
         self.terms = [terms[k - 1] for k in kept]
         self._ends = np.cumsum([self.n_free, *(term.width for term in self.terms)])
 
-        target = problem.target
-        self.curvature = target.curvature_at(self.ridge.linear)
-        self.score = target.weights * (target.values - target.mean_at(self.ridge.linear))
+        response = problem.response
+        self.curvature = response.curvature_at(self.ridge.linear)
+        self.score = response.weights * (response.values - response.mean_at(self.ridge.linear))
         self.dispersion = 1.0
-        if not target.is_binary:
-            dof = max(target.weights.sum() - len(self.ridge.kept), target.weights.sum() / 10)
-            self.dispersion = max((self.score**2 / target.weights).sum() / dof, 1e-12)
+        if not response.is_binary:
+            dof = max(response.weights.sum() - len(self.ridge.kept), response.weights.sum() / 10)
+            self.dispersion = max((self.score**2 / response.weights).sum() / dof, 1e-12)
 
     def matrix_at(self, points: Points) -> np.ndarray:
         free = [np.ones((len(points.rows), 1)), points.exposure]
@@ -130,39 +134,39 @@ def _groups(terms: Sequence[Term], strong: set[int]) -> list[int]:
     ]
 
 
-def regress(problem: Problem) -> tuple[Regression, Findings]:
+def regress(problem: RegressionProblem) -> tuple[RidgeRegression, Findings]:
     terms = list(problem.scores)
     for column, basis in enumerate(problem.bases):
         for block in basis.plain:
             term = _tabled(basis, column, block)
             terms.append(term._replace(most_shrinkage=problem.most_shrinkage, is_plain=True))
-    target = problem.target
-    start = special.logit(np.average(target.values, weights=target.weights)) if target.is_binary else 0.0
-    fit = Regression(problem, terms, (), np.full(len(target.values), start))
+    response = problem.response
+    start = (
+        special.logit(np.average(response.values, weights=response.weights)) if response.is_binary else 0.0
+    )
+    fit = RidgeRegression(problem, terms, (), np.full(len(response.values), start))
 
     strong = _strong(problem, _findings(fit))
     picked = _picked_blocks(fit)
     blocks = set(picked).union(*(findings.blocks for findings in problem.earlier))
     blocks |= {(column, k) for column in strong[:_MOST_STRONG] for k in range(problem.bases[column].n_curves)}
     terms += [_tabled(problem.bases[j], j, problem.bases[j].further[k]) for j, k in sorted(blocks)]
-    fit = Regression(problem, terms, strong, fit.ridge.linear)
+    fit = RidgeRegression(problem, terms, strong, fit.ridge.linear)
 
     findings = _findings(fit)._replace(blocks=picked)
     return _with_products(fit, findings), findings
 
 
-def _design_effects(fit: Regression) -> np.ndarray:
+def _design_effects(fit: RidgeRegression) -> np.ndarray:
     """Moulton's factor for each column: by how much the clusters inflate the variance of its score."""
     problem = fit.problem
-    cluster = problem.sample.cluster
-    if cluster is None or not fit.score.any():
+    if problem.cluster is None or not fit.score.any():
         return np.ones(len(problem.bases))
-    counts = problem.sample.counts[problem.points.rows]
-    most = (np.bincount(cluster[problem.points.rows], fit.score) ** 2).sum() / (fit.score**2 / counts).sum()
+    most = (np.bincount(problem.cluster, fit.score) ** 2).sum() / (fit.score**2 / problem.counts).sum()
     return np.asarray(1 + max(0, most - 1) * np.array([basis.between for basis in problem.bases]))
 
 
-def _findings(fit: Regression) -> Findings:
+def _findings(fit: RidgeRegression) -> Findings:
     curves: dict[int, np.ndarray] = {}
     parts: dict[int, np.ndarray] = {}
     for term, coefficients, part in fit.parts():
@@ -176,24 +180,21 @@ def _findings(fit: Regression) -> Findings:
     return Findings(curves, np.sqrt(squares / fit.dispersion / _design_effects(fit)), frozenset())
 
 
-def strengths(problem: Problem, findings: Findings) -> np.ndarray:
+def strengths(problem: RegressionProblem, findings: Findings) -> np.ndarray:
     return np.asarray(np.max([known.strength for known in (findings, *problem.earlier)], axis=0))
 
 
-def _strong(problem: Problem, findings: Findings) -> list[int]:
+def _strong(problem: RegressionProblem, findings: Findings) -> list[int]:
     """The strongest first."""
     strength = strengths(problem, findings)
     return [int(column) for column in np.argsort(-strength, kind="stable") if strength[column] > _STRONG]
 
 
-def _discoveries(p_values: np.ndarray) -> np.ndarray:
-    """Benjamini and Hochberg's rule."""
-    ordered = np.sort(p_values)
-    passes = ordered * len(ordered) <= _DISCOVERY_RATE * np.arange(1, len(ordered) + 1)
-    return np.asarray(p_values <= ordered[passes].max(initial=-1))
+def _discoveries(p_values: ArrayLike) -> np.ndarray:
+    return np.atleast_1d(stats.false_discovery_control(p_values) <= _DISCOVERY_RATE)
 
 
-def _picked_blocks(fit: Regression) -> frozenset[tuple[int, int]]:
+def _picked_blocks(fit: RidgeRegression) -> frozenset[tuple[int, int]]:
     """By the score test of each curve and each set of codes, beside its column's plain terms."""
     p_values = {}
     dispersions = fit.dispersion * _design_effects(fit)
@@ -208,7 +209,7 @@ def _picked_blocks(fit: Regression) -> frozenset[tuple[int, int]]:
             is_real = variances > 1e-6 * curvature.sum()
             chi2 = ((score @ terms @ axes[:, is_real]) ** 2 / variances[is_real]).sum() / dispersions[column]
             p_values[column, k] = special.chdtrc(max(1, is_real.sum()), chi2)
-    is_picked = _discoveries(np.array(list(p_values.values())))
+    is_picked = _discoveries(list(p_values.values()))
     return frozenset(key for key, picked in zip(p_values, is_picked, strict=True) if picked)
 
 
@@ -217,7 +218,7 @@ def _residuals(values: np.ndarray, terms: np.ndarray, weights: np.ndarray) -> np
     return np.asarray(values - terms @ np.linalg.lstsq(weighted @ terms, weighted @ values, rcond=1e-9)[0])
 
 
-def _factors(problem: Problem, findings: Findings) -> dict[int, Term]:
+def _factors(problem: RegressionProblem, findings: Findings) -> dict[int, Term]:
     """What each column brings to a product: its plain term, and the curves that were fitted to it."""
     factors = {}
     for column, basis in enumerate(problem.bases):
@@ -241,7 +242,7 @@ def _factors(problem: Problem, findings: Findings) -> dict[int, Term]:
     return factors
 
 
-def _with_products(fit: Regression, findings: Findings) -> Regression:
+def _with_products(fit: RidgeRegression, findings: Findings) -> RidgeRegression:
     problem = fit.problem
     factors = _factors(problem, findings)
     if len(factors) < 2:
@@ -262,19 +263,18 @@ def _with_products(fit: Regression, findings: Findings) -> Regression:
                 terms.append(product)
         if len(terms) == len(fit.terms):
             break
-        fit = Regression(problem, terms, strong, fit.ridge.linear)
+        fit = RidgeRegression(problem, terms, strong, fit.ridge.linear)
     return fit
 
 
-def _product_scores(fit: Regression, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _product_scores(fit: RidgeRegression, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """[left term, right term], in standard errors. The larger of the model's and the robust one is taken."""
-    counts = fit.problem.sample.counts[fit.problem.points.rows]
     expected = (left.T**2 * (fit.curvature * fit.dispersion)) @ right**2
-    observed = (left.T**2 * (fit.score**2 / counts)) @ right**2
+    observed = (left.T**2 * (fit.score**2 / fit.problem.counts)) @ right**2
     return np.asarray(np.abs((left.T * fit.score) @ right) / np.sqrt(np.maximum(expected, observed) + 1e-12))
 
 
-def _picked_pairs(fit: Regression, values: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
+def _picked_pairs(fit: RidgeRegression, values: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
     """Pairs with the exposure are tested apart from the others, which are many more."""
     design_effects = np.append(_design_effects(fit), np.inf)[owner]
     scores = _product_scores(fit, values, values) / np.sqrt(np.minimum.outer(design_effects, design_effects))
@@ -282,13 +282,14 @@ def _picked_pairs(fit: Regression, values: np.ndarray, owner: np.ndarray) -> lis
     for family in (owner == EXPOSURE, owner != EXPOSURE):
         left, right = np.nonzero(family[:, None] & (owner[:, None] < owner))
         order = np.argsort(-scores[left, right], kind="stable")
-        order = order[_discoveries(2 * special.ndtr(-scores[left, right][order]))]
+        p_values = 2 * special.ndtr(-scores[left, right][order])
+        order = order[_discoveries(p_values)]
         found = dict.fromkeys(zip(owner[left[order]].tolist(), owner[right[order]].tolist(), strict=True))
         pairs += list(found)[:_MOST_PICKED]
     return pairs
 
 
-def _third_factors(fit: Regression, values: np.ndarray, owner: np.ndarray) -> list[tuple[Term, int]]:
+def _third_factors(fit: RidgeRegression, values: np.ndarray, owner: np.ndarray) -> list[tuple[Term, int]]:
     """The fitted part of a product, with a column by which it is worth multiplying."""
     parts = [
         (term.combined(coefficients / part.std()), part / part.std())

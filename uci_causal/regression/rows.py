@@ -1,20 +1,20 @@
-"""The rows of one test: what each counts for, and which belong together.
+"""The rows of one regression: what each counts for, which belong together, and which share a mean."""
 
-An array with a value for each row has the rows on its last axis.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from uci_causal.data.coding.design import Units
 
 ROWS_AT_ONCE = 2**12  # a block of so many rows by a hundred terms fits a processor's cache
 _ALL = slice(None)
+_TOLERANCE = 1e-8
+_MOST_SWEEPS = 1000
 
 
-class Rows:
+class WeightedRows:
     """`counts` are the cases that each row stands for. Under a design `kept` picks the rows from `units`."""
 
     def __init__(
@@ -112,3 +112,27 @@ class Groups(NamedTuple):
             return
         for total, term in zip(totals, values, strict=True):
             np.add.at(total, self.of_row[block], term)
+
+
+def group_means(values: np.ndarray, group: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each row, the weighted mean of its group."""
+    totals = np.bincount(group, weights)
+    means = np.bincount(group, weights * values) / np.where(totals, totals, 1)
+    return np.asarray(means[group])
+
+
+def within(values: np.ndarray, groups: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """[row, column] values less the fixed effects of all the groupings, by alternating projections."""
+    rows = np.arange(len(weights))
+    averages = []
+    for group in groups:
+        totals = np.bincount(group, weights)
+        averages.append(sparse.csr_array((weights / np.where(totals, totals, 1)[group], (group, rows))))
+    tolerance = _TOLERANCE * np.abs(values).max(axis=0)
+    for _ in range(_MOST_SWEEPS if len(groups) > 1 else 1):
+        before = values
+        for group, average in zip(groups, averages, strict=True):
+            values = values - (average @ values)[group]
+        if (np.abs(values - before) <= tolerance).all():
+            break
+    return values

@@ -20,7 +20,7 @@ _FAINT = 1e-6  # of a term's sum of squares. This least penalty lets terms be co
 _WIDEST_LOGIT = 25.0  # the prior variance of a logistic coefficient, which keeps it finite under separation
 
 
-class Target(NamedTuple):
+class Response(NamedTuple):
     values: np.ndarray
     weights: np.ndarray  # they add up to the effective number of rows
     is_binary: bool
@@ -34,7 +34,7 @@ class Target(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ridge:
+class GroupRidge:
     kept: np.ndarray  # the terms whose group was not dropped
     coefficients: np.ndarray  # of those
     penalties: np.ndarray
@@ -49,18 +49,20 @@ class Ridge:
     def inverse(self) -> np.ndarray:
         return _inverse(self.hessian)
 
-    def without_rows(self, terms: np.ndarray, target: Target, counts: np.ndarray) -> np.ndarray:
+    def without_rows(self, terms: np.ndarray, response: Response, counts: np.ndarray) -> np.ndarray:
         """[row, term]: the coefficients without one copy of the row. For a logistic fit, by a Newton step."""
         direction = terms @ self.inverse
-        leverage = np.einsum("ij,ij->i", direction, terms) * target.curvature_at(self.linear) / counts
-        score = target.weights / counts * (target.values - target.mean_at(self.linear))
+        leverage = np.einsum("ij,ij->i", direction, terms) * response.curvature_at(self.linear) / counts
+        score = response.weights / counts * (response.values - response.mean_at(self.linear))
         return np.asarray(self.coefficients - direction * (score / np.maximum(1 - leverage, _FAINT))[:, None])
 
-    def without_folds(self, terms: np.ndarray, target: Target, fold: np.ndarray, n_folds: int) -> np.ndarray:
+    def without_folds(
+        self, terms: np.ndarray, response: Response, fold: np.ndarray, n_folds: int
+    ) -> np.ndarray:
         """[fold, term]: the coefficients without the fold's rows."""
         whole = self.hessian
-        curvature = target.curvature_at(self.linear)
-        score = target.weights * (target.values - target.mean_at(self.linear))
+        curvature = response.curvature_at(self.linear)
+        score = response.weights * (response.values - response.mean_at(self.linear))
         steps = []
         for k in range(n_folds):
             rows = fold == k
@@ -70,8 +72,8 @@ class Ridge:
 
 
 def fit_ridge(
-    terms: np.ndarray, group: np.ndarray, target: Target, most_shrinkage: np.ndarray, start: np.ndarray
-) -> Ridge:
+    terms: np.ndarray, group: np.ndarray, response: Response, most_shrinkage: np.ndarray, start: np.ndarray
+) -> GroupRidge:
     """The penalties maximise the marginal likelihood, by MacKay's (1992) updates.
 
     Args:
@@ -83,9 +85,9 @@ def fit_ridge(
     linear = start
     coefficients = np.zeros(len(kept))
     penalties = None
-    n_steps = _NEWTON_STEPS if target.is_binary else 1
+    n_steps = _NEWTON_STEPS if response.is_binary else 1
     for _ in range(n_steps):
-        system = _System.at(terms, target, linear)
+        system = _System.at(terms, response, linear)
         if penalties is None:
             penalties = _first_penalties(system, group)
         penalties = system.bounded(penalties, most_shrinkage)
@@ -97,24 +99,24 @@ def fit_ridge(
         kept = kept[active]
         terms = terms[:, active]
         most_shrinkage = most_shrinkage[active]
-        coefficients = _descend(terms, target, penalties, coefficients[active], system.solve(penalties))
+        coefficients = _descend(terms, response, penalties, coefficients[active], system.solve(penalties))
         linear = terms @ coefficients
     assert penalties is not None
-    gram = _gram(terms, target.curvature_at(linear)) if target.is_binary else system.gram
-    return Ridge(kept, coefficients, penalties, linear, gram)
+    gram = _gram(terms, response.curvature_at(linear)) if response.is_binary else system.gram
+    return GroupRidge(kept, coefficients, penalties, linear, gram)
 
 
 def _descend(
-    terms: np.ndarray, target: Target, penalties: np.ndarray, old: np.ndarray, new: np.ndarray
+    terms: np.ndarray, response: Response, penalties: np.ndarray, old: np.ndarray, new: np.ndarray
 ) -> np.ndarray:
     """A Newton step of a logistic fit may overshoot, and is then halved."""
 
     def loss(coefficients: np.ndarray) -> float:
         linear = terms @ coefficients
-        deviance = 2 * target.weights @ (np.logaddexp(0, linear) - target.values * linear)
+        deviance = 2 * response.weights @ (np.logaddexp(0, linear) - response.values * linear)
         return float(deviance + penalties @ coefficients**2)
 
-    for _ in range(10 * target.is_binary):
+    for _ in range(10 * response.is_binary):
         if loss(new) <= loss(old):
             break
         new = (old + new) / 2
@@ -126,15 +128,15 @@ class _System(NamedTuple):
 
     gram: np.ndarray
     moments: np.ndarray
-    total: float | None  # the target's sum of squares; None for a logistic fit, whose dispersion is 1
+    total: float | None  # the response's sum of squares; None for a logistic fit, whose dispersion is 1
     n_rows: float
 
     @classmethod
-    def at(cls, terms: np.ndarray, target: Target, linear: np.ndarray) -> "_System":
-        curvature = target.curvature_at(linear)
-        working = curvature * linear + target.weights * (target.values - target.mean_at(linear))
-        total = None if target.is_binary else float(target.weights @ target.values**2)
-        return cls(_gram(terms, curvature), working @ terms, total, float(target.weights.sum()))
+    def at(cls, terms: np.ndarray, response: Response, linear: np.ndarray) -> "_System":
+        curvature = response.curvature_at(linear)
+        working = curvature * linear + response.weights * (response.values - response.mean_at(linear))
+        total = None if response.is_binary else float(response.weights @ response.values**2)
+        return cls(_gram(terms, curvature), working @ terms, total, float(response.weights.sum()))
 
     def take(self, is_kept: np.ndarray) -> "_System":
         if is_kept.all():

@@ -1,9 +1,11 @@
-"""The terms by which a covariate enters the models, as tables over its distinct values."""
+"""A covariate's terms in blocks, among which `selection.py` chooses. Each is a table over its values."""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.data.terms import ColumnTerms, Values, hats, mid_ranks
-from uci_causal.effects.sample import Covariate, Sample
+from uci_causal.regression.terms import ColumnTerms, Values, hats, mid_ranks
 
 MOST_CODES = 100  # numbers with no more values may be codes, and so get dummies as well
 _ROWS_PER_CODE = 3
@@ -17,7 +19,24 @@ _YEAR = 365.2425  # days
 _HARMONICS = 4
 
 
-class Basis:
+class Covariate(NamedTuple):
+    """A column that is adjusted for. A gap is NaN."""
+
+    name: Hashable
+    values: np.ndarray  # numbers, or else the codes of levels
+    labels: tuple[str, ...] = ()  # of the codes
+    has_order: bool = True
+    is_date: bool = False  # its numbers count days
+
+    def take(self, rows: np.ndarray) -> "Covariate":
+        return self._replace(values=self.values[rows])
+
+    def codes(self) -> np.ndarray:
+        """From 0, in the order of the values, with the gaps last."""
+        return np.unique(self.values, return_inverse=True)[1]
+
+
+class CovariateBlocks:
     """Each block is a centred [point, term] table, whose terms share a penalty.
 
     Attributes:
@@ -29,17 +48,21 @@ class Basis:
         between: The share of the plain terms' variance that lies between clusters.
     """
 
-    def __init__(self, column: Covariate, sample: Sample) -> None:
+    def __init__(
+        self,
+        column: Covariate,
+        weights: np.ndarray,
+        between_clusters: Callable[[np.ndarray], float],
+        n_independent: Callable[[np.ndarray], int],
+    ) -> None:
         self.points, self.codes = _points(column.values)
-        self.shares = np.bincount(self.codes, sample.weights) / sample.weights.sum()
+        self.shares = np.bincount(self.codes, weights) / weights.sum()
         self.plain: list[np.ndarray] = []
         self.further: list[np.ndarray] = []
         self.n_curves = 0
         n_values = int(np.count_nonzero(~np.isnan(self.points)))
         if column.has_order and n_values > 2:
-            everyone = np.ones(len(sample), bool)
-            count = sample.n_independent(self.codes)
-            self._add_numbers(n_values, count(everyone))
+            self._add_numbers(n_values, n_independent(self.codes))
             if column.is_date:
                 self._add_calendar()
         elif len(self.points) == 2:
@@ -47,7 +70,7 @@ class Basis:
         elif len(self.points) > 2:
             self.plain = [self._doubled(np.eye(len(self.points)))]
         self.n_terms = sum(max(1, block.shape[1] - 1) for block in self.plain)
-        self.between = sample.between_clusters(self.plain[0][self.codes, 0]) if self.plain else 0.0
+        self.between = between_clusters(self.plain[0][self.codes, 0]) if self.plain else 0.0
 
     def _add_numbers(self, n_values: int, n_rows: int) -> None:
         """For a column that describes clusters, `n_rows` counts those."""
