@@ -13,7 +13,7 @@ import uci_causal as uc
 
 ROOT = Path(uc.__file__).parent
 LAYERS = [
-    "catalogue", "errors", "options", "python_advice", "notices", "compiled", "data", "execution",
+    "catalogue", "remedies", "errors", "options", "notices", "compiled", "data", "execution",
     "regression", "independence", "graphs", "discovery", "results", "formats", "reports", "api",
     "checking", "effects", "networks", "comparison",
     "examples", "plugins", "cli", "__main__", "__init__",

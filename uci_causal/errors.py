@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+from uci_causal.remedies import named
+
 
 class InputError(ValueError):
     """Data, a file or an option cannot be used. The message names it and the way out."""
@@ -43,18 +45,18 @@ def unknown(kind: str, name: object, known: Iterable[Hashable]) -> InputError:
 
 def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option} must be one of {listing(choices, 20)}, not {value!r}.")
+        raise InputError(f"{named(option)} must be one of {listing(choices, 20)}, not {value!r}.")
 
 
 def check_whole(option: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+        raise InputError(f"{named(option)} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
 
 def check_share(option: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{option} must be a number between 0 and 1, not {value!r}.")
+        raise InputError(f"{named(option)} must be a number between 0 and 1, not {value!r}.")
     return float(value)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from uci_causal.errors import UCIWarning, counted, listing
 from uci_causal.options import GUESSES
-from uci_causal.python_advice import for_python
+from uci_causal.remedies import Remedy
 
 _MOST_ALIKE = 2
 # These kinds of notice only say what was done. Any other says what could make the answer wrong.
@@ -21,10 +21,28 @@ _ROUTINE = {
 }  # fmt: skip
 
 
+Parts = tuple[str | Remedy, ...]
+
+
 class Notice(NamedTuple):
+    """A message with remedies comes in parts, so that each reader gets them in their own terms."""
+
     kind: str
-    text: str
+    message: str | Parts
     columns: tuple[Hashable, ...] = ()
+
+    @property
+    def parts(self) -> Parts:
+        return (self.message,) if isinstance(self.message, str) else self.message
+
+    @property
+    def text(self) -> str:
+        return "".join(map(str, self.parts))
+
+    def within(self, start: str, end: str = "") -> "Notice":
+        if isinstance(self.message, str):
+            return self._replace(message=f"{start}{self.message}{end}")
+        return self._replace(message=tuple(filter(None, (start, *self.message, end))))
 
     @property
     def is_routine(self) -> bool:
@@ -43,7 +61,7 @@ def warn(notices: Iterable[Notice], *, with_notes: bool = False) -> None:
     if with_notes and notes:
         texts.append("\n".join(notes))
     for text in dict.fromkeys(texts):
-        warnings.warn(for_python(text), UCIWarning, stacklevel=3)
+        warnings.warn(text, UCIWarning, stacklevel=3)
 
 
 def merged(notices: Iterable[Notice]) -> list[Notice]:
@@ -57,8 +75,8 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
         if len(rest) < _MOST_ALIKE or not others:
             result += [first, *rest]
         else:
-            text = f"{first.text} Likewise in {counted(len(others), 'more column')}: {listing(others, 30)}."
-            result.append(Notice(first.kind, text, (*first.columns, *others)))
+            more = f" Likewise in {counted(len(others), 'more column')}: {listing(others, 30)}."
+            result.append(first.within("", more)._replace(columns=(*first.columns, *others)))
     return result
 
 

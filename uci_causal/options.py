@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, STATISTICS, TESTS
 from uci_causal.errors import InputError, check_choice, check_share, check_whole
+from uci_causal.remedies import Remedy, named
 
 T = TypeVar("T")
 Bins = int | Mapping[Any, int] | Literal["auto"] | None
@@ -77,7 +78,7 @@ class Group:
 def _whole(least: int, most: float = math.inf) -> Callable[[str, Any], None]:
     def check(name: str, value: Any) -> None:
         if check_whole(name, value, least) > most:
-            raise InputError(f"{name} must be at most {most:,}, not {value}.")
+            raise InputError(f"{named(name)} must be at most {most:,}, not {value}.")
 
     return check
 
@@ -93,12 +94,12 @@ def _check_bins(name: str, bins: Any) -> None:
 
 def _check_effect(name: str, value: Any) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{name} must be an effect size from 0 to 1, such as 0.1, not {value!r}.")
+        raise InputError(f"{named(name)} must be an effect size from 0 to 1, such as 0.1, not {value!r}.")
 
 
 def _check_jobs(name: str, n_jobs: Any) -> None:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise InputError(f"{name} must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
+        raise InputError(f"{named(name)} must be a number of threads, or -1 for all cores, not {n_jobs!r}.")
 
 
 def _check_guesses(name: str, guesses: Any) -> None:
@@ -150,12 +151,14 @@ class TestOptions(Group):
         if self.n_permutations is None:
             if _REJECTING_P_VALUES / alpha > MAX_PERMUTATIONS:
                 least = _REJECTING_P_VALUES / MAX_PERMUTATIONS
-                raise InputError(f"alpha={alpha:g} needs too many permutations. Use {least:g} or more.")
+                raise InputError(
+                    f"{Remedy('alpha', alpha)} needs too many permutations. Use {least:g} or more."
+                )
             return max(DEFAULT_PERMUTATIONS, math.ceil(_REJECTING_P_VALUES / alpha) - 1)
         if 1 / (self.n_permutations + 1) > alpha:
             raise InputError(
-                f"With n_permutations={self.n_permutations} no p-value can reach alpha={alpha:g}. "
-                f"Use at least {math.ceil(1 / alpha) - 1}, or leave it out."
+                f"With {Remedy('n_permutations', int(self.n_permutations))} no p-value can reach "
+                f"{Remedy('alpha', alpha)}. Use at least {math.ceil(1 / alpha) - 1}, or leave it out."
             )
         return int(self.n_permutations)
 
@@ -189,7 +192,8 @@ class SearchOptions(Group):
         super().__post_init__()
         if self.model != "auto" and self.search != "weighed":
             raise InputError(
-                f"The {self.search} search scores no graphs. Leave out model, or use search='weighed'."
+                f"The {self.search} search scores no graphs. Leave out {named('model')}, or use "
+                f"{Remedy('search', 'weighed')}."
             )
 
 
@@ -259,13 +263,12 @@ class Design(Group):
             raise InputError("One series has no survey strata. Name the person or place as the cluster.")
         if self.lags and self.time is None:
             raise InputError(
-                "lags needs the order of the rows. "
-                "Give their time too (--time), or leave out lags if a result brings both."
+                f"{named('lags')} needs the order of the rows. Give their time too, with {Remedy('time')}, "
+                f"or leave out {named('lags')} if a result brings both."
             )
         if self.has_design and self.interventions is not None:
             raise InputError(
-                "interventions cannot be combined with cluster, survey_strata, time or sampling_weights. "
-                "Keep one."
+                f"{named('interventions')} cannot be combined with {named(*SAMPLING)}. Keep one."
             )
 
     def named_by(self, option: str) -> tuple[Hashable, ...]:
@@ -325,7 +328,8 @@ class Coding(Design, Guessing):
                 pair = roles.setdefault(name, option), option
                 is_nested = pair == ("cluster", "survey_strata") and len(self.named_by("cluster")) > 1
                 if pair[0] != option and not is_nested:
-                    raise InputError(f"{name!r} is named twice, as {' and '.join(pair)}. Give each its own.")
+                    both = " and ".join(map(named, pair))
+                    raise InputError(f"{name!r} is named twice, as {both}. Give each its own.")
 
     @property
     def beside(self) -> dict[Hashable, str]:
@@ -394,7 +398,7 @@ class CheckOptions(Group):
 
 def _check_step(name: str, value: Any) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a number above zero, not {value!r}.")
+        raise InputError(f"{named(name)} must be a number above zero, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -434,8 +438,8 @@ class EffectOptions(Group):
         of_levels = self.level is not None or self.reference is not None or self.among != "all"
         if self.per is not None and of_levels:
             raise InputError(
-                "per gives one slope for all rows, while level, reference and among are about the exposure's "
-                "levels. Leave out one or the other."
+                f"{named('per')} gives one slope for all rows, while {named('level', 'reference', 'among')} "
+                "is about the exposure's levels. Leave out one or the other."
             )
 
 

@@ -2,6 +2,14 @@ import pytest
 
 from uci_causal.data.reading import quick_columns, table
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import in_command
+
+
+@pytest.fixture(autouse=True)
+def _advice_as_flags():
+    """They are shorter to expect. `test_remedies.py` has the wording for Python."""
+    with in_command():
+        yield
 
 
 @pytest.fixture(params=["careful", "quick"])

@@ -58,7 +58,7 @@ def test_the_hint_is_by_column_where_a_code_is_real_elsewhere_and_keeps_other_ma
     for na in ({"health": [9], "school": 99}, ["health=9", "school=99"]):
         assert read(text + "NA,NA\n", na=na)[0].isna().sum().tolist() == [3, 3]
     assert read("a,b\n1,1\n2,2\n-9,NA\n")[1].endswith("--na -9 NA")
-    assert "No cell matches --na 'health=7'" in read(text, na={"health": [7]})[1]
+    assert "No cell matches --na health=7" in read(text, na={"health": [7]})[1]
     with pytest.raises(uc.InputError, match="Did you mean 'health'"):
         read(text, na={"helth": [9]})
 

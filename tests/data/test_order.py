@@ -58,7 +58,7 @@ def test_categoricals_and_bins_keep_their_order(tmp_path):
 
 def test_the_option_overrides_the_guess():
     assert list(uc.pc(chain()).ordered) == ["a", "b", "c"]
-    assert "Taken as ordered (ordered=... changes that): a, b, c" in str(uc.pc(chain()))
+    assert "Taken as ordered (--ordered changes that): a, b, c" in str(uc.pc(chain()))
     assert list(uc.pc(chain(), ordered=["b"]).ordered) == ["b"]
     assert uc.pc(chain(), ordered=False).ordered == {}
     assert order_of(list("SLMM") * 4, ordered={"v": ["XS", "S", "M", "L"]}) == ("S", "M", "L")

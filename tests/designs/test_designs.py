@@ -13,6 +13,7 @@ from tests.samples import chain, expected_rows, links, noisy, sticky
 from uci_causal.api.graph_result import learned_behind
 from uci_causal.cli.main import main
 from uci_causal.plugins.pgmpy import UCIPC, UCITest
+from uci_causal.remedies import in_command
 
 N_PAIRS = 250
 
@@ -172,6 +173,7 @@ def test_a_design_that_cannot_be_used_is_refused(values, options, message):
         uc.pc(chain().assign(d=values), **options)
 
 
+@in_command()
 def said(frame, **options):
     return " ".join(uc.pc(frame, **options).warnings)
 

@@ -46,7 +46,7 @@ def test_poor_overlap_names_the_level_and_the_option_that_helps():
     )
     said = " ".join(uc.effect(frame, "x", "y", adjust=["site"]).warnings)
     assert "site = north" in said
-    assert "--among exposed" in said
+    assert "among='exposed'" in said
     assert "overlap" not in " ".join(uc.effect(frame, "x", "y", adjust=["site"], among="exposed").warnings)
     lacking_controls = uc.effect(frame, "x", "y", adjust=["site"], among="exposed", reference=1)
     assert "site = north" in " ".join(lacking_controls.warnings)

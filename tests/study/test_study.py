@@ -17,6 +17,7 @@ from uci_causal.data.coding.encoding import encode
 from uci_causal.data.study import ID, LABELS, MEASUREMENT, ORDERED
 from uci_causal.options import Coding
 from uci_causal.plugins.pgmpy import UCIPC, UCITest, register
+from uci_causal.remedies import in_command
 
 N = 600
 
@@ -26,6 +27,7 @@ def kinds(frame, held=(), **options):
     return {variable.name: variable.kind for variable in study.variables}
 
 
+@in_command()
 def said(frame, kind, held=(), **options):
     notices = encode(frame, Coding(**{"bins": "auto"} | options), held=held).notices
     return " ".join(notice.text for notice in notices if notice.kind == kind)

@@ -14,7 +14,6 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
 from uci_causal.formats import result_json
 from uci_causal.notices import warn
-from uci_causal.python_advice import for_python
 from uci_causal.reports import explanations, graph_report, text
 from uci_causal.reports.pictures import illustrated
 from uci_causal.results.arrows import about_guesses, as_dag
@@ -141,10 +140,7 @@ class GraphResult(Reported[Learned]):
         return self._record == other._record if isinstance(other, GraphResult) else NotImplemented
 
     def _repr_html_(self) -> str:
-        caption = [
-            f"{text.headline(self._record)}; {text.method(self._record)}.",
-            *map(for_python, self.warnings),
-        ]
+        caption = [f"{text.headline(self._record)}; {text.method(self._record)}.", *self.warnings]
         return illustrated(caption, self.plot())
 
 

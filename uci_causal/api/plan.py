@@ -14,6 +14,7 @@ from uci_causal.independence.oracle import Oracle, oracles_testers
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice
 from uci_causal.options import Coding, RunOptions, SearchOptions, TestOptions, declarations
+from uci_causal.remedies import named
 
 Progress = bool | Callable[[str], None]
 GROUPS = SearchOptions, TestOptions, Coding, RunOptions
@@ -81,9 +82,9 @@ class Plan:
             return self.tester(data)
         self._refuse_ignored({})
         if self.search.model != "auto":
-            raise InputError("An oracle without data has no likelihood. Leave out model.")
+            raise InputError(f"An oracle without data has no likelihood. Leave out {named('model')}.")
         if self.search.min_effect:
-            raise InputError("An oracle without data has no effect sizes. Leave out min_effect.")
+            raise InputError(f"An oracle without data has no effect sizes. Leave out {named('min_effect')}.")
         if not hasattr(data, "columns"):
             raise InputError("An oracle needs a `columns` attribute that lists its variables.")
         return data

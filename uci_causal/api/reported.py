@@ -3,7 +3,6 @@
 import os
 from typing import ClassVar, Generic, TypeVar
 
-from uci_causal.python_advice import for_python
 from uci_causal.reports.pictures import Picture
 from uci_causal.reports.report import Report, save
 from uci_causal.results.model import Record
@@ -21,7 +20,7 @@ class Reported(Generic[T]):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What could make the answer wrong, and what was done to the data, as a saved file has them."""
+        """What could make the answer wrong, and what was done to the data."""
         return tuple(notice.text for notice in self._record.notices)
 
     def plot(self) -> Picture:
@@ -34,10 +33,10 @@ class Reported(Generic[T]):
         A learned graph is also written as .dot, .graphml, .gml, .dagitty or, for Tetrad, .txt.
         With `min_count`, counts and labels of fewer people are left out.
         """
-        save(self._report.fit_to_pass_on(self._record, min_count), path, self._report.writers_for_python)
+        save(self._report.fit_to_pass_on(self._record, min_count), path, self._report.writers)
 
     def __str__(self) -> str:
-        return for_python(self._report.text(self._record))
+        return self._report.text(self._record)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._report.headline(self._record)}>"

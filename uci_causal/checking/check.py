@@ -32,7 +32,6 @@ from uci_causal.options import (
     TestOptions,
     documented,
 )
-from uci_causal.python_advice import for_python
 from uci_causal.reports.pictures import illustrated
 
 
@@ -67,7 +66,7 @@ class CheckResult(Reported[Checked]):
         return verdict.unsupported_table(self._record).frame()
 
     def _repr_html_(self) -> str:
-        caption = [verdict.headline(self._record), *map(for_python, self.warnings)]
+        caption = [verdict.headline(self._record), *self.warnings]
         return illustrated(caption, self.plot())
 
 

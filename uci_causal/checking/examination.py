@@ -25,6 +25,7 @@ from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import resolve
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, after
+from uci_causal.remedies import Remedy
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
 
@@ -198,6 +199,7 @@ def _about_bins(tester: Tester, violated: Sequence[Query]) -> Iterator[Notice]:
     if binned:
         text = (
             f"This statistic holds {listing(binned)} fixed only within bins, which can cause a violation. "
-            "To take measurements whole, use --statistic auto"
+            "To take measurements whole, use ",
+            Remedy("statistic", "auto"),
         )
         yield Notice("coarse bins", text, binned)

@@ -8,6 +8,7 @@ from uci_causal.checking.power import MODEST_EDGE
 from uci_causal.checking.record import Checked
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
+from uci_causal.remedies import named
 from uci_causal.reports import text
 from uci_causal.reports.report import document
 from uci_causal.results.graph_tables import ENDS, PAIR, TEST, p_column, strength_column
@@ -137,9 +138,9 @@ def remarks(checked: Checked) -> list[str]:
         lines.append(_GAPS[settings["missing"] == "category"])
     lines += text.about_weights(settings, checked.n_rows)
     if faint := sum(test.p_adjusted <= settings["alpha"] and not test.violated for test in tests):
-        lines.append(f"{faint:,} more rejected, with a strength below min_effect.")
+        lines.append(f"{faint:,} more rejected, with a strength below {named('min_effect')}.")
     elif len(checked.violations) > _MOST_LISTED and not settings["min_effect"]:
-        lines.append("Many rows reveal even faint dependence; min_effect (--min-effect) passes over it.")
+        lines.append(f"Many rows reveal even faint dependence; {named('min_effect')} passes over it.")
     return lines
 
 

@@ -20,6 +20,7 @@ from uci_causal.formats.graph_reader import saved_result
 from uci_causal.formats.tetrad import parse_knowledge
 from uci_causal.notices import Notice
 from uci_causal.options import DESIGN, SAMPLING, Bins, Coding, Ordered, ReadOptions
+from uci_causal.remedies import named
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,9 @@ def _read_options(arguments: Namespace, needed: Sequence[Hashable] | None) -> Re
 def _example(arguments: Namespace) -> Example:
     ignored = [name for name in _file_flags(arguments) if name not in ("columns", "drop", "no_guess")]
     if ignored:
-        flags = ", ".join(f"--{name}".replace("_", "-") for name in ignored)
-        raise InputError(f"{flags} applies to a file, not to --example. Leave it out.")
+        raise InputError(
+            f"{', '.join(map(named, ignored))} applies to a file, not to --example. Leave it out."
+        )
     return load_example(arguments.example)
 
 

@@ -9,6 +9,7 @@ from importlib import import_module
 
 from uci_causal.cli.arguments import build_parser
 from uci_causal.errors import InputError
+from uci_causal.remedies import in_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Slow to import, and `--help` does without.
         command = import_module(f"uci_causal.cli.commands.{arguments.command}")
 
-        with warnings.catch_warnings():
+        with in_command(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
             command.run(arguments)
         sys.stdout.flush()

@@ -36,7 +36,7 @@ def check_outputs(
 ) -> None:
     """Refuse now what could not be written after the search."""
     if "min_count" in arguments:
-        check_whole("--min-count", arguments.min_count, 1)
+        check_whole("min_count", arguments.min_count, 1)
     paths = [arguments.file, *given(arguments, "truth", "graph", "knowledge_file").values()]
     inputs = [0 if path == "-" else os.path.expanduser(path) for path in paths if path]  # 0: standard input
     for path in getattr(arguments, "out", ()) if outputs is None else outputs:

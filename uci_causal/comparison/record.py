@@ -54,7 +54,7 @@ class Compared:
     def notices(self) -> tuple[Notice, ...]:
         """Ours, then those that only the baseline has."""
         others = (notice for notice in self.baseline.notices if notice not in self.ours.notices)
-        return (*self.ours.notices, *(notice._replace(text=f"Baseline: {notice.text}") for notice in others))
+        return (*self.ours.notices, *(notice.within("Baseline: ") for notice in others))
 
     @property
     def n_rows(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.errors import InputError, listing, unknown
+from uci_causal.remedies import Remedy
 
 MAX_COLUMNS = 10_000
 MAX_ROWS = 1_000_000_000
@@ -92,8 +93,7 @@ def whole_counts(values: Any, source: str) -> np.ndarray:
     if wrong.any():
         raise InputError(
             f"{source} must hold whole counts of rows, none negative, fractional or missing, "
-            f"but holds {counts[wrong][0]:g}. For sampling weights, use sampling_weights "
-            "(--sampling-weights)."
+            f"but holds {counts[wrong][0]:g}. For sampling weights, use {Remedy('sampling_weights')}."
         )
     if counts.sum() >= MAX_ROWS:
         raise InputError(

@@ -12,6 +12,7 @@ from typing import Any
 
 from uci_causal.errors import InputError
 from uci_causal.options import SAMPLING, Coding
+from uci_causal.remedies import Remedy, named
 
 LABELS = "labels"
 ORDERED = "ordered"
@@ -136,7 +137,7 @@ class Study:
             if not saved and name in self.by_name and self.by_name[name].kind != ID:
                 raise InputError(
                     f"The graph was learned with {name!r} as a variable, so it cannot be the {option} now. "
-                    f"Learn the graph again with {option}."
+                    f"Learn the graph again with {Remedy(option, name)}."
                 )
         for name in saved:
             if name not in columns:
@@ -164,12 +165,19 @@ def _refuse_other_kind(variable: Variable, asked: Coding) -> None:
     ):
         raise InputError(
             f"The graph was learned with {name!r} as {'a measurement' if variable.n_bins else 'ordered'}, "
-            "and not as labels. Leave out --categorical, or learn the graph again with it."
+            f"and not as labels. Leave out {Remedy('categorical')}, or learn the graph again with it."
         )
+
+
+def _setting(option: str, value: object) -> str:
+    if isinstance(value, Mapping):
+        ((column, value),) = value.items()
+        return str(Remedy(option, value, column))
+    return f"no {named(option)}" if value is None else str(Remedy(option, value))
 
 
 def _contradiction(option: str, asked: object, saved: object) -> InputError:
     return InputError(
-        f"{option}={asked!r} contradicts the result, which was learned with {option}={saved!r}. "
-        f"Leave out {option}, or learn the graph again with it."
+        f"{_setting(option, asked)} contradicts the result, which was learned with "
+        f"{_setting(option, saved)}. Leave out {named(option)}, or learn the graph again with it."
     )

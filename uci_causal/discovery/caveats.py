@@ -16,6 +16,7 @@ from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Finding, Given
 from uci_causal.notices import Notice
+from uci_causal.remedies import ORDER_IN_TIME, Remedy
 
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
 COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
@@ -88,22 +89,20 @@ def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
             f"cannot settle it. Such links are {shown}.",
         )
     else:
-        yield Notice(
-            "directions",
+        text = (
             "The data alone cannot tell which way these links run. In tables as dense or as weak as this "
             "one, arrows learned from the data are right about half of the time; the links are far surer. "
-            f"So such links are {shown}. To direct them, give the order in time (--first, --last, --tier) or "
-            "rows from an experiment (--interventions).",
+            f"So such links are {shown}. To direct them, give the order in time with "
         )
+        experiment = ", or rows from an experiment with ", Remedy("interventions"), "."
+        yield Notice("directions", (text, *ORDER_IN_TIME, *experiment))
 
 
 def about_tiers(knowledge: Knowledge) -> Iterator[Notice]:
     if len(knowledge.tiers) == 1:
-        yield Notice(
-            "option",
-            "A single tier orders nothing, because columns in no tier are free. To put its columns before "
-            "all others, use first (--first); to put them after, last (--last).",
-        )
+        text = "A single tier orders nothing, because columns in no tier are free. To put its columns before "
+        ways = "all others, use ", Remedy("first"), "; to put them after, ", Remedy("last"), "."
+        yield Notice("option", (text, *ways))
 
 
 def about_chains(
@@ -135,19 +134,23 @@ def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
     if skeleton.cut_short:
         yield Notice(
             "max_depth",
-            f"max_depth={search.options.max_depth} cut the search short: "
-            "larger conditioning sets might remove more links.",
+            (
+                Remedy("max_depth", search.options.max_depth),
+                " cut the search short: larger conditioning sets might remove more links.",
+            ),
         )
     if search.budget.hit_at:
-        way_out = "indirect. Set max_depth to try all sets up to that size."
-        if search.options.search == "weighed":
-            way_out = "indirect or missed. Use fewer columns."
-        yield Notice(
-            "work bound",
+        text = (
             "The graph is dense and the search hit its work bound: of the conditioning sets of "
             f"{search.budget.hit_at} or more columns, only the most promising were tried, so some "
-            f"links may be {way_out}",
+            "links may be indirect"
         )
+        if search.options.search == "weighed":
+            yield Notice("work bound", f"{text} or missed. Use fewer columns.")
+        else:
+            yield Notice(
+                "work bound", (text, ". Set ", Remedy("max_depth"), " to try all sets up to that size.")
+            )
 
 
 def about_knowledge(

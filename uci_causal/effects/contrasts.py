@@ -15,6 +15,7 @@ from uci_causal.effects.sample import Sample
 from uci_causal.effects.slopes import Residualised, Slopes
 from uci_causal.effects.weighting import Pair, Standardised, Weighting
 from uci_causal.errors import InputError, counted, listing
+from uci_causal.remedies import Remedy
 
 FEWEST_ROWS = 5  # at a level, for an interval
 _MOST_TERMS_PER_ROW = 0.6
@@ -106,7 +107,7 @@ class Analysis:
             where = f" within {names}, whose fixed effects leave nothing to compare" if names else ""
             raise InputError(
                 f"{self.request.exposure!r} never changes{where}. Take that out of the adjustment, and make "
-                "it the cluster (--cluster)."
+                f"it the cluster, with {Remedy('cluster')}."
             )
         return MeanComparison(self.sample, self.means(pair, event), event is not None, self.request.alpha)
 

@@ -1,7 +1,6 @@
 """What a reviewer asks about the weights: balance, overlap, and the rows that lack something."""
 
 import re
-import shlex
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from uci_causal.effects.weighting import Pair
 from uci_causal.errors import counted, listing
 from uci_causal.notices import Notice
 from uci_causal.regression.blocks import MOST_CODES, Covariate
+from uci_causal.remedies import Remedy
 
 _BINS = 20
 _HARDLY = 0.02  # a propensity below this, or below a tenth of the level's share, is poor overlap
@@ -100,14 +100,14 @@ def about_overlap(
         parts.append(f"{amount} of the {whom} have hardly a chance of {labels[arm]!r} ({where})")
         poor.append(arm)
     if parts:
-        options = "--among overlap for the rows that could have had either level"
+        options = [Remedy("among", "overlap"), " for the rows that could have had either level."]
         if poor == [pair[0]]:
-            options = f"--among exposed for those who had {labels[pair[0]]!r}, or {options}"
-        yield Notice(
-            "overlap",
+            options = [Remedy("among", "exposed"), f" for those who had {labels[pair[0]]!r}, or ", *options]
+        text = (
             f"Poor overlap: {'; '.join(parts)}. For them the estimate rests on the outcome's model alone, "
-            f"and the interval may be too narrow. Use {options}.",
+            "and the interval may be too narrow. Use "
         )
+        yield Notice("overlap", (text, *options))
 
 
 def _lacking(
@@ -174,12 +174,14 @@ def about_gaps(sample: Sample, n_rows: int, exposure: Hashable) -> Iterator[Noti
     if names_with_blanks := [name for name, n_blank in blanks.items() if n_blank]:
         most = max(blanks.values()) / n_used
         text = f"Rows with a blank in {listing(names_with_blanks, 30)} were kept, with an indicator."
-        if most >= _MANY_BLANKS:
-            text += (
-                f" That is up to {most:.0%} of the rows, and in them the column is not held fixed, so some "
-                "confounding may be left. Compare with --missing drop."
-            )
-        yield Notice("many blanks" if most >= _MANY_BLANKS else "blanks", text)
+        if most < _MANY_BLANKS:
+            yield Notice("blanks", text)
+            return
+        text += (
+            f" That is up to {most:.0%} of the rows, and in them the column is not held fixed, so some "
+            "confounding may be left. Compare with "
+        )
+        yield Notice("many blanks", (text, Remedy("missing", "drop"), "."))
 
 
 def about_unseen_levels(sample: Sample) -> Iterator[Notice]:
@@ -203,11 +205,10 @@ def about_unseen_levels(sample: Sample) -> Iterator[Notice]:
 def about_exposed(level: str, reference: str) -> Iterator[Notice]:
     """The alphabet puts "untreated" after "treated"."""
     if _UNEXPOSED.fullmatch(level) and not _UNEXPOSED.fullmatch(reference):
-        yield Notice(
-            "exposed",
-            f"Those with {level!r} were taken as the exposed. For the effect among those with {reference!r}, "
-            f"use --level {shlex.quote(reference)}",
+        text = (
+            f"Those with {level!r} were taken as the exposed. For the effect among those with {reference!r}"
         )
+        yield Notice("exposed", (text, ", use ", Remedy("level", reference)))
 
 
 def about_staggering(sample: Sample) -> Iterator[Notice]:

@@ -38,6 +38,7 @@ from uci_causal.options import (
     TestOptions,
     documented,
 )
+from uci_causal.remedies import Remedy
 from uci_causal.results.model import Learned
 
 # Notices about the graph or its tests, and those that the estimate gives in its own way.
@@ -181,9 +182,9 @@ class Assumed:
     def __init__(self, graph: Any, has_knowledge: bool, adjust: Iterable[Hashable] | None) -> None:
         if (graph is not None) + has_knowledge + (adjust is not None) != 1:
             raise InputError(
-                "An effect needs assumptions, from exactly one of: a graph (--graph), the order in time "
-                "(knowledge; --first, --last, --tier), or the columns to adjust for (--adjust, with none "
-                "for a trial)."
+                f"An effect needs assumptions, from exactly one of: a graph, {Remedy('graph')}; the order "
+                f"in time, {Remedy('first')}, {Remedy('last')} or {Remedy('tier')}; or the columns to adjust "
+                f"for, {Remedy('adjust')}, with none for a trial."
             )
         self.graph = saved_result(learned_behind(graph)) or graph
         self.adjust = None if adjust is None else tuple(dict.fromkeys(as_names(adjust)))
@@ -292,7 +293,8 @@ def _about_unused(table: Dataset, reasoning: Reasoning, plan: Plan, assumed: Ass
             "exposure and the outcome drift, it is a confounder: add it.",
         )
     if plan.test.n_permutations is not None and (assumed.graph is not None or assumed.adjust is not None):
-        yield Notice("design", "n_permutations serves only to learn a graph, and none was learned here.")
+        text = " serves only to learn a graph, and none was learned here."
+        yield Notice("design", (Remedy("n_permutations", int(plan.test.n_permutations)), text))
 
 
 def _about_subgroups(by: Hashable | None, ends: Names, reasoning: Reasoning) -> Iterator[Notice]:

@@ -16,6 +16,7 @@ from uci_causal.effects.record import Adjustment, Names, Reasoning
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 from uci_causal.results.model import Ends, Learned
 
 _UNUSABLE = ("constant", "empty", "ID-like")  # the kinds of notice that list columns left out of a search
@@ -40,7 +41,11 @@ def by_learning(result: Learned, exposure: Hashable, outcome: Hashable) -> Reaso
     if not order.is_before(exposure, outcome) and Edge(exposure, outcome) not in edges:
         text = (
             f"This takes {exposure!r} to come before {outcome!r}. Nothing in the data or the knowledge shows "
-            "that; if it is so, say it with --last or --tier."
+            "that; if it is so, say it with ",
+            Remedy("last"),
+            " or ",
+            Remedy("tier"),
+            ".",
         )
         notices.append(Notice("reverse", text))
     edges = [edge for edge in edges if edge.pair != {exposure, outcome}]

@@ -24,6 +24,7 @@ from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import EffectOptions
 from uci_causal.regression.blocks import Covariate
+from uci_causal.remedies import named
 
 _ENOUGH_ROWS = 20  # for a level to be in the headline
 
@@ -141,9 +142,7 @@ class Inquiry:
             if found[-1].interval:
                 tested.append(comparison)
             for notice in self._about_overlap(analysis):
-                notices.append(
-                    notice._replace(text=f"Where {self._question.options.by} = {label}: {notice.text}")
-                )
+                notices.append(notice.within(f"Where {self._question.options.by} = {label}: "))
         if left_out:
             text = (
                 f"The subgroup {listing(left_out)} has no estimate: its rows do not differ in the exposure."
@@ -230,8 +229,8 @@ def _exposure(question: Question, doses: np.ndarray | None) -> LabelledCodes:
         return levels_of(question.data, question.exposure, "exposure")
     if doses is None:
         raise InputError(
-            f"per needs an exposure that holds different amounts, and {question.exposure!r} does not. Leave "
-            "out per, and its levels are compared."
+            f"{named('per')} needs an exposure that holds different amounts, and {question.exposure!r} does "
+            f"not. Leave out {named('per')}, and its levels are compared."
         )
     return LabelledCodes(np.where(np.isnan(doses), -1, 0), ("",))
 

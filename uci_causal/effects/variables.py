@@ -15,6 +15,7 @@ from uci_causal.effects.record import Names
 from uci_causal.effects.sample import Sample
 from uci_causal.errors import InputError, listing, unknown
 from uci_causal.regression.blocks import Covariate
+from uci_causal.remedies import Remedy
 
 _MOST_LEVELS = 20  # of an exposure, of subgroups, or of an outcome that is no number
 _MOST_DUMMIES = 100
@@ -62,10 +63,11 @@ def levels_of(data: CodedData, name: Hashable, role: str = "") -> LabelledCodes:
     n_levels = int(data.levels[i])
     if role and (i in data.unusable or n_levels > _MOST_LEVELS):
         what = data.unusable.get(i, f"made of {n_levels:,} levels")
-        way_out = ", or --per 1 for a slope" if role == "exposure" and data.numbers(i) is not None else ""
+        has_slope = role == "exposure" and data.numbers(i) is not None
+        way_out = f", or {Remedy('per', 1)} for a slope" if has_slope else ""
         raise InputError(
             f"The {role}, {name!r}, is {what}. It needs from 2 to {_MOST_LEVELS} levels: merge some, or use "
-            f"bins{way_out}."
+            f"{Remedy('bins')}{way_out}."
         )
     labels = [str(label) for label in data.labels[i]]
     order = sorted(range(n_levels), key=lambda level: ranks[level] if ranks[level] >= 0 else n_levels + level)
@@ -123,7 +125,7 @@ def adjusted(sample: Sample, data: CodedData, given: Names, among: str) -> Sampl
     if fixed and among == "exposed":
         raise InputError(
             f"With fixed effects of {listing([column.name for column in fixed])}, the effect is that in the "
-            "units whose exposure varies, so among='exposed' cannot apply. Leave out among."
+            f"units whose exposure varies, so {Remedy('among', 'exposed')} cannot apply. Leave it out."
         )
     return replace(sample, covariates=tuple(covariates), fixed=tuple(fixed))
 

@@ -44,7 +44,7 @@ def connected(address: str) -> Iterator[None]:
     try:
         client = Client(address, timeout=_PATIENCE)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address!r} ({error}). Check --scheduler.") from None
+        raise InputError(f"No Dask scheduler answers at {address!r} ({error}). Check the address.") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)

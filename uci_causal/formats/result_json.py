@@ -18,6 +18,7 @@ from uci_causal.formats.older_results import Document, knowledge_of, upgraded
 from uci_causal.graphs.marked import MARKS, Edge
 from uci_causal.notices import Notice
 from uci_causal.options import DESIGN, Coding
+from uci_causal.remedies import Remedy
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.graph_tables import edge_table
@@ -30,7 +31,22 @@ _READING = (*DESIGN, "lags", "weights", "missing", "no_guess")  # the settings t
 
 
 def notices_as_json(notices: tuple[Notice, ...]) -> Document:
-    return {"warnings": [notice.text for notice in notices], "notices": [n._asdict() for n in notices]}
+    return {"warnings": [notice.text for notice in notices], "notices": list(map(_notice_as_json, notices))}
+
+
+def _notice_as_json(notice: Notice) -> Document:
+    document: Document = {"kind": notice.kind, "text": notice.text, "columns": notice.columns}
+    if not isinstance(notice.message, str):
+        document["parts"] = [part if isinstance(part, str) else vars(part) for part in notice.message]
+    return document
+
+
+def notice_from_json(document: Document) -> Notice:
+    parts = tuple(
+        part if isinstance(part, str) else Remedy(**restored_fields(part))
+        for part in document.get("parts", ())
+    )
+    return Notice(document["kind"], parts or document["text"], restored(document.get("columns", [])))
 
 
 def as_document(result: Learned) -> Document:
@@ -92,7 +108,7 @@ def parse(text: str, source: str) -> Learned:
         raise InputError(f"{source} is not JSON ({error}). Give a result saved as .json.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(
-            f"{source} is not a uci-causal result. Give the .json of a graph that save or --out wrote."
+            f"{source} is not a uci-causal result. Give the .json of a graph that {Remedy('out')} wrote."
         )
     if document.get("format_version") not in range(1, VERSION + 1):
         raise InputError(
@@ -130,7 +146,7 @@ def _learned(document: Document) -> Learned:
         settings=settings,
         study=_study(document["variables"], settings),
         knowledge=knowledge_of(document),
-        notices=tuple(_record(Notice, notice) for notice in document["notices"]),
+        notices=tuple(map(notice_from_json, document["notices"])),
         links=_links(document["edges"], columns),
         collider_scores={(x, z, y): score for x, z, y, score in restored(document["collider_scores"])},
         conflicts=restored(document["conflicts"]),

@@ -19,7 +19,8 @@ from uci_causal.independence.engine import Engine, Strata
 from uci_causal.independence.kernels.arrays import N, Rule, X, Y, Z
 from uci_causal.independence.rules import Query, rule_for
 from uci_causal.notices import Notice
-from uci_causal.options import TestOptions
+from uci_causal.options import SAMPLING, TestOptions
+from uci_causal.remedies import named
 
 if TYPE_CHECKING:
     from uci_causal.independence.residuals.testing import ResidualFinding, ResidualTests
@@ -39,7 +40,7 @@ class Tester:
         if data.units and not options.honours_designs:
             raise InputError(
                 f"The statistic {options.statistic!r} takes the rows as independent, and cannot honour "
-                f"cluster, survey_strata, time or sampling_weights. Use {AUTO!r}, {ADAPTIVE!r} or "
+                f"{named(*SAMPLING)}. Use {AUTO!r}, {ADAPTIVE!r} or "
                 f"{RESIDUAL!r}."
             )
         self.data = data

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from uci_causal.discovery.directions import DATA
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import listing
+from uci_causal.remedies import Remedy
 from uci_causal.results.arrows import moment
 from uci_causal.results.model import Learned
 
@@ -37,6 +38,5 @@ def about_first(result: Learned, command: Sequence[str] | None = None) -> list[s
     advice = (
         f"If no other column can cause {listing(names, 30)}, say so, and the links there get their direction:"
     )
-    if command is None:
-        return [advice, f"  knowledge=Knowledge(first={names!r})"]
-    return [advice, "  " + shlex.join(["uci-causal", *command, "--first", *map(str, names)])]
+    start = "knowledge=" if command is None else f"uci-causal {shlex.join(command)} "
+    return [advice, f"  {start}{Remedy('first', names)}"]

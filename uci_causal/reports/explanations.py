@@ -48,7 +48,7 @@ _MISSES = {
     UNCONFIRMED: (
         "A near miss: the likelihood favours a link, but its test does not. They were tested {test}."
     ),
-    WEAK: "The link was found, and left out as its strength is below min_effect. They were tested {test}.",
+    WEAK: "The link was found, and left out as weaker than was asked for. They were tested {test}.",
 }
 
 

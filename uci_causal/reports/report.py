@@ -9,7 +9,6 @@ from uci_causal.errors import check_whole
 from uci_causal.formats import edge_lists, json_text
 from uci_causal.formats.destination import check_destination, write_atomically
 from uci_causal.formats.result_json import notices_as_json
-from uci_causal.python_advice import for_python
 from uci_causal.reports.page.render import Page, render
 from uci_causal.reports.pictures import PICTURE_SUFFIXES, Picture
 from uci_causal.results.model import Record
@@ -47,11 +46,6 @@ class Report(Generic[T]):
             **dict.fromkeys(PICTURE_SUFFIXES, self.picture),
             **self.more_writers,
         }
-
-    @property
-    def writers_for_python(self) -> Writers[T]:
-        """The page gives its advice in keywords, and not in flags."""
-        return {**self.writers, ".html": lambda result: render(self.page(result), for_python)}
 
 
 def save(found: T, path: str | os.PathLike[str], writers: Writers[T]) -> None:

@@ -10,6 +10,7 @@ from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL
 from uci_causal.discovery.outcome import WEAK
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy, named
 from uci_causal.reports.advice import about_first
 from uci_causal.results.arrows import is_by_time, is_imposed
 from uci_causal.results.graph_tables import BY_TIME, edge_table, near_miss_table, stability_table
@@ -49,7 +50,7 @@ def paragraph(lines: Sequence[str]) -> list[str]:
 
 def about_order(columns: Iterable[Hashable]) -> list[str]:
     names = ", ".join(map(str, columns))
-    return [f"Taken as ordered (--ordered changes that): {names}"] if names else []
+    return [f"Taken as ordered ({named('ordered')} changes that): {names}"] if names else []
 
 
 def about_weights(settings: Mapping[str, Any], n_rows: int) -> list[str]:
@@ -90,7 +91,7 @@ def strongest_first(table: Table) -> Table:
 def _edges(result: Learned) -> list[str]:
     table = strongest_first(edge_table(result))
     if (n_more := len(table.rows) - _MOST_EDGES) > 0:
-        note = f"And {counted(n_more, 'weaker one')}; --out edges.csv has all.\n{table.note}"
+        note = f"And {counted(n_more, 'weaker one')}; {Remedy('out', 'edges.csv')} has all.\n{table.note}"
         table = replace(table, rows=table.rows[:_MOST_EDGES], note=note)
     return section(table)
 
@@ -101,7 +102,7 @@ def _near_misses(result: Learned) -> list[str]:
     n_weak = sum(row["reason"] == WEAK for row in table.rows)
     note = f"And {n_more:,} more, in near_misses and the HTML report. " if n_more > 0 else ""
     if n_weak:
-        note += f"min_effect left out {counted(n_weak, 'link')}."
+        note += f"{named('min_effect')} left out {counted(n_weak, 'link')}."
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 
 

@@ -13,6 +13,7 @@ from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import Edge
 from uci_causal.notices import Notice, warn
+from uci_causal.remedies import ORDER_IN_TIME
 from uci_causal.results.model import Learned, Link
 
 
@@ -96,8 +97,5 @@ def about_guesses(result: Learned) -> list[Notice]:
     else:
         verb = "is a guess" if n_guesses == 1 else "are guesses"
         guesses = f"{n_guesses:,} of the DAG's {counted(len(result.links), 'arrow')} {verb}"
-    text = (
-        f"{guesses}: the data do not settle the direction. Give the order in time (--first, --last, --tier) "
-        "to settle more."
-    )
-    return [Notice("guessed arrows", text)]
+    text = f"{guesses}: the data do not settle the direction. To settle more, give the order in time with "
+    return [Notice("guessed arrows", (text, *ORDER_IN_TIME, "."))]

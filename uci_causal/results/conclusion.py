@@ -11,6 +11,7 @@ from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import WEAK, Outcome
 from uci_causal.graphs.marked import Edge
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 from uci_causal.results.arrows import with_stated_arrows
 from uci_causal.results.model import Evidence, Learned, Link, NearMiss, Probabilities
 
@@ -119,6 +120,8 @@ def _with_notice_if_dense(result: Learned) -> Learned:
         return result
     text = (
         f"Most pairs are linked: {len(result.links):,} of {n_pairs:,}. With many rows even faint dependence "
-        "is found. Go by their strength; min_effect (--min-effect) leaves out the weak links."
+        "is found. Go by their strength; ",
+        Remedy("min_effect"),
+        " leaves out the weak links.",
     )
     return replace(result, notices=(*result.notices, Notice("dense", text)))

@@ -41,7 +41,7 @@ _WHY_MISSED = {
     UNLIKELY: "",
     NEVER_SEPARATED: "dependent in every test",
     UNCONFIRMED: "its test does not confirm it",
-    WEAK: "below min_effect",
+    WEAK: "weaker than asked for",
 }
 
 

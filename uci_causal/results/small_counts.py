@@ -8,6 +8,7 @@ from uci_causal.data.study import Study
 from uci_causal.errors import counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import SAMPLING
+from uci_causal.remedies import Remedy
 from uci_causal.results.crosstabs import Crosstab
 
 # The kinds of notice that can quote a cell, each with what it says in short.
@@ -16,7 +17,7 @@ _QUOTING = {
     "codes": "Some values may stand for a missing answer",
     "copies": "The rows look like several copies of the same cases",
     "dates": "Some dates could not be read as such",
-    "exposed": "The level that was taken as the exposed one looks like a control. See --level",
+    "exposed": "The level that was taken as the exposed one looks like a control",
     "extra-headers": "Rows under the header were skipped",
     "few lost": "A few rows lack the exposure or the outcome",
     "kept apart": "Labels that differ only in case were kept apart",
@@ -29,7 +30,7 @@ _QUOTING = {
     "not-asked": "One value stands in the same rows of several columns",
     "outcomes lost": "Some outcomes are missing, and the other rows are weighted to stand for them",
     "outcomes unseen": "In some group nobody has an outcome, so the others' effect is assumed there",
-    "overlap": "Overlap is poor, so the interval may be too narrow. See --among",
+    "overlap": "Overlap is poor, so the interval may be too narrow",
     "rare levels": "Some levels of the exposure are rare",
     "rows lost": "Rows that lack the exposure were left out",
     "saved": "An older release gave a warning",
@@ -48,7 +49,8 @@ def without_labels(notices: Iterable[Notice]) -> tuple[Notice, ...]:
 
 def _in_short(notice: Notice) -> Notice:
     where = f" ({listing(notice.columns)})" if notice.columns else ""
-    return notice._replace(text=f"{_QUOTING[notice.kind]}{where}. The labels are withheld, by min_count.")
+    text = f"{_QUOTING[notice.kind]}{where}. The labels are withheld, by "
+    return notice._replace(message=(text, Remedy("min_count"), "."))
 
 
 def without_small_tables(found: Any, min_count: int) -> Any:

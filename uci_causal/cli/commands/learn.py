@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
     check_outputs(arguments, GRAPH.writers)
     check_outputs(arguments, DAG_WRITERS, dag_paths)
     if "bootstrap" in arguments:
-        check_whole("--bootstrap", arguments.bootstrap, 1)
+        check_whole("bootstrap", arguments.bootstrap, 1)
     source, plan = load_study(arguments)
     with on_cluster(arguments):
         tester = Tester(plan.code(source.frame, source.notices), plan.test)

@@ -14,6 +14,7 @@ from uci_causal.data.study import ID, ORDERED, Study, Variable
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.options import MAX_LEVELS, Coding, Ordered
+from uci_causal.remedies import Remedy
 
 MISSING = "(missing)"  # the label of that level
 
@@ -130,7 +131,7 @@ def _with_bins_named(coding: Coding, variables: Mapping[Hashable, Variable]) -> 
 def too_many_levels(name: Hashable) -> InputError:
     return InputError(
         f"Column {name!r} has more than {MAX_LEVELS:,} levels, which is the limit. "
-        "Merge rare levels, cut it with bins=, or drop it."
+        f"Merge rare levels, cut it with {Remedy('bins', column=name)}, or drop it."
     )
 
 

@@ -10,6 +10,7 @@ from uci_causal.data.dates import as_times
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Design
+from uci_causal.remedies import Remedy, named
 
 FEW_UNITS = 15  # with fewer clusters or blocks, only strong dependence can show
 _FEWEST_BLOCKS = 30  # that a series is cut into,
@@ -106,7 +107,8 @@ def read_design(frame: pd.DataFrame, design: Design) -> DesignColumns:
         if not cluster.any():
             raise InputError(
                 f"{listing(design.named_by('cluster'))} marks one cluster only, and there is nothing to "
-                "compare it with. Leave out cluster; if the rows are one series, give their time with --time."
+                f"compare it with. Leave out {named('cluster')}; if the rows are one series, give their time "
+                f"with {Remedy('time')}."
             )
     return DesignColumns(
         stratum, cluster, _times(frame, design.time), _weights(frame, design.sampling_weights)
@@ -173,8 +175,8 @@ def in_order(rows: DesignColumns, content: Sequence[np.ndarray], design: Design)
         where = "within one cluster" if design.cluster is not None else "of the series"
         raise InputError(
             f"The time, {design.time!r}, repeats {where}, in {counted(is_repeat.sum(), 'row')}. Keep one "
-            "row for each time, or name the person or place that tells them apart as the cluster "
-            "(--cluster)."
+            "row for each time, or name the person or place that tells them apart as the cluster, "
+            f"with {Remedy('cluster')}."
         )
     return order
 
@@ -203,7 +205,8 @@ def units_of(rows: DesignColumns, design: Design) -> Units:
     if design.survey_strata is not None and stratum.max() == unit[-1]:
         raise InputError(
             f"No stratum of {design.survey_strata!r} holds two clusters or rows, so no variance can be "
-            "found. Check that cluster and survey_strata are not swapped, or leave out survey_strata."
+            f"found. Check that {named('cluster')} and {named('survey_strata')} are not swapped, or leave "
+            "out the strata."
         )
     return Units(
         unit,

@@ -21,6 +21,7 @@ from uci_causal.data.study import ID, LABELS, MEASUREMENT, Study, Variable, lags
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, after, merged
 from uci_causal.options import Coding
+from uci_causal.remedies import Remedy
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ class Dataset:
                 if name in replicates:
                     raise InputError(
                         f"{name!r} is one of {len(replicates):,} replicate weights, which are no variables. "
-                        "Leave them out, or use --no-guess replicate-weights"
+                        f"Leave them out, or use {Remedy('no_guess', 'replicate-weights')}"
                     )
                 if name in left_out:
                     way_out = " It can be held fixed." if name in self.coding.can_be_held else ""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.errors import InputError, unknown
+from uci_causal.remedies import Remedy, named
 
 _NONE = ("", "not ticked")  # the second is what a reader makes of blanks beside a single name
 
@@ -31,11 +32,13 @@ def regimes(name: Hashable, cells: pd.Series, columns: Sequence[Hashable]) -> Re
         is_set[regime, list(members)] = True
     of_row = np.array(list(map(listed.index, sets)), np.uint16)[codes]
     if not of_row.any():
-        raise InputError(f"No cell of {name!r} names a column that was set. Leave out interventions.")
+        raise InputError(
+            f"No cell of {name!r} names a column that was set. Leave out {named('interventions')}."
+        )
     for column in np.flatnonzero(is_set[np.unique(of_row)].all(axis=0)).tolist():
         raise InputError(
             f"Column {columns[column]!r} is set in every row, so no row can show its causes. That is a "
-            f"randomised arm: take it out of {name!r}, and name it in first (--first)."
+            f"randomised arm: take it out of {name!r}, and use {Remedy('first', [columns[column]])}."
         )
     return Regimes(of_row, is_set)
 

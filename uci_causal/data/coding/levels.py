@@ -14,6 +14,7 @@ import pandas as pd
 from uci_causal.data.dates import as_dates, as_times, seconds
 from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
+from uci_causal.remedies import named
 
 _DAY = 86_400
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
@@ -123,7 +124,7 @@ class Column:
         """Cut into bins of about equal counts. Equal values always share a bin."""
         numbers = self.numbers
         if numbers is None:
-            raise InputError(f"Column {self.name!r} is not numeric, so take it out of bins.")
+            raise InputError(f"Column {self.name!r} is not numeric, so take it out of {named('bins')}.")
         order = np.argsort(numbers)
         middle = np.cumsum(self.counts[order]) - self.counts[order] / 2
         bin_of = np.full(len(numbers) + 1, -1)
@@ -131,8 +132,8 @@ class Column:
         counts = np.bincount(bin_of[:-1], self.counts, n_bins).astype(np.int64)
         ends = np.searchsorted(bin_of[order], np.arange(n_bins + 1)).tolist()
         spans = [numbers[order[[start, end - 1]]] for start, end in pairwise(ends) if start < end]
-        named = iter(_span_labels(np.array(spans), self.is_dated))
-        labels = [next(named) if start < end else "" for start, end in pairwise(ends)]
+        texts = iter(_span_labels(np.array(spans), self.is_dated))
+        labels = [next(texts) if start < end else "" for start, end in pairwise(ends)]
         return Column(self.name, bin_of[self.codes], pd.Index(labels, dtype=object), counts, True, True, True)
 
     def commonest_first(self) -> list[int]:

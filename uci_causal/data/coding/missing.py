@@ -10,6 +10,7 @@ from uci_causal.data.coding.levels import Column
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
+from uci_causal.remedies import Remedy, named
 
 _MOST_LISTED = 12
 
@@ -37,8 +38,8 @@ def complete_rows(
     keep &= ~is_incomplete
     if not keep.any():
         raise InputError(
-            f"Every row has a missing value in {where}, so missing='drop' leaves none. "
-            "Use missing='pairwise', or drop the emptiest columns."
+            f"Every row has a missing value in {where}, so {Remedy('missing', 'drop')} leaves none. "
+            f"Use {Remedy('missing', 'pairwise')}, or drop the emptiest columns."
         )
     n_dropped = is_incomplete.sum() if weights is None else weights[is_incomplete].sum()
     notices.append(Notice("dropped", f"Dropped {counted(n_dropped, 'row')} with missing values in {where}."))
@@ -56,7 +57,8 @@ def about_missing(columns: Mapping[Hashable, Column], n_rows: int, policy: str) 
         where += f" and {counted(len(worst) - _MOST_LISTED, 'more column')}"
     if policy == "error":
         raise InputError(
-            f"Missing values in {where}. Fill them, or set missing to 'pairwise', 'drop' or 'category'."
+            f"Missing values in {where}. Fill them, or set {named('missing')} to 'pairwise', "
+            " 'drop' or 'category'."
         )
     if policy == "category":
         yield Notice("missing", f"Missing values in {where} count as a level of their own.", names)

@@ -1,6 +1,5 @@
 """Which levels of a column come before which."""
 
-import shlex
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,6 +17,7 @@ from uci_causal.data.study import LABELS, MEASUREMENT, ORDERED, Variable
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.options import Ordered
+from uci_causal.remedies import Remedy, named
 
 _SORTABLE = Real, Decimal, date, time, timedelta, pd.Interval, pd.Period
 _MOST_ON_A_SCALE = 30  # labels. Beyond, only numbers are looked for among them
@@ -27,9 +27,9 @@ def requests(ordered: Ordered, columns: Sequence[Hashable]) -> dict[Hashable, An
     """For each column None to guess, True, False, or its levels in order."""
     if ordered is None or isinstance(ordered, bool):
         return dict.fromkeys(columns, ordered)
-    named = dict(ordered) if isinstance(ordered, Mapping) else dict.fromkeys(as_names(ordered), True)
-    check_names(named, columns)
-    return dict.fromkeys(columns, None if isinstance(ordered, Mapping) else False) | named
+    asked = dict(ordered) if isinstance(ordered, Mapping) else dict.fromkeys(as_names(ordered), True)
+    check_names(asked, columns)
+    return dict.fromkeys(columns, None if isinstance(ordered, Mapping) else False) | asked
 
 
 def settled(
@@ -59,8 +59,8 @@ def refuse_another(saved: Variable, levels: Levels, request: Any) -> None:
     held = _order(saved.name, levels, _still_holding(saved.order, levels), [])
     if (held is None) if request is True else (held != _order(saved.name, levels, request, [])):
         raise InputError(
-            f"ordered contradicts the result, which was learned with {saved.name!r} in "
-            f"{'no' if held is None else 'an' if request is False else 'another'} order. Leave out ordered, "
+            f"{named('ordered')} contradicts the result, which was learned with {saved.name!r} in "
+            f"{'no' if held is None else 'an' if request is False else 'another'} order. Leave it out, "
             "or learn the graph again with it."
         )
 
@@ -85,8 +85,8 @@ def _order(name: Hashable, levels: Levels, request: Any, notices: list[Notice]) 
         return None
     order = _as_stored(levels)
     shown = listing(levels.labels[i] for i in order)
-    text = f"The labels of {name!r} show no order, so they were taken as {shown}. List them in ordered."
-    notices.append(Notice("assumed order", text, (name,)))
+    text = f"The labels of {name!r} show no order, so they were taken as {shown}. List them with "
+    notices.append(Notice("assumed order", (text, Remedy("ordered", column=name)), (name,)))
     return order
 
 
@@ -107,8 +107,10 @@ def _about_lost_order(name: Hashable, labels: tuple[Any, ...]) -> Iterator[Notic
         if len(scales.in_order(tuple(text for text in texts if text != odd)) or ()) > 2:
             text = (
                 f"{name!r} would be ordered but for the label {odd!r}, so its levels were taken in no order, "
-                f"which weakens the tests. List them with --ordered {shlex.quote(f'{name}=LOWEST,...')} or "
-                f"make that label missing with --na {shlex.quote(f'{name}={odd}')}"
+                "which weakens the tests. List them, lowest first, with ",
+                Remedy("ordered", column=name),
+                " or make that label missing with ",
+                Remedy("na", [f"{name}={odd}"]),
             )
             yield Notice("lost order", text, (name,))
             return
@@ -159,9 +161,11 @@ def _as_listed(name: Hashable, labels: Sequence[Any], listed: Any) -> list[int]:
     listed = list(listed)
     for level, count in Counter(map(str, listed)).items():
         if count > 1:
-            raise InputError(f"ordered lists the level {level!r} of {name!r} twice. Keep one.")
+            raise InputError(f"{named('ordered')} lists the level {level!r} of {name!r} twice. Keep one.")
     places = _places(listed)
     if absent := _unlisted(labels, places):
-        raise InputError(f"ordered gives no place to {listing(absent)} in column {name!r}. List every level.")
+        raise InputError(
+            f"{named('ordered')} gives no place to {listing(absent)} in column {name!r}. List every level."
+        )
     placed = {i: place for i, label in enumerate(labels) if (place := _place(label, places)) is not None}
     return sorted(placed, key=placed.__getitem__)

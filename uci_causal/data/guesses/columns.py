@@ -1,7 +1,6 @@
 """Columns that would mislead a search. These rules change nothing: they warn, and name the remedy."""
 
 import re
-import shlex
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache, partial
@@ -15,6 +14,7 @@ from uci_causal.data.scales import NON_ANSWER
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Guessing
+from uci_causal.remedies import Remedy
 
 Labels = Mapping[Hashable, tuple[Any, ...]]  # each column's distinct values
 Ones = Callable[[Hashable], np.ndarray]  # where a column of zeros and ones has a one
@@ -83,7 +83,7 @@ def _far_codes(numbers: list[Any]) -> list[Any]:
 
 
 def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
-    """Values that may stand for a refusal. `markers` are those that `--na` would have to repeat."""
+    """Values that may stand for a refusal. `markers` are those that `na` would have to repeat."""
     found = {
         name: suspects
         for name, labels in columns.items()
@@ -104,10 +104,9 @@ def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
     )
     text = (
         f"{listing(distinct)} in {listing(found)} may stand for a missing answer, and was kept as a value. "
-        f"People who skip several questions then link them. To drop it, read the file with --na "
-        f"{shlex.join(words)}"
+        "People who skip several questions then link them. To drop it, read the file with "
     )
-    yield Notice("codes", text, tuple(found))
+    yield Notice("codes", (text, Remedy("na", words)), tuple(found))
 
 
 def separator_of_answers(labels: Collection[Any]) -> str | None:
@@ -132,9 +131,9 @@ def several_answers(columns: Labels) -> Iterator[Notice]:
     ]:
         text = (
             f"Cells of {listing(found)} seem to hold several answers. Each combination is now a level, and "
-            f"an empty cell a gap. For a column for each answer, use --split {shlex.join(map(str, found))}"
+            "an empty cell a gap. For a column for each answer, use "
         )
-        yield Notice("several-answers", text, tuple(found))
+        yield Notice("several-answers", (text, Remedy("split", found)), tuple(found))
 
 
 def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
@@ -207,9 +206,9 @@ def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -
     if common and (found := list(filter(is_stray, alone))):
         text = (
             f"In column {name!r}, {listing(found)} stands in one row only, and became a level. If it is a "
-            f"slip, mend it, or use --na {shlex.join(f'{name}={label}' for label in found)}"
+            "slip, mend it, or use "
         )
-        yield Notice("stray-labels", text, (name,))
+        yield Notice("stray-labels", (text, Remedy("na", [f"{name}={label}" for label in found])), (name,))
 
 
 _DUMMIES = {"0", "1"}, {"false", "true"}
@@ -232,9 +231,11 @@ def one_hot(columns: Labels, ones: Ones) -> Iterator[Notice]:
         text = (
             f"Each of these groups looks like one variable in one-hot columns: "
             f"{'; '.join(listing(g, 6) for g in groups)}. "
-            "A group's columns are bound to be linked. To join them, use --join-one-hot"
+            "A group's columns are bound to be linked. To join them, use "
         )
-        yield Notice("one-hot", text, tuple(name for group in groups for name in group))
+        yield Notice(
+            "one-hot", (text, Remedy("join_one_hot")), tuple(name for group in groups for name in group)
+        )
 
 
 def is_named_as_id(name: Hashable) -> bool:
@@ -256,17 +257,15 @@ def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
 def repeated_id(name: Hashable, counts: np.ndarray, *, is_kept: bool) -> Notice:
     """`counts` has each value's rows. One that is not kept is left unlinked."""
     n_ids = np.count_nonzero(counts)
-    flag = shlex.quote(str(name))
     text = (
         f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
         "that share it are not independent, so tests will find links that are not there. "
         f"{'It was taken as a variable' if is_kept else 'It was left unlinked'}. "
     )
-    if counts.sum() >= _LEAST_SITE * n_ids:
-        text += f"A site can be a common cause: to hold it fixed, use --first {flag}. "
-    return Notice(
-        "repeated-ids", f"{text}To allow for rows that belong together, use --cluster {flag}", (name,)
-    )
+    as_site = "A site can be a common cause: to hold it fixed, use ", Remedy("first", [name]), ". "
+    as_cluster = "To allow for rows that belong together, use ", Remedy("cluster", name)
+    may_be_site = counts.sum() >= _LEAST_SITE * n_ids
+    return Notice("repeated-ids", (text, *(as_site if may_be_site else ()), *as_cluster), (name,))
 
 
 def about_labels(

@@ -1,7 +1,6 @@
-"""Signs of a design that was not declared. These rules change nothing: they warn, and name the flag."""
+"""Signs of a design that was not declared. These rules change nothing: they warn, and name the remedy."""
 
 import re
-import shlex
 from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
@@ -12,6 +11,7 @@ from uci_causal.data.guesses.tables import Columns
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
+from uci_causal.remedies import Remedy
 
 _MOST_ROWS = 5000  # the first rows show a pattern as well as all do
 _SITES = (
@@ -77,15 +77,16 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
             and np.median(kappas) > 0.75
             and min(kappas) > 1 / 3
         ):
-            flag = shlex.quote(f"{name}={column.labels[0]}")
-            yield Notice(
-                "copies",
+            text = (
                 f"The rows look like {len(counts)} copies of the same {counts[0]:,} cases, numbered by "
                 f"{name!r}, as after multiple imputation. Each case then counts that many times, so tests "
-                "will find links that are not there. If they are the waves of a panel, use --cluster. To "
-                f"use one copy, read the file with --where {flag}",
-                (name,),
+                "will find links that are not there. If they are the waves of a panel, use "
             )
+            one_copy = (
+                ". To use one copy, read the file with ",
+                Remedy("where", [f"{name}={column.labels[0]}"]),
+            )
+            yield Notice("copies", (text, Remedy("cluster"), *one_copy), (name,))
             return
 
 
@@ -179,17 +180,18 @@ def _sticky(columns: Columns) -> Iterator[Notice]:
         return
     if _is_sorted(columns, n_rows) or any(_is_sort_key(columns[name]) for name in sticky):
         return
-    flag = (
-        f"--time {shlex.quote(str(clocks[0]))}" if clocks else "--time with a column of times or row numbers"
-    )
-    yield Notice(
-        "serial",
+    text = (
         f"In {listing(sticky)} each row tends to repeat the one before, as in a log or a panel. Tests will "
-        f"then find links that are not there. If the rows follow each other in time, use {flag}, and "
-        "--lags 1 if they drift; if they come in groups, --cluster. If the file is only sorted, use "
-        "--no-guess serial",
-        tuple(sticky),
+        "then find links that are not there. If the rows follow each other in time, use ",
+        Remedy("time", clocks[0] if clocks else None),
+        ", and " if clocks else " with a column of times or row numbers, and ",
+        Remedy("lags", 1),
+        " if they drift; if they come in groups, ",
+        Remedy("cluster"),
+        ". If the file is only sorted, use ",
+        Remedy("no_guess", "serial"),
     )
+    yield Notice("serial", text, tuple(sticky))
 
 
 def _is_sort_key(column: Column) -> bool:

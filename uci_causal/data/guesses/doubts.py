@@ -1,6 +1,5 @@
 """All that is said about a table once it is coded: what was made of its numbers, and what may mislead."""
 
-import shlex
 from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
@@ -16,6 +15,7 @@ from uci_causal.data.guesses.weights import about_weights
 from uci_causal.data.study import ID, MEASUREMENT, ORDERED
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 
 _MOST_ROWS = 20_000  # by which numbers are judged to be codes
 _MOST_WITNESSES = 30  # the other columns that are asked
@@ -86,9 +86,9 @@ def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> It
         text = (
             f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
             "the season or the weekday, is not held fixed, and can leave false links. Add such a column, or "
-            f"try --bins {_words([f'{dated[0]}=24'])}"
+            "try "
         )
-        yield Notice("periods", text, tuple(dated))
+        yield Notice("periods", (text, Remedy("bins", 24, column=dated[0])), tuple(dated))
 
 
 def _about_amounts(
@@ -111,17 +111,17 @@ def _about_amounts(
     if codes and data.coding.guesses("numeric-codes"):
         text = (
             f"The numbers in {listing(codes)} look like codes, not measurements. Bins mix unrelated codes, "
-            f"which can leave false links. To keep them as labels, use --categorical {_words(codes)}"
+            "which can leave false links. To keep them as labels, use "
         )
-        yield Notice("numeric-codes", text, tuple(codes))
+        yield Notice("numeric-codes", (text, Remedy("categorical", codes)), tuple(codes))
     if whole := [
         name for name in amounts if name not in codes and _may_be_codes(columns[name], name in binned)
     ]:
         text = (
             f"The whole numbers in {listing(whole, 30)} were taken as amounts. If one holds codes, keep "
-            f"it as labels, as with --categorical {_words(whole[:1])}"
+            "it as labels, as with "
         )
-        yield Notice("amounts", text, tuple(whole))
+        yield Notice("amounts", (text, Remedy("categorical", whole[:1])), tuple(whole))
     uncut = [name for name in amounts if name not in binned and _should_be_cut(columns[name])]
     if uncut and data.coding.guesses("measurements"):
         text = (
@@ -129,10 +129,6 @@ def _about_amounts(
             "Pass bins='auto' to cut them as the command does, or astype('category') if they are labels."
         )
         yield Notice("measurements", text, tuple(uncut))
-
-
-def _words(names: Collection[Hashable]) -> str:
-    return shlex.join(map(str, names))
 
 
 def _may_be_codes(column: Column, is_binned: bool) -> bool:

@@ -1,6 +1,5 @@
 """Series that drift or wander. The tests take a series to be stable, so two such columns look linked."""
 
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.design import Units
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 
 _FEWEST_BLOCKS = 8
 _WANDERING = 0.5  # the correlation of a block's mean with the next one's; about 0.85 in a random walk
@@ -25,13 +25,13 @@ def about_drift(data: CodedData) -> Iterator[Notice]:
     names = [data.names[i] for i in present if moves(_unforeseen(data, i), units)]
     if len(names) < 2:
         return
-    ways_out = []
-    if units.are_clusters or coding.lags:
-        ways_out.append(f"To hold time fixed, use --first {shlex.quote(str(coding.time))}")
-    if not coding.lags:
-        ways_out.append("To hold the step before fixed, use --lags 1")
     text = f"{listing(names)} drift or wander over time, so they will look linked even if they are unrelated"
-    yield Notice("drift", ". ".join([text, *ways_out]), tuple(names))
+    parts: list[str | Remedy] = [text]
+    if units.are_clusters or coding.lags:
+        parts += ". To hold time fixed, use ", Remedy("first", [coding.time])
+    if not coding.lags:
+        parts += ". To hold the step before fixed, use ", Remedy("lags", 1)
+    yield Notice("drift", tuple(parts), tuple(names))
 
 
 def _unforeseen(data: CodedData, column: int) -> np.ndarray:

@@ -1,7 +1,6 @@
 """What only several columns together show. These rules change nothing: they warn, and name the way out."""
 
 import math
-import shlex
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from itertools import pairwise
@@ -14,6 +13,7 @@ from uci_causal.data.guesses.columns import COUNT_NAME, is_named_as_id, stray_la
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
+from uci_causal.remedies import Remedy
 
 Columns = Mapping[Hashable, Column]  # before any is cut into bins
 
@@ -44,10 +44,9 @@ def table_of_counts(columns: Columns) -> Iterator[Notice]:
         if _counts_rows(column, others, is_only_other=len(others) == len(columns) - 1):
             text = (
                 f"No two rows are alike but for {name!r}, as in a table of counts. Each row was taken as one "
-                f"case. If {name!r} says how many cases a row stands for, use --weights "
-                f"{shlex.quote(str(name))}"
+                f"case. If {name!r} says how many cases a row stands for, use "
             )
-            yield Notice("counts", text, (name,))
+            yield Notice("counts", (text, Remedy("weights", name)), (name,))
             return
 
 
@@ -87,10 +86,11 @@ def _not_asked(columns: Columns) -> Iterator[Notice]:
             names = [name for name in columns if name in sharing]
             text = (
                 f"{label!r} stands in the same rows of {listing(names)}, as a code for 'not asked' would. "
-                "That alone links them. If it is one, use --na "
-                f"{shlex.join(f'{name}={label}' for name in names)}"
+                "That alone links them. If it is one, use "
             )
-            yield Notice("not-asked", text, tuple(names))
+            yield Notice(
+                "not-asked", (text, Remedy("na", [f"{name}={label}" for name in names])), tuple(names)
+            )
 
 
 class _Place(NamedTuple):
@@ -174,9 +174,9 @@ def _computed(columns: Columns, binned: Collection[Hashable]) -> Iterator[Notice
         phrases = [f"{names[-1]!r} from {listing(names[:-1])}" for names in sets[:8]]
         text = (
             f"Some columns can be computed from others: {'; '.join(phrases)}. Links among them are "
-            "arithmetic, not causes, and they hide other links. Leave one of each set out, with --drop."
+            "arithmetic, not causes, and they hide other links. Leave one of each set out, with "
         )
-        yield Notice("computed", text, tuple(names[-1] for names in sets))
+        yield Notice("computed", (text, Remedy("drop"), "."), tuple(names[-1] for names in sets))
 
 
 def about_table(

@@ -1,7 +1,6 @@
 """Sampling weights that were not declared, or declared as counts, and a survey's replicate weights."""
 
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
@@ -14,6 +13,7 @@ from uci_causal.data.guesses.columns import COUNT_NAME
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
+from uci_causal.remedies import Remedy
 
 _WEIGHT = re.compile(r"weight|we?i?gh?t|(^|[\W_])wt|wt($|[\W_\d])|^pw$", re.IGNORECASE)
 _ONLY_WEIGHT = re.compile(r"weights?|wg?h?ts?", re.IGNORECASE)
@@ -98,12 +98,14 @@ def about_replicates(names: Sequence[Hashable], coding: Coding) -> Iterator[Noti
         f"{names[0]!r} to {names[-1]!r} are {len(names):,} replicate weights. They are no variables, and "
         "were left out. Variances do not use them"
     )
-    if coding.cluster is None:
-        text += (
-            ", so they miss any clustering that the replicates stand for. If the file has the survey's "
-            "clusters and strata, name them with --cluster and --survey-strata"
-        )
-    yield Notice("replicate-weights", f"{text}.", tuple(names))
+    way_out = (
+        ", so they miss any clustering that the replicates stand for. If the file has the survey's "
+        "clusters and strata, name them with ",
+        Remedy("cluster"),
+        " and ",
+        Remedy("survey_strata"),
+    )
+    yield Notice("replicate-weights", (text, *(way_out if coding.cluster is None else ()), "."), tuple(names))
 
 
 def about_weights(data: CodedData, frame: pd.DataFrame) -> Iterator[Notice]:
@@ -114,8 +116,10 @@ def about_weights(data: CodedData, frame: pd.DataFrame) -> Iterator[Notice]:
         text = (
             f"{coding.weights!r} looks like sampling weights, which are not counts: it turns "
             f"{len(data.weights):,} rows into {data.n_rows:,}, and tests then find links that are not there. "
-            "Unless each row really stands for that many cases, leave out --weights and use "
-            f"--sampling-weights {shlex.quote(str(coding.weights))}"
+            "Unless each row really stands for that many cases, leave out ",
+            Remedy("weights", coding.weights),
+            " and use ",
+            Remedy("sampling_weights", coding.weights),
         )
         yield Notice("sampling-weights", text, (coding.weights,))
     if coding.sampling_weights is None:
@@ -142,9 +146,8 @@ def undeclared_weights(columns: Mapping[Hashable, pd.Series]) -> Iterator[Notice
         text = (
             f"{listing(names)} may be a sampling weight, and the rows were not weighted by it. If they were "
             "drawn with unequal chances, that can link unrelated columns and bias an effect. Use "
-            f"--sampling-weights {shlex.quote(str(names[0]))}"
         )
-        yield Notice("sampling-weights", text, tuple(names))
+        yield Notice("sampling-weights", (text, Remedy("sampling_weights", names[0])), tuple(names))
 
 
 def _has_mean_one(values: pd.Series) -> bool:

@@ -9,9 +9,9 @@ import pandas as pd
 from uci_causal.data.frames import as_names, check_names
 from uci_causal.data.guesses import values as value_guesses
 from uci_causal.data.reading.labels import Texts, tidy, without_zero_fraction
-from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import Remedy
 
 
 def _spelled(marker: Any) -> str:
@@ -93,7 +93,7 @@ class Absence:
         if self._found:
             counts = sorted(self._found.items(), key=lambda item: (-item[1], item[0]))
             found = ", ".join(f"{repr(text) if text else 'empty'} ({n:,})" for text, n in counts)
-            yield Notice("markers", f"Cells read as missing: {found}. --na sets the markers.")
+            yield Notice("markers", (f"Cells read as missing: {found}. ", Remedy("na"), " sets the markers."))
         unmet = [
             f"{name}={text}"
             for name in read
@@ -102,6 +102,5 @@ class Absence:
         ]
         unmet += sorted(text for text in self._shared if "=" in text[1:] and text not in self._found)
         if unmet:
-            yield Notice(
-                "option", f"No cell matches --na {listing(unmet)}. Check the column's name and the value."
-            )
+            way_out = ". Check the column's name and the value."
+            yield Notice("option", ("No cell matches ", Remedy("na", unmet), way_out))

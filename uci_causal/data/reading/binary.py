@@ -12,6 +12,7 @@ from uci_causal.data.reading.delimited import Record
 from uci_causal.errors import InputError, listing, needs_extra, unknown
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import Remedy, named
 
 
 def workbook_records(
@@ -74,15 +75,14 @@ def blamed_on(source: str, name: str, encoding: str | None = None) -> Iterator[N
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        way_out = f"Check --encoding {encoding}" if encoding else "Write it again, or save it as CSV"
+        way_out = f"Check {Remedy('encoding', encoding)}" if encoding else "Write it again, or save it as CSV"
         raise InputError(f"{source} is not a readable {name} file ({error}). {way_out}.") from None
 
 
 def choose_one(names: list[str], wanted: str | None, kind: str, notices: list[Notice]) -> str:
     if wanted is not None and wanted not in names:
-        raise InputError(f"--sheet names no {kind} of the file. {unknown(kind, wanted, names)}")
+        raise InputError(f"{named('sheet')} names no {kind} of the file. {unknown(kind, wanted, names)}")
     if wanted is None and len(names) > 1:
-        notices.append(
-            Notice("sheet", f"Read the first of the {kind}s {listing(names)}. --sheet picks another.")
-        )
+        text = f"Read the first of the {kind}s {listing(names)}. "
+        notices.append(Notice("sheet", (text, Remedy("sheet"), " picks another.")))
     return names[0] if wanted is None else wanted

@@ -15,6 +15,7 @@ from typing import Any
 
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 
 _BLOCK = 2**20
 _PACKINGS: dict[str, tuple[bytes, Any]] = {
@@ -143,18 +144,14 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         problem = f"{source} is not valid {chosen or 'UTF-8'} at line {line}"
         if chosen or not _looks_western(content):
             raise InputError(
-                f"{problem}. Name its encoding with --encoding, such as cp1251 or shift_jis."
+                f"{problem}. Name its encoding with {Remedy('encoding')}, such as cp1251 or shift_jis."
             ) from None
         text = content.decode("cp1252")
-        notices.append(
-            Notice(
-                "encoding",
-                f"{problem}, so it was read as Windows-1252. If letters look wrong, use --encoding.",
-            )
-        )
+        said = f"{problem}, so it was read as Windows-1252. If letters look wrong, use "
+        notices.append(Notice("encoding", (said, Remedy("encoding"), ".")))
     if "\0" in text:
         raise InputError(
-            f"{source} is not a text file. Save it as CSV, or name its encoding with --encoding."
+            f"{source} is not a text file. Save it as CSV, or name its encoding with {Remedy('encoding')}."
         )
     return text.replace("\ufeff", ""), notices
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy, named
 
 _SEPARATORS = "\t;|,"  # the least likely to stand inside a cell first
 SAMPLE = 2**18  # characters
@@ -52,26 +53,20 @@ def find_separator(text: str, sep: str | None, notices: list[Notice]) -> tuple[s
     if sep is not None:
         sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(sep, sep)
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
-            raise InputError(f"sep must be one character, 'tab' or 'space', not {sep!r}.")
+            raise InputError(f"{named('sep')} must be one character, 'tab' or 'space', not {sep!r}.")
         return sep, text
     fits = {candidate: _regularity(text[:SAMPLE], candidate) for candidate in _SEPARATORS}
     best = max(fits.values())
     if best == 0:
         if _regularity(text[:SAMPLE], " ") < 0.9:
             return ",", text
-        notices.append(
-            Notice("separator", "Spaces were taken to separate the cells. If they do not, set --sep.")
-        )
+        said = "Spaces were taken to separate the cells. If they do not, set "
+        notices.append(Notice("separator", (said, Remedy("sep"), ".")))
         return " ", text
     chosen, *others = [candidate for candidate, fit in fits.items() if fit == best]
     if others:
-        notices.append(
-            Notice(
-                "separator",
-                f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. "
-                "--sep sets it.",
-            )
-        )
+        said = f"Both {chosen!r} and {others[0]!r} could separate the cells; {chosen!r} was used. "
+        notices.append(Notice("separator", (said, Remedy("sep"), " sets it.")))
     return chosen, text
 
 

@@ -15,6 +15,7 @@ from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError, counted
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import Remedy, named
 
 _SAMPLE_ROWS = 1000
 _CELLS_PER_SAMPLE = 2**17
@@ -55,9 +56,8 @@ def as_columns(
         raise no_rows
     if options.guesses("totals") and has_totals(dict(enumerate(found))):
         found = [column[:-1].remove_unused_categories() for column in found]
-        notices.append(
-            Notice("totals", "Skipped the last row as totals. If it is a case, use --no-guess totals.")
-        )
+        text = "Skipped the last row as totals. If it is a case, use "
+        notices.append(Notice("totals", (text, Remedy("no_guess", "totals"), ".")))
     return _named(names, found, notices)
 
 
@@ -65,9 +65,8 @@ def _about_extra_headers(skipped: list[Record]) -> Notice:
     lines = " and ".join(str(record.line) for record in skipped)
     text = (
         f"Skipped line{'s' if len(skipped) > 1 else ''} {lines} as more of the header. If it holds data, use "
-        "--no-guess extra-headers."
     )
-    return Notice("extra-headers", text)
+    return Notice("extra-headers", (text, Remedy("no_guess", "extra-headers"), "."))
 
 
 def _with_options(names: list[str], second: list[str]) -> list[str]:
@@ -101,7 +100,7 @@ def _named(
     try:
         check_columns(names, len(names))
     except InputError as error:
-        raise InputError(f"{error} If the first line holds data, use --header-line 0.") from None
+        raise InputError(f"{error} If the first line holds data, use {Remedy('header_line', 0)}.") from None
     return dict(zip(names, columns, strict=True))
 
 
@@ -109,16 +108,16 @@ def _rows(
     records: Iterable[Record], header: Record, source: str, notices: list[Notice]
 ) -> Iterator[list[str]]:
     width = len(header.cells)
-    named = extent(header.cells)
+    n_named = extent(header.cells)
     may_repeat = not all(map(str.isdigit, header.cells))  # files get joined end to end
     repeats = []
     for line, cells in records:
         if len(cells) != width:
-            if len(cells) < named or extent(cells) > width:
+            if len(cells) < n_named or extent(cells) > width:
                 raise InputError(
                     f"{source}, line {line}: the row has {counted(len(cells), 'cell')} and the header has "
-                    f"{width}. Mend the row and quote any cell that holds the separator, or set --sep or "
-                    "--header-line."
+                    f"{width}. Mend the row and quote any cell that holds the separator, or set "
+                    f"{named('sep', 'header_line')}."
                 )
             cells = (cells + [""] * width)[:width]
         if cells == header.cells and may_repeat:

@@ -7,6 +7,7 @@ from statistics import median_high
 from uci_causal.data.reading.delimited import Record
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy, named
 
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
 
@@ -27,7 +28,7 @@ def find_header(
         for record in records:
             if record.line == header_line:
                 return record
-        raise InputError(f"{source} has no header on line {header_line}. Check --header-line.")
+        raise InputError(f"{source} has no header on line {header_line}. Check {named('header_line')}.")
     at = 0
     while at + 1 < len(records) and _is_title(records[at].cells, width):
         below = [record.cells for record in records[at + 1 :]]
@@ -35,25 +36,21 @@ def find_header(
             break
         at += 1
     if at:
-        notices.append(
-            Notice(
-                "title",
-                f"Skipped what stands above line {records[at].line} as a title. "
-                "--header-line sets the header.",
-            )
-        )
+        text = f"Skipped what stands above line {records[at].line} as a title. "
+        notices.append(Notice("title", (text, Remedy("header_line"), " sets the header.")))
     line, cells = records[at]
     below = [record.cells for record in records[at + 1 :]]
     if _lacks_name_for_index(cells, below):
         return Record(line, ["", *cells])
     likeness = _likeness_to_data(cells, below)
-    way_out = f"Use --header-line 0 if there is no header, or --header-line {line} if that is it."
+    none, this = Remedy("header_line", 0), Remedy("header_line", line)
+    way_out = "Use ", none, " if there is no header, or ", this, " if that is it."
     if likeness == 1:
-        raise InputError(f"{source}: line {line} looks like data, not like names of columns. {way_out}")
+        text = f"{source}: line {line} looks like data, not like names of columns. "
+        raise InputError(Notice("header", (text, *way_out)).text)
     if likeness >= 0.5 or _is_all_values(cells, below):
-        notices.append(
-            Notice("header", f"Line {line} was taken as the header, but it resembles the data. {way_out}")
-        )
+        text = f"Line {line} was taken as the header, but it resembles the data. "
+        notices.append(Notice("header", (text, *way_out)))
     return records[at]
 
 
@@ -98,8 +95,8 @@ def _is_all_values(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool
 def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> float:
     """The share of cells that recur in their own column, or are numbers above measurements."""
     names = [cell.strip() for cell in cells]
-    named = [name for name in names if name]
-    if any(named == [str(i + first) for i in range(len(named))] for first in (0, 1)):
+    filled = [name for name in names if name]
+    if any(filled == [str(i + first) for i in range(len(filled))] for first in (0, 1)):
         return 0  # the columns are numbered
     rows = [row for row in below if list(row) != list(cells)]
     alike = 0
@@ -107,4 +104,4 @@ def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> f
         values = {row[i].strip() for row in rows if i < len(row)} - {""}
         is_measured = _NUMBER.fullmatch(name) and 2 * len(values) > len(rows) > 0
         alike += bool(is_measured or (name in values and len(values) > 1))
-    return alike / max(1, len(named))
+    return alike / max(1, len(filled))

@@ -15,6 +15,7 @@ from uci_causal.data.reading.labels import Texts, tidy, variants, without_zero_f
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import Remedy
 
 _MANY_LABELS = 20_000
 _WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,14})\n)++")
@@ -69,7 +70,8 @@ def _unless_codes(
         return numbers
     text = (
         f"Column {name!r} has {listing(twice[:2])}, so its values were kept as labels, as codes would be. "
-        "If they are numbers, use --no-guess trailing-zeros"
+        "If they are numbers, use ",
+        Remedy("no_guess", "trailing-zeros"),
     )
     notices.append(Notice("trailing-zeros", text, (name,)))
     return None
@@ -116,7 +118,9 @@ def _tick_boxes(
     if found:
         text = (
             f"Read as tick boxes, with a blank for not ticked: {listing(found, 30)}. "
-            "If a blank is missing there, use --no-guess tick-boxes."
+            "If a blank is missing there, use ",
+            Remedy("no_guess", "tick-boxes"),
+            ".",
         )
         notices.append(Notice("tick-boxes", text, tuple(found)))
     return {
@@ -139,22 +143,21 @@ def _without_gaps(
         words = [word for word in words if word not in limits]
         text = (
             f"In column {name!r}, {listing(limits)} lies beyond a limit of detection, and was read as "
-            f"{listing(limits.values())}, beyond every other value. --no-guess limits keeps it."
+            f"{listing(limits.values())}, beyond every other value. "
         )
-        notices.append(Notice("limits", text, (name,)))
+        notices.append(Notice("limits", (text, Remedy("no_guess", "limits"), " keeps it."), (name,)))
     if words and options.guesses("stray-cells") and value_guesses.stray_cells(words, labels):
         absent.update(words)
-        text = (
-            f"Column {name!r} is numeric but for {listing(words)}, which was read as missing. "
-            f"--no-guess stray-cells keeps it."
+        text = f"Column {name!r} is numeric but for {listing(words)}, which was read as missing. "
+        notices.append(
+            Notice("stray-cells", (text, Remedy("no_guess", "stray-cells"), " keeps it."), (name,))
         )
-        notices.append(Notice("stray-cells", text, (name,)))
     elif words and (value_guesses.are_rare(words, labels) or len(labels) - len(words) > MOST_NUMERIC_LEVELS):
         text = (
             f"Column {name!r} is numeric but for {listing(words)}, so each value is a label. "
-            "If those mean a missing value, list them with --na."
+            "If those mean a missing value, list them with "
         )
-        notices.append(Notice("words among numbers", text, (name,)))
+        notices.append(Notice("words among numbers", (text, Remedy("na"), "."), (name,)))
     return column.mapped(lambda label: None if label in absent else limits.get(label, label))
 
 
@@ -168,13 +171,8 @@ def _likelier_mark(name: Hashable, texts: list[str], shown: set[str], sep: str, 
         (mark,) = shown
     if mark not in doubtful or (sep == ";" and len(shown) != 1):
         value = numerals.values([doubtful], mark)[0]
-        notices.append(
-            Notice(
-                "decimal",
-                f"In column {name!r}, {doubtful!r} was read as {value}. --decimal sets the decimal mark.",
-                (name,),
-            )
-        )
+        text = f"In column {name!r}, {doubtful!r} was read as {value}. "
+        notices.append(Notice("decimal", (text, Remedy("decimal"), " sets the decimal mark."), (name,)))
     return mark
 
 
@@ -197,10 +195,14 @@ def _as_labels(name: Hashable, column: Texts, case: str, notices: list[Notice]) 
     counts = dict(sorted(column.tally().items()))
     merged, apart = variants(counts, case)
     if merged:
-        text = f"In column {name!r}, merged {_groups(merged)}. --case keep leaves them apart."
+        text = (
+            f"In column {name!r}, merged {_groups(merged)}. ",
+            Remedy("case", "keep"),
+            " leaves them apart.",
+        )
         notices.append(Notice("merged", text, (name,)))
     if apart:
-        text = f"In column {name!r}, kept {_groups(apart)} apart. --case merge joins them."
+        text = f"In column {name!r}, kept {_groups(apart)} apart. ", Remedy("case", "merge"), " joins them."
         notices.append(Notice("kept apart", text, (name,)))
     commonest = {label: max(group, key=counts.__getitem__) for group in merged for label in group}
     return column.mapped(lambda label: commonest.get(label, label)).categorical()

@@ -1,7 +1,6 @@
 """SPSS, Stata and SAS files, whose numbers stand for labels."""
 
 import re
-import shlex
 import tempfile
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from pathlib import Path
@@ -16,6 +15,7 @@ from uci_causal.data.reading.binary import blamed_on
 from uci_causal.data.scales import NON_ANSWER
 from uci_causal.errors import listing, needs_extra
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy
 
 PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xpt": "SAS"}
 
@@ -91,13 +91,12 @@ def about_labelled_codes(
             found[name] = refusals
     if found:
         pairs = dict.fromkeys(pair for refusals in found.values() for pair in refusals)
-        flags = shlex.join(dict.fromkeys([*(label for _, label in pairs), *markers]))
+        missing = list(dict.fromkeys([*(label for _, label in pairs), *markers]))
         text = (
             f"In {listing(found)}, {', '.join(f'{value} is labelled {label!r}' for value, label in pairs)}, "
             "but was kept as a number. People who skip several questions then link them. To drop it, use "
-            f"--na {flags}"
         )
-        yield Notice("codes", text, tuple(found))
+        yield Notice("codes", (text, Remedy("na", missing)), tuple(found))
 
 
 def with_labels(values: pd.Series, found: ValueLabels) -> pd.Series:

@@ -11,6 +11,7 @@ from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of
 from uci_causal.data.reading.labels import Texts, without_zero_fraction
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy, named
 
 Columns = dict[Hashable, pd.Series]
 
@@ -23,9 +24,11 @@ def conditions(where: Any, columns: Iterable[Hashable]) -> list[tuple[Hashable, 
     check_names([name for name, _ in pairs], columns)
     for name, value in pairs:
         if any(name == other_name and value != other_value for other_name, other_value in pairs):
-            raise InputError(f"--where gives {name!r} two values, and no row can have both. Keep one.")
+            raise InputError(
+                f"{named('where')} gives {name!r} two values, and no row can have both. Keep one."
+            )
         if value == "":
-            raise InputError(f"--where takes COLUMN=VALUE, and {name!r} has no value.")
+            raise InputError(f"{named('where')} takes COLUMN=VALUE, and {name!r} has no value.")
     return [(name, str(value)) for name, value in pairs]
 
 
@@ -35,7 +38,7 @@ def rows_where(name: Hashable, value: str, column: Texts | pd.Series, notices: l
     keep: np.ndarray = np.array(is_it)[texts.codes]
     if not keep.any():
         raise InputError(
-            f"No row has {name}={value}, as --where asks. The column holds {listing(texts.tally())}."
+            f"No row has {name}={value}, as {named('where')} asks. The column holds {listing(texts.tally())}."
         )
     notices.append(Notice("one row", f"Kept the {keep.sum():,} of {len(keep):,} rows where {name}={value}."))
     return keep
@@ -59,7 +62,7 @@ def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notic
         (sep for sep in ";|, " if any(sep in label for label in labels)), None
     )
     if sep is None or not isinstance(column, Texts):
-        raise InputError(f"No cell of {name!r} holds several answers. Take it out of --split.")
+        raise InputError(f"No cell of {name!r} holds several answers. Take it out of {named('split')}.")
     answers = [
         None if label is None else {part.strip() for part in label.split(sep)} for label in column.labels
     ]
@@ -97,7 +100,7 @@ def join_one_hot(columns: Columns, notices: list[Notice]) -> Columns:
     members = {name for group in groups.values() for name in group}
     joined = Columns()
     if not groups:
-        notices.append(Notice("option", "--join-one-hot found no group of one-hot columns."))
+        notices.append(Notice("option", (Remedy("join_one_hot"), " found no group of one-hot columns.")))
     for name, values in columns.items():
         if group := groups.get(name):
             start = shared_start(group)

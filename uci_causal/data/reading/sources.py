@@ -24,6 +24,7 @@ from uci_causal.data.reading.r_files import r_frame
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
+from uci_causal.remedies import Remedy
 
 LONGEST_LINE = 2**24  # bytes: room for the most columns that a table may have, with long cells
 # The options that apply to some formats only.
@@ -51,11 +52,8 @@ def load(path: str | os.PathLike[str], options: ReadOptions, notices: list[Notic
     kind = kind_of(content)
     for name, kinds in _FORMATS.items():
         if kind not in kinds and getattr(options, name) is not None:
-            notices.append(
-                Notice(
-                    "option", f"--{name.replace('_', '-')} does not apply to {kind} files, and was not used."
-                )
-            )
+            text = f" does not apply to {kind} files, and was not used."
+            notices.append(Notice("option", (Remedy(name), text)))
     if kind == "text":
         return _delimited(content, options, source, notices)
     if kind == "xlsx":

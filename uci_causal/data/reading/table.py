@@ -30,6 +30,7 @@ from uci_causal.data.reading.sources import Source, load
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice, merged, warn
 from uci_causal.options import Coding, ReadOptions, documented
+from uci_causal.remedies import named
 
 
 @documented(ReadOptions)
@@ -174,9 +175,9 @@ def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Noti
 
 def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
     """The other columns' names say whether a weight is that of a body."""
-    named = named_as_weights(source.columns)
+    weights = named_as_weights(source.columns)
     columns = {
-        name: _roughly_typed(column) if name in named and name not in kept else pd.Series([""])
+        name: _roughly_typed(column) if name in weights and name not in kept else pd.Series([""])
         for name, column in source.columns.items()
     }
     replicates = [name for name in named_replicates(source.columns) if name not in kept]
@@ -205,4 +206,4 @@ def chosen(
     check_names([*wanted, *dropped], names)
     if kept := [name for name in wanted if name not in dropped]:
         return kept
-    raise InputError("No column is left to read. Check the header, --columns and --drop.")
+    raise InputError(f"No column is left to read. Check the header, {named('columns')} and {named('drop')}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 from uci_causal.effects.record import NO_OVERLAP, Answer, Contrast, Estimates, Names
 from uci_causal.effects.report.methods import confidence, methods, population
+from uci_causal.remedies import Remedy
 from uci_causal.reports import text
 from uci_causal.reports.pictures import Estimate, ForestPlot
 from uci_causal.reports.report import document
@@ -220,7 +221,7 @@ def explanation(answer: Answer) -> list[str]:
         return [
             f"The place in time of {_names(reasoning.deciding)} would settle it: what comes before "
             f"{answer.exposure} may be a confounder, and what comes after it a mediator or a collider. Give "
-            "it with --tier, or direct the edge.",
+            f"it with {Remedy('tier')}, or direct the edge.",
             *lines,
         ]
     main = answer.only.headline

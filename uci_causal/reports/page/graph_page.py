@@ -5,6 +5,7 @@ from functools import partial
 from itertools import combinations
 
 from uci_causal.errors import counted
+from uci_causal.remedies import Remedy
 from uci_causal.reports import diagrams, text
 from uci_causal.reports.explanations import why_apart, why_linked
 from uci_causal.reports.page import wording
@@ -81,7 +82,8 @@ def page(result: Learned) -> Page:
 
 def assumptions_of(result: Learned) -> list[str]:
     hidden = (
-        "No unmeasured variable causes two of the columns. If one may, learn the graph again with --hidden."
+        "No unmeasured variable causes two of the columns. If one may, learn the graph again with "
+        f"{Remedy('hidden')}."
     )
     lines = [
         wording.about_rows(result.settings),

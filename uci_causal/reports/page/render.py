@@ -47,20 +47,14 @@ class Page:
     figures: Sequence[tuple[str, str, str]] = ()  # a heading, SVG that is escaped already, and a caption
 
 
-def render(page: Page, reword: Callable[[str], str] = str) -> str:
-    """`reword` turns advice that names flags into the reader's own terms."""
+def render(page: Page) -> str:
     import jinja2
 
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     n_strokes = len(page.diagram.strokes)
-    page = replace(
-        page,
-        diagram=page.diagram.with_overlay_of(_MOST_OVERLAID),
-        lead=list(map(reword, page.lead)),
-        explanation=list(map(reword, page.explanation)),
-    )
+    page = replace(page, diagram=page.diagram.with_overlay_of(_MOST_OVERLAID))
     strokes = page.diagram.strokes
     details = [page.detail(stroke) for stroke in strokes]
     settings = {**page.result.settings, **page.more_settings}
@@ -81,8 +75,8 @@ def render(page: Page, reword: Callable[[str], str] = str) -> str:
         line_for=line_for,
         most_rows=_MOST_ROWS,
         settings={name: _setting_text(value) for name, value in settings.items() if value is not None},
-        reading=[reword(notice.text) for notice in page.result.notices if notice.is_routine],
-        warnings=[reword(notice.text) for notice in page.result.notices if not notice.is_routine],
+        reading=[notice.text for notice in page.result.notices if notice.is_routine],
+        warnings=[notice.text for notice in page.result.notices if not notice.is_routine],
         version=import_module("uci_causal").__version__,
     )
 
