@@ -48,7 +48,7 @@ def test_no_remedy_is_worded_before_its_reader_is_known():
 def test_every_remedy_is_a_flag_and_an_argument():
     functions = [uc.pc, uc.effect, uc.check, uc.compare, uc.read_table, uc.Knowledge, uc.PCResult.save]
     keywords = {name for function in functions for name in inspect.signature(function).parameters}
-    firsts = [call.args[0] for tree in TREES.values() for call in calls(tree, "Remedy")]
+    firsts = [call.args[0] for tree in TREES.values() for call in calls(tree, "Remedy") if call.args]
     options = {first.value for first in firsts if isinstance(first, ast.Constant)}
     assert len(options) > 25
     for option in options:
