@@ -55,7 +55,7 @@ PARTS = {
     "the correction for orders": Part(
         "few rows", {"discovery.averaging.families.order_correction": _always(0)}
     ),
-    "dropping outdone families": Part("sparse", {"discovery.hyperparameters.OUTDONE": np.inf}),
+    "dropping outdone families": Part("sparse", {"discovery.hyperparameters.PRUNING_MARGIN": np.inf}),
     "widening the list of families": Part("sparse", {"discovery.averaging.search.widen": _always(None)}),
     "the best DAG of the class": Part(
         "real", {"discovery.averaging.links.best_member": lambda _, arrows, __: sorted(arrows)}

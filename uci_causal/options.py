@@ -21,7 +21,7 @@ Cluster = Hashable | Iterable[Hashable] | None
 Ordered = bool | Iterable[Hashable] | Mapping[Any, Any] | None
 
 EXAMPLES = ("berkeley", "child", "nhefs", "schools")
-SEARCHES = ("weighed", "ranked", "stable")
+SEARCHES = ("weighed", "ranked", "stable", "pc")
 MODELS = ("auto", "tables")
 GUESSES = (  # each is a rule in `data/guesses`
     "extra-headers", "totals", "markers", "stray-cells", "tick-boxes",
@@ -168,7 +168,7 @@ class SearchOptions(Group):
     alpha: float = option(0.05, "the level of the tests", check_share, type=float)
     search: str = option(
         "weighed",
-        "the search: weighed gives probabilities, and stable is textbook PC-stable",
+        "the search: weighed gives probabilities, and pc, also called stable, is textbook PC-stable",
         choices=SEARCHES,
     )
     model: str = option(
@@ -190,6 +190,8 @@ class SearchOptions(Group):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.search == "pc":
+            object.__setattr__(self, "search", "stable")
         if self.model != "auto" and self.search != "weighed":
             raise InputError(
                 f"The {self.search} search scores no graphs. Leave out {named('model')}, or use "

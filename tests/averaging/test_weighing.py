@@ -23,7 +23,7 @@ from uci_causal.discovery.averaging.scores.tables import POWERS, Tables, as_rows
 from uci_causal.discovery.hyperparameters import ADDITIVE_STRENGTHS, STRENGTHS
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.equivalence import class_of, cpdag_of
-from uci_causal.independence.engine import Engine
+from uci_causal.independence.strata import Strata
 from uci_causal.options import Coding
 
 
@@ -35,9 +35,9 @@ def dirichlet_multinomial(counts, prior):
 
 
 def tables_of(frame):
-    engine = Engine(encode(frame, Coding()))
-    workers = Workers(engine, 1)
-    return Tables(engine, workers, np.arange(frame.shape[1])), workers
+    strata = Strata(encode(frame, Coding()))
+    workers = Workers(strata, 1)
+    return Tables(strata, workers, np.arange(frame.shape[1])), workers
 
 
 def all_families(frame, required=()):

@@ -1,4 +1,4 @@
-from itertools import combinations
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -67,17 +67,15 @@ def test_a_chain_stays_undirected_and_a_collider_is_found(search):
     assert set(uc.pc(collider(), search=search).cpdag.edges) == COLLIDER
 
 
-def test_stable_search_is_the_textbook_loop(child):
-    oracle = uc.Oracle(child.data.head(400))
-    graph, size = nx.complete_graph(oracle.columns), 0
-    while max(degree for _, degree in graph.degree) > size:
-        frozen = graph.copy()
-        for x, y in frozen.edges:
-            sets = (s for a, b in ((x, y), (y, x)) for s in combinations(set(frozen[a]) - {b}, size))
-            if any(oracle.independent(x, y, given) for given in sets):
-                graph.remove_edge(x, y)
-        size += 1
-    assert links(uc.pc(oracle, search="stable")) == links(graph)
+@pytest.mark.parametrize("statistic", ["uci", "wuci", "wuci-adaptive"])
+def test_the_batched_search_finds_the_links_of_the_plain_loop(child, statistic):
+    oracle = uc.Oracle(child.data.head(400), statistic=statistic)
+    own = SimpleNamespace(columns=oracle.columns, independent=oracle.independent)
+    assert links(uc.pc(oracle, search="pc")) == links(uc.pc(own, search="pc"))
+
+
+def test_pc_is_another_name_for_stable():
+    assert uc.pc(collider(), search="pc") == uc.pc(collider(), search="stable")
 
 
 def test_colliders_that_conflict_equally_stay_undirected_and_are_listed():

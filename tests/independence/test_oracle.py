@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import uci_causal as uc
 from tests.samples import chain, small_frames
 from uci_causal.catalogue import STATISTICS
-from uci_causal.independence.data_judge import judge_of
 from uci_causal.independence.oracle import oracles_testers
 from uci_causal.independence.questions import Request, Threshold
 
@@ -62,6 +61,22 @@ def test_cache_reports_hits_misses_and_draws(data):
     assert oracle.cache_info().table_hits == 1
 
 
+@pytest.mark.parametrize("n_rows", [300, 2000])  # most sets are counted by rows, and by bit planes
+def test_searches_share_the_oracles_strata(child, n_rows):
+    def hits_of_search(oracle):
+        before = oracle.cache_info().strata_hits
+        result = uc.pc(oracle, search="pc", alpha=0.01, n_jobs=1)
+        return oracle.cache_info().strata_hits - before, result
+
+    used, fresh, uncached = (
+        uc.Oracle(child.data.head(n_rows), statistic="wuci", memory_budget=size) for size in (10**8, 10**8, 0)
+    )
+    uc.pc(used, search="pc", n_jobs=1)
+    hits, results = zip(*map(hits_of_search, (used, fresh, uncached)), strict=True)
+    assert hits[0] > hits[1] > hits[2]
+    assert results[0] == results[1] == results[2]
+
+
 def test_an_oracle_that_ran_a_search_answers_as_a_new_one(data):
     used, fresh = uc.Oracle(data), uc.Oracle(data)
     result = uc.pc(used)
@@ -76,8 +91,8 @@ def test_batches_count_and_decide_as_single_queries_do(frame, statistic):
     if frame.shape[1] < 2:
         return
     oracle, (x, y, *rest) = uc.Oracle(frame, statistic=statistic, shortcuts=False, n_permutations=39), frame
-    with judge_of(oracles_testers(oracle).plain, 1) as judge:
-        (found,) = judge.separate([Request.given(0, 1, range(2, frame.shape[1]))], Threshold(0.05))
+    with oracles_testers(oracle).plain.in_parallel(1) as tester:
+        (found,) = tester.separate([Request.given(0, 1, range(2, frame.shape[1]))], Threshold(0.05))
     result, complete = oracle.test(x, y, rest), frame.dropna()
     assert (found.p_value, found.n_rows, found.dof) == (
         pytest.approx(result.p_value),

@@ -21,7 +21,7 @@ def prepared_terms(strata, statistic, ordered=False):
     """The terms' records, as the kernel leaves them after a test."""
     tester = definitions.our_tester(strata, statistic, ordered)
     tester.answer(tester.query("x", "y", ["z"]))
-    with tester.engine.work() as work:
+    with tester.strata.borrowed() as (work, _):
         return work.table.terms.copy()
 
 

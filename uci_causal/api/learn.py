@@ -17,8 +17,7 @@ from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
-from uci_causal.independence.data_judge import judge_of
-from uci_causal.independence.external_judge import ExternalJudge
+from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import merged, warn
 from uci_causal.options import Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions, documented
@@ -124,33 +123,33 @@ def _search_on(tester: Tester, plan: Plan) -> Iterator[Search]:
     data = tester.data
     n_jobs = plan.run.n_jobs
     with ExitStack() as stack:
-        judge = stack.enter_context(judge_of(tester, n_jobs))
-        if plan.search.search != "weighed":
-            judge = judge.thorough
+        tester = stack.enter_context(tester.in_parallel(n_jobs))
         if data.regimes:
-            wider = Tester(widened(data), tester.options)
-            experiments = Experiments.of(stack.enter_context(judge_of(wider, n_jobs)), data)
+            wider = stack.enter_context(Tester(widened(data), tester.options).in_parallel(n_jobs))
+            experiments = Experiments.of(wider, data)
         else:
             wider = tester
-            experiments = Experiments.none(judge, len(data.names))
+            experiments = Experiments.none(tester, len(data.names))
         models = None
         if plan.search.search == "weighed":
             models = stack.enter_context(models_of(wider, experiments.observed, n_jobs))
         constraints = Constraints(plan.knowledge, data.names, data.lags)
         report = stack.enter_context(reporter(plan.progress))
         yield Search.of(
-            judge, models, experiments, data.names, plan.search, constraints, data.unusable, report
+            tester, models, experiments, data.names, plan.search, constraints, data.unusable, report
         )
 
 
 def _from_oracle(oracle: Any, plan: Plan) -> Learned:
     columns = tuple(oracle.columns)
     names = by_name(columns)
-    judge = ExternalJudge(oracle, names, plan.search.alpha)
-    experiments = Experiments.none(judge, len(names))
+    tester = ExternalTester(oracle, names, plan.search.alpha)
+    experiments = Experiments.none(tester, len(names))
     constraints = Constraints(plan.knowledge, names)
     with reporter(plan.progress) as report:
-        outcome = _run(Search.of(judge, None, experiments, names, plan.search, constraints, (), report), plan)
+        outcome = _run(
+            Search.of(tester, None, experiments, names, plan.search, constraints, (), report), plan
+        )
     return conclude(outcome, columns, 0, plan.settings({"statistic": "external"}), plan.knowledge, [])
 
 

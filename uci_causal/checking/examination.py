@@ -19,7 +19,6 @@ from uci_causal.errors import listing
 from uci_causal.execution.workers import Workers
 from uci_causal.graphs.implications import Claim, claims, numbered_dag, released_by
 from uci_causal.graphs.marked import Edge, MarkedGraph
-from uci_causal.independence.data_judge import judge_of
 from uci_causal.independence.questions import Finding, Request, Threshold
 from uci_causal.independence.rules import Query
 from uci_causal.independence.small_p import resolve
@@ -44,7 +43,7 @@ def examine(
     n_jobs: int | None,
 ) -> Checked:
     """`settings` holds `alpha`, `correction` and `min_effect`."""
-    tester = tester.with_whole_ends()
+    tester = tester.with_unbinned_ends()
     data = tester.data
     unseen = {data.names[i] for i, reason in data.unusable.items() if reason != "constant"}
     observed = set(graph.nodes).intersection(data.names) - graph.latent - unseen
@@ -62,8 +61,8 @@ def examine(
     edge_queries = [query(_edge_claim(graph, dag, edge, columns)) for edge in drawn]
     claim_queries = list(map(query, implied))
     requests = [Request.given(*asked) for asked in (*edge_queries, *claim_queries)]
-    with judge_of(tester, n_jobs) as judge:
-        findings = judge.thorough.separate(requests, Threshold(settings["alpha"]))
+    with tester.in_parallel(n_jobs) as parallel:
+        findings = parallel.separate(requests, Threshold(settings["alpha"]))
     edge_findings = findings[: len(drawn)]
     ends = [(graph.nodes[claim.x], graph.nodes[claim.y]) for claim in implied]
     tested = _implications(tester, ends, claim_queries, findings[len(drawn) :], settings, n_jobs)

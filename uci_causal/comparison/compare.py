@@ -22,7 +22,6 @@ from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
 from uci_causal.graphs.equivalence import cpdag_of
 from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
-from uci_causal.independence.data_judge import judge_of
 from uci_causal.independence.oracle import full_test
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
@@ -102,7 +101,7 @@ def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Com
     plan.coding.refuse_interventions("The baseline of a comparison")
     plan = replace(plan, test=plan.test.exact())
     true_graph = None if truth is None else true_class(truth, data.columns)
-    with judge_of(Tester(data, plan.test), 1):  # loads the compiled code, so that neither side pays
+    with Tester(data, plan.test).in_parallel(1):  # loads the compiled code, so that neither side pays
         pass
     sides = {}
     testers = {}

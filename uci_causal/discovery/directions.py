@@ -19,7 +19,7 @@ def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:
     Lags make any graph look sparse and strong. But its arrows within one step rest on there being no
     feedback within a step, and no lasting trait that goes unmeasured, so they count as in a real table.
     """
-    if not (tests and search.judge.has_data):
+    if not (tests and search.tester.has_data):
         return 1.0
     if search.constraints.across_time.any():
         return hyperparameters.LEAST_RELIABILITY

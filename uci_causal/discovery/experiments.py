@@ -12,28 +12,29 @@ import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import LABELS, Variable
-from uci_causal.independence.questions import Judge
+from uci_causal.independence.external import ExternalTester
+from uci_causal.independence.tester import Tester
 
 
 class Experiments(NamedTuple):
-    judge: Judge  # on the wider data
+    tester: Tester | ExternalTester  # on the wider data
     observed: np.ndarray  # for each column, the one that holds the rows in which it was not set
     regime: tuple[int, ...] = ()
     n_telling: np.ndarray | None = None  # [x, y]: the rows in which just one of the two was set
 
     @classmethod
-    def none(cls, judge: Judge, n_columns: int) -> "Experiments":
-        return cls(judge, np.arange(n_columns))
+    def none(cls, tester: Tester | ExternalTester, n_columns: int) -> "Experiments":
+        return cls(tester, np.arange(n_columns))
 
     @classmethod
-    def of(cls, judge: Judge, data: CodedData) -> "Experiments":
+    def of(cls, tester: Tester, data: CodedData) -> "Experiments":
         assert data.regimes
         is_set = data.regimes.is_set
         observed = np.arange(len(data.names))
         was_set = is_set.any(axis=0)
         observed[was_set] = len(observed) + np.arange(was_set.sum())
         one_way = (is_set.T * np.bincount(data.regimes.of_row, data.weights, len(is_set))) @ ~is_set
-        return cls(judge, observed, (int(observed.max()) + 1,), one_way + one_way.T)
+        return cls(tester, observed, (int(observed.max()) + 1,), one_way + one_way.T)
 
 
 def widened(data: CodedData) -> CodedData:

@@ -17,7 +17,9 @@ SCREENED_IN = 0.3  # the prior log-odds of a link that the screen kept
 SCREENED_OUT = -2.6  # and of any other, less 0.3 × log(columns)
 PARTNERS = 180  # over √rows: how many other partners a column gets. Few rows leave the screen less sure
 INTERACTING = 3  # a parent that shows only beside others is looked for given so many neighbours
-OUTDONE = 4.0  # nats. An order that allows a family allows its subsets, so one this far behind is of no use
+PRUNING_MARGIN = (
+    4.0  # nats. An order that allows a family allows its subsets, so one this far behind is of no use
+)
 
 # The regression
 KNOTS = (0.0, -1.0, 1.0)  # where a measurement's curve may bend, as normal scores
@@ -50,7 +52,7 @@ LEAST_SWEEPS = {"tables": 24, "regression": 128}  # but for no fewer sweeps than
 SURE = 0.8  # from this probability on, a link or its direction is shown as found
 NEAR_MISS = 0.2  # and from this one, an undrawn pair is listed
 CLEAR_P = 1e-6  # a pair whose test reaches this has at least that probability
-UNMISSABLE = 12.5  # nats, or five standard errors: a sample that would show a link so clearly may refute it
+CLEAR_EVIDENCE = 12.5  # nats, or five standard errors: a sample that shows a link so clearly may refute it
 JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this
 LEAST_RELIABILITY = 0.1  # of a direction from the data, so that a link still shows which way it leans
 RELIABLE = 2 * SURE - 1  # with a lower reliability, no direction can be sure

@@ -17,9 +17,11 @@ from uci_causal.discovery.pc.skeleton import (
     find_functions,
     link_dependent_pairs,
     thin,
+    thin_by_oracle,
 )
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
+from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
 from uci_causal.independence.questions import Threshold
 
@@ -33,7 +35,10 @@ _BY_OBJECTION = {
 def stable(search: Search) -> Outcome:
     alpha = Threshold(search.options.alpha)
     skeleton = link_dependent_pairs(search, alpha)
-    thin(search, skeleton, alpha, neighbour_sets, as_found)
+    if isinstance(search.tester, ExternalTester):
+        thin_by_oracle(search, skeleton, search.tester)
+    else:
+        thin(search, skeleton, alpha, neighbour_sets, as_found)
     orientation = _orient_and_unlink(search, skeleton, by_separating_set)
     return _outcome(search, skeleton, orientation, caveats.COPIES_CUT_OFF)
 
@@ -43,7 +48,7 @@ def ranked(search: Search) -> Outcome:
     skeleton = link_dependent_pairs(search, search.first_threshold())
     thin(search, skeleton, later, needed_sets, among_remaining)
     orientation = _orient_and_unlink(search, skeleton, by_evidence)
-    if search.judge.has_data and restore_links(search, skeleton, orientation, later):
+    if search.tester.has_data and restore_links(search, skeleton, orientation, later):
         again = _orient_and_unlink(search, skeleton, by_evidence)
         orientation = replace(again, unorientable=again.unorientable + orientation.unorientable)
     return _outcome(search, skeleton, orientation, caveats.COPIES_COMPETE)

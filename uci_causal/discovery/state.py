@@ -1,7 +1,7 @@
 """What the steps of one search share: its setting, and the skeleton so far."""
 
 from collections.abc import Callable, Collection, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, log
 from typing import Any
@@ -15,7 +15,9 @@ from uci_causal.discovery.budget import Budget
 from uci_causal.discovery.experiments import Experiments
 from uci_causal.discovery.knowledge import Constraints
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.questions import Finding, Given, Judge, Threshold
+from uci_causal.independence.external import ExternalTester
+from uci_causal.independence.questions import Finding, Given, Threshold
+from uci_causal.independence.tester import Tester
 from uci_causal.options import SearchOptions
 
 MARGINAL = np.dtype([("p_value", "f8"), ("effect_size", "f8"), ("n_rows", "i4"), ("method", "i1")])
@@ -62,7 +64,7 @@ class Skeleton:
 class Search:
     """What every step of one run needs."""
 
-    judge: Judge
+    tester: Tester | ExternalTester
     models: Models | None  # an oracle's answers have no likelihood
     experiments: Experiments
     names: Sequence[Hashable]
@@ -75,7 +77,7 @@ class Search:
     @classmethod
     def of(
         cls,
-        judge: Judge,
+        tester: Tester | ExternalTester,
         models: Models | None,
         experiments: Experiments,
         names: Sequence[Hashable],
@@ -87,8 +89,15 @@ class Search:
         testable = ~(constraints.banned & constraints.banned.T)
         np.fill_diagonal(testable, False)
         testable[list(unusable)] = testable[:, list(unusable)] = False
-        budget = Budget(judge.cost if options.max_depth is None or options.search == "weighed" else 0)
-        return cls(judge, models, experiments, names, options, constraints, testable, budget, report)
+        if options.search == "weighed":
+            budget = Budget(tester.on_strata().cost)
+        else:
+            budget = Budget(tester.cost if options.max_depth is None else 0)
+        return cls(tester, models, experiments, names, options, constraints, testable, budget, report)
+
+    def on_strata(self) -> "Search":
+        """With quick tests alone: no regression holds the given columns fixed."""
+        return replace(self, tester=self.tester.on_strata())
 
     @cached_property
     def usable(self) -> list[bool]:
@@ -119,4 +128,4 @@ class Search:
         if share_of_alpha >= 1:
             return Threshold(alpha)
         strict_alpha = alpha * share_of_alpha
-        return Threshold(alpha, strict_alpha, -log(strict_alpha) if self.judge.terms_can_cancel else inf)
+        return Threshold(alpha, strict_alpha, -log(strict_alpha) if self.tester.terms_can_cancel else inf)

@@ -55,7 +55,7 @@ class Workers:
         _, configured = joblib.parallel.get_active_backend()  # with `prefer`, joblib always says 1
         self._n_jobs = n_jobs or configured or -1
         if getattr(backend, "uses_threads", False):
-            self.count = self._n_jobs if self._n_jobs > 0 else max(1, _cores() + 1 + self._n_jobs)
+            self.count = self._n_jobs if self._n_jobs > 0 else max(1, cores() + 1 + self._n_jobs)
         else:
             self._backend = backend
             self.count = max(2, backend.effective_n_jobs(self._n_jobs))
@@ -94,7 +94,7 @@ class Workers:
 
 
 @cache
-def _cores() -> int:
+def cores() -> int:
     return int(joblib.cpu_count())  # reads the container's limits from disk
 
 

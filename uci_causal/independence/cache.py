@@ -1,4 +1,7 @@
-"""What an oracle remembers, and its account of how that paid."""
+"""The answers and tables that an oracle remembers, and its account of how that paid.
+
+The strata themselves are cached in `strata.py`.
+"""
 
 import threading
 from collections import Counter
@@ -14,7 +17,11 @@ _BYTES_PER_ENTRY = 300  # the key and the array's header
 
 @dataclass(frozen=True)
 class CacheInfo:
-    """`hits` and `misses` count questions; one question of a search may take many `tests`."""
+    """`hits` and `misses` count questions; one question of a search may take many `tests`.
+
+    `strata_hits` counts the tests that found their conditioning set flattened already, in whole or in part.
+    `table_hits` counts the single tests that found their stratum tables counted.
+    """
 
     hits: int = 0
     misses: int = 0
@@ -31,6 +38,7 @@ class Cache:
     def __init__(self, budget: int) -> None:
         self.budget = budget
         self.results: dict[Hashable, Any] = {}
+        self.seconds_a_test = 0.0  # in the last large batch: it tells how finely to cut the next
         self._arrays: LRUCache[Hashable, tuple[Any, int]] = LRUCache(budget, lambda entry: entry[1])
         self._counts: Counter[str] = Counter()
         self._lock = threading.Lock()

@@ -163,7 +163,7 @@ class Oracle:
 
     def cache_info(self) -> CacheInfo:
         """Hits, misses, tests and draws so far, and the bytes that the caches hold."""
-        parts = [astuple(tester.cache.info()) for tester in self._testers.made()]
+        parts = [astuple(tester.cache_info()) for tester in self._testers.made()]
         return CacheInfo(*map(sum, zip(*parts, strict=True)))
 
 

@@ -1,14 +1,14 @@
 """What a search asks about pairs of columns, and what it is told. Columns are numbers here."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import repeat
 from math import comb, inf
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from uci_causal.independence.kernels.arrays import FINDING
-from uci_causal.independence.kernels.batch import TRUSTING
+from uci_causal.independence.kernels.batch import CHECK_NONE
 
 Given = tuple[int, ...]
 
@@ -38,7 +38,7 @@ class Request(NamedTuple):
     size: int
     first: Given
     second: Given = ()
-    doubt: int = TRUSTING
+    check: int = CHECK_NONE
     enough_rows: float | None = None
 
     @classmethod
@@ -107,23 +107,3 @@ class Block(NamedTuple):
         for field in Finding._fields[2:]:
             records[field] = [getattr(found, field) for found in findings]
         return cls(pairs, records, np.array([found.objection for found in findings], np.int8))
-
-
-class Judge(Protocol):
-    """Answers a search's questions, many at a time."""
-
-    has_data: bool  # or only answers, which rules about the data cannot improve on
-    terms_can_cancel: bool
-    cost: float  # the work of one test, in rows; 0 if it is not known
-
-    @property
-    def thorough(self) -> "Judge":
-        """The judge that holds columns fixed by a regression, where the statistic asks for that."""
-
-    def scan(
-        self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None
-    ) -> Iterator[Block]:
-        """Test each pair (x, y) given `given[y]`, or nothing."""
-
-    def separate(self, requests: Sequence[Request], threshold: Threshold | None) -> list[Finding]:
-        """Answer each request. With no threshold, only measure `half_g` and what is fixed."""

@@ -79,8 +79,8 @@ def _markov_bound(tester: Tester, query: Query) -> float:
     counts = tester.counts(query)
     strata = np.unique(counts[:, Z], return_inverse=True)[1]
     rows = counts[:, N].astype(float)
-    x_ranks = tester.engine.ranks(query.x)
-    y_ranks = tester.engine.ranks(query.y)
+    x_ranks = tester.strata.ranks(query.x)
+    y_ranks = tester.strata.ranks(query.y)
     n_cells = len(y_ranks) * (1 + np.count_nonzero(np.diff(counts[:, [Z, X]], axis=0).any(axis=1)))
     if n_cells * math.sqrt(rows.sum() / n_cells + 1) > _MOST_TERMS:
         return 1.0

@@ -1,23 +1,31 @@
-"""Single tests on one data set, with its caches. `Oracle` is its public face."""
+"""The tests on one data set, singly or in a search's batches, with their caches.
+
+It takes columns by number. `Oracle` is its public face, and takes them by name.
+"""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, TESTS, TREND
+from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, SUM, TESTS, TREND
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.coder import too_many_levels
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
 from uci_causal.execution.workers import Workers
-from uci_causal.independence.cache import Cache
+from uci_causal.independence import batches, slow_batches
+from uci_causal.independence.cache import Cache, CacheInfo
 from uci_causal.independence.choice import strata_suffice
-from uci_causal.independence.engine import Engine, Strata
-from uci_causal.independence.kernels.arrays import N, Rule, X, Y, Z
+from uci_causal.independence.kernels.arrays import FINDING, N, Rule, X, Y, Z
+from uci_causal.independence.kernels.decision import decide
+from uci_causal.independence.questions import Block, Finding, Given, Request, Threshold
 from uci_causal.independence.rules import Query, rule_for
+from uci_causal.independence.strata import Strata
 from uci_causal.notices import Notice
 from uci_causal.options import SAMPLING, TestOptions
 from uci_causal.remedies import named
@@ -26,7 +34,6 @@ if TYPE_CHECKING:
     from uci_causal.independence.residuals.testing import ResidualFinding, ResidualTests
 
 DEFAULT_BUDGET = 256 * 2**20
-BRIEF = 10**8  # rows × draws that end within a second, so Ctrl-C can wait
 _MOST_ROWS_PER_CELL = 100  # a stratum is drawn as a table before its shuffle costs more than this
 _THINNED_SIZES = (2**14, 2**16, 2**18)  # rows
 _LEAST_SAVING = 3  # a sample must be so many times smaller than the table
@@ -35,6 +42,8 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in F
 
 class Tester:
     __test__ = False  # not a test class, whatever pytest makes of the name
+    has_data = True  # a user's own oracle has only answers
+    workers: Workers  # inside `in_parallel`
 
     def __init__(self, data: CodedData, options: TestOptions, budget: int = DEFAULT_BUDGET) -> None:
         if data.units and not options.honours_designs:
@@ -45,9 +54,10 @@ class Tester:
             )
         self.data = data
         self.options = options
-        self.engine = Engine(data.as_counts(1))
-        self.cache = Cache(budget)
-        self._takes_ends_whole = False
+        self.strata = Strata(data.as_counts(1), budget // 4)
+        self.cache = Cache(budget - budget // 4)
+        self._parts: dict[str, Any] = {}  # made when first needed, and shared with its twins
+        self._has_unbinned_ends = False
         self._positions = {name: i for i, name in enumerate(data.names)}
 
     def exact(self) -> "Tester":
@@ -56,26 +66,47 @@ class Tester:
         twin.options = self.options.exact()
         return twin
 
-    def with_whole_ends(self) -> "Tester":
+    def on_strata(self) -> "Tester":
+        """With the exact test in place of `residual` too: the quick tests of a screen."""
+        twin = copy.copy(self)
+        twin.options = replace(self.options, statistic=ADAPTIVE) if self.may_regress else self.options
+        return twin
+
+    @contextmanager
+    def in_parallel(self, n_jobs: int | None) -> Iterator["Tester"]:
+        """With workers for `scan` and `separate`, which last as long as the context."""
+        batches.load_kernels(self.strata)
+        twin = copy.copy(self)
+        with Workers(self.strata, n_jobs) as twin.workers:
+            yield twin
+
+    def with_unbinned_ends(self) -> "Tester":
         """For `check`, where `auto` gives the residual test to any two measurements.
 
         Bins at both ends would waste a fifth of the rows, and make a verdict depend on where they were cut.
         """
         twin = copy.copy(self)
-        twin._takes_ends_whole = True
+        twin._has_unbinned_ends = True
         return twin
 
-    @cached_property
+    @property
     def thinned(self) -> list["Tester"]:
         """On even samples of a huge table, where most of a search's residual tests are already clear."""
-        samples = _even_samples(self.data) if self.options.shortcuts else []
-        return [Tester(sample, self.options, self.cache.budget // 2) for sample in samples]
+        if "thinned" not in self._parts:
+            samples = _even_samples(self.data) if self.options.shortcuts else []
+            self._parts["thinned"] = [
+                Tester(sample, self.options, self.cache.budget // 2) for sample in samples
+            ]
+        return list(self._parts["thinned"])
 
-    @cached_property
+    @property
     def residual_tests(self) -> "ResidualTests":
         from uci_causal.independence.residuals.testing import ResidualTests  # SciPy is slow to import
 
-        return ResidualTests(self.data, self.cache, self.options.seed)
+        if "residual" not in self._parts:
+            self._parts["residual"] = ResidualTests(self.data, self.cache, self.options.seed)
+        tests: ResidualTests = self._parts["residual"]
+        return tests
 
     @property
     def design(self) -> "ResidualTests | None":
@@ -85,6 +116,25 @@ class Tester:
             return None
         is_plain = units.n_units == len(units.unit) and units.weights is None and units.stratum is None
         return None if is_plain else self.residual_tests
+
+    @property
+    def may_regress(self) -> bool:
+        return self.options.statistic in (AUTO, RESIDUAL)
+
+    @property
+    def terms_can_cancel(self) -> bool:
+        return TESTS[self.options.statistic].combination == SUM
+
+    @property
+    def cost(self) -> float:
+        """The work of one test, in rows."""
+        n_slow = self.may_regress + bool(self.design)
+        return float((self.strata.n_distinct + batches.FIXED_COST) * slow_batches.RELATIVE_COST**n_slow)
+
+    def cache_info(self) -> CacheInfo:
+        info = self.cache.info()
+        bytes_held = info.bytes_held + self.strata.bytes_held
+        return replace(info, strata_hits=self.strata.n_hits, bytes_held=bytes_held)
 
     @property
     def uses_order(self) -> bool:
@@ -121,6 +171,24 @@ class Tester:
         """Whether it is an ID with more levels than the codes can hold."""
         return self.data.unusable.get(column) == "ID-like" and not self.data.levels[column]
 
+    def scan(
+        self, pairs: np.ndarray, threshold: Threshold, given: Sequence[Given] | None = None
+    ) -> Iterator[Block]:
+        """Test each pair (x, y) given `given[y]`, or nothing."""
+        if self.may_regress:
+            return slow_batches.scan_with_regression(self, pairs, threshold, given)
+        if self.design:
+            return slow_batches.scan_by_design(self, pairs, threshold, given)
+        return batches.scan(self, pairs, threshold, given)
+
+    def separate(self, requests: Sequence[Request], threshold: Threshold | None) -> list[Finding]:
+        """Answer each request. With no threshold, only measure `half_g` and what is fixed."""
+        if self.may_regress:
+            return slow_batches.separate_with_regression(self, requests, threshold)
+        if self.design:
+            return slow_batches.separate_by_design(self, requests, threshold)
+        return batches.separate(self, requests, threshold)
+
     def answer(self, query: Query, alpha: float | None = None) -> np.void:
         """The finding of a decision at α, or else of all B draws, by the test that the options ask for."""
         rule = rule_for(self.options, alpha, fixed_levels=self.data.fixed_levels)
@@ -130,9 +198,9 @@ class Tester:
         """Whether this query gets the residual test."""
         if self.options.statistic != AUTO:
             return self.options.statistic == RESIDUAL
-        if self._takes_ends_whole and all(self.data.variables[end].n_bins for end in query[:2]):
+        if self._has_unbinned_ends and all(self.data.variables[end].n_bins for end in query[:2]):
             return True
-        n_complete = self.engine.n_rows - sum(self._n_gaps[column] for column in (*query[:2], *query.given))
+        n_complete = self.strata.n_rows - sum(self._n_gaps[column] for column in (*query[:2], *query.given))
         return not strata_suffice(self.data, query.given, n_complete, lambda: self._count_strata(query))
 
     @cached_property
@@ -196,10 +264,10 @@ class Tester:
     def _permute(self, query: Query, rule: Rule) -> np.void:
         counts = self.counts(query)
         task = query.x, query.y, counts, rule
-        if min(self.engine.n_rows, _MOST_ROWS_PER_CELL * len(counts)) * rule.n_permutations <= BRIEF:
-            return self.engine.decide(task)
-        with Workers(self.engine, 1, local=True) as workers:
-            (found,) = workers.map(Engine.decide, [task])
+        if min(self.strata.n_rows, _MOST_ROWS_PER_CELL * len(counts)) * rule.n_permutations <= batches.BRIEF:
+            return _decide(self.strata, task)
+        with Workers(self.strata, 1, local=True) as workers:
+            (found,) = workers.map(_decide, [task])
         return found
 
     def counts(self, query: Query) -> np.ndarray:
@@ -208,22 +276,21 @@ class Tester:
         if counts is None and any(map(self._lacks_codes, query.given)):
             counts = self.residual_tests.counts(query)
         elif counts is None:
-            counts = self.engine.count(query.x, query.y, self._strata(query.given))
+            counts = self.strata.tables(*query)
             self.cache.keep(query, counts, counts.nbytes)
         return counts
 
-    def _strata(self, given: tuple[int, ...]) -> Strata:
-        """Refine the strata of the longest cached prefix of `given`."""
-        strata = None
-        n_known = len(given)
-        while n_known and (strata := self.cache.recall(given[:n_known])) is None:
-            n_known -= 1
-        self.cache.count(strata_hits=int(strata is not None))
-        strata = strata or self.engine.unconditional()
-        for size in range(n_known + 1, len(given) + 1):
-            strata = self.engine.refine(strata, given[size - 1])
-            self.cache.keep(given[:size], strata, strata.ids.nbytes)
-        return strata
+
+def _decide(strata: Strata, task: tuple[int, int, np.ndarray, Rule]) -> np.void:
+    """Test X against Y on their stratum tables: the compiled form of `uci.py`."""
+    x, y, counts, rule = task
+    findings = np.zeros(1, FINDING)
+    with strata.borrowed() as (work, _):
+        work.table.head["n_counts"] = len(counts)
+        work.counts[: len(counts)] = counts
+        decide(work, strata.ranks(x), strata.ranks(y), rule, findings, True)
+    finding: np.void = findings[0]
+    return finding
 
 
 def _decided(found: np.void, rule: Rule) -> np.void:

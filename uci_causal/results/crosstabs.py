@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.engine import Strata
 from uci_causal.independence.kernels.arrays import N, X, Y
 from uci_causal.independence.tester import Tester
 
@@ -34,14 +33,13 @@ class Crosstab(NamedTuple):
 
 def crosstabs(tester: Tester, pairs: Iterable[Pair]) -> dict[frozenset[Hashable], Crosstab]:
     data = tester.data
-    everyone = Strata(np.ones(tester.engine.n_distinct, np.int32), 1)
     pairs = [(x, y) for x, y in pairs if x not in data.unusable and y not in data.unusable]
     groups = {i: _groups(data.labels[i], data.ranks[i]) for i in {end for pair in pairs for end in pair}}
     found = {}
     for x, y in pairs:
         x_labels, x_group = groups[x]
         y_labels, y_group = groups[y]
-        cells = tester.engine.count(x, y, everyone)
+        cells = tester.strata.crosstab(x, y)
         places = x_group[cells[:, X]] * len(y_labels) + y_group[cells[:, Y]]
         counts = np.bincount(places, cells[:, N], len(x_labels) * len(y_labels)).astype(int)
         rows = tuple(map(tuple, counts.reshape(len(x_labels), -1).tolist()))

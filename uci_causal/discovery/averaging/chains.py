@@ -72,7 +72,7 @@ class _Task(NamedTuple):
     seeds: np.ndarray
 
 
-def _run_chains(_engine: object, task: _Task) -> list[Dags]:
+def _run_chains(_strata: object, task: _Task) -> list[Dags]:
     shape = task.n_kept, task.target.n_columns
     found = [Dags(np.empty(shape, np.int64), np.empty(shape)) for _ in task.seeds]
     for dags, start, seed in zip(found, task.positions, task.seeds, strict=True):

@@ -74,7 +74,7 @@ def _test(search: Search, families: Families, given: Mapping[Pair, list[int]]) -
     Under interventions it uses the rows in which the effect was not set, and holds the regime fixed unless
     the cause was set, since the cause may hardly vary otherwise.
     """
-    judge, unset_copy, regime, _ = search.experiments
+    tester, unset_copy, regime, _ = search.experiments
     requests = []
     for (cause, effect), members in given.items():
         enough_rows = math.inf
@@ -83,7 +83,7 @@ def _test(search: Search, families: Families, given: Mapping[Pair, list[int]]) -
         if unset_copy[cause] == cause:
             members = [*members, *regime]
         requests.append(Request.given(cause, int(unset_copy[effect]), members, enough_rows))
-    findings = judge.thorough.separate(requests, Threshold(search.options.alpha))
+    findings = tester.separate(requests, Threshold(search.options.alpha))
     return {
         arrow: found._replace(given=tuple(z for z in found.given if z not in regime))
         for arrow, found in zip(given, findings, strict=True)
@@ -112,5 +112,5 @@ def tests_of_unlinked(
         given = parents[later][: search.options.max_depth] if share_a_cause else []
         return Request.given(earlier, later, given, enough_rows=0)
 
-    findings = search.judge.thorough.separate(list(map(request, pairs)), Threshold(search.options.alpha))
+    findings = search.tester.separate(list(map(request, pairs)), Threshold(search.options.alpha))
     return dict(zip(pairs, findings, strict=True))

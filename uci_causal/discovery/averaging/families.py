@@ -70,8 +70,10 @@ class ListedFamilies:
         self.keys = np.concatenate([self.keys, keys])[by_key]
         self.scores = np.concatenate([self.scores, scores])[by_key]
         self.live = np.concatenate([self.live, np.ones(len(keys), bool)])[by_key]
-        is_outdone = self.scores_at(keys[family] ^ BITS[slot]) > scores[family] + hyperparameters.OUTDONE
-        self.live[self._find(keys[family[is_outdone]])] = False
+        is_pruned = (
+            self.scores_at(keys[family] ^ BITS[slot]) > scores[family] + hyperparameters.PRUNING_MARGIN
+        )
+        self.live[self._find(keys[family[is_pruned]])] = False
 
     def _find(self, keys: np.ndarray) -> np.ndarray:
         """Each key's place in the list, or -1."""
@@ -147,7 +149,7 @@ class RegressionFamilies:
 
     def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:
         """On so many rows a test could hardly miss what the regression sees of x → y."""
-        nats = hyperparameters.UNMISSABLE + self._regression.dof[x, y]
+        nats = hyperparameters.CLEAR_EVIDENCE + self._regression.dof[x, y]
         return float(self._regression.n_rows[y] * nats / max(1e-9, self._regression.gain(x, y, others)))
 
     def subset_scores(self) -> np.ndarray:

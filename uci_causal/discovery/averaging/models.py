@@ -14,7 +14,7 @@ from uci_causal.discovery.averaging.features import can_regress, is_measured
 from uci_causal.discovery.averaging.scores.regression import Regression
 from uci_causal.discovery.averaging.scores.tables import Tables
 from uci_causal.execution.workers import Workers
-from uci_causal.independence.engine import Engine
+from uci_causal.independence.strata import Strata
 from uci_causal.independence.tester import Tester
 
 _COUNTS_PER_ROW = 16  # the table model needs whole counts, so it rounds weights to this fraction of a row
@@ -24,11 +24,11 @@ _COUNTS_PER_ROW = 16  # the table model needs whole counts, so it rounds weights
 def models_of(tester: Tester, observed: np.ndarray, n_jobs: int | None) -> Iterator["Models"]:
     """`observed[y]` is the column that holds the rows in which y was not set by an intervention."""
     units = tester.data.units
-    engine = tester.engine
+    strata = tester.strata
     if units is not None and units.weights is not None:
-        engine = Engine(_as_counts(tester.data, units.weights))
-    with Workers(engine, n_jobs) as workers:
-        yield Models(tester, engine, workers, observed)
+        strata = Strata(_as_counts(tester.data, units.weights))
+    with Workers(strata, n_jobs) as workers:
+        yield Models(tester, strata, workers, observed)
 
 
 def trim(weights: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ class Models:
     `inflation[x, y]` is what is left of a pair's own design effect, and raises the cost of its link.
     """
 
-    def __init__(self, tester: Tester, engine: Engine, workers: Workers, observed: np.ndarray) -> None:
+    def __init__(self, tester: Tester, strata: Strata, workers: Workers, observed: np.ndarray) -> None:
         data = tester.data
         n = len(observed)
         self._data = data
@@ -72,7 +72,7 @@ class Models:
             self._weights /= by_units
             rows_per_count /= by_units
         self.n_rows = float(self._weights.sum())
-        self.tables = Tables(engine, workers, observed, rows_per_count)
+        self.tables = Tables(strata, workers, observed, rows_per_count)
 
     @cached_property
     def regression(self) -> Regression | None:

@@ -108,7 +108,7 @@ def interacting_parents(
     Pairs are tested given one end's strongest neighbours. Three columns can be dependent though no two
     are, so the columns with the fewest neighbours are also tested given each other.
     """
-    judge, observed, regime, _ = search.experiments
+    tester, observed, regime, _ = search.experiments
     most = search.most_given(hyperparameters.INTERACTING)
     given = [
         tuple(sorted((x for x in others if search.usable[x]), key=lambda x: (weakness[y, x], x))[:most])
@@ -119,7 +119,7 @@ def interacting_parents(
     asked = asked[np.sort(weakness[tuple(asked.T)].argsort(kind="stable")[:n_afforded])]
     threshold = Threshold(search.options.alpha, provisional=True)
     sets = [*given, *(given[y] for y in np.flatnonzero(observed >= len(given))), *[()] * len(regime)]
-    blocks = judge.scan(np.column_stack([asked[:, 1], observed[asked[:, 0]]]), threshold, sets)
+    blocks = tester.on_strata().scan(np.column_stack([asked[:, 1], observed[asked[:, 0]]]), threshold, sets)
     p_values = np.ones(is_open.shape, np.float32)
     p_values[tuple(asked.T)] = np.concatenate(
         [[], *(np.where(block.findings["independent"], 1, block.findings["estimate"]) for block in blocks)]
@@ -133,7 +133,7 @@ def interacting_parents(
         if most and is_open[x, y] and is_open[x, z] and is_open[y, z]
     ]
     threshold = search.stricter(1 / max(1, len(triples)))._replace(provisional=True)
-    findings = search.judge.separate([Request(x, y, 1, (z,)) for x, y, z in triples], threshold)
+    findings = search.tester.on_strata().separate([Request(x, y, 1, (z,)) for x, y, z in triples], threshold)
     for (x, y, z), finding in zip(triples, findings, strict=True):
         if not finding.independent:
             found += [(x, (y, z)), (y, (x, z)), (z, (x, y))]

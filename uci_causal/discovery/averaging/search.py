@@ -27,7 +27,7 @@ from uci_causal.discovery.state import Search, Skeleton
 def screen_and_average(search: Search, models: Models) -> Outcome:
     """The steps are those of docs/method.md."""
     # 1. Screen
-    screen = screen_pairs(search)
+    screen = screen_pairs(search.on_strata())
     # 2. Choose candidate parents
     candidates = candidate_families(search, models, screen)
     # 3. Choose a model

@@ -53,7 +53,7 @@ def summarise(
 
     objections = {pair: found for pair, found in screen.weakest.items() if found.objection}
     doubts = screen.separations | objections
-    functions = find_functions(search, screen, graph.cpdag)
+    functions = find_functions(search.on_strata(), screen, graph.cpdag)
     against = Orientation(graph.cpdag, against_knowledge=_overruled_colliders(search, screen, graph))
     return Outcome(
         screen,
@@ -150,5 +150,5 @@ def _overruled_colliders(search: Search, screen: Skeleton, graph: Graph) -> list
     is_known = search.constraints.required or search.constraints.banned.any()
     if not is_known or directions.reliability(search, screen.weakest) < hyperparameters.RELIABLE:
         return []
-    against = orient(search, screen, by_evidence).against_knowledge
+    against = orient(search.on_strata(), screen, by_evidence).against_knowledge
     return [((x, z, y), seen) for (x, z, y), seen in against if seen or y not in graph.cpdag.adjacent[x]]

@@ -20,7 +20,6 @@ _NATS_OF_THE_DAGS = 4.0  # for a collider that all the weighed DAGs have, and ag
 
 def allow_for_hidden(search: Search, start: Outcome) -> Outcome:
     search.report("Allowing for hidden causes")
-    search = replace(search, judge=search.judge.thorough)
     before = _as_skeleton(start)
     skeleton = without_spurious_links(search, before)
     triples = _Triples(search, skeleton, before, start)

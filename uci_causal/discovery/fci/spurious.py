@@ -7,7 +7,7 @@ from itertools import count
 from uci_causal.discovery.pc.colliders import dependence_gained
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.kernels.batch import SCEPTICAL, TRUSTING
+from uci_causal.independence.kernels.batch import CHECK_ALL, CHECK_NONE
 from uci_causal.independence.questions import Finding, Given, Request, Threshold
 
 _DEPTH = 2  # on data, the largest set
@@ -22,7 +22,7 @@ def without_spurious_links(search: Search, start: Skeleton) -> Skeleton:
     skeleton = replace(
         start, adjacent=adjacent, weakest=dict(start.weakest), separations=dict(start.separations)
     )
-    on_data = search.judge.has_data
+    on_data = search.tester.has_data
     alpha = search.options.alpha
     depth = search.options.max_depth
     depth = _DEPTH if depth is None and on_data else depth
@@ -45,13 +45,13 @@ def without_spurious_links(search: Search, start: Skeleton) -> Skeleton:
     }
     for size in count() if depth is None else range(depth + 1):
         requests = [
-            Request(x, y, size, first, second, SCEPTICAL if on_data else TRUSTING)
+            Request(x, y, size, first, second, CHECK_ALL if on_data else CHECK_NONE)
             for (x, y), (first, second) in pools.items()
             if is_suspect(x, y) and max(len(first), len(second)) >= size
         ]
         if not requests:
             break
-        findings = zip(requests, search.judge.separate(requests, threshold), strict=True)
+        findings = zip(requests, search.tester.separate(requests, threshold), strict=True)
         apart = {(x, y): found for (x, y, *_), found in findings if found.independent}
         explained = _explained_by_collider(search, skeleton, apart) if on_data else apart
         for (x, y), found in apart.items():

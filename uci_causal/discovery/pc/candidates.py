@@ -6,7 +6,7 @@ import numpy as np
 from uci_causal.discovery.hyperparameters import SCREEN_DEPTH, SCREEN_POOL, STRONG_Z
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
-from uci_causal.independence.kernels.batch import SCEPTICAL, WARY
+from uci_causal.independence.kernels.batch import CHECK_ALL, CHECK_DETERMINED
 from uci_causal.independence.questions import Given, Request
 
 # From this size on, members that no separation needs are dropped. With smaller sets the extra
@@ -44,7 +44,9 @@ def needed_sets(search: Search, skeleton: Skeleton, size: int) -> list[Request]:
         pruned = (_pruned(request, skeleton, blocks[request.x, request.y]) for request in requests)
         requests = [request for request in pruned if request.first or request.second]
     return [
-        request._replace(doubt=SCEPTICAL if skeleton.first[request.x, request.y].z >= STRONG_Z else WARY)
+        request._replace(
+            check=CHECK_ALL if skeleton.first[request.x, request.y].z >= STRONG_Z else CHECK_DETERMINED
+        )
         for request in requests
     ]
 

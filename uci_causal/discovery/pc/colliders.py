@@ -26,7 +26,7 @@ def dependence_with_and_without(search: Search, sets: Separated) -> dict[Triple,
     for (x, z, y), given in sets.items():
         rest = [column for column in given if column != z]
         requests += [Request.given(x, y, [*rest, z]), Request.given(x, y, rest)]
-    nats = list(map(_dependence, search.judge.separate(requests, None)))
+    nats = list(map(_dependence, search.tester.separate(requests, None)))
     return dict(zip(sets, zip(nats[::2], nats[1::2], strict=True), strict=True))
 
 

@@ -25,10 +25,10 @@ def restore_links(search: Search, skeleton: Skeleton, orientation: Orientation, 
         return _checks(x, y, parents[y], graph.undirected[y], skeleton, search.options.max_depth)
 
     # One batch answers most of the questions below, which then come from the cache.
-    search.judge.separate([request for pair in suspects for request in checks(*pair)], threshold)
+    search.tester.separate([request for pair in suspects for request in checks(*pair)], threshold)
     for x, y in suspects:
         pair = (min(x, y), max(x, y))
-        findings = search.judge.separate(checks(x, y), threshold)
+        findings = search.tester.separate(checks(x, y), threshold)
         passed = findings and not any(found.independent for found in findings)
         if passed and skeleton.separating_set(*pair) is not None:
             skeleton.link(x, y, max(findings, key=Finding.weakness))
@@ -66,7 +66,7 @@ def _violations(
         candidate[list(graph.descendants(y) | skeleton.adjacent[y]) if given else slice(None), y] = False
     threshold = search.stricter(2 / len(parents) ** 2)  # α over all the pairs
     ranked: list[tuple[float, list[int]]] = []
-    for pairs, findings, _ in search.judge.scan(np.argwhere(candidate.T)[:, ::-1], threshold, parents):
+    for pairs, findings, _ in search.tester.scan(np.argwhere(candidate.T)[:, ::-1], threshold, parents):
         excess = (findings["half_g"] - findings["dof"] / 2).astype(np.float32)
         keep = (findings["independent"] == 0) & (excess > 0)
         ranked += zip((-excess[keep]).tolist(), pairs[keep].tolist(), strict=True)

@@ -1,4 +1,7 @@
-"""The skeleton search: start from all pairs, and remove those that some set separates."""
+"""The skeleton search in batches: start from all pairs, and remove those that some set separates.
+
+`stable.py` has the same search as a plain loop.
+"""
 
 from collections.abc import Callable
 from itertools import count
@@ -6,8 +9,10 @@ from itertools import count
 import numpy as np
 
 from uci_causal.catalogue import TOO_FEW_ROWS
+from uci_causal.discovery.pc.stable import pc_stable
 from uci_causal.discovery.state import MARGINAL, Search, Skeleton, pair_number
 from uci_causal.graphs.pdag import Pdag
+from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.questions import Finding, Given, Request, Threshold
 
 ROWS_PER_FIXING_STRATUM = 5  # in smaller strata a column is easily constant by chance
@@ -30,10 +35,21 @@ def thin(search: Search, skeleton: Skeleton, threshold: Threshold, sets: Sets, r
         search.report(f"Conditioning on {size}: {len(skeleton.weakest):,} links left")
         if not (requests := search.budget.fit(requests)):
             return
-        findings = search.judge.separate(requests, threshold)
+        findings = search.tester.separate(requests, threshold)
         search.budget.spend(sum(found.n_tests + found.n_draws / _DRAWS_PER_TEST for found in findings))
         for request, found in zip(requests, findings, strict=True):
             _apply(search, skeleton, request, review(search, skeleton, request, found, threshold))
+
+
+def thin_by_oracle(search: Search, skeleton: Skeleton, oracle: ExternalTester) -> None:
+    """Run the plain loop on a user's own oracle, and record what it found."""
+    pairs = [(x, y) for x, y in np.argwhere(np.triu(search.testable)).tolist()]
+    required = {(x, y) for x, y in pairs if search.constraints.imposes(x, y)}
+    search.report(f"Conditioning on neighbours: {len(skeleton.weakest):,} links left")
+    sets, skeleton.cut_short = pc_stable(pairs, oracle.independent, search.options.max_depth, required)
+    requests = [Request.given(x, y, given) for (x, y), given in sets.items() if given]
+    for request, found in zip(requests, oracle.separate(requests, None), strict=True):
+        _apply(search, skeleton, request, found)
 
 
 def as_found(search: Search, skeleton: Skeleton, request: Request, found: Finding, _: Threshold) -> Finding:
@@ -45,7 +61,7 @@ def among_remaining(
     search: Search, skeleton: Skeleton, request: Request, found: Finding, threshold: Threshold
 ) -> Finding:
     """Links are settled weakest first. Ask again if a separating set has lost its links meanwhile."""
-    x, y, size, first, second, doubt, _ = request
+    x, y, size, first, second, check, _ = request
     near_x = skeleton.adjacent[x]
     near_y = skeleton.adjacent[y]
     if not found.independent or near_x.issuperset(found.given) or near_y.issuperset(found.given):
@@ -54,7 +70,7 @@ def among_remaining(
     second = tuple([z for z in second if z in near_y])
     if max(len(first), len(second)) < size:
         return Finding.untested()
-    return search.judge.separate([Request(x, y, size, first, second, doubt)], threshold)[0]
+    return search.tester.separate([Request(x, y, size, first, second, check)], threshold)[0]
 
 
 def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
@@ -65,7 +81,7 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
     skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL), strength)
     for x, y in search.constraints.required:
         skeleton.link(x, y, Finding.untested())
-    for pairs, findings, objections in search.judge.scan(np.argwhere(np.triu(search.testable)), threshold):
+    for pairs, findings, objections in search.tester.scan(np.argwhere(np.triu(search.testable)), threshold):
         skeleton.marginal[pair_number(pairs[:, 0], pairs[:, 1])] = findings[list(MARGINAL.names or ())]
         keep = findings["independent"] == 0
         # Two tails: the least p-value that these rows allow is about twice the least chance of a table.
@@ -109,11 +125,11 @@ def find_functions(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[int,
     families = [
         (column, given)
         for column, parents in enumerate(graph.parents)
-        if search.judge.has_data
+        if search.tester.has_data
         and 2 <= len(given := tuple(sorted(parents | graph.undirected[column]))) <= _MOST_ARGUMENTS
     ]
     requests = [Request.given(column, given[0], given) for column, given in families]
-    for (column, given), found in zip(families, search.judge.separate(requests, None), strict=True):
+    for (column, given), found in zip(families, search.tester.separate(requests, None), strict=True):
         if found.n_rows >= ROWS_PER_FIXING_STRATUM * found.n_strata > 0 and (found.x_fixed and found.y_fixed):
             met.append((column, given))
     informative = {

@@ -72,6 +72,24 @@ class Columns(NamedTuple):
     n_strata: int
 
 
+class StrataCache(NamedTuple):
+    """One thread's part of the cache. A slot holds a conditioning set, flattened into one variable."""
+
+    keys: Array  # a hash of each slot's set, or 0 while the slot is empty
+    n_strata: Array
+    ids: Array  # [slot, row]: the row's stratum
+    planes: Array  # the same memory, for a set that is held as a bit plane for each stratum
+    n_hits: Array
+
+
+def new_cache(n_distinct: int, n_slots: int) -> StrataCache:
+    planes = np.empty((n_slots, n_distinct + 1), np.uint64)
+    keys = np.zeros(n_slots, np.uint64)
+    return StrataCache(
+        keys, np.zeros(n_slots, np.int64), planes.view(np.int32), planes, np.zeros(1, np.int64)
+    )
+
+
 class Rule(NamedTuple):
     """How to run a test and turn it into a decision."""
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from uci_causal.compiled import Array
 
-# When a separating set must also be plausible: never, if it determines an end, or always.
-TRUSTING, WARY, SCEPTICAL = range(3)
+# Which separating sets are checked for plausibility: none, those that determine an end, or all.
+CHECK_NONE, CHECK_DETERMINED, CHECK_ALL = range(3)
 # The objection that overruled a test's acceptance of independence.
 NO_OBJECTION, WEAK_SEPARATOR, OPPOSED_STRATA = range(3)
 
@@ -15,7 +15,7 @@ class Questions(NamedTuple):
 
     pairs: Array
     sizes: Array
-    doubts: Array  # TRUSTING, WARY or SCEPTICAL
+    checks: Array  # CHECK_NONE, CHECK_DETERMINED or CHECK_ALL
     bounds: Array  # pool i is members[bounds[i]:bounds[i + 1]]
     members: Array
     opposed_z: float  # see `Threshold`

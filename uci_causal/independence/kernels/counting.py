@@ -90,42 +90,25 @@ def count_rows(
 
 
 @kernel
-def count_bits(columns: Columns, path: Array, y: int, counts: Array, masks: Array, at: Array) -> int:
-    """Count by intersecting bit planes, depth first along `path`: the conditioning set, then X.
-
-    `masks[0]` has every bit set. Empty strata are not entered, and a missing value is in no plane.
-    """
-    planes = columns.planes
-    last = len(path) - 1
+def count_bits(columns: Columns, x: int, y: int, strata: Array, n_strata: int, counts: Array) -> int:
+    """Count by intersecting bit planes; return the number of cells. A missing value is in no plane."""
+    n_words = columns.planes.shape[1]
     n: int = int64(0)
-    z = depth = int64(0)
-    at[0] = 0
-    while depth >= 0:
-        column = path[depth]
-        level = at[depth]
-        if level == columns.levels[column]:
-            z += depth == last and n > 0 and counts[n - 1, Z] == z
-            depth -= 1
-            continue
-        at[depth] += 1
-        plane = planes[columns.first_plane[column] + level]
-        outer = masks[depth]
-        mask = masks[depth + 1]
-        occupied = np.uint64(0)
-        for word in range(len(mask)):
-            mask[word] = outer[word] & plane[word]
-            occupied |= mask[word]
-        if occupied == 0:
-            continue
-        if depth < last:
-            depth += 1
-            at[depth] = 0
-            continue
-        for r in range(columns.levels[y]):
-            plane = planes[columns.first_plane[y] + r]
-            count = int64(0)
-            for word in range(len(mask)):
-                count += _popcount(mask[word] & plane[word])
-            _put(counts, n, z, level, r, count)
-            n += count > 0
+    for z in range(n_strata):
+        stratum = strata[z * n_words :]
+        for q in range(columns.levels[x]):
+            xs = columns.planes[columns.first_plane[x] + q]
+            left = int64(0)
+            for word in range(n_words):
+                left += _popcount(stratum[word] & xs[word])
+            for r in range(columns.levels[y]):
+                if left == 0:
+                    break
+                ys = columns.planes[columns.first_plane[y] + r]
+                count = int64(0)
+                for word in range(n_words):
+                    count += _popcount(stratum[word] & xs[word] & ys[word])
+                _put(counts, n, z, q, r, count)
+                n += count > 0
+                left -= count
     return n

@@ -1,4 +1,4 @@
-"""Whether a set that seems to separate X and Y could really do so. Only a search that doubts it asks.
+"""Whether a set that seems to separate X and Y could really do so. Only a search that checks it asks.
 
 If S does separate them, then for each member s, with R the other members, s tells at least as
 much about Y as X does: I(X;Y|R) ≤ I(s;Y|R), and alike with X and Y exchanged. A test that accepts
@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from uci_causal.compiled import Array, Record, entry, kernel
-from uci_causal.independence.kernels.arrays import Columns, N, Work, X, Y, Z
-from uci_causal.independence.kernels.trail import Trail, count_along
+from uci_causal.independence.kernels.arrays import Columns, N, StrataCache, Work, X, Y, Z
+from uci_causal.independence.kernels.flattening import count_given
 
 _PRIOR_ROWS = 4.0  # enough that a cell of one row predicts little, and few beside any real stratum
 _TIE = 1e-11  # nats a row: above the rounding error of a sum, and below any real difference
@@ -55,32 +55,31 @@ def _predictability(head: Record, counts: Array, levels: Array, by_x: np.bool_) 
 
 
 @entry
-def is_plausible(columns: Columns, trail: Trail, size: int, x: int, y: int, work: Work) -> bool:
-    """False if one end predicts the other, and better than some member of trail.path[:size].
+def is_plausible(columns: Columns, cache: StrataCache, given: Array, x: int, y: int, work: Work) -> bool:
+    """False if one end predicts the other, and better than some member of `given`.
 
     A member that copies an end ties with it. The lower column number then wins, so that exactly
     one of the copies keeps the link.
     """
     head = work.table.head[0]
     levels = work.table.levels
-    path = trail.path
-    last = size - 1
+    last = len(given) - 1
     plausible = True
-    for d in range(size):
-        member = path[d]
-        other = path[last]
-        path[d] = other
+    for d in range(len(given)):
+        member = given[d]
+        other = given[last]
+        given[d] = other
         for side in range(2):
             if plausible:
                 end, target = (y, x) if side else (x, y)
-                count_along(columns, trail, last, member, target, work)
+                count_given(columns, cache, given[:last], member, target, work)
                 rival = _predictability(head, work.counts, levels, np.bool_(True))
-                count_along(columns, trail, last, end, target, work)
+                count_given(columns, cache, given[:last], end, target, work)
                 by_set = _predictability(head, work.counts, levels, np.bool_(True))
                 if abs(by_set - rival) <= _TIE:
                     plausible = member < end
                 elif by_set > rival:
                     plausible = by_set < _predictability(head, work.counts, levels, np.bool_(False))
-        path[last] = other
-        path[d] = member
+        given[last] = other
+        given[d] = member
     return plausible

@@ -1,10 +1,30 @@
 """The candidate sets of one question, in order."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from uci_causal.compiled import Array, inlined, kernel
+from uci_causal.independence.kernels.arrays import FINDING
 
 # Besides the pools 0 and 1
 BEFORE_FIRST = -1
 EXHAUSTED = 2
+MOST_PENDING = 256  # candidate sets that may wait for draws while others are screened
+
+
+class Subsets(NamedTuple):
+    """Scratch space for going through the sets."""
+
+    given: Array  # the set that is being tested
+    choice: Array  # the next one, as positions among the members
+    pending: Array
+    finding: Array
+
+
+def new_subsets(depth: int) -> Subsets:
+    given, choice = np.ones((2, depth + 1), np.int64)
+    return Subsets(given, choice, np.empty((MOST_PENDING, depth), np.int64), np.zeros(1, FINDING))
 
 
 @inlined

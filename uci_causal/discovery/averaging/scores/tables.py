@@ -22,7 +22,7 @@ from uci_causal.discovery.averaging.kernels.additive import Additive
 from uci_causal.discovery.averaging.kernels.cells import Cells, Rows
 from uci_causal.discovery.averaging.kernels.likelihood import Priors, score_families
 from uci_causal.execution.workers import Workers
-from uci_causal.independence.engine import Engine
+from uci_causal.independence.strata import Strata
 
 POWERS = (1.0, 0.5, 0.0)  # a prior's centre is proportional to the margin to this power
 _TABULATED = 64  # counts below this are looked up
@@ -41,16 +41,16 @@ def as_rows(families: Sequence[tuple[int, Sequence[int]]]) -> np.ndarray:
 
 class Tables:
     def __init__(
-        self, engine: Engine, workers: Workers, observed: np.ndarray, rows_per_count: float = 1.0
+        self, strata: Strata, workers: Workers, observed: np.ndarray, rows_per_count: float = 1.0
     ) -> None:
         """`observed[y]` is the column that holds the rows in which y was not set by an intervention."""
-        self._n_distinct = engine.n_distinct
+        self._n_distinct = strata.n_distinct
         self._workers = workers
         self._observed = observed
         self._rows_per_count = rows_per_count
-        self._priors = _priors(engine, rows_per_count)
-        self._n_rows = rows_per_count * engine.n_rows
-        self._free = np.append(np.maximum(0, engine.columns.levels - 1.0), 0)  # and none for the padding
+        self._priors = _priors(strata, rows_per_count)
+        self._n_rows = rows_per_count * strata.n_rows
+        self._free = np.append(np.maximum(0, strata.columns.levels - 1.0), 0)  # and none for the padding
         self._prices = np.full((len(observed), len(observed) + 1), np.nan)  # [y, x]: a({x}), and last a(∅)
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
@@ -102,8 +102,8 @@ class Tables:
         return np.concatenate(list(self._workers.map(task, parts, brief=n_parts == 1)))
 
 
-def _priors(engine: Engine, rows_per_count: float) -> Priors:
-    columns = engine.columns
+def _priors(strata: Strata, rows_per_count: float) -> Priors:
+    columns = strata.columns
     counts = np.concatenate(
         [
             np.bincount(codes, columns.weights, n_levels)[:n_levels]
@@ -124,10 +124,10 @@ def _priors(engine: Engine, rows_per_count: float) -> Priors:
 
 
 def _score_part(
-    priors: Priors, rows_per_count: float, fit_all: bool, engine: Engine, families: np.ndarray
+    priors: Priors, rows_per_count: float, fit_all: bool, strata: Strata, families: np.ndarray
 ) -> np.ndarray:
-    columns = engine.columns
-    n = engine.n_distinct
+    columns = strata.columns
+    n = strata.n_distinct
     width = families.shape[1]
     space = Cells(
         keys=np.empty((width + 1, n), np.uint32),
@@ -139,8 +139,8 @@ def _score_part(
         digits=np.empty((width, n + 1), np.int32),
     )
     space.keys[0] = 0
-    rows = Rows(columns.codes, columns.weights, columns.levels, engine.radices, rows_per_count)
-    radices = np.append(engine.radices, 1.0)[families]
+    rows = Rows(columns.codes, columns.weights, columns.levels, strata.radices, rows_per_count)
+    radices = np.append(strata.radices, 1.0)[families]
     has_two = (families[:, 2:] >= 0).any(axis=1)
     n_fitted = np.minimum(radices.prod(axis=1), radices[:, 0] * n)[has_two].max(initial=0)
     n_observed = (radices[:, 0] * radices[:, 1:].max(axis=1, initial=0))[has_two].max(initial=0)

@@ -12,8 +12,8 @@ from uci_causal.independence.questions import Block, Finding, Given, Request, Th
 _CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
 
 
-class ExternalJudge:
-    """The `Judge` for an object with `independent(x, y, given, alpha=)`. It is always believed."""
+class ExternalTester:
+    """In place of a `Tester`, for an object with `independent(x, y, given, alpha=)`. It is believed."""
 
     has_data = False
     terms_can_cancel = False
@@ -25,8 +25,7 @@ class ExternalJudge:
         self._alpha = alpha
         self._answers: dict[tuple[int, int, Given], bool] = {}
 
-    @property
-    def thorough(self) -> "ExternalJudge":
+    def on_strata(self) -> "ExternalTester":
         return self
 
     def scan(
@@ -46,7 +45,7 @@ class ExternalJudge:
         for subset in chain.from_iterable(combinations(pool, request.size) for pool in pools):
             given = tuple(sorted(subset))
             n_tests += 1
-            if independent := self._ask(request.x, request.y, given):
+            if independent := self.independent(request.x, request.y, given):
                 break
         strength = 0.0 if independent else _CERTAIN
         return Finding.untested()._replace(
@@ -61,7 +60,7 @@ class ExternalJudge:
             n_tests=n_tests,
         )
 
-    def _ask(self, x: int, y: int, given: Given) -> bool:
+    def independent(self, x: int, y: int, given: Given) -> bool:
         if (x, y, given) not in self._answers:
             names = self._names
             answer = self._source.independent(

@@ -1,84 +1,91 @@
-"""Lays one data set out for fast counting, and calls the kernels on it with each thread's scratch space."""
+"""The strata of one data set: each conditioning set is flattened into one variable Z, and cached.
 
-from collections.abc import Iterator
+This is the one cache of strata. An oracle owns it, and both its single tests and the searches that run on
+it count through it. Each thread has its own part, so none waits for another.
+`kernels/flattening.py` fills it.
+"""
+
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.execution.workers import stop_flag
-from uci_causal.independence.kernels.arrays import FINDING, Columns, Rule, Work, new_work
+from uci_causal.execution.workers import cores, stop_flag
+from uci_causal.independence.kernels.arrays import Columns, StrataCache, Work, new_cache, new_work
 from uci_causal.independence.kernels.counting import count_rows
-from uci_causal.independence.kernels.decision import decide
+from uci_causal.independence.kernels.flattening import count_by_rows
 from uci_causal.independence.kernels.strata import refine
 
 _MOST_SLICED_LEVELS = 16  # with more, a column's bit planes would be larger than its codes
 _FEWEST_COLLAPSED_ROWS = 256  # fewer are counted in less time than merging them takes
 _MOST_DISTINCT = 0.9  # the share of distinct rows beyond which merging saves too little
+_MOST_SLOTS = 256  # for each thread. More gained no time, since they no longer fit the processor's cache
+_BYTES_PER_ROW = 8  # of a slot
+_LOCK = threading.Lock()
 
 
-class Strata(NamedTuple):
-    """A conditioning set as one variable: each distinct row's stratum, 0 if it is incomplete."""
-
-    ids: np.ndarray
-    n_strata: int
-
-
-class Engine:
-    def __init__(self, data: CodedData) -> None:
+class Strata:
+    def __init__(self, data: CodedData, budget: int = 0) -> None:
+        """The cache may take `budget` bytes, besides the one slot that each thread needs to work in."""
         self.columns = _lay_out(data)
         self.n_rows = data.n_rows
         self.n_distinct = len(self.columns.weights)
         # Each column's levels, and one more if it has gaps.
         self.radices = np.maximum(data.levels, self.columns.codes.max(axis=1, initial=0) + np.int64(1))
-        self._idle: list[Work] = []
+        self._slot_bytes = _BYTES_PER_ROW * (self.n_distinct + 1)
+        self._slots_per_core = min(_MOST_SLOTS, budget // (self._slot_bytes * cores()))
+        self._caches: list[StrataCache] = []
+        self._idle: list[tuple[Work, StrataCache]] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_idle": []}
+        return {**self.__dict__, "_caches": [], "_idle": []}
+
+    @property
+    def n_hits(self) -> int:
+        """The tests that found their conditioning set in the cache, or the start of it."""
+        return sum(int(cache.n_hits[0]) for cache in self._caches)
+
+    @property
+    def bytes_held(self) -> int:
+        return self._slot_bytes * sum(int(np.count_nonzero(cache.keys[1:])) for cache in self._caches)
 
     @contextmanager
-    def work(self) -> Iterator[Work]:
-        try:
-            work = self._idle.pop()
-        except IndexError:
-            work = new_work(self.n_distinct, self.n_rows, max(1, int(self.columns.levels.max())))
+    def borrowed(self) -> Iterator[tuple[Work, StrataCache]]:
+        """Scratch space and a part of the cache, for one thread."""
+        with _LOCK:
+            work, cache = self._idle.pop() if self._idle else self._new_part()
         stop = stop_flag()
-        yield work if stop is None else work._replace(stop=stop)
+        yield work if stop is None else work._replace(stop=stop), cache
         if stop is not None and stop[0]:
             raise KeyboardInterrupt  # what the kernel wrote is incomplete and must not be used
-        self._idle.append(work)
+        self._idle.append((work, cache))
+
+    def _new_part(self) -> tuple[Work, StrataCache]:
+        n_slots = 1 + (self._slots_per_core if len(self._caches) < cores() else 0)
+        self._caches.append(new_cache(self.n_distinct, n_slots))
+        return new_work(self.n_distinct, self.n_rows, max(1, int(self.columns.levels.max()))), self._caches[
+            -1
+        ]
 
     def ranks(self, column: int) -> np.ndarray:
         return self.columns.ranks[self.columns.first_level[column] : self.columns.first_level[column + 1]]
 
-    def unconditional(self) -> Strata:
-        return Strata(self.columns.strata, self.columns.n_strata)
-
-    def refine(self, strata: Strata, column: int) -> Strata:
-        ids = np.empty_like(strata.ids)
-        codes = self.columns.codes[column]
-        n_levels = int(self.columns.levels[column])
-        with self.work() as work:
-            return Strata(ids, refine(*strata, codes, n_levels, ids, work.tally, work.spare))
-
-    def count(self, x: int, y: int, strata: Strata) -> np.ndarray:
-        """The stratum tables of X by Y, as rows of (z, x, y, count)."""
-        with self.work() as work:
-            n_cells = count_rows(self.columns, x, y, *strata, work.counts, work.spare, work.tally)
+    def tables(self, x: int, y: int, given: Sequence[int]) -> np.ndarray:
+        """The stratum tables of X by Y, as sorted rows of (z, x, y, count)."""
+        with self.borrowed() as (work, cache):
+            n_cells = count_by_rows(self.columns, cache, np.array(given, np.int64), x, y, work)
             return work.counts[:n_cells].copy()
 
-    def decide(self, query: tuple[int, int, np.ndarray, Rule]) -> np.void:
-        """Test X against Y on their stratum tables."""
-        x, y, counts, rule = query
-        findings = np.zeros(1, FINDING)
-        with self.work() as work:
-            work.table.head["n_counts"] = len(counts)
-            work.counts[: len(counts)] = counts
-            decide(work, self.ranks(x), self.ranks(y), rule, findings, True)
-        finding: np.void = findings[0]
-        return finding
+    def crosstab(self, x: int, y: int) -> np.ndarray:
+        """Likewise for all rows as one stratum, even if they come from several experiments."""
+        ids = np.ones(self.n_distinct, np.int32)
+        with self.borrowed() as (work, _):
+            n_cells = count_rows(self.columns, x, y, ids, 1, work.counts, work.spare, work.tally)
+            return work.counts[:n_cells].copy()
 
 
 def _lay_out(data: CodedData) -> Columns:
