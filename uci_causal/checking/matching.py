@@ -20,6 +20,7 @@ def observed_nodes(graph: MarkedGraph, columns: Sequence[Hashable]) -> list[Hash
 
 
 def about_matching(graph: MarkedGraph, columns: Sequence[Hashable]) -> Iterator[Notice]:
+    yield from graph.notices
     known = set(columns)
     nodes = set(graph.nodes)
     spare = tuple(name for name in columns if name not in nodes)

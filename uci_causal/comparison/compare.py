@@ -145,7 +145,7 @@ def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
         if not nx.is_directed_acyclic_graph(arcs):
             raise InputError(f"The true graph has a cycle through {nx.find_cycle(arcs)[0][0]!r}. Give a DAG.")
         arcs = cpdag_of(arcs)
-    return MarkedGraph.of(edges_of_arcs(arcs.edges), graph.nodes)
+    return replace(MarkedGraph.of(edges_of_arcs(arcs.edges), graph.nodes), notices=graph.notices)
 
 
 def _pairs(

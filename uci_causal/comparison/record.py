@@ -54,7 +54,8 @@ class Compared:
     def notices(self) -> tuple[Notice, ...]:
         """Ours, then those that only the baseline has."""
         others = (notice for notice in self.baseline.notices if notice not in self.ours.notices)
-        return (*self.ours.notices, *(notice.within("Baseline: ") for notice in others))
+        read = self.truth.notices if self.truth else ()
+        return (*read, *self.ours.notices, *(notice.within("Baseline: ") for notice in others))
 
     @property
     def n_rows(self) -> int:

@@ -209,7 +209,7 @@ def answer_question(
     of_graph: Sequence[Notice] = ()
     if drawn:
         reasoning = by_graph(in_time(drawn, table), x, y, table.names())
-        of_graph = [n for n in about_matching(drawn, table.names()) if n.kind == "latent"]
+        of_graph = [n for n in about_matching(drawn, table.names()) if n.kind in ("latent", "matrix")]
     elif assumed.adjust is not None:
         reasoning = _by_own_set(table, assumed.adjust, x, y)
     else:

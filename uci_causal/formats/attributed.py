@@ -1,4 +1,4 @@
-"""Graphs whose edges carry attributes: networkx objects, GraphML, GML and DOT."""
+"""Writing graphs whose edges carry attributes: networkx objects, GraphML and GML."""
 
 import io
 import re
@@ -8,9 +8,9 @@ from typing import Any
 import networkx as nx
 
 from uci_causal.errors import InputError, listing
-from uci_causal.formats.edge_lists import DIRECTION_FIELDS, DIRECTIONS, WORDS
+from uci_causal.formats.edge_lists import DIRECTION_FIELDS, WORDS
 from uci_causal.formats.names import as_texts
-from uci_causal.graphs.marked import Edge, Mark, MarkedGraph, edges_of_arcs
+from uci_causal.graphs.marked import Mark
 
 ARROWHEADS: dict[Mark, str] = {"tail": "none", "arrow": "normal", "circle": "odot"}  # in DOT
 
@@ -59,50 +59,3 @@ def write_graphml(graph: "nx.DiGraph[str]") -> bytes:
 
 def write_gml(graph: "nx.DiGraph[str]") -> str:
     return "\n".join(nx.generate_gml(graph)) + "\n"
-
-
-def from_networkx(graph: Any) -> MarkedGraph:
-    """Also pgmpy's graphs, which know their latent nodes, and may have marks of their own."""
-    marked = []
-    arcs = []
-    for a, b, values in graph.edges(data=True):
-        word = str(values.get("direction", values.get("type")))
-        if isinstance(marks := values.get("marks"), dict):  # pgmpy's ancestral graphs
-            meaning: dict[str, Mark] = {"-": "tail", ">": "arrow", "o": "circle"}
-            marked.append(Edge(a, b, meaning[marks[a]], meaning[marks[b]]))
-        elif word in DIRECTIONS:
-            marked.append(Edge(a, b, *DIRECTIONS[word]))
-        else:
-            arcs += [(a, b)] if graph.is_directed() else [(a, b), (b, a)]
-    return MarkedGraph.of([*marked, *edges_of_arcs(arcs)], graph, getattr(graph, "latents", ()))
-
-
-_COMMENTS = r"(?:\s|//.*\n|#.*\n|/\*(?s:.*?)\*/)*+"
-
-
-def read(text: str, source: str) -> MarkedGraph | None:
-    """None if the text is in none of these formats."""
-    try:
-        if re.match(r"\s*<(\?xml|graphml)", text):
-            return from_networkx(nx.parse_graphml(text))
-        if re.search(r"^\s*graph\s*\[", text, re.MULTILINE) and re.search(r"\bnode\s*\[\s*id\b", text):
-            return from_networkx(nx.parse_gml(text))
-        if re.match(rf"{_COMMENTS}(strict\s+)?(di)?graph\b[^{{\n,]*{_COMMENTS}\{{", text, re.IGNORECASE):
-            return _read_dot(text)
-    except (nx.NetworkXError, SyntaxError, ValueError, LookupError) as error:
-        raise InputError(f"{source} is not a readable graph ({error}). Save it again.") from None
-    return None
-
-
-def _read_dot(text: str) -> MarkedGraph:
-    import pygraphviz
-
-    graph = pygraphviz.AGraph(string=text)
-    meaning = {shape: mark for mark, shape in ARROWHEADS.items()}
-    edges = []
-    for edge in graph.edges():
-        way = edge.attr["dir"] or ("forward" if graph.is_directed() else "none")
-        at_source = meaning.get(edge.attr["arrowtail"], "arrow") if way in ("back", "both") else "tail"
-        at_target = meaning.get(edge.attr["arrowhead"], "arrow") if way in ("forward", "both") else "tail"
-        edges.append(Edge(str(edge[0]), str(edge[1]), at_source, at_target))
-    return MarkedGraph.of(edges, map(str, graph.nodes()))

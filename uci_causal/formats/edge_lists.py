@@ -2,16 +2,19 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from uci_causal.data.reading.delimited import find_separator, split
+from uci_causal.data.reading.delimited import Record, find_separator, split
 from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph, edges_of_arcs
+from uci_causal.notices import Notice
 
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a cell starts that a spreadsheet would run
 WORDS = {"->": "directed", "--": "undirected", "<->": "bidirected"}  # a spreadsheet takes "->" for a formula
@@ -26,6 +29,7 @@ _LINE = re.compile(r"(?:\d+\.\s+)?(.+?)\s*((?<=\s)(?:o->|<-o|o-o|---?)(?=\s)|<--
 _OF_NODE = "s?([ _.]?(node|var|variable|name|id))?"
 _CAUSE = re.compile(f"(source|src|from|parent|cause|tail|start|origin|exposure){_OF_NODE}")
 _EFFECT = re.compile(f"(target|dst|to|child|children|effect|head|end|destination|outcome){_OF_NODE}")
+_NUMBER_WORDS = dict.fromkeys(["", "na", "nan", "false"], 0.0) | {"true": 1.0}
 _FAMILY = re.compile(r"\bprobability\s*\(([^(){}]*)\)\s*\{")
 
 
@@ -60,14 +64,69 @@ def read_bif(text: str) -> MarkedGraph:
     return MarkedGraph.of(edges, (family[0] for family in families if family))
 
 
-def read_list(text: str, source: str, known: Container[str]) -> MarkedGraph:
-    """Lines of `A -> B`, or a table of two columns with an optional header and direction."""
+def read_lines(text: str, known: Container[str]) -> MarkedGraph | None:
+    """Lines of `A -> B`. None if the text has others."""
     lines = [line for line in map(tidy, text.splitlines()) if line and not line.startswith("#")]
     if lines and all(_LINE.fullmatch(line) and not _is_row(line) for line in lines):
         return MarkedGraph.of(edge for line in lines for edge in _chain(line, known))
-    rows = list(_rows(text, source, known))
+    return None
+
+
+def records_of(text: str, source: str, known: Container[str]) -> list[Record]:
+    """The lines of a table, without blank ones and comments."""
+    sep, text = find_separator(text, None, [])
+    if sep == "," and "," not in text:  # as R prints a matrix, whose header is a cell short
+        sep = " "
+        text = "\n".join(line.strip() for line in text.splitlines())
+    records = (Record(line, list(map(tidy, cells))) for line, cells in split(text, sep, source))
+    return [r for r in records if any(r.cells) and (r.cells[0] in known or not r.cells[0].startswith("#"))]
+
+
+def read_table(records: Sequence[Record], source: str, known: Container[str]) -> MarkedGraph:
+    """Two columns, with an optional header and direction."""
+    layout = _layout(records[0].cells, known) if records else _Layout(has_header=True)
+    if len(records) <= layout.has_header and not (records and ends_by_header(records[0].cells)):
+        raise no_graph(source)
+    rows = list(_rows(records[layout.has_header :], layout, source, known))
     unmarked = edges_of_arcs((a, b) for a, b, mark in rows if not mark)
     return MarkedGraph.of([*unmarked, *(Edge(a, b, *DIRECTIONS[mark]) for a, b, mark in rows if mark)])
+
+
+def no_graph(source: str) -> InputError:
+    return InputError(
+        f"{source} lists no edge, and no graph was found in it. Give an edge list, a matrix, a dagitty "
+        "model, a network's file or a saved result."
+    )
+
+
+def read_shares(rows: Sequence[Sequence[Any]]) -> MarkedGraph | None:
+    """Pairs with the share of resamples that link them, and that direct them so: bnlearn's `boot.strength`.
+
+    The majority decides both. None if the rows are not of this kind.
+    """
+    header = [str(cell).casefold() for cell in rows[0]] if rows else []
+    if header[-4:] != ["from", "to", "strength", "direction"] or any(len(row) < 4 for row in rows):
+        return None
+    pairs = [(row[-4], row[-3], as_number(row[-2]), as_number(row[-1])) for row in rows[1:]]
+    if not pairs or not all(0 <= share <= 1 for pair in pairs for share in pair[2:]):
+        return None
+    edges = [
+        Edge(a, b, "arrow" if forward < 1 / 2 else "tail", "arrow" if forward > 1 / 2 else "tail")
+        for a, b, strength, forward in pairs
+        if strength >= 1 / 2
+    ]
+    text = "Pairs of strength 0.5 or more were taken as linked, each in its commoner direction."
+    graph = MarkedGraph.of(edges, (end for pair in pairs for end in pair[:2]))
+    return replace(graph, notices=(Notice("matrix", text),))
+
+
+def as_number(cell: Any) -> float:
+    """An empty cell is 0, and one that holds no number NaN."""
+    text = str(cell).casefold().replace(",", ".")
+    try:
+        return _NUMBER_WORDS[text] if text in _NUMBER_WORDS else float(text)
+    except ValueError:
+        return math.nan
 
 
 def _is_row(line: str) -> bool:
@@ -84,24 +143,18 @@ def _chain(line: str, known: Container[str]) -> Iterator[Edge]:
             return
 
 
-def ends_by_header(header: Sequence[str]) -> tuple[int, int] | None:
+def ends_by_header(header: Sequence[Any]) -> tuple[int, int] | None:
     """The places of the cause and the effect, if the header names them."""
+    header = [str(name).casefold() for name in header]
     causes = [i for i, name in enumerate(header) if _CAUSE.fullmatch(name)]
     effects = [i for i, name in enumerate(header) if _EFFECT.fullmatch(name)]
     return (causes[0], effects[0]) if causes and effects else None
 
 
-def _rows(text: str, source: str, known: Container[str]) -> Iterator[tuple[str, str, str]]:
-    sep, text = find_separator(text, None, [])
-    rows = []
-    for line, cells in split(text, sep, source):
-        cells = list(map(tidy, cells))
-        if any(cells) and (cells[0] in known or not cells[0].startswith("#")):
-            rows.append((line, cells))
-    if not rows:
-        raise InputError(f"{source} lists no edge. Give an edge list, a dagitty model or a saved result.")
-    layout = _layout(rows[0][1], known)
-    for line, cells in rows[layout.has_header :]:
+def _rows(
+    records: Sequence[Record], layout: "_Layout", source: str, known: Container[str]
+) -> Iterator[tuple[str, str, str]]:
+    for line, cells in records:
         ends = [cells[i] for i in layout.ends if i < len(cells)]
         rest = cells[max(layout.ends) + 1 :]
         mark = rest[0] if rest else ""

@@ -1,7 +1,7 @@
 """The one reader of graphs: from any file or object that the package takes or writes."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Container, Hashable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -12,38 +12,41 @@ import pandas as pd
 from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
-from uci_causal.formats import attributed, dagitty, edge_lists, result_json, tetrad
+from uci_causal.formats import (
+    dagitty,
+    edge_lists,
+    library_graphs,
+    matrices,
+    model_strings,
+    result_json,
+    tetrad,
+)
 from uci_causal.formats.names import DAGITTY, DOT, TETRAD, spellings
 from uci_causal.graphs.marked import Edge, MarkedGraph, edges_of_arcs
 from uci_causal.results.model import Learned
 
+# Where a fitted estimator of pgmpy, a result of causal-learn and a fitted network keep their graphs.
+_HOLDERS = ("causal_graph_", "G", "dag")
+
 
 def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGraph:
     """Nodes that spell a column's name become that column. Other nodes keep their own names."""
-    named = _spelled(columns)
-    if isinstance(given, str) and dagitty.recognises(given):
-        graph = dagitty.read(given, "The model")
+    if isinstance(given, str) and _is_model(given):
+        graph = _parse(given, "The model", columns)
     elif isinstance(given, str | os.PathLike):
-        graph = _parse(read_text(given), source_name(given), named)
+        graph = _parse(read_text(given), source_name(given), columns)
     else:
-        graph = _convert(given, option)
+        graph = _convert(given, option, columns)
     known = set(columns)
-    name = {node: node if node in known else named.get(str(node), node) for node in graph.nodes}
-    edges = [Edge(name[a], name[b], at_a, at_b) for a, b, at_a, at_b in graph.edges]
-    for edge in edges:
+    named = _spelled(columns)
+    graph = matrices.by_place(graph, columns)
+    graph = graph.renamed(
+        {node: node if node in known else named.get(str(node), node) for node in graph.nodes}
+    )
+    for edge in graph.edges:
         if edge.source == edge.target and edge.source in known:
             raise InputError(f"The graph links {edge.source!r} to itself. Remove that edge.")
-
-    def renamed(nodes: Iterable[Hashable]) -> frozenset[Hashable]:
-        return frozenset(name[node] for node in nodes if node in name)
-
-    return replace(
-        MarkedGraph.of(edges, name.values(), renamed(graph.latent), graph.learned),
-        selected=renamed(graph.selected),
-        exposures=renamed(graph.exposures),
-        outcomes=renamed(graph.outcomes),
-        is_ancestral=graph.is_ancestral or any("circle" in edge[2:] for edge in edges),
-    )
+    return replace(graph, is_ancestral=graph.is_ancestral or any("circle" in e[2:] for e in graph.edges))
 
 
 def saved_result(given: Any) -> Learned | None:
@@ -63,61 +66,82 @@ def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
     return named | {tidy(str(name)): name for name in columns} | {str(name): name for name in columns}
 
 
-def _parse(text: str, source: str, named: dict[str, Hashable]) -> MarkedGraph:
+def _is_model(text: str) -> bool:
+    """Whether a string holds a graph, and not the path of one."""
+    is_like_one = dagitty.recognises(text) or model_strings.recognises(text) or library_graphs.is_dot(text)
+    return (is_like_one or "\n" in text) and not os.path.isfile(text)
+
+
+def _parse(text: str, source: str, columns: Sequence[Hashable]) -> MarkedGraph:
+    named = _spelled(columns)
+    if graph := _parse_language(text, source, named):
+        if not graph.nodes:
+            raise edge_lists.no_graph(source)
+        return graph
+    records = edge_lists.records_of(text, source, named)
+    rows = [record.cells for record in records]
+    found = edge_lists.read_shares(rows) or matrices.read(rows, source, columns, named)
+    return found or edge_lists.read_table(records, source, named)
+
+
+def _parse_language(text: str, source: str, named: Container[str]) -> MarkedGraph | None:
+    """None if the text can only be a table."""
     if text.lstrip().startswith("{"):
-        return _convert(result_json.parse(text, source), source)
+        return _convert(result_json.parse(text, source), source, ())
     if dagitty.recognises(text):
         return dagitty.read(text, source)
     if tetrad.recognises(text):
         graph = tetrad.read(text, source)  # its DAGs have latent nodes, and no edge with two heads
         return replace(graph, is_ancestral=any(edge.symbol == "<->" for edge in graph.edges))
-    if found := attributed.read(text, source):
+    if found := library_graphs.read(text, source, named):
         return found
-    return edge_lists.read_bif(text) if edge_lists.is_bif(text) else edge_lists.read_list(text, source, named)
+    if edge_lists.is_bif(text):
+        return edge_lists.read_bif(text)
+    return model_strings.read(text) if model_strings.recognises(text) else edge_lists.read_lines(text, named)
 
 
-def _convert(given: Any, option: str) -> MarkedGraph:
+def _convert(given: Any, option: str, columns: Sequence[Hashable]) -> MarkedGraph:
     if isinstance(given, Learned):
         return replace(given.graph, is_ancestral=given.hidden)
-    if isinstance(given, nx.Graph) and not given.is_directed() and _has_own_marks(given):
-        raise InputError(
-            f"{option} is a {type(given).__name__}, which may keep its arrows in a way that is not known "
-            "here. Pass its (cause, effect) pairs, or a networkx.DiGraph."
-        )
     if isinstance(given, nx.Graph):
-        return replace(attributed.from_networkx(given), is_ancestral=type(given).__name__ in ("MAG", "PAG"))
+        return library_graphs.from_networkx(given, option)
     try:
         if isinstance(given, pd.DataFrame):
-            return _from_frame(given)
+            return _from_frame(given, option, columns)
+        for holder in _HOLDERS:
+            if hasattr(given, holder):
+                return _convert(getattr(given, holder), option, columns)
+        if hasattr(given, "get_node_names"):  # causal-learn's graphs
+            names = given.get_node_names()
+            return _from_frame(pd.DataFrame(given.graph, names, names), option, columns)
         # Any other object may give its nodes, or its edges without their marks, when it is listed.
         if isinstance(given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView):
-            return MarkedGraph.of(edges_of_arcs((a, b) for a, b in given))
+            rows = [row if isinstance(row, str) else tuple(row) for row in given]
+            matrix = matrices.read_unnamed(rows, option, columns)
+            return matrix or MarkedGraph.of(edges_of_arcs((a, b) for a, b in rows))
     except InputError:
         raise
-    except (TypeError, ValueError, KeyError):
+    except (TypeError, ValueError, LookupError):
         pass
     raise InputError(
-        f"{option} must be a graph of networkx or pgmpy, a result, a list of (cause, effect) pairs, or a "
-        f"file's path, not this {type(given).__name__}."
+        f"{option} must be a graph of networkx, pgmpy or causal-learn, a result, a matrix, a list of (cause, "
+        f"effect) pairs, or a file's path, not this {type(given).__name__}."
     )
 
 
-def _has_own_marks(graph: "nx.Graph[Any]") -> bool:
-    """An undirected graph of another library's class, or with a mark under each end of an edge."""
-    is_foreign = (
-        not type(graph).__module__.startswith("networkx") and type(graph).__name__ != "UndirectedGraph"
-    )
-    return is_foreign or any(a in marks and b in marks for a, b, marks in graph.edges(data=True))
-
-
-def _from_frame(frame: pd.DataFrame) -> MarkedGraph:
+def _from_frame(frame: pd.DataFrame, option: str, columns: Sequence[Hashable]) -> MarkedGraph:
     """An adjacency matrix, or a table of edges."""
-    if list(frame.index) == list(frame.columns):
-        names = list(frame.columns)
-        arcs = ((names[i], names[j]) for i, j in zip(*frame.to_numpy().nonzero(), strict=True))
-        return MarkedGraph.of(edges_of_arcs(arcs), names)
-    ends = edge_lists.ends_by_header([str(name).casefold() for name in frame.columns]) or (0, 1)
-    pairs = [(a, b) for a, b in frame.iloc[:, list(ends)].to_numpy(object)]
+    header = list(frame.columns)
+    rows = frame.to_numpy(object).tolist()
+    if set(map(str, frame.index)) == set(map(str, header)):
+        rows_with_names = [[name, *row] for name, row in zip(frame.index, rows, strict=True)]
+        if matrix := matrices.read([header, *rows_with_names], option, columns, header):
+            return matrix
+    table = [header, *rows]
+    if found := edge_lists.read_shares(table) or matrices.read(table, option, columns, columns):
+        return found
+    cause, effect = edge_lists.ends_by_header(header) or (0, 1)
+    pairs = [(row[cause], row[effect]) for row in rows]
     if "direction" not in frame:
         return MarkedGraph.of(edges_of_arcs(pairs))
     marks = (edge_lists.DIRECTIONS[word] for word in frame["direction"])

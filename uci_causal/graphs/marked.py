@@ -1,10 +1,12 @@
 """A graph whose edges have a mark at each end: a DAG, a CPDAG, or one with hidden causes."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import networkx as nx
+
+from uci_causal.notices import Notice
 
 Mark = Literal["tail", "arrow", "circle"]
 
@@ -56,6 +58,7 @@ class MarkedGraph:
     exposures: frozenset[Hashable] = frozenset()
     outcomes: frozenset[Hashable] = frozenset()
     is_ancestral: bool = False  # a MAG or a PAG, in which the ends of an arrow may share a hidden cause
+    notices: tuple[Notice, ...] = field(default=(), compare=False)  # how its file was understood
 
     @classmethod
     def of(
@@ -72,6 +75,16 @@ class MarkedGraph:
                 distinct[edge] = None
         named = dict.fromkeys([*nodes, *(end for edge in distinct for end in edge[:2])])
         return cls(tuple(named), tuple(distinct), frozenset(latent), learned)
+
+    def renamed(self, names: Mapping[Hashable, Hashable]) -> "MarkedGraph":
+        """`names` has a name for every node. Nodes that get the same one are merged."""
+        edges = (Edge(names[a], names[b], at_a, at_b) for a, b, at_a, at_b in self.edges)
+        merged = MarkedGraph.of(edges, (names[node] for node in self.nodes))
+        roles: dict[str, Any] = {
+            role: frozenset(names[node] for node in getattr(self, role) if node in names)
+            for role in ("latent", "selected", "exposures", "outcomes")
+        }
+        return replace(self, nodes=merged.nodes, edges=merged.edges, **roles)
 
     def is_visible(self, arrow: Edge) -> bool:
         """Whether an arrow of an ancestral graph cannot hide a common cause of its ends (Zhang, 2008).
