@@ -23,7 +23,7 @@ from uci_causal.independence.kernels.strata import refine
 _MOST_SLICED_LEVELS = 16  # with more, a column's bit planes would be larger than its codes
 _FEWEST_COLLAPSED_ROWS = 256  # fewer are counted in less time than merging them takes
 _MOST_DISTINCT = 0.9  # the share of distinct rows beyond which merging saves too little
-_MOST_SLOTS = 256  # for each thread. More gained no time, since they no longer fit the processor's cache
+_MOST_SLOTS = 1024  # for each thread. More gained no time
 _BYTES_PER_ROW = 8  # of a slot
 _LOCK = threading.Lock()
 
