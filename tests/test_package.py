@@ -20,7 +20,7 @@ LAYERS = [
 ]  # fmt: skip
 HOMES = {
     "numba": ("compiled", "independence/kernels"),
-    "pgmpy": "plugins",
+    "pgmpy": ("plugins", "networks/pgmpy_models"),
     "causallearn": "plugins",
     "distributed": "execution",
 }

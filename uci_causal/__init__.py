@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from uci_causal.api.bootstrap import bootstrap
-    from uci_causal.api.graph_result import FCIResult, PCResult, Stability, load
+    from uci_causal.api.graph_result import FCIResult, PCResult, Stability
     from uci_causal.api.learn import fci, pc
     from uci_causal.checking.check import CheckResult, check
     from uci_causal.comparison.compare import Comparison, compare
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from uci_causal.errors import InputError, UCIWarning
     from uci_causal.examples import load_example
     from uci_causal.independence.oracle import Oracle, TestResult, ci_test, ci_test_table
+    from uci_causal.networks.fitting import fit
+    from uci_causal.networks.loading import load
+    from uci_causal.networks.network import Network
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +30,7 @@ __all__ = [
     "FCIResult",
     "InputError",
     "Knowledge",
+    "Network",
     "Oracle",
     "PCResult",
     "Stability",
@@ -39,6 +43,7 @@ __all__ = [
     "compare",
     "effect",
     "fci",
+    "fit",
     "load",
     "load_example",
     "pc",
@@ -51,13 +56,16 @@ _MODULES = {
     "checking.check": ("CheckResult", "check"),
     "comparison.compare": ("Comparison", "compare"),
     "effects.effect": ("EffectResult", "effect"),
-    "api.graph_result": ("FCIResult", "PCResult", "Stability", "load"),
+    "api.graph_result": ("FCIResult", "PCResult", "Stability"),
     "api.learn": ("fci", "pc"),
     "data.reading.table": ("read_table",),
     "discovery.knowledge": ("Knowledge",),
     "errors": ("InputError", "UCIWarning"),
     "examples": ("load_example",),
     "independence.oracle": ("Oracle", "TestResult", "ci_test", "ci_test_table"),
+    "networks.fitting": ("fit",),
+    "networks.loading": ("load",),
+    "networks.network": ("Network",),
 }
 
 

@@ -1,6 +1,5 @@
 """The public faces of a learned graph."""
 
-import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -9,10 +8,8 @@ import pandas as pd
 
 from uci_causal.api.reported import Reported
 from uci_causal.data.frames import position
-from uci_causal.data.reading.decoding import read_text, source_name
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError
-from uci_causal.formats import result_json
 from uci_causal.notices import warn
 from uci_causal.reports import explanations, graph_report, text
 from uci_causal.reports.pictures import illustrated
@@ -184,11 +181,6 @@ def wrap(learned: Learned) -> Any:
 def learned_behind(given: Any) -> Any:
     """The records behind a result. Anything else is returned as it is."""
     return given._record if isinstance(given, GraphResult) else given
-
-
-def load(path: str | os.PathLike[str]) -> Any:
-    """Read a learned graph that `save` wrote as .json: a `PCResult`, a `Stability` or an `FCIResult`."""
-    return wrap(result_json.parse(read_text(path), source_name(path)))
 
 
 def adjacency_frame(graph: "nx.DiGraph[Hashable]", columns: Sequence[Hashable]) -> pd.DataFrame:

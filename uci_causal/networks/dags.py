@@ -1,0 +1,63 @@
+"""From a graph, learned or drawn, to the arrows of a network."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from uci_causal.data.coding.coded import by_name
+from uci_causal.data.coding.encoding import Dataset
+from uci_causal.errors import InputError, counted, listing, unknown
+from uci_causal.graphs.equivalence import extend
+from uci_causal.graphs.implications import as_pdag
+from uci_causal.graphs.marked import MarkedGraph
+from uci_causal.notices import Notice
+from uci_causal.results.arrows import as_dag
+from uci_causal.results.model import Learned
+
+Arrow = tuple[Hashable, Hashable]
+
+
+def learned_dag(result: Learned) -> tuple[list[Arrow], list[Notice]]:
+    """That of `to_dag`."""
+    arrows = [edge[:2] for edge in as_dag(result).graph.edges]
+    return arrows, _about_directions(sum(not link.is_stated for link in result.links), len(arrows))
+
+
+def drawn_dag(graph: MarkedGraph, result: Learned | None, table: Dataset) -> tuple[list[Arrow], list[Notice]]:
+    """`graph` is that of `result`, if there is one. Columns that it lacks stay unlinked."""
+    _refuse_hidden_causes(graph)
+    ends = {name for edge in graph.edges for name in edge[:2]}
+    for name in (name for name in graph.nodes if name in ends and name not in table.names()):
+        raise InputError(f"Each node of the graph must be a column. {unknown('column', name, table.names())}")
+    if result and set(result.columns) == set(graph.nodes):
+        arrows, notices = learned_dag(result)
+    else:
+        names = by_name(graph.nodes)
+        numbered, is_consistent = extend(as_pdag(replace(graph, nodes=names)))
+        arrows = [(names[a], names[b]) for a, b in numbered]
+        notices = _about_directions(sum(not edge.directed for edge in graph.edges), len(arrows))
+        if not is_consistent:
+            text = "The graph's undirected links could not be directed without making a new collider."
+            notices.append(Notice("no DAG", text))
+    if spare := tuple(name for name in table.columns() if name not in graph.nodes):
+        notices.append(
+            Notice("not drawn", f"Not in the graph, and so unlinked: {listing(spare, 30)}.", spare)
+        )
+    return arrows, notices
+
+
+def _refuse_hidden_causes(graph: MarkedGraph) -> None:
+    found = [f"the latent node {name!r}" for name in by_name(graph.latent)]
+    found += [f"the edge {edge}" for edge in graph.edges if edge.symbol not in ("->", "--")]
+    if found:
+        raise InputError(
+            f"A network has no hidden causes, and the graph has {found[0]}. Give a graph of arrows among "
+            "the columns, or none to have one learned."
+        )
+
+
+def _about_directions(n_arbitrary: int, n_arrows: int) -> list[Notice]:
+    text = (
+        f"The direction of {n_arbitrary:,} of the {counted(n_arrows, 'arrow')} is arbitrary. They serve to "
+        "predict, and do not say what causes what."
+    )
+    return [Notice("undirected", text)] if n_arbitrary else []

@@ -1,0 +1,152 @@
+"""A column's states in a network, and the way between them and the user's own values."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uci_causal.data.coding.coded import CodedData, by_name
+from uci_causal.data.coding.coder import MISSING
+from uci_causal.data.coding.levels import Column
+
+UNKNOWN = -1  # the code of a gap, and of a value that is no state
+
+
+@dataclass(frozen=True)
+class States:
+    """The levels of one column, in their order.
+
+    Attributes:
+        has_gap_level: Whether the last label stands for a missing value.
+        cuts: Of a binned column, the values at which the next bin starts. Dates count days since 1970.
+        typical: The median of each bin.
+    """
+
+    name: Hashable
+    labels: tuple[Any, ...]
+    is_ordered: bool = False
+    is_number: bool = False
+    is_date: bool = False
+    has_gap_level: bool = False
+    cuts: tuple[float, ...] = ()
+    typical: tuple[float, ...] = ()
+
+    @property
+    def n_values(self) -> int:
+        """The states that are no gap."""
+        return len(self.labels) - self.has_gap_level
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return pd.Index(self.labels, name=self.name, tupleize_cols=False)
+
+    @cached_property
+    def _by_label(self) -> dict[Any, int]:
+        """A file may give as text what a frame gave as a number, and the reverse."""
+        spelled = {_as_text(label): state for state, label in enumerate(self.labels)}
+        return spelled | {label: state for state, label in enumerate(self.labels)}
+
+    def codes(self, values: pd.Series) -> tuple[np.ndarray, list[Any]]:
+        """Each value's state, and the values that have none."""
+        column = Column.of(self.name, values, None)
+        states = self._bins(column) if self.typical else np.full(len(column.labels), UNKNOWN)
+        for i in np.flatnonzero(states == UNKNOWN).tolist():
+            label = column.labels[i]
+            states[i] = self._by_label.get(label, self._by_label.get(_as_text(label), UNKNOWN))
+        unseen = column.labels[(states == UNKNOWN) & (column.counts > 0)].tolist()
+        of_gap = self.n_values if self.has_gap_level else UNKNOWN
+        return np.append(states, of_gap)[column.codes], unseen
+
+    def _bins(self, column: Column) -> np.ndarray:
+        """The bin of each label. One stray text does not cost the others theirs."""
+        if column.numbers is not None and column.is_dated == self.is_date:
+            numbers = column.numbers
+        elif self.is_date:
+            numbers = np.array([_as_days(label) for label in column.labels])
+        else:
+            is_bin = column.labels.isin(self.labels)
+            numbers = np.where(is_bin, np.nan, pd.to_numeric(column.labels.astype(str), errors="coerce"))
+        return np.where(np.isfinite(numbers), np.searchsorted(self.cuts, numbers, "right"), UNKNOWN)
+
+    def values(self, codes: np.ndarray) -> Any:
+        """An array of the user's own values. A bin gives its typical one."""
+        codes = np.where(codes < self.n_values, codes, UNKNOWN)
+        values = pd.Index(self.typical or self.labels[: self.n_values], tupleize_cols=False)
+        if not self.is_number:
+            return pd.Categorical.from_codes(codes, values, self.is_ordered)
+        if self.typical and self.is_date:
+            values = pd.to_datetime(values, unit="D").round("ms")
+        return pd.api.extensions.take(values.to_numpy(), codes, allow_fill=True)
+
+    def gaps(self, values: pd.Series) -> np.ndarray:
+        return np.asarray(Column.of(self.name, values, None).codes < 0)
+
+    def filled(self, values: pd.Series, is_gap: np.ndarray, codes: np.ndarray) -> pd.Series:
+        """With these states in the gaps, and of the same type if that can hold them."""
+        fills = pd.Series(self.values(codes)).astype(object)
+        dtype = values.dtype
+        if isinstance(dtype, pd.CategoricalDtype):
+            dtype = values.cat.add_categories(fills[~fills.isin(dtype.categories)].unique()).dtype
+        filled = values.astype(object)
+        filled[is_gap] = fills.to_numpy()
+        with suppress(TypeError, ValueError):
+            if (filled.astype(dtype) == filled).all():
+                return filled.astype(dtype)
+        return filled.infer_objects()
+
+
+def _as_text(label: Any) -> str:
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def _as_days(label: Any) -> float:
+    column = Column.of(None, pd.Series([label]), None)
+    return float(column.values()[0]) if column.is_dated else np.nan
+
+
+def states_of(data: CodedData, column: int, categories: Sequence[Any] = ()) -> tuple[States, np.ndarray]:
+    """A coded column's states, and each row's. Levels with no order follow `categories`, or are sorted."""
+    variable = data.variables[column]
+    labels = data.labels[column]
+    ranks = data.ranks[column]
+    has_gap_level = labels[-1] is MISSING
+    n_values = len(labels) - has_gap_level
+    places = {label: place for place, label in enumerate(list(categories) or _sorted(labels[:n_values]))}
+    order = sorted(range(n_values), key=lambda i: (ranks[i] < 0, ranks[i], places.get(labels[i], 0)))
+    order += range(n_values, len(labels))
+    codes = np.append(np.argsort(order), UNKNOWN)[data.level_codes(column)]
+    states = States(
+        variable.name,
+        tuple(labels[level] for level in order),
+        is_ordered=bool(variable.order),
+        is_number=variable.is_number,
+        is_date=variable.is_date,
+        has_gap_level=has_gap_level,
+    )
+    return _with_bins(states, data.whole[column], codes, data) if variable.n_bins else states, codes
+
+
+def _sorted(labels: Sequence[Any]) -> Sequence[Any]:
+    try:
+        return sorted(labels)
+    except TypeError:
+        return by_name(labels)
+
+
+def _with_bins(states: States, values: np.ndarray, codes: np.ndarray, data: CodedData) -> States:
+    """A value between two bins belongs to the nearer one."""
+    counts = np.ones(len(codes)) if data.weights is None else data.weights
+    bins = [np.flatnonzero(codes == state) for state in range(states.n_values)]
+    cuts = [_between(values[lower].max(), values[upper].min()) for lower, upper in pairwise(bins)]
+    typical = [np.quantile(values[rows], 0.5, weights=counts[rows], method="inverted_cdf") for rows in bins]
+    return replace(states, cuts=tuple(map(float, cuts)), typical=tuple(map(float, typical)))
+
+
+def _between(low: float, high: float) -> float:
+    middle = low / 2 + high / 2
+    return middle if low < middle < high else high
