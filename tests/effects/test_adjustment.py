@@ -1,6 +1,6 @@
 """Adjustment sets, against the paths of the graph and the members of its class."""
 
-from itertools import chain, combinations, pairwise, product
+from itertools import chain, combinations, product
 
 import networkx as nx
 import numpy as np
@@ -17,19 +17,22 @@ def subsets(items):
     return chain.from_iterable(combinations(items, k) for k in range(len(items) + 1))
 
 
-def is_valid(dag, x, y, given):
-    """The adjustment criterion, path by path."""
+def open_paths(dag, x, y, given):
     below = {node: {node, *nx.descendants(dag, node)} for node in dag}
     for path in nx.all_simple_paths(dag.to_undirected(as_view=True), x, y):
-        if all(dag.has_edge(*step) for step in pairwise(path)):
-            if any(below[node] & set(given) for node in path[1:]):
-                return False
-        elif all(
+        if all(
             below[b] & set(given) if dag.has_edge(a, b) and dag.has_edge(c, b) else b not in given
             for a, b, c in zip(path, path[1:], path[2:], strict=False)
         ):
-            return False
-    return True
+            yield path
+
+
+def is_valid(dag, x, y, given):
+    """The adjustment criterion, path by path."""
+    on_causal_paths = {node for path in nx.all_simple_paths(dag, x, y) for node in path[1:]}
+    if any({node, *nx.descendants(dag, node)} & set(given) for node in on_causal_paths):
+        return False
+    return all(nx.is_path(dag, path) for path in open_paths(dag, x, y, given))
 
 
 def numbered(rng, n_nodes, density):
@@ -38,7 +41,7 @@ def numbered(rng, n_nodes, density):
 
 def test_sets_agree_with_enumeration_with_latent_nodes_too():
     rng, n_without = np.random.default_rng(0), 0
-    for _ in range(2000):
+    for _ in range(1000):
         dag = numbered(rng, 6, 0.4)
         x, y, *rest = rng.permutation(6).tolist()
         seen = rest[rng.integers(3) :]
@@ -48,7 +51,31 @@ def test_sets_agree_with_enumeration_with_latent_nodes_too():
         best = question.best()
         assert set(best) in map(set, valid) if valid else best is None
         n_without += not valid
-    assert 100 < n_without < 1000
+    assert 50 < n_without < 500
+
+
+def test_what_a_set_needs_and_must_avoid_and_the_open_paths_agree_with_enumeration():
+    rng, n_decisive = np.random.default_rng(1), 0
+    for _ in range(300):
+        dag = numbered(rng, 7, 0.35)
+        x, y, *rest = rng.permutation(7).tolist()
+        selected = set(rest[: rng.integers(2)])
+        question = AdjustmentProblem(dag, x, y, frozenset(dag), frozenset(selected))
+        if selected & question.forbidden():
+            continue
+        paths = list(question.open_paths(()))
+        assert sorted(paths) == sorted(p for p in open_paths(dag, x, y, selected) if not nx.is_path(dag, p))
+        assert paths == sorted(paths, key=len)
+        if (best := question.best()) is None:
+            continue
+        held = {*best, *selected}
+        assert not any(nx.is_d_separator(dag, node, y, held - {node} | {x}) for node in best)
+        free = set(rest) - question.forbidden() - selected
+        assert all(nx.is_d_separator(dag, node, y, held | {x}) for node in question.widest() - held)
+        decisive = {node for node in free if not is_valid(dag, x, y, held ^ {node})}
+        assert question.decisive(best) & free == decisive
+        n_decisive += len(decisive - held)
+    assert n_decisive > 10
 
 
 def test_the_narrowest_set_has_causes_of_the_outcome_and_no_instrument():

@@ -181,10 +181,10 @@ def _why_none(question: AdjustmentProblem, graph: MarkedGraph, invisible: list[E
 
 
 def _reasons(question: AdjustmentProblem, given: Collection[int], graph: MarkedGraph) -> dict[str, Names]:
-    is_needed = {node: not question.is_valid(set(given) - {node}) for node in given}
+    needed = question.decisive(given)
     return {
-        "to block paths of confounding": tuple(graph.nodes[node] for node in given if is_needed[node]),
-        "to narrow the interval": tuple(graph.nodes[node] for node in given if not is_needed[node]),
+        "to block paths of confounding": tuple(graph.nodes[node] for node in given if node in needed),
+        "to narrow the interval": tuple(graph.nodes[node] for node in given if node not in needed),
     }
 
 
@@ -193,14 +193,12 @@ def _avoid(question: AdjustmentProblem, graph: MarkedGraph) -> dict[str, Names]:
     effects = nx.descendants(question.dag, question.y)
     best = question.best()
     forbidden = question.forbidden()
-    others = question.observed - forbidden - question.selected
+    colliders = set() if best is None else question.decisive(best) - {*best, *forbidden, *question.selected}
     groups = {
         "mediators, which carry part of the effect": mediators - {question.y},
         "effects of the outcome": effects - {question.x},
         "effects of a mediator": forbidden - mediators - effects - {question.x, question.y},
-        "colliders or their effects, which would open a path": {
-            node for node in others if best is not None and not question.is_valid({*best, node})
-        },
+        "colliders or their effects, which would open a path": colliders,
     }
     return {
         why: tuple(graph.nodes[n] for n in sorted(nodes & question.observed)) for why, nodes in groups.items()

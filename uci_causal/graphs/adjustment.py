@@ -4,10 +4,11 @@ A set is valid if it has no node that a causal path from x to y leads to, and bl
 between them (Shpitser, VanderWeele and Robins, 2010). Selected nodes are part of every set.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from copy import deepcopy
-from itertools import combinations, islice
-from typing import NamedTuple
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import combinations
 
 import networkx as nx
 
@@ -15,12 +16,44 @@ from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.meek import propagate
 from uci_causal.graphs.pdag import Pair, Pdag
 
-_MOST_PATHS = 2000  # that are looked at for a picture
+_MOST_STEPS = 20_000  # in the search for open paths, of which there may be exponentially many
 _MOST_ENUMERATED = 5  # lines at the exposure, for all their directions to be tried
 
 
-class AdjustmentProblem(NamedTuple):
-    """The effect of x on y in a DAG of which only some nodes are observed."""
+Arrival = tuple[int, bool]  # a node on a walk, and whether the walk came to it by an arrowhead
+
+
+def _with_ancestors(dag: "nx.DiGraph[int]", nodes: Collection[int]) -> set[int]:
+    return set().union(*nx.bfs_layers(dag.reverse(copy=False), list(nodes)))
+
+
+def _open_walks(dag: "nx.DiGraph[int]", held: Set[int]) -> "nx.DiGraph[Arrival]":
+    """The steps that the held nodes do not block. Nodes are d-connected if such steps join them."""
+    opened = _with_ancestors(dag, held)
+    walks: nx.DiGraph[Arrival] = nx.DiGraph()
+    walks.add_nodes_from((node, False) for node in dag)
+    for cause, effect in dag.edges:
+        if cause not in held:
+            walks.add_edge((cause, False), (effect, True))
+            walks.add_edge((cause, True), (effect, True))
+        if effect not in held:
+            walks.add_edge((effect, False), (cause, False))
+        if effect in opened:
+            walks.add_edge((effect, True), (cause, False))
+    return walks
+
+
+def _connected(walks: "nx.DiGraph[Arrival]", start: int) -> set[int]:
+    """A held node is among them if the other held nodes do not separate it from the start."""
+    return {node for node, _ in nx.descendants(walks, (start, False))}
+
+
+@dataclass(frozen=True)
+class AdjustmentProblem:
+    """The effect of x on y in a DAG of which only some nodes are observed.
+
+    Each answer takes a few passes over the graph, however many nodes are adjusted for.
+    """
 
     dag: "nx.DiGraph[int]"
     x: int
@@ -30,25 +63,33 @@ class AdjustmentProblem(NamedTuple):
 
     def causal(self) -> set[int]:
         """The nodes on causal paths from x to y, but for x."""
-        return nx.descendants(self.dag, self.x) & {self.y, *nx.ancestors(self.dag, self.y)}
+        return nx.descendants(self.dag, self.x) & _with_ancestors(self.dag, [self.y])
 
     def forbidden(self) -> set[int]:
-        causal = self.causal()
-        return {self.x, self.y, *causal}.union(*(nx.descendants(self.dag, node) for node in causal))
+        return {self.x, self.y}.union(*nx.bfs_layers(self.dag, list(self.causal())))
 
-    def back_door(self) -> "nx.DiGraph[int]":
-        """The graph without the first arrow of each causal path."""
+    def _back_door_walks(self, given: Collection[int]) -> "nx.DiGraph[Arrival]":
+        """In the graph without the first arrow of each causal path."""
         graph = nx.DiGraph(self.dag)
         graph.remove_edges_from([(self.x, node) for node in self.causal()])
-        return graph
+        return _open_walks(graph, self.selected.union(given))
 
     def is_valid(self, given: Collection[int]) -> bool:
-        held = {*given, *self.selected}
-        return held.isdisjoint(self.forbidden()) and nx.is_d_separator(self.back_door(), self.x, self.y, held)
+        if self.selected.union(given) & self.forbidden():
+            return False
+        return self.y not in _connected(self._back_door_walks(given), self.x)
+
+    def decisive(self, given: Collection[int]) -> set[int]:
+        """The nodes that open a path if they alone leave this valid set, or join it.
+
+        Those are the ones connected to both x and y, since d-separation is weakly transitive.
+        """
+        walks = self._back_door_walks(given)
+        return _connected(walks, self.x) & _connected(walks, self.y)
 
     def widest(self) -> set[int]:
         """If any set is valid, this one is (van der Zander, Liśkiewicz and Textor, 2014)."""
-        causes = set().union(*(nx.ancestors(self.dag, node) for node in (self.x, self.y, *self.selected)))
+        causes = _with_ancestors(self.dag, {self.x, self.y, *self.selected})
         return (causes & self.observed) - self.forbidden() - self.selected
 
     def best(self) -> tuple[int, ...] | None:
@@ -59,29 +100,32 @@ class AdjustmentProblem(NamedTuple):
         given = self.widest()
         if not self.is_valid(given):
             return None
-        for node in sorted(given):
-            rest = given - {node}
-            tells_nothing = nx.is_d_separator(self.dag, node, self.y, {*rest, self.x, *self.selected})
-            if tells_nothing and self.is_valid(rest):
-                given = rest
-        return tuple(sorted(given))
+        walks = _open_walks(self.dag, {*given, self.x, *self.selected})
+        return tuple(sorted(given & _connected(walks, self.y)))
 
     def open_paths(self, given: Collection[int]) -> Iterator[list[int]]:
-        """The paths that are not causal and that the set leaves open, shortest first."""
-        graph = self.back_door()
-        held = {*given, *self.selected}
-        if held & {self.x, self.y} or nx.is_d_separator(graph, self.x, self.y, held):
+        """The paths that are not causal and that the set leaves open, shortest first.
+
+        The search is A*. A shortest open walk repeats no node, so the first path takes no detour.
+        """
+        if self.selected.union(given) & {self.x, self.y}:
             return
-        opened = held.union(*(nx.ancestors(graph, node) for node in held))
-        relevant = opened.union({self.x, self.y}, nx.ancestors(graph, self.x), nx.ancestors(graph, self.y))
-        paths = nx.shortest_simple_paths(nx.Graph(graph.subgraph(relevant)), self.x, self.y)
-        for path in islice(paths, _MOST_PATHS):
-            triples = zip(path, path[1:], path[2:], strict=False)
-            if all(
-                b in opened if graph.has_edge(a, b) and graph.has_edge(c, b) else b not in held
-                for a, b, c in triples
-            ):
+        walks = self._back_door_walks(given)
+        ends = [end for end in ((self.y, False), (self.y, True)) if end in walks]
+        layers = nx.bfs_layers(walks.reverse(copy=False), ends)
+        steps_left = {arrival: n for n, layer in enumerate(layers) for arrival in layer}
+        begun = [(0, 0, [self.x], False)]
+        for _ in range(_MOST_STEPS):
+            if not begun:
+                return
+            _, _, path, by_arrowhead = heappop(begun)
+            if path[-1] == self.y:
                 yield path
+                continue
+            for arrival in walks[path[-1], by_arrowhead]:
+                if arrival in steps_left and arrival[0] not in path:
+                    left = steps_left[arrival]
+                    heappush(begun, (len(path) + left, left, [*path, arrival[0]], arrival[1]))
 
 
 def ways_around(graph: Pdag, x: int) -> Iterator[tuple[tuple[int, ...], list[Pair]]]:
