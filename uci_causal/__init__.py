@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from uci_causal.api.graph_result import FCIResult, PCResult, Stability
     from uci_causal.api.learn import fci, pc
     from uci_causal.checking.check import CheckResult, check
+    from uci_causal.comparison.benchmark.study import Benchmark, benchmark
     from uci_causal.comparison.compare import Comparison, compare
     from uci_causal.data.reading.table import read_table
     from uci_causal.discovery.knowledge import Knowledge
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Benchmark",
     "CheckResult",
     "Comparison",
     "EffectResult",
@@ -36,6 +38,7 @@ __all__ = [
     "Stability",
     "TestResult",
     "UCIWarning",
+    "benchmark",
     "bootstrap",
     "check",
     "ci_test",
@@ -54,6 +57,7 @@ __all__ = [
 _MODULES = {
     "api.bootstrap": ("bootstrap",),
     "checking.check": ("CheckResult", "check"),
+    "comparison.benchmark.study": ("Benchmark", "benchmark"),
     "comparison.compare": ("Comparison", "compare"),
     "effects.effect": ("EffectResult", "effect"),
     "api.graph_result": ("FCIResult", "PCResult", "Stability"),

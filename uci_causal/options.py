@@ -451,6 +451,7 @@ class Baseline(Group):
         "chi2-asymptotic", "the baseline's statistic", choices=STATISTICS, metavar="NAME"
     )
     baseline_search: str = option("stable", "the baseline's search", choices=SEARCHES)
+    simulate: bool = option(True, "estimate each side's share of false links, and its fit to held-out rows")
 
 
 def documented(*groups: Any) -> Callable[[T], T]:

@@ -12,7 +12,7 @@ from uci_causal.cli.main import main
 STARTS = {
     "learn": "",
     "test": "a c",
-    "compare": "",
+    "compare": "--no-simulate",
     "check": "--graph graph.txt",
     "effect": "a c --graph graph.txt",
 }
@@ -27,7 +27,8 @@ VALUES = {
     "ordered": "a", "out": "out.json", "reference": "1", "require": "a b", "sampling-weights": "n",
     "search": "stable", "seed": "3", "sep": ",", "sheet": "one", "split": "ways", "statistic": "uci",
     "survey-strata": "site", "among": "overlap", "by": "n", "per": "1",
-    "tier": "a --tier c", "time": "t", "truth": "graph.txt", "weights": "n", "where": "n=1",
+    "tier": "a --tier c", "time": "t", "truth": "graph.txt",
+    "ours": "graph.txt", "baseline": "graph.txt", "weights": "n", "where": "n=1",
 }  # fmt: skip
 TRIED_ELSEWHERE = {"example", "scheduler"}
 ASSUMPTIONS = {"adjust", "first", "last", "tier", "require", "forbid", "knowledge"}

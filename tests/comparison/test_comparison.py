@@ -1,6 +1,8 @@
 import json
+from itertools import combinations
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -10,12 +12,14 @@ from pgmpy.readwrite import BIFWriter
 
 import uci_causal as uc
 from tests.samples import COLLIDER, chain, collider, links
-from uci_causal.comparison.compare import true_class
+from uci_causal.comparison.report import of_comparison
+from uci_causal.comparison.scoring import true_class
+from uci_causal.reports.drawing.graph import thinned
 
 
 @pytest.fixture(scope="module")
 def comparison(child):
-    return uc.compare(child.data.head(200), child.truth)
+    return uc.compare(child.data.head(200), child.truth, simulate=False)
 
 
 def pairs(table):
@@ -56,6 +60,77 @@ def test_the_search_can_be_held_fixed():
         uc.compare(chain(), alfa=0.1)
 
 
+def test_the_step_between_changes_only_the_test(child, comparison):
+    between = uc.pc(child.data.head(200), search="stable", statistic="wuci-adaptive")
+    steps = comparison.steps
+    assert list(steps.index) == ["baseline", "between", "ours"]
+    assert steps.loc["between", "method"] == "PC-stable with wuci-adaptive"
+    assert steps.loc["between", "recall"] == len(links(between) & links(child.truth)) / 25
+    added = len(links(between) - links(comparison.baseline))
+    dropped = len(links(comparison.baseline) - links(between))
+    assert f"the baseline) adds {added} links and drops {dropped}," in " ".join(str(comparison).split())
+    for options in ({"search": "stable"}, {"statistic": "chi2-asymptotic"}):
+        assert list(uc.compare(chain(), simulate=False, **options).steps.index) == ["baseline", "ours"]
+
+
+def test_either_side_may_be_a_finished_graph(tmp_path):
+    data = collider()
+    wrong = [("a", "c"), ("c", "d"), ("a", "d")]
+    (path := tmp_path / "theirs.txt").write_text("[a][b][c|a][d|a:c]")
+    comparison = uc.compare(data, COLLIDER, baseline=path)
+    assert comparison.summary["precision"].tolist() == [1, 2 / 3]
+    assert comparison.summary["method"].tolist()[1] == "theirs.txt"
+    assert comparison.summary["false_share"].isna().tolist() == [False, True]
+    assert links(comparison.baseline) == links(nx.DiGraph(wrong))
+    disputes = comparison.disagreements.set_index(["x", "y"])
+    assert disputes.loc[("a", "d"), "given"] == ("c",)
+    assert disputes.loc[("b", "c"), "p_ours"] == uc.ci_test(data, "b", "c").p_value
+    assert disputes["p_baseline"].isna().all()
+
+    both = uc.compare(data, ours=wrong, baseline=sorted(COLLIDER))
+    assert "cannot be told" in str(both)
+    assert "The baseline's network predicts held-out rows better." in " ".join(str(both).split())
+    for result in (comparison, both):
+        for suffix in ("json", "csv", "svg", "html"):
+            result.save(tmp_path / f"c.{suffix}", min_count=5)
+
+
+def test_a_finished_result_of_this_table_is_judged_as_if_it_were_learned_here():
+    data = collider()
+    theirs = uc.pc(data, search="stable", statistic="chi2-asymptotic")
+    given = uc.compare(data, ours=uc.pc(data, statistic="wuci-adaptive"), baseline=theirs).steps
+    pd.testing.assert_frame_equal(
+        given.drop(columns="seconds"), uc.compare(data).steps.drop(columns="seconds")
+    )
+    assert uc.compare(data.head(300), baseline=theirs).summary["false_share"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"baseline": COLLIDER, "baseline_search": "ranked"}, "leave out baseline_search"),
+        ({"ours": COLLIDER, "search": "stable"}, "leave out search"),
+        ({"baseline": [("a", "cc")]}, "baseline does not fit the data.*Did you mean 'c'"),
+    ],
+)
+def test_a_bad_side_is_refused(options, message):
+    with pytest.raises(uc.InputError, match=message):
+        uc.compare(collider(), **options)
+
+
+@pytest.mark.parametrize("n_columns", [8, 14])
+def test_a_picture_hides_no_disputed_link_and_none_before_a_missed_one(n_columns):
+    names = [f"v{i:02}" for i in range(n_columns)]
+    data = pd.DataFrame(np.random.default_rng(0).integers(2, size=(100, n_columns)), columns=names)
+    everything = list(combinations(names, 2))
+    ours, theirs = everything[5:], everything[25:]
+    compared = uc.compare(data, everything, ours=ours, baseline=theirs, simulate=False)._record
+    assert [pair.found_by for pair in compared.pairs[:20]] == ["ours"] * 20
+    shown = {stroke.edge.pair for stroke in thinned(of_comparison(compared)).strokes}
+    assert shown >= set(map(frozenset, everything[5:25]))
+    assert shown == set(map(frozenset, everything)) or shown.isdisjoint(map(frozenset, everything[:5]))
+
+
 def test_table_json_and_picture(comparison, tmp_path):
     for suffix in ("json", "csv", "svg"):
         comparison.save(tmp_path / f"c.{suffix}")
@@ -90,7 +165,7 @@ def test_bif_json_and_objects(tmp_path):
     (result := uc.pc(collider())).save(tmp_path / "truth.json")
     for truth in (tmp_path / "truth.bif", tmp_path / "truth.json", model, result, COLLIDER):
         assert set(true_class(truth, "abcd").as_arcs().edges) == COLLIDER
-    assert uc.compare(chain(), [("a", "b"), ("b", "c")]).summary["shd"].tolist() == [0, 0]
+    assert uc.compare(chain(), [("a", "b"), ("b", "c")], simulate=False).summary["shd"].tolist() == [0, 0]
 
 
 @pytest.mark.parametrize(

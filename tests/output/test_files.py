@@ -16,7 +16,7 @@ from pgmpy.base import DAG
 
 import uci_causal as uc
 from tests.samples import COLLIDER, chain, collider, links
-from uci_causal.comparison.compare import true_class
+from uci_causal.comparison.scoring import true_class
 
 NAMES = ["job type", 'say "hi"', "<b>&amp;", "âge", "=1+1", "a\\nb", "node", "-> x;"]
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pgmpy.base import MAG, PDAG
 from pgmpy.models import DiscreteBayesianNetwork
-from pgmpy.readwrite import BIFWriter
+from pgmpy.readwrite import BIFWriter, NETWriter, XMLBIFWriter
 
 import uci_causal as uc
 from tests.samples import COLLIDER, collider
@@ -91,7 +91,7 @@ def test_objects(name):
     assert_garden(OBJECTS[name])
 
 
-@pytest.mark.parametrize("writer", [BIFWriter])
+@pytest.mark.parametrize("writer", [BIFWriter, XMLBIFWriter, NETWriter])
 def test_the_files_of_networks(tmp_path, writer):
     model = DiscreteBayesianNetwork(DAG.edges)
     model.add_node("badge")

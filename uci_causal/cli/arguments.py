@@ -51,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_learn(commands)
     _add_test(commands)
     _add_compare(commands)
+    _add_benchmark(commands)
     _add_check(commands)
     _add_effect(commands)
     _add_explain(commands)
@@ -91,11 +92,44 @@ def _add_test(commands: Any) -> None:
 def _add_compare(commands: Any) -> None:
     compare = _command(commands, "compare", "set our skeleton beside that of chi-squared PC")
     compare.add_argument("--truth", metavar="GRAPH", help="the file of the true graph")
+    compare.add_argument("--baseline", metavar="GRAPH", help="a finished graph or result to compare with")
+    compare.add_argument("--ours", metavar="GRAPH", help="a finished graph or result in place of our search")
     _add_declared(compare, Baseline)
     _add_out(compare, _REPORT_FORMATS)
     _add_search(compare)
     _add_testing(compare)
     _add_study(compare)
+
+
+def _add_benchmark(commands: Any) -> None:
+    purpose = "score several methods on the same samples of known networks"
+    benchmark = commands.add_parser("benchmark", help=purpose, description=f"{purpose.capitalize()}.")
+    benchmark.add_argument(
+        "networks",
+        nargs="+",
+        metavar="NETWORK",
+        help="asia, child, alarm or another usual one; rare-events or long-tails; a BIF, XMLBIF or NET file",
+    )
+    benchmark.add_argument("--rows", **MANY, type=int, metavar="N", help="the samples' sizes (default: 1000)")
+    benchmark.add_argument("--alpha", **MANY, type=float, help="the levels of the tests (default: 0.05)")
+    benchmark.add_argument(
+        "--methods",
+        **MANY,
+        metavar="SEARCH[:STATISTIC]",
+        help="such as stable:wuci, or default; the others are compared with the first (default: PC-stable "
+        "with chi2-asymptotic, g-asymptotic, uci, wuci and wuci-adaptive, and the default)",
+    )
+    benchmark.add_argument(
+        "--n-samples", type=int, metavar="N", help="the samples of each size (default: 10)"
+    )
+    _add_declared(benchmark, TestOptions, but=("statistic", "n_permutations", "shortcuts"))
+    _add_running(benchmark)
+    benchmark.add_argument(
+        "--out", action="append", metavar="PATH", help="save as .png .svg .pdf .csv or .json; repeatable"
+    )
+    benchmark.add_argument(
+        "--json", action="store_true", default=False, help="print JSON in place of the report"
+    )
 
 
 def _add_check(commands: Any) -> None:
@@ -147,6 +181,10 @@ def _add_search(command: Any) -> None:
 
 def _add_testing(command: Any) -> None:
     _add_declared(command.add_argument_group("test"), TestOptions)
+    _add_running(command)
+
+
+def _add_running(command: Any) -> None:
     running = command.add_argument_group("running")
     _add_declared(running, RunOptions)
     running.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

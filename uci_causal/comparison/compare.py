@@ -1,48 +1,57 @@
-"""`compare`: two searches on the same data, and the tests behind each disagreement."""
+"""`compare`: two graphs of the same data, the tests behind each disagreement, and which to believe."""
 
-import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from html import escape
 from typing import Any
 
-import networkx as nx
 import pandas as pd
 
-from uci_causal.api.graph_result import PCResult, learned_behind
-from uci_causal.api.learn import learn
+from uci_causal.api.graph_result import wrap
 from uci_causal.api.plan import Plan, Progress
 from uci_causal.api.reported import Reported
 from uci_causal.comparison import side_by_side
-from uci_causal.comparison.record import Compared, Dispute, FoundPair, Side
+from uci_causal.comparison.disputes import found_pairs
+from uci_causal.comparison.record import BASELINE, BETWEEN, OURS, Compared, Trials
 from uci_causal.comparison.report import COMPARISON
+from uci_causal.comparison.scoring import true_class
+from uci_causal.comparison.sides import entrants, tester_for
+from uci_causal.comparison.trials import run_trials
+from uci_causal.comparison.verdict import verdict
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.frames import check_names
-from uci_causal.errors import InputError
-from uci_causal.formats.graph_reader import read_graph
 from uci_causal.graphs.distances import score
-from uci_causal.graphs.equivalence import cpdag_of
-from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
-from uci_causal.independence.oracle import full_test
-from uci_causal.independence.tester import Tester
-from uci_causal.notices import Notice, warn
+from uci_causal.notices import warn
 from uci_causal.options import Baseline, documented
 from uci_causal.reports.pictures import illustrated
 
 
 class Comparison(Reported[Compared]):
-    """Two results for the same data, `ours` and `baseline`. Printing it gives a short report."""
+    """Two results for the same data, `ours` and `baseline`. Printing it gives a short report.
+
+    A side that was given as a mere graph is a `networkx.DiGraph`, with each undirected edge both ways.
+    """
 
     _report = COMPARISON
 
     def __init__(self, compared: Compared) -> None:
         super().__init__(compared)
-        self.ours = PCResult(compared.ours)
-        self.baseline = PCResult(compared.baseline)
+        self.ours, self.baseline = (
+            wrap(side.learned) if side.learned else side.graph.as_arcs()
+            for side in (compared.ours, compared.baseline)
+        )
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row a side: its edges and seconds, and with a true graph precision, recall, F1 and SHD."""
-        return side_by_side.summary_table(self._record).frame().set_axis(list(self._record.sides))
+        """A row a side: its edges, seconds, `false_share` and `held_out_fit`, and with a truth its scores."""
+        return self._sides(OURS, BASELINE)
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """As `summary`, from the baseline to ours. If search and test both differ, "between" has our test."""
+        return self._sides(BASELINE, BETWEEN, OURS)
+
+    def _sides(self, *roles: str) -> pd.DataFrame:
+        table = side_by_side.summary_table(self._record, roles)
+        return table.frame().set_axis([row["side"] for row in table.rows])
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -59,7 +68,8 @@ class Comparison(Reported[Compared]):
 
     def _repr_html_(self) -> str:
         figure = illustrated([side_by_side.headline(self._record)], self.plot())
-        return f"{self.summary.round(3).to_html()}{figure}"
+        table = self.steps.drop(columns=["search", "statistic"]).round(3).to_html(na_rep="")
+        return f"<p>{escape(verdict(self._record))}</p>{table}{figure}"
 
 
 @documented(Baseline)
@@ -67,19 +77,23 @@ def compare(
     data: Any,
     truth: Any = None,
     *,
+    ours: Any = None,
+    baseline: Any = None,
     baseline_statistic: str = Baseline.baseline_statistic,
     baseline_search: str = Baseline.baseline_search,
+    simulate: bool = Baseline.simulate,
     n_jobs: int | None = None,
     progress: Progress = False,
     **options: Any,
 ) -> Comparison:
-    """Set our skeleton beside a baseline's, which is χ² PC-stable by default.
+    """Set our skeleton beside a baseline's, which is χ² PC-stable by default, and say which to believe.
 
-    Give both sides the same search to see what the test alone changes.
+    If both the search and the test differ, the step between is run too: the baseline's search with our test.
 
     Args:
-        truth: The true graph, if known: a networkx or pgmpy graph, (cause, effect) pairs, a
-            result, or the path of a graph's file.
+        truth: The true graph, if known: a graph of networkx, pgmpy or causal-learn, (cause, effect) pairs,
+            a matrix, a result, or the path of a graph's file.
+        ours, baseline: A finished graph or result, in any of those forms, in place of that side's search.
         n_jobs, progress, options: As in `pc`. `statistic` and `search` choose our side; the other
             options hold for both.
 
@@ -90,86 +104,34 @@ def compare(
         >>> scores["search"].to_dict()
         {'ours': 'weighed', 'baseline': 'stable'}
     """
-    baseline = Baseline.of(locals())
+    chosen = Baseline.of(locals())
     plan = Plan.of_keywords(options, n_jobs=n_jobs, progress=progress)
-    compared = run_both(plan.code(data), truth, plan, baseline)
+    compared = run_both(plan.code(data), plan, chosen, truth, ours, baseline)
     warn(compared.notices)
     return Comparison(compared)
 
 
-def run_both(data: CodedData, truth: Any, plan: Plan, baseline: Baseline) -> Compared:
+def run_both(
+    data: CodedData, plan: Plan, options: Baseline, truth: Any, ours: Any, baseline: Any
+) -> Compared:
     plan.coding.refuse_interventions("The baseline of a comparison")
     plan = replace(plan, test=plan.test.exact())
     true_graph = None if truth is None else true_class(truth, data.columns)
-    with Tester(data, plan.test).in_parallel(1):  # loads the compiled code, so that neither side pays
-        pass
-    sides = {}
-    testers = {}
-    inputs = {"ours": (data, plan), "baseline": _for_baseline(data, plan, baseline)}
-    for name, (coded, side_plan) in inputs.items():
-        start = time.perf_counter()
-        # B is fixed at what the search uses, so that single tests can reach α too.
-        n_permutations = side_plan.test.permutations_at(side_plan.search.alpha) or None
-        testers[name] = Tester(coded, replace(side_plan.test, n_permutations=n_permutations))
-        learned = learn(testers[name], side_plan)
-        seconds = round(time.perf_counter() - start, 4)
-        sides[name] = Side(learned, seconds, score(learned.graph, true_graph) if true_graph else None)
-    order = ("both", *sides)
-    pairs = sorted(_pairs(sides, testers, true_graph), key=lambda pair: order.index(pair.found_by))
-    return Compared(sides, tuple(pairs), true_graph)
-
-
-def _for_baseline(data: CodedData, plan: Plan, baseline: Baseline) -> tuple[CodedData, Plan]:
-    model = plan.search.model if baseline.baseline_search == "weighed" else "auto"
-    search = replace(plan.search, search=baseline.baseline_search, model=model)
-    test = replace(plan.test, statistic=baseline.baseline_statistic)
-    # The order is for our side: a baseline that ignores it needs no warning.
-    data = replace(data, study=replace(data.study, coding=replace(data.coding, ordered=None)))
-    if data.units and not test.honours_designs:
-        text = "It takes the rows as independent and equal, as today's tools do, and ignores the design."
-        data = replace(data, units=None, notices=(Notice("design ignored", text),))
-    return data, replace(plan, search=search, test=test)
-
-
-def true_class(truth: Any, columns: Sequence[Hashable]) -> MarkedGraph:
-    """A DAG becomes its CPDAG. A learned graph, or one with other marks, is taken as it is."""
-    graph = read_graph(learned_behind(truth), columns, "truth")
-    try:
-        check_names((end for edge in graph.edges for end in edge[:2]), columns)
-    except InputError as error:
-        raise InputError(f"The true graph does not fit the data. {error}") from None
-    arcs = graph.as_arcs()
-    if graph.learned or not all(edge.directed for edge in graph.edges):
-        return graph
-    if not any(arcs.has_edge(b, a) for a, b in arcs.edges):
-        if not nx.is_directed_acyclic_graph(arcs):
-            raise InputError(f"The true graph has a cycle through {nx.find_cycle(arcs)[0][0]!r}. Give a DAG.")
-        arcs = cpdag_of(arcs)
-    return replace(MarkedGraph.of(edges_of_arcs(arcs.edges), graph.nodes), notices=graph.notices)
-
-
-def _pairs(
-    sides: Mapping[str, Side], testers: Mapping[str, Tester], truth: MarkedGraph | None
-) -> Iterator[FoundPair]:
-    ours = sides["ours"].learned
-    baseline = sides["baseline"].learned
-    true_pairs = {edge.pair for edge in truth.edges} if truth else set()
-    for pair, link in (ours.linked | baseline.linked).items():
-        x, y = ours.in_order(pair)
-        in_truth = pair in true_pairs if truth else None
-        if pair in ours.linked and pair in baseline.linked:
-            yield FoundPair(x, y, "both", in_truth, None)
-            continue
-        given = (baseline if pair in ours.linked else ours).separation(x, y).given
-        tests = {name: full_test(tester, tester.query(x, y, given)) for name, tester in testers.items()}
-        test = tests["ours"]
-        dispute = Dispute(
-            given,
-            test.p_value,
-            tests["baseline"].p_value,
-            test.n_rows,
-            test.n_strata,
-            test.sparsity,
-            link.kept_by,
-        )
-        yield FoundPair(x, y, "ours" if pair in ours.linked else "baseline", in_truth, dispute)
+    found = entrants(data, plan, options, ours, baseline)
+    sides = {
+        role: side._replace(scores=score(side.graph, true_graph) if true_graph else None)
+        for role, (side, *_) in found.items()
+    }
+    read = [*data.notices] if ours is not None else []
+    graphs = {"Truth": true_graph, "Ours": sides[OURS].graph, "Baseline": sides[BASELINE].graph}
+    read += [note.within(f"{role}: ") for role, graph in graphs.items() if graph for note in graph.notices]
+    return Compared(
+        sides,
+        tuple(found_pairs(found, tester_for(data, plan), true_graph)),
+        true_graph,
+        data.columns,
+        data.n_rows,
+        data.source,
+        tuple(read),
+        run_trials(data, found, plan) if options.simulate else Trials(),
+    )

@@ -1,32 +1,79 @@
 """A comparison as tables, text, JSON and a picture."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from uci_causal.comparison.record import Compared, Dispute
+from uci_causal.comparison.record import BASELINE, BETWEEN, OURS, Compared, Dispute
+from uci_causal.comparison.verdict import steps, verdict
 from uci_causal.errors import counted
 from uci_causal.reports import text
 from uci_causal.reports.report import document
 from uci_causal.results.graph_tables import PAIR, remark
 from uci_causal.results.table import GIVEN, Row, Shown, Table, number, plain
 
-_CAVEAT = "The other side may not have tried that set, and only the stable search goes by p <= alpha alone."
+_ABOUT_DISPUTES = (
+    "Strata are the groups of rows that agree in the given columns. A test compares rows only within one, "
+    "and where cells are empty or nearly so, a p-value from the χ² law cannot be trusted.\n"
+    "The other side may not have tried that set, and only PC-stable goes by p <= alpha alone."
+)
+_ABOUT_SCORES = (
+    "Precision is the share of drawn links that are true, recall the share of true links that are drawn, and "
+    "F1 their harmonic mean. SHD counts the pairs whose link or direction differs from the true graph's, as "
+    "far as data can tell its directions."
+)
 _TRUTH = {None: "", True: "true", False: "false"}
 _SCORES: dict[str, type] = {"precision": float, "recall": float, "f1": float, "shd": int}
 
 
-def summary_table(compared: Compared) -> Table:
-    fields = {"statistic": str, "search": str, "edges": int, "seconds": float}
+def summary_table(compared: Compared, roles: Sequence[str] = (BASELINE, BETWEEN, OURS)) -> Table:
+    trials = compared.trials
+    fields = {"statistic": object, "search": object, "edges": int, "seconds": float}
     fields |= _SCORES if compared.truth else {}
+    fields |= {"false_share": float, "held_out_fit": float, "method": str}
     rows = [
-        {"side": name, **learned.settings, "edges": len(learned.links), "seconds": seconds}
-        | (asdict(scores) if scores else {})
-        for name, (learned, seconds, scores) in compared.sides.items()
+        {
+            "side": role,
+            **side.settings,
+            "method": side.name,
+            "edges": len(side.pairs),
+            "seconds": side.seconds,
+            "false_share": trials.false_share.of.get(role) if trials.false_share and side.pairs else None,
+            "held_out_fit": trials.fit.of.get(role) if trials.fit else None,
+        }
+        | (asdict(side.scores) if side.scores else {})
+        for role in roles
+        if (side := compared.sides.get(role))
     ]
-    shown = [
-        number(name, name, ".3f") if kind is float else plain(name, name) for name, kind in fields.items()
-    ]
-    return Table(fields, rows, [plain("", "side"), *shown])
+    shown = [plain("side", "side"), plain("search and test", "method"), number("links", "edges", "d")]
+    shown += [number("false", "false_share", ".0%")] if trials.false_share else []
+    shown += [number("fit", "held_out_fit", ".3f")] if trials.fit else []
+    if compared.truth:
+        shown += [number(name, name.lower(), ".3f") for name in ("precision", "recall", "F1")]
+        shown.append(number("SHD", "shd", "d"))
+    shown.append(number("seconds", "seconds", ".2f"))
+    return Table(fields, rows, shown, "The sides", "\n".join(_about_sides(compared)))
+
+
+def _about_sides(compared: Compared) -> list[str]:
+    trials = compared.trials
+    notes = [" ".join(steps(compared))] if BETWEEN in compared.sides else []
+    if trials.false_share:
+        notes.append(
+            f"False: the share of false links, estimated from {trials.n_tables} tables that were simulated "
+            "to look like yours. They hold only links strong enough to be found, and no hidden causes, so "
+            "they cannot tell how many links a side misses."
+        )
+    if trials.why_blank:
+        notes.append(f"The share of false links is left blank: {trials.why_blank}.")
+    if trials.fit:
+        how = (
+            "The graphs and their tables were learned without those rows."
+            if trials.are_graphs_held_out
+            else "Only the tables were fitted without those rows, which favours a graph that has seen them."
+        )
+        notes.append(f"Fit: the log-likelihood of a held-out row, above that of independent columns. {how}")
+    return [*notes, _ABOUT_SCORES] if compared.truth else notes
 
 
 def pair_table(compared: Compared, *, tests: bool) -> Table:
@@ -41,7 +88,7 @@ def pair_table(compared: Compared, *, tests: bool) -> Table:
 
 def dispute_table(compared: Compared) -> Table:
     def remarks(row: Row) -> str:
-        return ", ".join(filter(None, [_TRUTH[row["in_truth"]], remark(row["kept_by"])]))
+        return ", ".join(filter(None, [_TRUTH[row["in_truth"]], row["kept_by"] and remark(row["kept_by"])]))
 
     pairs = pair_table(compared, tests=True)
     numbers = dict.fromkeys(["p_ours", "p_baseline", "sparsity"], float) | {"n_rows": int, "n_strata": int}
@@ -55,10 +102,13 @@ def dispute_table(compared: Compared) -> Table:
         number("empty cells", "sparsity", ".0%"),
         Shown("the link is" if compared.truth else "", remarks),
     ]
-    title = "Disagreements. Both tests are given the set by which one side removed the pair."
+    title = (
+        f"Disputed links. Ours is {compared.ours.name}, and the baseline {compared.baseline.name}. Each test "
+        "is given the columns by which the side without the link separates the pair."
+    )
     rows = [row for row in pairs.rows if row["dispute"]]
     return replace(
-        pairs, fields={**pairs.fields, **numbers}, rows=rows, shown=shown, title=title, note=_CAVEAT
+        pairs, fields={**pairs.fields, **numbers}, rows=rows, shown=shown, title=title, note=_ABOUT_DISPUTES
     )
 
 
@@ -66,14 +116,14 @@ def headline(compared: Compared) -> str:
     sides = [pair.found_by for pair in compared.pairs]
     ours = sides.count("ours")
     baseline = sides.count("baseline")
-    shared = counted(sides.count("both"), "edge")
+    shared = counted(sides.count("both"), "link")
     return f"{shared} shared, {ours:,} only ours, {baseline:,} only the baseline's."
 
 
 def as_text(compared: Compared) -> str:
     shared = [f"{pair.x} -- {pair.y}" for pair in compared.pairs if pair.found_by == "both"]
     return text.report(
-        [headline(compared)],
+        [verdict(compared), headline(compared)],
         compared.notices,
         summary_table(compared),
         dispute_table(compared),
@@ -82,10 +132,11 @@ def as_text(compared: Compared) -> str:
 
 
 def as_document(compared: Compared) -> dict[str, Any]:
-    summaries = zip(compared.sides.items(), summary_table(compared).records(), strict=True)
+    summaries = zip(compared.sides.items(), summary_table(compared, [*compared.sides]).records(), strict=True)
     body = {
-        "columns": compared.ours.columns,
-        **{name: summary | {"settings": side.learned.settings} for (name, side), summary in summaries},
+        "verdict": verdict(compared),
+        "columns": compared.columns,
+        **{role: summary | {"settings": side.settings} for (role, side), summary in summaries},
         "edges": pair_table(compared, tests=True).records(),
     }
     return document("comparison", compared, body)

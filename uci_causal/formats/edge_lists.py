@@ -1,4 +1,4 @@
-"""Graphs as plain lists: a table of edges, lines such as `A -> B`, and the families of a BIF file."""
+"""Graphs as plain lists: a table of edges, and lines such as `A -> B`."""
 
 import csv
 import io
@@ -30,7 +30,6 @@ _OF_NODE = "s?([ _.]?(node|var|variable|name|id))?"
 _CAUSE = re.compile(f"(source|src|from|parent|cause|tail|start|origin|exposure){_OF_NODE}")
 _EFFECT = re.compile(f"(target|dst|to|child|children|effect|head|end|destination|outcome){_OF_NODE}")
 _NUMBER_WORDS = dict.fromkeys(["", "na", "nan", "false"], 0.0) | {"true": 1.0}
-_FAMILY = re.compile(r"\bprobability\s*\(([^(){}]*)\)\s*\{")
 
 
 def table_as_csv(table: pd.DataFrame) -> str:
@@ -49,19 +48,6 @@ def table_as_csv(table: pd.DataFrame) -> str:
     writer.writerow(table.columns)
     writer.writerows(map(cell, row) for row in table.itertuples(index=False))
     return out.getvalue()
-
-
-def is_bif(text: str) -> bool:
-    return bool(re.search(r"^\s*(variable\s+\S+|network\b.*)\s*\{", text, re.MULTILINE))
-
-
-def read_bif(text: str) -> MarkedGraph:
-    """`probability ( child | parent, parent )`; older files leave out the bar and the commas."""
-    families = []
-    for family in _FAMILY.findall(re.sub(r"(?s:/\*.*?\*/)|//.*", "", text)):
-        families.append([name.strip('"') for name in re.findall(r'"[^"]*"|[^\s|,"]+', family)])
-    edges = (Edge(parent, family[0]) for family in families for parent in family[1:])
-    return MarkedGraph.of(edges, (family[0] for family in families if family))
 
 
 def read_lines(text: str, known: Container[str]) -> MarkedGraph | None:

@@ -18,15 +18,16 @@ from uci_causal.formats import (
     library_graphs,
     matrices,
     model_strings,
+    network_reader,
     result_json,
     tetrad,
 )
-from uci_causal.formats.names import DAGITTY, DOT, TETRAD, spellings
+from uci_causal.formats.names import DAGITTY, DOT, TETRAD, as_xml_text, network_spellings, spellings
 from uci_causal.graphs.marked import Edge, MarkedGraph, edges_of_arcs
 from uci_causal.results.model import Learned
 
 # Where a fitted estimator of pgmpy, a result of causal-learn and a fitted network keep their graphs.
-_HOLDERS = ("causal_graph_", "G", "dag")
+_HOLDERS = ("causal_graph_", "G", "graph")
 
 
 def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGraph:
@@ -61,7 +62,9 @@ def saved_result(given: Any) -> Learned | None:
 
 def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
     """The columns by each way in which our files write them. A column's own name wins."""
-    named = {text: name for way in (TETRAD, DAGITTY, DOT) for name, text in spellings(columns, way).items()}
+    ways = [network_spellings(columns), network_spellings(columns, as_xml_text)]
+    ways += [spellings(columns, dialect) for dialect in (TETRAD, DAGITTY, DOT)]
+    named = {text: name for way in ways for name, text in way.items()}
     named |= {tidy(f"'{name}"): name for name in columns if edge_lists.FORMULA.match(str(name))}
     return named | {tidy(str(name)): name for name in columns} | {str(name): name for name in columns}
 
@@ -93,10 +96,11 @@ def _parse_language(text: str, source: str, named: Container[str]) -> MarkedGrap
     if tetrad.recognises(text):
         graph = tetrad.read(text, source)  # its DAGs have latent nodes, and no edge with two heads
         return replace(graph, is_ancestral=any(edge.symbol == "<->" for edge in graph.edges))
+    if network_reader.recognises(text):
+        parents = network_reader.parents(text, source)
+        return MarkedGraph.of((Edge(cause, node) for node in parents for cause in parents[node]), parents)
     if found := library_graphs.read(text, source, named):
         return found
-    if edge_lists.is_bif(text):
-        return edge_lists.read_bif(text)
     return model_strings.read(text) if model_strings.recognises(text) else edge_lists.read_lines(text, named)
 
 
@@ -108,12 +112,12 @@ def _convert(given: Any, option: str, columns: Sequence[Hashable]) -> MarkedGrap
     try:
         if isinstance(given, pd.DataFrame):
             return _from_frame(given, option, columns)
-        for holder in _HOLDERS:
-            if hasattr(given, holder):
-                return _convert(getattr(given, holder), option, columns)
         if hasattr(given, "get_node_names"):  # causal-learn's graphs
             names = given.get_node_names()
             return _from_frame(pd.DataFrame(given.graph, names, names), option, columns)
+        for holder in _HOLDERS:
+            if hasattr(given, holder):
+                return _convert(getattr(given, holder), option, columns)
         # Any other object may give its nodes, or its edges without their marks, when it is listed.
         if isinstance(given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView):
             rows = [row if isinstance(row, str) else tuple(row) for row in given]

@@ -198,14 +198,22 @@ def held_out(
     No table is built in full, so a column may have any number of parents. A gap is not predicted, and in a
     parent it is a level of its own: all DAGs are then scored on the same cells.
     """
-    weights = RowWeights.of(data).only(~is_held)
     arrows = set(arrows)
-    usable = [column for column in range(len(data.names)) if column not in data.unusable]
-    total = np.zeros(len(is_held))
-    for column in usable:
-        causes = [other for other in usable if (data.names[other], data.names[column]) in arrows]
-        child = Observed(data.level_codes(column), data.ranks[column])
-        parents = [Observed(data.codes[cause].astype(int), [*data.ranks[cause], -1]) for cause in causes]
-        shrunk = estimate(child, parents, weights, seed)
-        total += np.where(child.codes >= 0, np.log(shrunk.seen()[shrunk.setting_of_row, child.codes]), 0)
-    return np.asarray(total[is_held])
+    total = np.zeros(is_held.sum())
+    for column, name in enumerate(data.names):
+        causes = [other for other, cause in enumerate(data.names) if (cause, name) in arrows]
+        total += held_out_column(data, column, causes, is_held, seed)
+    return total
+
+
+def held_out_column(
+    data: CodedData, column: int, causes: Iterable[int], is_held: np.ndarray, seed: int = 0
+) -> np.ndarray:
+    """One column's part of it."""
+    if column in data.unusable:
+        return np.zeros(is_held.sum())
+    child = Observed(data.level_codes(column), data.ranks[column])
+    usable = (cause for cause in causes if cause not in data.unusable)
+    parents = [Observed(data.codes[cause].astype(int), [*data.ranks[cause], -1]) for cause in usable]
+    shrunk = estimate(child, parents, RowWeights.of(data).only(~is_held), seed)
+    return np.where(child.codes >= 0, np.log(shrunk.seen()[shrunk.setting_of_row, child.codes]), 0)[is_held]

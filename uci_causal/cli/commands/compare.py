@@ -14,5 +14,6 @@ def run(arguments: Namespace) -> None:
     data = plan.code(source.frame, source.notices)
     with on_cluster(arguments):
         truth = getattr(arguments, "truth", source.truth)
-        compared = run_both(data, truth, plan, Baseline.of(vars(arguments)))
+        ours, baseline = (getattr(arguments, side, None) for side in ("ours", "baseline"))
+        compared = run_both(data, plan, Baseline.of(vars(arguments)), truth, ours, baseline)
     deliver_report(compared, COMPARISON, source, arguments)

@@ -1,0 +1,103 @@
+"""A comparison in plain words: which side to believe, and what the test and the search each changed."""
+
+from uci_causal.comparison.record import BASELINE, BETWEEN, OURS, Compared, Measure, Side
+from uci_causal.errors import counted
+
+_OWNER = {OURS: "our", BASELINE: "the baseline's"}
+_ROUNDING = 0.05  # a false share is no more exact than this
+
+
+def verdict(compared: Compared) -> str:
+    sentences = [_about_truth(compared), _about_false_links(compared), _about_counts(compared)]
+    return " ".join(filter(None, [*sentences, _about_fit(compared)]))
+
+
+def _links_of(compared: Compared, role: str) -> str:
+    return f"{_OWNER[role]} links ({compared.sides[role].name})"
+
+
+def _about_truth(compared: Compared) -> str:
+    ours = compared.ours.scores
+    baseline = compared.baseline.scores
+    if not ours or not baseline:
+        return ""
+    return (
+        f"By the true graph, {1 - baseline.precision:.0%} of {_links_of(compared, BASELINE)} are false, and "
+        f"{1 - ours.precision:.0%} of {_links_of(compared, OURS)}. The baseline finds {baseline.recall:.0%} "
+        f"of the true links, and we find {ours.recall:.0%}."
+    )
+
+
+def _about_false_links(compared: Compared) -> str:
+    if compared.truth:
+        return ""
+    measure = compared.trials.false_share
+    shares = [
+        f"{_roughly(measure.of[role])} of {_links_of(compared, role)}"
+        for role in (BASELINE, OURS)
+        if measure and role in measure.of and compared.sides[role].pairs
+    ]
+    both = "".join(f", and {share}" for share in shares[1:])
+    figures = f"On tables like yours, {shares[0]} are false{both}. " if shares else ""
+    if not measure or len(shares) < 2:
+        sides = "" if shares else f"Ours is {compared.ours.name}, and the baseline {compared.baseline.name}. "
+        why = compared.trials.why_blank
+        return f"{figures}{sides}{f'Which side to believe cannot be told: {why}.' if why else ''}".strip()
+    if compared.ours.pairs == compared.baseline.pairs:
+        return figures.strip()
+    if worse := _higher(measure):
+        return (
+            f"{figures}So {_OWNER[OURS if worse == BASELINE else BASELINE]} links are the more trustworthy."
+        )
+    return f"{figures}That is too close to tell whose links are the more trustworthy."
+
+
+def _roughly(share: float) -> str:
+    if share < _ROUNDING:
+        return f"under {_ROUNDING:.0%}"
+    return f"about {round(share / _ROUNDING) * _ROUNDING:.0%}" if share < 1 - _ROUNDING / 2 else "nearly all"
+
+
+def _higher(measure: Measure) -> str | None:
+    difference = measure.of[OURS] - measure.of[BASELINE]
+    return None if abs(difference) <= measure.margin else OURS if difference > 0 else BASELINE
+
+
+def _about_counts(compared: Compared) -> str:
+    ours = compared.ours.pairs
+    baseline = compared.baseline.pairs
+    if ours == baseline:
+        return "Both sides draw the same links." if ours else "Neither side draws a link."
+    if len(ours) == len(baseline):
+        return "Both sides draw equally many."
+    more = counted(abs(len(ours) - len(baseline)), "more link")
+    return f"We draw {more}." if len(ours) > len(baseline) else f"The baseline draws {more}."
+
+
+def _about_fit(compared: Compared) -> str:
+    fit = compared.trials.fit
+    if not fit or compared.ours.pairs == compared.baseline.pairs:
+        return ""
+    if better := _higher(fit):
+        return f"{_OWNER[better].capitalize()} network predicts held-out rows better."
+    return "Neither network predicts held-out rows clearly better."
+
+
+def steps(compared: Compared) -> list[str]:
+    """From the baseline to our side, by one change at a time."""
+    if BETWEEN not in compared.sides:
+        return []
+    between = compared.sides[BETWEEN]
+    return [
+        f"Our test alone ({between.name}, against the baseline) {_change(compared.baseline, between)}.",
+        f"Our search then ({compared.ours.name}) {_change(between, compared.ours)}.",
+    ]
+
+
+def _change(before: Side, after: Side) -> str:
+    added = len(after.pairs - before.pairs)
+    dropped = len(before.pairs - after.pairs)
+    words = f"adds {counted(added, 'link')} and drops {dropped:,}" if added or dropped else "changes no link"
+    if before.scores and after.scores:
+        return f"{words}, which moves F1 by {after.scores.f1 - before.scores.f1:+.3f}"
+    return words
