@@ -53,7 +53,7 @@ def test_every_remedy_is_a_flag_and_an_argument():
     assert len(options) > 25
     for option in options:
         assert Remedy(option).as_flag() in FLAGS
-        assert set(re.findall(r"(\w+)=", Remedy(option).as_argument())) <= keywords, option
+        assert set(re.findall(r"(\w+)[=`]", Remedy(option).as_argument())) <= keywords, option
     assert {*OF_FILES, "join_one_hot", "no_guess"} == {option.name for option in declarations(ReadOptions)}
 
 
@@ -104,7 +104,7 @@ def test_a_result_of_the_command_advises_python_in_arguments(messy, tmp_path, ca
 @pytest.mark.parametrize(
     ("options", "flag", "argument"),
     [
-        ({"lags": 1}, "--time", "time=..."),
+        ({"lags": 1}, "--time", "with `time`"),
         ({"min_effect": 2}, "--min-effect must", "min_effect must"),
         ({"search": "stable", "model": "tables"}, "--search weighed", "search='weighed'"),
     ],

@@ -77,6 +77,8 @@ class Remedy:
         if self.option == "categorical":
             kinds = dict.fromkeys(self.value or (), "category")
             return f"data.astype({kinds!r})" if kinds else "astype('category')"
+        if self.value is None and self.column is None and self.option not in _IN_PYTHON:
+            return f"`{self.option}`"
         is_list = self.option in _LISTS and isinstance(self.value, tuple)
         value = "..." if self.value is None else repr(list(self.value) if is_list else self.value)
         if self.column is not None:

@@ -10,6 +10,8 @@ import uci_causal as uc
 from tests.data.test_reading import binary, csv, one_column
 from tests.samples import blur, chain, expected_rows, links
 from uci_causal.cli.main import main
+from uci_causal.data.coding.encoding import encode
+from uci_causal.options import Coding
 
 ITEMS = expected_rows(np.ones((5, 5)), ["trust", "diet"], 200) + 1
 AMOUNTS = [f"{1000 + 7.5 * i}" for i in range(60)]
@@ -156,13 +158,14 @@ def test_an_id_that_repeats(read, tmp_path, capsys, name, form):
     frame, notices = read(csv(pd.concat([people] * 4)))
     assert notices.endswith(f"--cluster {name}")
     assert "not independent" in said(frame)
-    assert uc.pc(frame).skeleton.degree(name) == 0
+    is_serial = form != "{}"
+    assert bool(encode(frame, Coding()).unusable) == is_serial
     assert "not independent" in read(csv(frame), drop=name)[1]
     assert len(read(csv(frame), one_row_per=name)[0]) == 50
     assert "not independent" not in said(frame, no_guess="repeated-ids")
     main(["learn", str(tmp_path / "table.csv")])
     out = capsys.readouterr().out
-    assert (out.count("not independent"), "bins" in out) == (1, False)
+    assert (out.count("not independent"), "bins" in out) == (1, not is_serial)
 
 
 def test_sampling_weights_are_told_from_counts():

@@ -47,7 +47,7 @@ def mixed():
         "rating": rng.integers(1, 6, N),
         "mood": rng.choice(["low", "medium", "high"], N),
         "colour": rng.choice(["red", "green", "blue"], N),
-        "person_id": np.arange(N) // 3,
+        "person_id": [f"P{row // 3:03}" for row in range(N)],
     }
     return pd.DataFrame(columns)
 
@@ -116,16 +116,11 @@ def test_a_site_that_is_held_fixed_is_labels_by_every_route(sites, design):
         ] * len(results)
 
 
-@pytest.mark.parametrize("name", ["idschool", "mergeid", "PATNO", "cntry", "Site number", "state_fips"])
-def test_other_names_of_sites(sites, name):
-    assert kinds(sites.rename(columns={"site": name}), held=[name])[name] == ID
-
-
-def test_codes_under_any_name_show_in_how_other_columns_jump(sites):
+def test_held_codes_show_in_how_other_columns_jump(sites):
     codes = sites.rename(columns={"site": "q7"})
-    assert "--categorical q7" in said(codes, "numeric-codes", ["q7"])
+    assert (kinds(codes)["q7"], kinds(codes, held=["q7"])["q7"]) == (MEASUREMENT, ID)
     in_order = codes.groupby("q7")["x"].transform("mean") * 10_000 + codes["q7"]
-    assert not said(codes.assign(q7=in_order.rank(method="dense")), "numeric-codes", ["q7"])
+    assert kinds(codes.assign(q7=in_order.rank(method="dense")), held=["q7"])["q7"] == MEASUREMENT
 
 
 def test_a_cluster_that_is_numbered_within_strata_is_held_fixed_with_them(sites):
@@ -142,7 +137,7 @@ def test_a_person_cannot_change_stratum():
 
 def test_amounts_that_are_held_fixed_stay_amounts(mixed):
     stays = np.random.default_rng(0).geometric(0.4, N) - 1
-    frame = mixed.assign(pay=mixed["income"] * (stays > 1), hospital=stays, year=1970 + np.arange(N) % 30)
+    frame = mixed.assign(pay=mixed["income"] * (stays > 1), hospital=stays, year=1970 + mixed["age"] // 2)
     assert kinds(frame, held=list(frame)) == kinds(frame)
 
 
@@ -337,8 +332,14 @@ def test_a_weight_that_is_number_zero_among_its_replicates():
     frame = chain().assign(
         rakedw0=weights, **{f"rakedw{i}": weights * rng.uniform(0.5, 1.5, N) for i in range(1, 41)}
     )
-    assert list(kinds(frame)) == ["a", "b", "c", "rakedw0"]
+    assert list(kinds(frame, sampling_weights="rakedw0")) == ["a", "b", "c"]
     assert "--sampling-weights rakedw0" in said(frame, "sampling-weights")
+
+
+def test_replicates_that_only_their_names_give_away_are_kept_with_a_warning():
+    frame = chain().assign(repwt1=np.arange(N) % 7 + 0.5, repwt2=np.arange(N) % 5 + 0.5)
+    assert "repwt1" in kinds(frame)
+    assert "--sampling-weights" in said(frame, "replicates kept")
 
 
 def test_repeated_weighings_are_variables():

@@ -35,13 +35,14 @@ class Testers:
         self.plain = Tester(table.encode(), options, budget)
         self._budget = budget
         self._by_held: dict[frozenset[Hashable], Tester] = {frozenset(): self.plain}
-        self._table = replace(table, frame=table.frame.copy()) if self.plain.data.changed_if_held else None
+        self._changed_if_held = table.changed_if_held()
+        self._table = replace(table, frame=table.frame.copy()) if self._changed_if_held else None
 
     def holding(self, names: Iterable[Hashable]) -> Tester:
         if self._table is None:
             return self.plain
         names = list(names)
-        held = frozenset(name for name in self.plain.data.changed_if_held if name in names)
+        held = frozenset(name for name in self._changed_if_held if name in names)
         if held not in self._by_held:
             self._by_held[held] = Tester(self._table.encode(held=held), self.plain.options, self._budget)
         return self._by_held[held]

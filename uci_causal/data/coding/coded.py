@@ -26,7 +26,6 @@ class CodedData:
             `codes`, each row's unit. A gap is NaN.
         amounts: For other columns of numbers, the number of each level.
         unusable: "empty", "constant" or "ID-like".
-        changed_if_held: Names that are read in another way, or become variables, when they are held fixed.
         fixed_levels: Whether ℓ is `levels`, even where some level has no row.
         units: Under a design. The rows are then in its order, and have no counts.
         rows: If asked for, each row's position in the frame.
@@ -45,7 +44,6 @@ class CodedData:
     amounts: Mapping[int, np.ndarray] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     unusable: Mapping[int, str] = field(default_factory=dict)
-    changed_if_held: frozenset[Hashable] = frozenset()
     fixed_levels: bool = False
     regimes: Regimes | None = None
     units: Units | None = None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uci_causal.data.coding import kinds, order
+from uci_causal.data.coding import order
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.levels import Column, Levels
 from uci_causal.data.frames import whole_counts
@@ -53,11 +53,7 @@ class Coder:
             for name, out in zip(names, codes, strict=True)
         ]
         reasons = [_why_unusable(part, part.variable.name in self.held) for part in parts]
-        changed_if_held = [
-            name
-            for name in names
-            if name not in self.known and kinds.becomes_id_if_held(columns[name], self.coding)
-        ]
+
         return CodedData(
             names,
             names,
@@ -70,7 +66,6 @@ class Coder:
             whole={i: part.whole for i, part in enumerate(parts) if part.whole is not None},
             amounts={i: part.amounts for i, part in enumerate(parts) if part.amounts is not None},
             unusable={i: reason for i, reason in enumerate(reasons) if reason},
-            changed_if_held=frozenset([*changed_if_held, *self.coding.can_be_held]).difference(self.held),
         )
 
     def _coded_column(

@@ -12,7 +12,7 @@ from uci_causal.data.coding.coded import CodedData, by_name
 from uci_causal.data.coding.coder import Coder
 from uci_causal.data.coding.designed import with_design
 from uci_causal.data.coding.interventions import regimes
-from uci_causal.data.coding.levels import Column
+from uci_causal.data.coding.levels import Column, Columns
 from uci_causal.data.coding.missing import about_missing, complete_rows
 from uci_causal.data.frames import SOURCE, as_frame, check_names, whole_counts
 from uci_causal.data.guesses.doubts import doubts
@@ -80,7 +80,7 @@ class Dataset:
         chosen = self._chosen(only, held, notices)
         weights = self._counts()
         columns = {name: Column.of(name, self._values(name), weights) for name in by_name(chosen)}
-        variables = {name: self._described(column, name in held) for name, column in columns.items()}
+        variables = {name: self._described(columns[name], columns, name in held) for name in columns}
         kinds.refuse_uncut(columns, variables)
 
         keep = complete_rows(self.frame, self.coding, columns, weights, notices)
@@ -106,6 +106,13 @@ class Dataset:
             data = with_design(data, frame, self.known)
         self._refuse_absent(only or (), data)
         return data
+
+    def changed_if_held(self) -> frozenset[Hashable]:
+        """The columns that become IDs when they are held fixed, and the design's that become variables."""
+        weights = self._counts()
+        columns = {name: Column.of(name, self._values(name), weights) for name in self._chosen(None, (), [])}
+        ids = [name for name in columns if self._described(columns[name], columns, True).kind == ID]
+        return frozenset(ids).difference(self.known).union(self.coding.can_be_held)
 
     def _settles(self, notice: Notice, held: Collection[Hashable]) -> bool:
         """Whether the study already says what the reader of the file wondered about."""
@@ -165,12 +172,12 @@ class Dataset:
             raise InputError(f"The weights column {name!r} is all zeros: there are no rows.")
         return counts
 
-    def _described(self, column: Column, is_held: bool) -> Variable:
+    def _described(self, column: Column, columns: Columns, is_held: bool) -> Variable:
         saved = self.known.get(column.name)
-        if saved is None:
-            return kinds.describe(column, self.coding, is_held)
-        if saved.is_inferred and (anew := kinds.describe(column, self.coding, is_held)).kind in (ID, LABELS):
-            return anew
+        if saved is None or saved.is_inferred:
+            anew = kinds.describe(column, self.coding, columns, is_held)
+            if saved is None or anew.kind in (ID, LABELS):
+                return anew
         if saved.kind == MEASUREMENT and column.numbers is None:
             raise InputError(
                 f"The graph was learned with {column.name!r} as a measurement, and here it holds no numbers. "

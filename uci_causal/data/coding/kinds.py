@@ -1,27 +1,25 @@
-"""Deciding what kind of thing a column is. No other code does."""
+"""Deciding what kind of thing a column is. No other code does, and the column's name has no say."""
 
 from collections.abc import Hashable, Mapping
 from numbers import Integral
 
 import numpy as np
 
-from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
-from uci_causal.data.guesses.columns import is_named_as_id
-from uci_causal.data.guesses.designs import could_mark_units
+from uci_causal.data.coding.levels import LONGEST_SCALE, MOST_NUMERIC_LEVELS, Column, Columns
+from uci_causal.data.coding.units import are_repeated_serials, marks_units
 from uci_causal.data.study import ID, LABELS, MEASUREMENT, ORDERED, Variable
 from uci_causal.errors import InputError, listing
 from uci_causal.options import Coding
 
 DEFAULT_BINS = 5
-LONGEST_SCALE = 11  # a rating from 0 to 10. Whole numbers with more values may be codes
 
 
-def describe(column: Column, coding: Coding, is_held: bool) -> Variable:
+def describe(column: Column, coding: Coding, columns: Columns, is_held: bool) -> Variable:
     """The variable before its levels are known. `order.settled` then says whether they have an order."""
     name = column.name
     if n_bins := _bins_asked_for(name, coding):
         return _measurement(column, n_bins)
-    if _is_id(column, coding, is_held):
+    if _is_id(column, coding, columns, is_held):
         return Variable(name, ID)
     if name in coding.categorical or _is_declared_codes(column):
         return Variable(name, LABELS)
@@ -35,18 +33,16 @@ def _measurement(column: Column, n_bins: int) -> Variable:
     return Variable(column.name, MEASUREMENT, n_bins, order=None, is_number=True, is_date=column.is_dated)
 
 
-def becomes_id_if_held(column: Column, coding: Coding) -> bool:
-    return not _bins_asked_for(column.name, coding) and _is_id(column, coding, is_held=True)
-
-
-def _is_id(column: Column, coding: Coding, is_held: bool) -> bool:
+def _is_id(column: Column, coding: Coding, columns: Columns, is_held: bool) -> bool:
     """A person's ID is never a variable like the others. A site's is taken as one until it is held fixed."""
     role = coding.beside.get(column.name)
     if role is not None:
         return role != "time"
     if not coding.guesses("repeated-ids"):
         return False
-    return column.is_repeated_id() or (is_held and could_mark_units(column))
+    if are_repeated_serials(column.labels[column.counts > 0], int(column.counts.sum())):
+        return True
+    return is_held and marks_units(column, columns)
 
 
 def _is_declared_codes(column: Column) -> bool:
@@ -81,16 +77,16 @@ def is_measurement(column: Column) -> bool:
 
 
 def _numbers_the_rows(column: Column) -> bool:
-    """Whole numbers that never repeat may be incomes; an ID is named so, or ordered, or has few gaps."""
+    """Whole numbers that never repeat may be incomes; an ID is sorted, or has few gaps."""
     if not column.is_identifier():
         return False
     values = column.values()
     values = values[~np.isnan(values)]
     is_sorted = bool((np.diff(values) >= 0).all())
-    return is_named_as_id(column.name) or is_sorted or bool(np.ptp(values) < 3 * column.n_values)
+    return is_sorted or bool(np.ptp(values) < 3 * column.n_values)
 
 
-def refuse_uncut(columns: Mapping[Hashable, Column], variables: Mapping[Hashable, Variable]) -> None:
+def refuse_uncut(columns: Columns, variables: Mapping[Hashable, Variable]) -> None:
     uncut = [
         name
         for name, column in columns.items()

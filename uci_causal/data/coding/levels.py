@@ -1,6 +1,6 @@
 """One column's labels become small integer codes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.dates import as_dates, as_times, seconds
-from uci_causal.data.guesses.columns import FEWEST_IDS, is_repeated_id
 from uci_causal.errors import InputError
 from uci_causal.remedies import named
 
 _DAY = 86_400
+LONGEST_SCALE = 11  # a rating from 0 to 10. Whole numbers with more values may be codes
 MOST_NUMERIC_LEVELS = 20  # a column of fractions with more values than this is continuous
 
 
@@ -30,12 +30,12 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    """`codes` index `labels`, with -1 for a missing value; `counts` gives each label's rows."""
+    """`codes` index `labels`, with -1 for a missing value."""
 
     name: Hashable
     codes: np.ndarray
     labels: pd.Index
-    counts: np.ndarray
+    weights: np.ndarray | None  # each row's count
     declared: bool  # the caller made it a categorical
     ordered: bool = False
     is_binned: bool = False
@@ -44,15 +44,18 @@ class Column:
     def of(cls, name: Hashable, values: pd.Series, weights: np.ndarray | None) -> "Column":
         array = values.array
         if isinstance(array, pd.Categorical):
-            counts = _tally(array.codes, len(array.categories), weights)
-            return cls(name, array.codes, array.categories, counts, True, bool(array.ordered))
-        codes, labels = _factorized(name, values)
-        return cls(name, codes, labels, _tally(codes, len(labels), weights), False)
+            return cls(name, array.codes, array.categories, weights, True, bool(array.ordered))
+        return cls(name, *_factorized(name, values), weights, False)
 
     def take(self, keep: np.ndarray, weights: np.ndarray | None) -> "Column":
         """Some of the rows, with their counts."""
-        codes = self.codes[keep]
-        return replace(self, codes=codes, counts=_tally(codes, len(self.labels), weights))
+        return replace(self, codes=self.codes[keep], weights=weights)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Each label's rows."""
+        with_gaps = np.bincount(np.add(self.codes, 1, dtype=np.intp), self.weights, len(self.labels) + 1)
+        return with_gaps[1:].astype(np.int64)
 
     @cached_property
     def n_tied_pairs(self) -> float:
@@ -108,11 +111,6 @@ class Column:
         alone = np.count_nonzero(self.counts == 1)
         return bool(alone >= max(10, 0.9 * self.counts.sum()))
 
-    def is_repeated_id(self) -> bool:
-        return len(self.labels) >= FEWEST_IDS and is_repeated_id(
-            self.name, self.labels[self.counts > 0], int(self.counts.sum())
-        )
-
     def is_clock(self) -> bool:
         """Numbers or dates that rise row by row."""
         if not self.is_identifier():
@@ -129,12 +127,13 @@ class Column:
         middle = np.cumsum(self.counts[order]) - self.counts[order] / 2
         bin_of = np.full(len(numbers) + 1, -1)
         bin_of[order] = np.minimum(middle * n_bins // max(1, self.counts.sum()), n_bins - 1)
-        counts = np.bincount(bin_of[:-1], self.counts, n_bins).astype(np.int64)
+
         ends = np.searchsorted(bin_of[order], np.arange(n_bins + 1)).tolist()
         spans = [numbers[order[[start, end - 1]]] for start, end in pairwise(ends) if start < end]
         texts = iter(_span_labels(np.array(spans), self.is_dated))
         labels = [next(texts) if start < end else "" for start, end in pairwise(ends)]
-        return Column(self.name, bin_of[self.codes], pd.Index(labels, dtype=object), counts, True, True, True)
+        codes = bin_of[self.codes]
+        return Column(self.name, codes, pd.Index(labels, dtype=object), self.weights, True, True, True)
 
     def commonest_first(self) -> list[int]:
         """The labels that occur. Ties go by label, or by bin, so row order changes nothing."""
@@ -158,12 +157,11 @@ class Column:
         return Levels(tuple([labels[i] for i in order]), tuple(order) if self.declared else (), self.ordered)
 
 
+Columns = Mapping[Hashable, Column]
+
+
 def _is_number(label: object) -> bool:
     return isinstance(label, Real | Decimal) and not isinstance(label, bool)
-
-
-def _tally(codes: np.ndarray, n_labels: int, weights: np.ndarray | None) -> np.ndarray:
-    return np.bincount(np.add(codes, 1, dtype=np.intp), weights, n_labels + 1)[1:].astype(np.int64)
 
 
 def _factorized(name: Hashable, values: pd.Series) -> tuple[np.ndarray, pd.Index]:

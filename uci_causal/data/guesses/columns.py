@@ -22,18 +22,8 @@ Ones = Callable[[Hashable], np.ndarray]  # where a column of zeros and ones has 
 _MOST_LABELS = 10_000  # a column with more is not searched in full
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[6789]|77+|88+|66+)")
 _PLAIN_CODE = re.compile(r"-9+|99+")  # also among words
-_ID_NAME = re.compile(r"((?i:(^|[\W_])(id|nr|key)|[\W_]no)|^[Nn]o)\.?$|[a-z]I[Dd]$|^(?i:id)[\W_]")
-_PERSON = re.compile(
-    r"(person|subject|subj|patient|participant|respondent|user|student|employee|customer|case|record|individual)"
-    r"[\W_]?(id|no|nr|num|number|code)?|[psu]id|usubjid|pidp|seqn|mrn",
-    re.IGNORECASE,
-)
-_NUMBERED = re.compile(r"([A-Za-z]+[-_ ]?)([0-9]{3,})")
-FEWEST_IDS = 20
-_MOST_ROWS_PER_ID = 50  # fewer or larger groups are more likely sites or products
-_LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
-COUNT_NAME = re.compile(r"(^|[\W_])(n|counts?|freq|frequency|cases|total|size|rows)($|[\W_])", re.IGNORECASE)
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
+_MANY_WORDS = 20
 _MOST_OPTIONS = 60
 _ROWS_TO_SCREEN = 2000
 _LEAST_COMMON = 10  # rows of a label that is no slip
@@ -47,7 +37,7 @@ def _codes(labels: tuple[Any, ...]) -> tuple[str, ...]:
     found = [
         word for word in words if NON_ANSWER.fullmatch(word.casefold().replace("_", " ").replace("’", "'"))
     ]
-    if len(words) > FEWEST_IDS:
+    if len(words) > _MANY_WORDS:
         found = [word for word in found if len(word) > 2]  # among many labels, DK is Denmark
     texts = [word for word in words if re.fullmatch(r"-?[0-9]+", word)]
     if 2 * len(texts) < len(words):
@@ -236,36 +226,6 @@ def one_hot(columns: Labels, ones: Ones) -> Iterator[Notice]:
         yield Notice(
             "one-hot", (text, Remedy("join_one_hot")), tuple(name for group in groups for name in group)
         )
-
-
-def is_named_as_id(name: Hashable) -> bool:
-    return bool(_ID_NAME.search(str(name)) or _PERSON.fullmatch(str(name)))
-
-
-def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
-    """Many values, each on a few rows, under the name of an ID or in the form of one, such as P001."""
-    if len(labels) < FEWEST_IDS or n_rows < 1.05 * len(labels):
-        return False
-    if _PERSON.fullmatch(str(name)):
-        return True
-    forms = (match and (match[1], len(match[2])) for match in map(_NUMBERED.fullmatch, map(str, labels)))
-    return n_rows <= _MOST_ROWS_PER_ID * len(labels) and (
-        is_named_as_id(name) or all(a and a == b for a, b in pairwise(forms))
-    )
-
-
-def repeated_id(name: Hashable, counts: np.ndarray, *, is_kept: bool) -> Notice:
-    """`counts` has each value's rows. One that is not kept is left unlinked."""
-    n_ids = np.count_nonzero(counts)
-    text = (
-        f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
-        "that share it are not independent, so tests will find links that are not there. "
-        f"{'It was taken as a variable' if is_kept else 'It was left unlinked'}. "
-    )
-    as_site = "A site can be a common cause: to hold it fixed, use ", Remedy("first", [name]), ". "
-    as_cluster = "To allow for rows that belong together, use ", Remedy("cluster", name)
-    may_be_site = counts.sum() >= _LEAST_SITE * n_ids
-    return Notice("repeated-ids", (text, *(as_site if may_be_site else ()), *as_cluster), (name,))
 
 
 def about_labels(

@@ -1,39 +1,21 @@
 """Signs of a design that was not declared. These rules change nothing: they warn, and name the remedy."""
 
-import re
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from uci_causal.data.coding.levels import Column
-from uci_causal.data.guesses.columns import FEWEST_IDS, is_named_as_id, repeated_id
-from uci_causal.data.guesses.tables import Columns
+from uci_causal.data.coding.levels import Column, Columns
+from uci_causal.data.coding.units import FEWEST_IDS, MOST_ROWS_PER_ID, are_repeated_serials, has_even_groups
+from uci_causal.data.guesses import names
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
 from uci_causal.remedies import Remedy
 
 _MOST_ROWS = 5000  # the first rows show a pattern as well as all do
-_SITES = (
-    "school|sch|clinic|site|hospital|center|centre|household|hh|family|fam|classroom|cluster|psu|village|firm"
-    "|litter|practice|teacher|doctor|herd|farm|plot|batch|district|county"
-)
-_SITE = re.compile(rf"({_SITES})[\W_]?(id|no|nr|num|number|code|name)?", re.IGNORECASE)
-_UNITS = (
-    "town|city|state|country|cntry|region|province|municipality|ward|store|shop|branch|company|plant|team"
-    "|class|unit|group|pair|block|stratum|strata|area|tract|facility|interviewer|rater|provider|surgeon"
-    "|physician|pers|person|pat|patient|pupil|child|worker|gvkey"
-)
-_NUMBER = r"[\W_]?(id|no|nr|num|number|code)"
-_UNIT = re.compile(rf"(id[\W_]?)?({_SITES}|{_UNITS})({_NUMBER})?|id{_NUMBER}", re.IGNORECASE)
-_ENDS_IN_ID = re.compile(
-    r"(?!.*(aid|lipid|covid|valid|acid|oid|kid|fluid|morbid|vid|mid)$)\w{2,}id", re.IGNORECASE
-)
-NAMED_AS_CODE = re.compile(
-    r"(^|[\W_])(code|icd\d*|dx|diag\w*|drg|zip\w*|postcode|fips|naics|isco\d*)($|[\W_\d])", re.IGNORECASE
-)
-_TIME = re.compile(r"year|yr|month|week|day|date|time|quarter|period|wave|(^|[\W_m])age$", re.IGNORECASE)
 _FEWEST_SITES = 8
+_LEAST_SITE = 10  # rows for each value, from which it can serve as a variable
 _ALIKE = 0.5  # Cohen's kappa from which neighbours, or the rows of a group, count as alike
 _STICKY = 0.7  # and from which a column repeats itself
 
@@ -90,27 +72,32 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
             return
 
 
-def could_mark_units(column: Column) -> bool:
-    """Whether values that the user holds fixed name sites or people: by their name, or by even groups.
+def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
+    """Many values, each on a few rows, under the name of an ID or in the form of one."""
+    if len(labels) < FEWEST_IDS or n_rows < 1.05 * len(labels):
+        return False
+    is_named = names.is_person(name) or (names.is_id(name) and n_rows <= MOST_ROWS_PER_ID * len(labels))
+    return is_named or are_repeated_serials(labels, n_rows)
 
-    It errs towards yes. Taking amounts as labels costs some power, and a curve through IDs is wrong.
-    """
-    if column.n_values < _FEWEST_SITES or column.ordered or column.is_dated:
+
+def repeated_id(name: Hashable, counts: np.ndarray) -> Notice:
+    """`counts` has each value's rows."""
+    n_ids = np.count_nonzero(counts)
+    text = (
+        f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
+        "that share it are not independent, so tests will find links that are not there. "
+    )
+    as_site = "A site can be a common cause: to hold it fixed, use ", Remedy("first", [name]), ". "
+    as_cluster = "To allow for rows that belong together, use ", Remedy("cluster", name)
+    may_be_site = counts.sum() >= _LEAST_SITE * n_ids
+    return Notice("repeated-ids", (text, *(as_site if may_be_site else ()), *as_cluster), (name,))
+
+
+def is_named_as_units(column: Column) -> bool:
+    """For whole numbers that repeat."""
+    if column.counts.sum() < 1.5 * column.n_values:
         return False
-    counts = column.counts[column.counts > 0]
-    is_text = column.numbers is None
-    name = str(column.name)
-    if counts.sum() < 1.5 * len(counts):
-        return False
-    if is_named_as_id(name):
-        return True
-    if not (is_text or column.has_whole_numbers):
-        return False
-    if _ENDS_IN_ID.fullmatch(name) or NAMED_AS_CODE.search(name):
-        return True
-    if _SITE.fullmatch(name) or _UNIT.fullmatch(name):
-        return is_text or not _counts_something(column)
-    return len(counts) > FEWEST_IDS and _has_even_groups(counts) and not _TIME.search(name)
+    return names.is_id(column.name) or (names.is_unit(column.name) and not _counts_something(column))
 
 
 def _counts_something(column: Column) -> bool:
@@ -125,22 +112,16 @@ def _marks_groups(column: Column, columns: Columns) -> bool:
     if column.n_values < _FEWEST_SITES or column.is_continuous() or column.is_dated:
         return False
     counts = column.counts[column.counts > 0]
-    if counts.sum() < 2 * len(counts) or _TIME.search(str(column.name)):
+    if counts.sum() < 2 * len(counts) or names.is_time(column.name):
         return False
-    if _SITE.fullmatch(str(column.name)):
+    if names.is_site(column.name):
         return column.numbers is None or not _counts_something(column)
     typical = np.median(counts)
     if len(counts) < FEWEST_IDS or typical < 2 or counts.max() > 20 * typical:
         return False
-    if not (_has_even_groups(counts) or _n_runs(column) <= _n_values(column)):
+    if not (has_even_groups(column) or _n_runs(column) <= _n_values(column)):
         return False
     return any(_is_trait(other, column) for other in columns.values() if other is not column)
-
-
-def _has_even_groups(counts: np.ndarray) -> bool:
-    """And more groups than rows in each, unlike the levels of an experiment."""
-    typical = np.median(counts)
-    return bool(np.mean(counts == typical) > 3 / 4 and len(counts) > typical > 1)
 
 
 def _is_trait(column: Column, groups: Column) -> bool:
@@ -212,17 +193,16 @@ def _is_sorted(columns: Columns, n_rows: int) -> bool:
     return bool(n_runs < n_rows / 2 and n_runs == np.unique(codes, axis=1).shape[1])
 
 
-def about_designs(columns: Columns, coding: Coding, held: Collection[Hashable], has_id: bool) -> list[Notice]:
-    """`has_id` says that a repeated ID was named already."""
-    if coding.cluster is not None or coding.time is not None or coding.weights is not None:
+def about_designs(
+    columns: Columns, coding: Coding, held: Collection[Hashable], ids: Collection[Hashable]
+) -> list[Notice]:
+    """`ids` repeat, or are held fixed as IDs."""
+    if coding.cluster is not None:
         return []
-    found = list(_stacked_copies(columns)) if coding.guesses("copies") else []
-    if not (found or has_id) and coding.guesses("repeated-ids"):
-        groups = [name for name, column in columns.items() if _marks_groups(column, columns)]
-        found = [
-            repeated_id(name, columns[name].counts, is_kept=True) for name in groups[:1] if name not in held
-        ]
-        has_id = bool(groups)
-    if not (found or has_id) and coding.guesses("serial"):
-        found = list(_sticky(columns))
-    return found
+    is_free = coding.time is None and coding.weights is None
+    found = list(_stacked_copies(columns)) if is_free and coding.guesses("copies") else []
+    if is_free and not (found or ids) and coding.guesses("repeated-ids"):
+        ids = [name for name, column in columns.items() if _marks_groups(column, columns)][:1]
+    if is_free and not (found or ids) and coding.guesses("serial"):
+        return list(_sticky(columns))
+    return [*(repeated_id(name, columns[name].counts) for name in ids if name not in held), *found]

@@ -6,20 +6,19 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.kinds import LONGEST_SCALE, is_measurement
-from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
-from uci_causal.data.guesses.columns import about_labels, is_one, repeated_id
-from uci_causal.data.guesses.designs import NAMED_AS_CODE, about_designs
-from uci_causal.data.guesses.tables import Columns, about_table
+from uci_causal.data.coding.kinds import DEFAULT_BINS, is_measurement
+from uci_causal.data.coding.levels import LONGEST_SCALE, MOST_NUMERIC_LEVELS, Column, Columns
+from uci_causal.data.guesses import names
+from uci_causal.data.guesses.columns import about_labels, is_one
+from uci_causal.data.guesses.designs import about_designs, is_named_as_units, is_repeated_id
+from uci_causal.data.guesses.tables import about_table
 from uci_causal.data.guesses.weights import about_weights
 from uci_causal.data.study import ID, MEASUREMENT, ORDERED
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
+from uci_causal.options import Coding
 from uci_causal.remedies import Remedy
 
-_MOST_ROWS = 20_000  # by which numbers are judged to be codes
-_MOST_WITNESSES = 30  # the other columns that are asked
-_FAR = 5  # standard deviations
 _LEAST_CODE = 77
 _MOST_CODES = 8  # for missing answers, at either end of a measurement
 
@@ -30,8 +29,8 @@ def doubts(
     """`columns` are as they were before binning. The frame may have more."""
     coding = data.coding
     binned = [variable.name for variable in data.variables if variable.kind == MEASUREMENT]
-    ids = [variable.name for variable in data.variables if variable.kind == ID]
-    notices = list(_about_ids(data, columns, ids, held))
+    ids = [v.name for v in data.variables if v.kind == ID or _seems_an_id(columns[v.name], coding)]
+    notices = list(_about_units(data, columns, held))
     notices += _about_bins(data, columns, binned)
     notices += _about_amounts(data, columns, binned, held)
     labels = {
@@ -43,20 +42,28 @@ def doubts(
     def ones(name: Hashable) -> np.ndarray:
         return np.asarray(data.codes[data.names.index(name)] == is_one(labels[name][1]))
 
-    extremes = {name: _extremes(data.whole[data.names.index(name)]) for name in binned}
+    extremes = {name: _extremes(columns[name]) for name in binned if name not in ids}
     notices += about_labels(labels | extremes, ones, coding)
-    notices += about_table(columns, binned, coding, is_whole=len(columns) == frame.shape[1])
-    notices += about_designs(columns, coding, held, has_id=bool(ids))
+    notices += about_table(
+        columns, [name for name in binned if name not in ids], coding, is_whole=len(columns) == frame.shape[1]
+    )
+    notices += about_designs(columns, coding, held, ids)
     notices += about_weights(data, frame)
     taken_for_ids = {notice.columns for notice in notices if notice.kind == "repeated-ids"}
     return [said for said in notices if said.kind != "numeric-codes" or said.columns not in taken_for_ids]
 
 
-def _extremes(numbers: np.ndarray) -> tuple[float, ...]:
+def _seems_an_id(column: Column, coding: Coding) -> bool:
+    labels = column.labels[column.counts > 0]
+    return coding.guesses("repeated-ids") and is_repeated_id(column.name, labels, int(column.counts.sum()))
+
+
+def _extremes(column: Column) -> tuple[float, ...]:
     """A measurement's few lowest and highest values, if the first or the last could be a missing answer.
 
     The code for that is a long number, and is repeated.
     """
+    numbers = column.values()
     distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
     could_be_code = (np.abs(distinct) >= _LEAST_CODE) & (counts > 2)
     if not (could_be_code[:1].any() or could_be_code[-1:].any()):
@@ -64,15 +71,19 @@ def _extremes(numbers: np.ndarray) -> tuple[float, ...]:
     return tuple(np.union1d(distinct[:_MOST_CODES], distinct[-_MOST_CODES:]).tolist())
 
 
-def _about_ids(
-    data: CodedData, columns: Columns, ids: list[Hashable], held: Collection[Hashable]
-) -> Iterator[Notice]:
-    for name in ids:
-        if name not in held and data.coding.cluster is None and columns[name].is_repeated_id():
-            yield repeated_id(name, columns[name].counts, is_kept=False)
-    if numbered := [name for name in ids if name in held and columns[name].numbers is not None]:
-        text = f"Taken as the labels of sites or people, and not as amounts: {listing(numbered)}."
-        yield Notice("units", text, tuple(numbered))
+def _about_units(data: CodedData, columns: Columns, held: Collection[Hashable]) -> Iterator[Notice]:
+    ids = [variable.name for variable in data.variables if variable.kind == ID]
+    if numbered := [
+        name
+        for name in ids
+        if name in held and columns[name].numbers is not None and name not in data.coding.beside
+    ]:
+        text = f"Taken as the labels of sites or people, and not as amounts: {listing(numbered)}. "
+        yield Notice(
+            "units",
+            (text, "For an amount, use ", Remedy("bins", DEFAULT_BINS, column=numbered[0])),
+            tuple(numbered),
+        )
 
 
 def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
@@ -105,13 +116,15 @@ def _about_amounts(
     codes = [
         name
         for name in amounts
-        if name in binned
-        and (_looks_like_codes(columns[name]) or (name in held and _acts_like_codes(columns[name], data)))
+        if (name in binned and _looks_like_codes(columns[name]))
+        or (
+            name in held and _may_be_codes(columns[name], name in binned) and is_named_as_units(columns[name])
+        )
     ]
     if codes and data.coding.guesses("numeric-codes"):
         text = (
-            f"The numbers in {listing(codes)} look like codes, not measurements. Bins mix unrelated codes, "
-            "which can leave false links. To keep them as labels, use "
+            f"The numbers in {listing(codes)} look like codes, not measurements. Bins and curves mix "
+            "unrelated codes, which can leave false links. To keep them as labels, use "
         )
         yield Notice("numeric-codes", (text, Remedy("categorical", codes)), tuple(codes))
     if whole := [
@@ -144,7 +157,7 @@ def _looks_like_codes(column: Column) -> bool:
     """Named so; or every value is common, and yet they lie at irregular distances, unlike any scale."""
     if column.numbers is None or column.is_dated or np.median(column.counts) < 5:
         return False
-    if NAMED_AS_CODE.search(str(column.name)):
+    if names.is_code(column.name):
         return True
     numbers = np.sort(column.numbers[np.isfinite(column.numbers)])
     gaps = np.diff(numbers).round(9)
@@ -152,37 +165,3 @@ def _looks_like_codes(column: Column) -> bool:
     is_short = np.allclose(numbers, numbers.round(1), rtol=0)  # as a diagnosis such as 250.1 is
     are_squares = not (np.sqrt(np.abs(numbers)) % 1).any()
     return bool(is_irregular and is_short and not are_squares and column.counts.min() >= 5)
-
-
-def _acts_like_codes(column: Column, data: CodedData) -> bool:
-    """Another column's mean jumps from each number to the next as much as between any two of them.
-
-    Along an amount it would move smoothly. This is von Neumann's ratio, with the noise taken out.
-    """
-    assert column.numbers is not None
-    if not column.has_whole_numbers or column.counts.sum() < 5 * column.n_values:
-        return False
-    step = 1 + len(column.codes) // _MOST_ROWS
-    place = np.append(column.numbers.argsort().argsort(), -1)[column.codes[::step]]
-    counts = np.ones(len(place)) if data.weights is None else data.weights[::step]
-    others = [i for i, name in enumerate(data.names) if name != column.name and i not in data.unusable]
-    n_jumping = 0
-    for other in others[:_MOST_WITNESSES]:
-        scores = data.scores(other)[::step]
-        is_seen = (place >= 0) & ~np.isnan(scores)
-        n_jumping += _jumps(place[is_seen], scores[is_seen], counts[is_seen])
-    return n_jumping >= min(2, max(1, len(others)))
-
-
-def _jumps(place: np.ndarray, scores: np.ndarray, counts: np.ndarray) -> bool:
-    sizes = np.bincount(place, counts)
-    means = np.bincount(place, counts * scores)[sizes > 0] / sizes[sizes > 0]
-    sizes = sizes[sizes > 0]
-    dof = len(sizes) - 1
-    if dof < LONGEST_SCALE:
-        return False
-    mean = np.average(means, weights=sizes)
-    variance = max(1e-12, np.average((scores - mean) ** 2, weights=counts))
-    between_all = sizes @ (means - mean) ** 2 / variance - dof
-    between_next = (np.diff(means) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1])).sum() / variance - dof
-    return bool(between_next > max(_FAR * np.sqrt(3 * dof), between_all / 2))

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
-from uci_causal.data.guesses.columns import COUNT_NAME, is_named_as_id, stray_labels
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column, Columns
+from uci_causal.data.guesses.columns import stray_labels
+from uci_causal.data.guesses.names import is_count, is_id
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Coding
 from uci_causal.remedies import Remedy
-
-Columns = Mapping[Hashable, Column]  # before any is cut into bins
 
 MOST_COMBINATIONS = 20_000  # a longer table is not searched for a column of counts
 _MOST_ROWS = 2000  # that are compared
@@ -52,8 +51,8 @@ def table_of_counts(columns: Columns) -> Iterator[Notice]:
 
 def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> bool:
     n_rows = len(column.codes)
-    is_named = bool(COUNT_NAME.search(str(column.name)))
-    if len(factors) < 2 or not (is_named or is_only_other) or is_named_as_id(column.name):
+    is_named = is_count(column.name)
+    if len(factors) < 2 or not (is_named or is_only_other) or is_id(column.name):
         return False
     chance_alike = math.prod(factor.n_tied_pairs / n_rows**2 for factor in factors)
     n_repeats = math.comb(n_rows, 2) * chance_alike

@@ -84,7 +84,7 @@ def stray_cells(words: list[str], labels: Counter[str]) -> bool:
 def tick_boxes(columns: Mapping[Hashable, Counter[str]]) -> list[Hashable]:
     """Columns of one mark and blanks. The mark is a usual one, or the text of the option.
 
-    An option's text stands in its column's name, or beside other columns of the kind.
+    An option's text stands beside other columns of the kind.
     """
     marks = {
         name: next(iter(labels.keys() - {""}))
@@ -94,11 +94,12 @@ def tick_boxes(columns: Mapping[Hashable, Counter[str]]) -> list[Hashable]:
     names = list(columns)
     found = []
     for i, name in enumerate(names):
-        # Alone of its kind, a column's name may say that this column was set.
-        if (mark := marks.get(name)) is not None and (mark == name or mark not in columns or len(marks) > 1):
+        if (mark := marks.get(name)) is not None:
             beside = (marks.get(other, mark) for other in names[max(0, i - 1) : i + 2])
             is_option = not is_unplaced(mark) or mark.casefold() == "other"
-            is_option &= mark.casefold() in str(name).casefold() or any(other != mark for other in beside)
-            if _TICK.fullmatch(mark) or is_option:
+            is_option &= any(other != mark for other in beside)
+            # Alone of its kind, a mark such as x may name a column that was set.
+            is_tick = _TICK.fullmatch(mark) and (mark == name or mark not in columns or len(marks) > 1)
+            if is_tick or is_option:
                 found.append(name)
     return found

@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.levels import Column
+from uci_causal.data.coding.units import FEWEST_IDS
 from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, check_names
-from uci_causal.data.guesses import columns as guesses
+from uci_causal.data.guesses.columns import about_labels
+from uci_causal.data.guesses.designs import is_repeated_id, repeated_id
+from uci_causal.data.guesses.names import is_id
 from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
 from uci_causal.data.guesses.weights import (
     about_replicates,
-    named_as_weights,
+    may_name_weights,
     named_replicates,
     undeclared_weights,
 )
@@ -132,7 +135,7 @@ def _doubts(
         yield from _left_out_counts(source, columns)
     if options.guesses("sampling-weights") and options.columns is not None:
         yield from _left_out_weights(source, columns)
-    yield from guesses.about_labels(labels, partial(remedies.ones_of, columns, labels), options, markers)
+    yield from about_labels(labels, partial(remedies.ones_of, columns, labels), options, markers)
 
 
 def _only(source: Source, keep: np.ndarray) -> Source:
@@ -155,12 +158,12 @@ def _repeated_ids(source: Source) -> Iterable[Notice]:
     for name, column in source.columns.items():
         values = pd.Series(column, copy=False)
         is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
-        has_many_labels = is_categorical and len(values.cat.categories) >= guesses.FEWEST_IDS
-        if has_many_labels or guesses.is_named_as_id(name):
+        has_many_labels = is_categorical and len(values.cat.categories) >= FEWEST_IDS
+        if has_many_labels or is_id(name):
             counts = values.value_counts(sort=False)
             counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
-            if guesses.is_repeated_id(name, counts.index, counts.sum()):
-                yield guesses.repeated_id(name, counts.to_numpy(), is_kept=False)
+            if is_repeated_id(name, counts.index, counts.sum()):
+                yield repeated_id(name, counts.to_numpy())
 
 
 def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
@@ -174,14 +177,10 @@ def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Noti
 
 
 def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
-    """The other columns' names say whether a weight is that of a body."""
-    weights = named_as_weights(source.columns)
-    columns = {
-        name: _roughly_typed(column) if name in weights and name not in kept else pd.Series([""])
-        for name, column in source.columns.items()
-    }
-    replicates = [name for name in named_replicates(source.columns) if name not in kept]
-    return [*undeclared_weights(columns), *about_replicates(replicates, Coding())]
+    left_out = [name for name in source.columns if name not in kept]
+    columns = {name: _roughly_typed(source.columns[name]) for name in filter(may_name_weights, left_out)}
+    yield from undeclared_weights(columns, source.columns)
+    yield from about_replicates(named_replicates(left_out), Coding())
 
 
 def _roughly_typed(column: Any) -> pd.Series:
