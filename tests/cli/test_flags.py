@@ -15,6 +15,7 @@ STARTS = {
     "compare": "--no-simulate",
     "check": "--graph graph.txt",
     "effect": "a c --graph graph.txt",
+    "fit": "",
 }
 VALUES = {
     "alpha": "0.1", "baseline-search": "ranked", "baseline-statistic": "g", "bins": "a=2", "bootstrap": "2",
@@ -35,7 +36,9 @@ ASSUMPTIONS = {"adjust", "first", "last", "tier", "require", "forbid", "knowledg
 
 
 def reason(command, flag):
-    if flag == "interventions" and command != "learn":
+    if flag == "lags" and command == "fit":
+        return "cannot carry over"
+    if flag == "interventions" and command not in ("learn", "fit"):
         return "interventions"
     return "exactly one" if command == "effect" and flag in ASSUMPTIONS else None
 

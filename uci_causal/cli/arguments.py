@@ -9,6 +9,7 @@ from uci_causal.options import (
     DESIGN,
     EXAMPLES,
     MANY,
+    MODELS,
     Baseline,
     CheckOptions,
     Coding,
@@ -54,6 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_benchmark(commands)
     _add_check(commands)
     _add_effect(commands)
+    _add_fit(commands)
+    _add_predict(commands)
     _add_explain(commands)
     return parser
 
@@ -165,6 +168,30 @@ def _add_effect(commands: Any) -> None:
     _add_study(effect)
 
 
+def _add_fit(commands: Any) -> None:
+    fit = _command(commands, "fit", "fit a network of probability tables")
+    fit.add_argument("--graph", metavar="GRAPH", help="the file of a graph or a result; learned by default")
+    fit.add_argument(
+        "--out", action="append", metavar="PATH", help="save as .json .bif .net or .bifxml; repeatable"
+    )
+    search = fit.add_argument_group("search")
+    _add_declared(search, SearchOptions, but=("model",))
+    search.add_argument("--model", choices=MODELS, help="how graphs are scored (default: tables)")
+    _add_knowledge(fit.add_argument_group("knowledge"))
+    _add_testing(fit)
+    _add_study(fit)
+
+
+def _add_predict(commands: Any) -> None:
+    predict = _command(commands, "predict", "predict a column in each row, from a saved network")
+    predict.add_argument("--network", required=True, metavar="PATH", help="a file that fit wrote")
+    predict.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
+    predict.add_argument(
+        "--out", action="append", metavar="PATH", help="save as .csv, in place of printing the rows"
+    )
+    _add_declared(predict.add_argument_group("file"), ReadOptions)
+
+
 def _add_explain(commands: Any) -> None:
     explain = commands.add_parser(
         "explain", help="say why two columns of a saved result are linked, or why not"
@@ -202,7 +229,12 @@ def _add_study(command: Any) -> None:
 
 
 def _command(commands: Any, name: str, purpose: str) -> Any:
-    ends = {"test": " X Y", "check": " --graph GRAPH", "effect": " EXPOSURE OUTCOME"}.get(name, "")
+    ends = {
+        "test": " X Y",
+        "check": " --graph GRAPH",
+        "effect": " EXPOSURE OUTCOME",
+        "predict": " --network PATH --target COLUMN",
+    }.get(name, "")
     usage = f"uci-causal {name} (FILE | --example NAME){ends} [options]"
     command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
     command.add_argument(
@@ -213,9 +245,10 @@ def _command(commands: Any, name: str, purpose: str) -> Any:
         help="CSV, TSV, xlsx, Parquet, Feather, SPSS, Stata, SAS, R or ARFF; - for standard input",
     )
     command.add_argument("--example", choices=EXAMPLES, help="use a built-in data set in place of FILE")
-    command.add_argument(
-        "--json", action="store_true", default=False, help="print JSON in place of the report"
-    )
+    if name != "predict":  # which prints rows, and no report
+        command.add_argument(
+            "--json", action="store_true", default=False, help="print JSON in place of the report"
+        )
     return command
 
 

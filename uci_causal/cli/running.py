@@ -37,10 +37,8 @@ def check_outputs(
     """Refuse now what could not be written after the search."""
     if "min_count" in arguments:
         check_whole("min_count", arguments.min_count, 1)
-    paths = [
-        arguments.file,
-        *given(arguments, "truth", "ours", "baseline", "graph", "knowledge_file").values(),
-    ]
+    files = given(arguments, "truth", "ours", "baseline", "graph", "network", "knowledge_file")
+    paths = [arguments.file, *files.values()]
     inputs = [0 if path == "-" else os.path.expanduser(path) for path in paths if path]  # 0: standard input
     for path in getattr(arguments, "out", ()) if outputs is None else outputs:
         check_destination(path, suffixes)

@@ -67,7 +67,7 @@ def as_state(text: str) -> str:
         text = "".join(_SIGNS.get(char, char) for char in text if not unicodedata.combining(char))
         text = re.sub(r"(?![\x00-\x7f])\w", lambda letter: f"u{ord(letter[0]):04x}", text)
         text = re.sub(r"[\W_]+", "_", text).strip("_") or "blank"
-    return re.sub(r"^\d+[eE]\d*$", r"\g<0>_", _KEYWORDS.sub(r"\g<0>_", text))
+    return re.sub(r"^\d+(?=[eE])", r"\g<0>_", _KEYWORDS.sub(r"\g<0>_", text))
 
 
 def as_identifier(text: str) -> str:

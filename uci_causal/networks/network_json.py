@@ -75,7 +75,7 @@ def _fitted(document: dict[str, Any]) -> Fitted:
             for child, column in enumerate(columns)
         ),
         document["n_rows"],
-        restored(document["exclusive"]),
+        tuple(((a, of_a), (b, of_b)) for (a, of_a), (b, of_b) in document["exclusive"]),
         _value(document["left_out"]),
         _value(document["weighted_by"]),
         _value(document["interventions"]),

@@ -25,6 +25,7 @@ class States:
         has_gap_level: Whether the last label stands for a missing value.
         cuts: Of a binned column, the values at which the next bin starts. Dates count days since 1970.
         typical: The median of each bin.
+        markers: The texts that the command was told to read as missing.
     """
 
     name: Hashable
@@ -35,6 +36,7 @@ class States:
     has_gap_level: bool = False
     cuts: tuple[float, ...] = ()
     typical: tuple[float, ...] = ()
+    markers: tuple[str, ...] = ()
 
     @property
     def n_values(self) -> int:
@@ -53,7 +55,7 @@ class States:
 
     def codes(self, values: pd.Series) -> tuple[np.ndarray, list[Any]]:
         """Each value's state, and the values that have none."""
-        column = Column.of(self.name, values, None)
+        column = self._column(values)
         states = self._bins(column) if self.typical else np.full(len(column.labels), UNKNOWN)
         for i in np.flatnonzero(states == UNKNOWN).tolist():
             label = column.labels[i]
@@ -61,6 +63,11 @@ class States:
         unseen = column.labels[(states == UNKNOWN) & (column.counts > 0)].tolist()
         of_gap = self.n_values if self.has_gap_level else UNKNOWN
         return np.append(states, of_gap)[column.codes], unseen
+
+    def _column(self, values: pd.Series) -> Column:
+        if self.markers:
+            values = values.mask(values.astype(object).map(_as_text).isin(self.markers))
+        return Column.of(self.name, values, None)
 
     def _bins(self, column: Column) -> np.ndarray:
         """The bin of each label. One stray text does not cost the others theirs."""
@@ -84,7 +91,7 @@ class States:
         return pd.api.extensions.take(values.to_numpy(), codes, allow_fill=True)
 
     def gaps(self, values: pd.Series) -> np.ndarray:
-        return np.asarray(Column.of(self.name, values, None).codes < 0)
+        return np.asarray(self._column(values).codes < 0)
 
     def filled(self, values: pd.Series, is_gap: np.ndarray, codes: np.ndarray) -> pd.Series:
         """With these states in the gaps, and of the same type if that can hold them."""

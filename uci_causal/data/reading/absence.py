@@ -18,7 +18,7 @@ def _spelled(marker: Any) -> str:
     return without_zero_fraction(tidy(str(marker)).replace("−", "-"))
 
 
-def _listed_markers(na: Any, names: Collection[Hashable]) -> tuple[list[str], dict[Hashable, set[str]]]:
+def listed_markers(na: Any, names: Collection[Hashable]) -> tuple[list[str], dict[Hashable, set[str]]]:
     """The markers for all columns, and those for one column, which a list gives as COLUMN=MARKER."""
     shared = []
     by_column: dict[Hashable, set[str]] = defaultdict(set)
@@ -40,7 +40,7 @@ class Absence:
     """A list of markers replaces the usual ones. A column's own markers add to them."""
 
     def __init__(self, options: ReadOptions, names: Collection[Hashable]) -> None:
-        shared, self._by_column = _listed_markers(options.na, names)
+        shared, self._by_column = listed_markers(options.na, names)
         is_empty_list = options.na is not None and not isinstance(options.na, Mapping) and not self._by_column
         replaces = bool(shared) or is_empty_list
         self._shared = set(shared if replaces else value_guesses.DEFAULT_NA)
