@@ -151,7 +151,8 @@ def test_pgmpy_reads_dagitty(saved):
 
 def test_pictures_show_the_real_names(saved, awkward):
     svg = ElementTree.parse(saved(awkward, ".svg"))
-    assert set(NAMES) <= {text.text for text in svg.iterfind(".//{*}text")}
+    texts = {text.text for text in svg.iterfind(".//{*}text")}
+    assert texts >= {*NAMES, "Not linked, and not drawn: '-> x;'."} - {"-> x;"}
     edges = [group for group in svg.iterfind(".//{*}g") if group.get("id", "").startswith("line-")]
     assert sorted(len(edge.findall("{*}polygon")) for edge in edges) == [0, 0, 1, 1, 1]  # the arrowheads
     assert saved(awkward, ".png").read_bytes().startswith(b"\x89PNG")

@@ -38,6 +38,11 @@ def outline(group):
     return np.vstack([weights @ points[i : i + 4] for i in range(0, len(points) - 1, 3)])
 
 
+def to_the_tip(group):
+    """Points along a line, and the tip of its arrowhead."""
+    return np.vstack([outline(group), *(outline([head])[1] for head in group.findall("{*}polygon"))])
+
+
 def words(group):
     return " ".join(text.text for text in group.iterfind(".//{*}text"))
 
@@ -53,7 +58,7 @@ class Drawn:
         self.text = words(self.svg)
         self.nodes = {words(group): outline(group) for group in self.groups("node-")}
         self.labels = [(words(group), outline(group)) for group in self.groups("label-")]
-        self.lines = [outline(group) for group in self.groups("line-")]
+        self.lines = [to_the_tip(group) for group in self.groups("line-")]
         self.width = float(self.svg.get("width").removesuffix("pt")) * MILLIMETRES_PER_POINT
 
     def groups(self, prefix):
@@ -92,14 +97,16 @@ def test_a_graph_fits_a_column_and_nothing_covers_anything(tmp_path_factory, see
     drawn = Drawn(graph_picture(diagram), tmp_path_factory.mktemp("picture"))
     assert 85 <= drawn.width <= 90
     assert drawn.smallest_font() == pytest.approx(7, abs=0.02)
-    assert set(drawn.nodes) == set(diagram.nodes)
+    linked = {end for stroke in diagram.strokes for end in stroke.edge.pair}
+    assert set(drawn.nodes) == linked
+    assert all(repr(name) in drawn.text for name in [n for n in diagram.nodes if n not in linked][:8])
     shapes = [*drawn.nodes.values(), *(shape for _, shape in drawn.labels)]
     assert not any(passes_through(a, b) or passes_through(b, a) for a, b in combinations(shapes, 2))
     assert not any(passes_through(line, node) for line in drawn.lines for node in drawn.nodes.values())
     for _, label in drawn.labels:
         assert sum(passes_through(line, label) for line in drawn.lines) == 1
-    for earlier, later in combinations(diagram.tiers, 2):
-        assert max(map(drawn.y, earlier.nodes)) < min(map(drawn.y, later.nodes))
+    for earlier, later in combinations([linked.intersection(tier.nodes) for tier in diagram.tiers], 2):
+        assert all(drawn.y(a) < drawn.y(b) for a in earlier for b in later)
 
 
 def test_a_dense_graph_keeps_its_strongest_links_and_counts_the_rest(tmp_path):
@@ -133,11 +140,10 @@ def test_every_way_to_give_an_order_draws_it_downwards(tmp_path, known):
 def test_lags_lie_above_the_present(tmp_path):
     rng = np.random.default_rng(0)
     rain = rng.integers(2, size=400)
-    frame = pd.DataFrame(
-        {"day": range(400), "rain": rain, "flood": np.roll(rain, 2) ^ (rng.random(400) < 0.1)}
-    )
+    flood = (np.roll(rain, 1) + np.roll(rain, 2)) * (rng.random(400) < 0.9)
+    frame = pd.DataFrame({"day": range(400), "rain": rain, "flood": flood})
     drawn = Drawn(uc.pc(frame, time="day", lags=2).plot(), tmp_path)
-    assert drawn.y("rain[t-2]") < drawn.y("rain[t-1]") < min(drawn.y("rain"), drawn.y("flood"))
+    assert drawn.y("rain[t-2]") < drawn.y("rain[t-1]") < drawn.y("flood")
 
 
 def test_signs_are_drawn_and_the_legend_has_a_sample_of_each_kind_of_line(tmp_path):

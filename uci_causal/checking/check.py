@@ -144,4 +144,7 @@ def check_graph(
     settings = {"alpha": float(alpha), "min_effect": plan.search.min_effect}
     settings |= recorded(options) | settings_of(tester, alpha)
     checked = examine(tester, marked, settings, list(about_matching(marked, columns)), plan.run.n_jobs)
-    return replace(checked, study=tester.data.study)
+    guessed = (
+        {link.edge.pair: link.edge for link in result.links if link.stated != link.edge} if result else {}
+    )
+    return replace(checked, study=tester.data.study, guessed=guessed)

@@ -52,6 +52,9 @@ class Checked:
     crosstabs: Mapping[Ends, Crosstab] = field(default_factory=dict)
     source: str = ""  # the name of the data's file
     study: Study = field(default_factory=Study)
+    guessed: Mapping[Ends, Edge] = field(
+        default_factory=dict
+    )  # the arrows that a learned graph does not state
 
     @cached_property
     def signs(self) -> Signs:

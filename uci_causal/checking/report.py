@@ -17,7 +17,13 @@ from uci_causal.reports.pictures import (
     Stroke,
 )
 from uci_causal.reports.report import Report
+from uci_causal.results.model import as_line
 from uci_causal.results.small_counts import without_small_tables
+
+_ARROW = LegendEntry("The graph as drawn", head="arrow")
+_LINE = LegendEntry("Drawn, direction not known")
+_UNSUPPORTED = LegendEntry("Drawn, but with no support in the data", GREY, "dotted")
+_VIOLATION = LegendEntry("Violation: dependent, against the graph. Thicker is stronger", VERMILION, "dashed")
 
 
 def page(checked: Checked) -> Page:
@@ -54,8 +60,8 @@ def _detail(checked: Checked, stroke: Stroke) -> Detail:
     if stroke.is_overlay:
         violation = next(test for test in checked.violations if {test.x, test.y} == edge.pair)
         words = _about_implication(violation)
-        return Detail(f"Violation: {edge}", words, violation.evidence.effect_size, crosstab=crosstab)
-    support = checked.support.get(edge)
+        return Detail(f"Violation: {edge}", words, crosstab=crosstab)
+    support = checked.support.get(checked.guessed.get(edge.pair, edge))
     if support is None:
         return Detail(str(edge), "Drawn. It has a latent end, so it cannot be tested.")
     if support.is_dependent:
@@ -65,7 +71,7 @@ def _detail(checked: Checked, stroke: Stroke) -> Detail:
     else:
         outcome = "and the data cannot tell, since the test had little power"
     words = f"Drawn, {outcome}: it was tested {support.evidence}. That says nothing about its direction."
-    return Detail(str(edge), words, support.evidence.effect_size, crosstab=crosstab)
+    return Detail(str(edge), words, crosstab=crosstab)
 
 
 def _about_implication(test: Implication) -> str:
@@ -95,30 +101,22 @@ def _methods(checked: Checked) -> str:
 
 
 def of_check(checked: Checked) -> Diagram:
-    """The user's graph is always shown whole."""
-    drawn = LegendEntry("The graph as drawn", head="arrow")
-    unsupported = LegendEntry("Drawn, but with no support in the data", GREY, "dotted", "arrow")
-    violation = LegendEntry(
-        "Violation: dependent, against the graph. Thicker is stronger", VERMILION, "dashed"
-    )
+    """The user's graph is shown whole. Of a learned graph only the stated arrows are drawn."""
     weak = set(checked.unsupported)
-    strokes = [
-        stroke_like(unsupported if edge in weak else drawn, edge, 0.2)._replace(is_essential=True)
-        for edge in checked.graph.edges
-    ]
+    strokes = []
+    for edge in checked.graph.edges:
+        shown = as_line(edge) if edge.pair in checked.guessed else edge
+        entry = _UNSUPPORTED if edge in weak else _LINE if shown.symbol == "--" else _ARROW
+        strokes.append(stroke_like(entry, shown, 0.2)._replace(is_essential=True))
     strokes += [
-        stroke_like(violation, line(test.x, test.y), test.evidence.effect_size or 0)._replace(is_overlay=True)
+        stroke_like(_VIOLATION, line(test.x, test.y), test.evidence.effect_size or 0)._replace(
+            is_overlay=True
+        )
         for test in checked.violations
     ]
-    entries = used_entries((drawn, unsupported, violation), strokes) + [LATENT] * bool(checked.graph.latent)
-    return Diagram(
-        checked.graph.nodes,
-        strokes,
-        entries,
-        latent=checked.graph.latent,
-        noun="violation",
-        is_drawn_by_user=True,
-    )
+    latent = checked.graph.latent
+    entries = used_entries((_ARROW, _LINE, _UNSUPPORTED, _VIOLATION), strokes) + [LATENT] * bool(latent)
+    return Diagram(checked.graph.nodes, strokes, entries, latent=latent, is_drawn_by_user=True)
 
 
 CHECK = Report(

@@ -39,6 +39,7 @@ from uci_causal.options import (
     documented,
 )
 from uci_causal.remedies import Remedy
+from uci_causal.results.arrows import is_imposed
 from uci_causal.results.model import Learned
 
 # Notices about the graph or its tests, and those that the estimate gives in its own way.
@@ -220,6 +221,9 @@ def answer_question(
         of_graph = result.notices
     if result is not None:
         reasoning = _with_time(reasoning, table.coding.time, x, y)
+        stated = {link.edge for link in result.links if link.is_stated and not is_imposed(link)}
+        learned_arrows = frozenset(edge.pair for edge in stated.intersection(reasoning.graph.edges))
+        reasoning = replace(reasoning, learned_arrows=learned_arrows)
     about_options = [
         *_about_unused(table, reasoning, plan, assumed),
         *_about_subgroups(options.by, (x, y), reasoning),

@@ -136,6 +136,7 @@ class Reasoning:
     avoid: Mapping[str, Names]  # why those must not be
     graph: MarkedGraph
     open_links: frozenset[Ends] = frozenset()  # on paths that are open if nothing is adjusted for
+    learned_arrows: frozenset[Ends] = frozenset()  # those that the data directed; the others are assumed
     why_none: str = ""
     deciding: Names = ()  # the columns whose place in time would choose among the adjustments
     is_tentative: bool = False  # the first stands, unless another moves the estimate

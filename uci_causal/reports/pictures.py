@@ -60,6 +60,10 @@ class Stroke(NamedTuple):
         return 0.9 + 3.6 * self.strength
 
     @property
+    def noun(self) -> str:
+        return "violation" if self.is_overlay else "link"
+
+    @property
     def labels(self) -> list[str]:
         """They stand apart on the line, since "+ 60%" would read as a rise by so much."""
         return [text for text in (SIGNS[self.sign], self.note) if text]
@@ -83,8 +87,7 @@ class Diagram:
     latent: frozenset[Hashable] = frozenset()
     fills: Mapping[Hashable, str] = field(default_factory=dict)
     signs: Signs = field(default_factory=Signs)
-    noun: str = "link"  # for the strokes that may be left out
-    is_drawn_by_user: bool = False  # a page then opens with all of it in view, and its arrows running down
+    is_drawn_by_user: bool = False  # its arrows should run down the page
 
     def with_overlay_of(self, n_lines: int) -> "Diagram":
         """With only the first of the lines that are drawn over the graph."""

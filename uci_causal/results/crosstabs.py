@@ -1,5 +1,6 @@
 """How two linked columns go together: counts by level, for the charts of a report."""
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from uci_causal.independence.kernels.arrays import N, X, Y
 from uci_causal.independence.tester import Tester
 
 _MOST_LEVELS = 8  # what a small chart can show. It also keeps rare labels out of a file that is sent on
+_BIN = re.compile(r"(-?\d\S*) to (-?\d\S*)")
 
 
 class Crosstab(NamedTuple):
@@ -71,7 +73,13 @@ def _groups(labels: tuple[object, ...], ranks: list[int]) -> tuple[tuple[str, ..
     group = np.full(n, len(runs))
     for number, run in enumerate(runs):
         group[run] = number
-    texts = [
-        f"{labels[run[0]]} to {labels[run[-1]]}" if len(run) > 1 else str(labels[run[0]]) for run in runs
-    ]
-    return (*texts, "other") if n_placed < n else tuple(texts), group
+    texts = [_run_text(labels[run[0]], labels[run[-1]]) for run in runs]
+    return (*texts, f"({n - sum(map(len, runs)):,} more)") if n_placed < n else tuple(texts), group
+
+
+def _run_text(first: object, last: object) -> str:
+    """A run of bins goes from the first one's low end to the last one's high end."""
+    if first == last:
+        return str(first)
+    low, high = (_BIN.fullmatch(str(label)) for label in (first, last))
+    return f"{low[1] if low else first} to {high[2] if high else last}"

@@ -14,6 +14,8 @@ _ASKED_FILL = "#FFE9A8"
 _ADJUSTED_FILL = "#BFE0F5"
 _MOST_NAMED = 30  # columns adjusted for
 _MOST_WHOLE = 20  # links of a graph that is drawn whole below an estimate
+_ASSUMED = LegendEntry("Hollow head: this arrow is assumed, not learned from the data", head="hollow")
+_LEARNED = LegendEntry("Solid head: the data directed this arrow", head="arrow")
 
 
 def of_effect(answer: Answer) -> Diagram:
@@ -31,6 +33,9 @@ def of_effect(answer: Answer) -> Diagram:
             stroke = stroke_like(confounding, edge, 0.2)
         else:
             stroke = stroke_like(other, edge, 0)
+        if "arrow" in edge[2:]:
+            head = _LEARNED if edge.pair in reasoning.learned_arrows else _ASSUMED
+            stroke = stroke._replace(is_hollow=head is _ASSUMED, entries=[*stroke.entries, head])
         strokes.append(stroke._replace(is_essential=True))
     fills = _effect_fills(answer)
     entries = [LegendEntry("The exposure and the outcome", fill=_ASKED_FILL)]
@@ -38,7 +43,7 @@ def of_effect(answer: Answer) -> Diagram:
         entries.append(LegendEntry("Adjusted for", fill=_ADJUSTED_FILL))
     if graph.latent:
         entries.append(LATENT)
-    entries += used_entries((asked, confounding, other), strokes)
+    entries += used_entries((asked, confounding, other, _ASSUMED, _LEARNED), strokes)
     return Diagram(graph.nodes, strokes, entries, latent=graph.latent, fills=fills, is_drawn_by_user=True)
 
 

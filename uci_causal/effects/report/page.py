@@ -7,9 +7,10 @@ from uci_causal.effects.report import effect_plots, effect_text
 from uci_causal.effects.report.diagram import about_adjustment, of_effect, of_effect_in_brief
 from uci_causal.effects.report.methods import methods
 from uci_causal.effects.report.small_counts import without_small_groups
-from uci_causal.reports.drawing.forest import effect_picture
+from uci_causal.reports.drawing.forest import effect_picture, forest_picture
 from uci_causal.reports.page import wording
-from uci_causal.reports.page.render import Detail, Page
+from uci_causal.reports.page.render import Detail, Figure, Page
+from uci_causal.reports.page.screen import inline
 from uci_causal.reports.pictures import Picture, Stroke
 from uci_causal.reports.report import Report
 
@@ -17,10 +18,15 @@ from uci_causal.reports.report import Report
 def page(answer: Answer) -> Page:
     def detail(stroke: Stroke) -> Detail:
         is_open = stroke.edge.pair in answer.reasoning.open_links
-        return Detail(
-            str(stroke.edge), "On a path of confounding." if is_open else "On no path of confounding."
-        )
+        words = "On a path of confounding." if is_open else "On no path of confounding."
+        if stroke.is_hollow:
+            words += " This arrow is assumed: it was not learned from the data."
+        return Detail(str(stroke.edge), words)
 
+    forest = effect_text.forest(answer)
+    estimates = (
+        Figure("The estimate", inline(forest_picture(forest), "The estimate")) if forest.estimates else None
+    )
     return Page(
         title=f"The effect of {answer.exposure} on {answer.outcome}",
         lead=[effect_text.headline(answer)],
@@ -35,7 +41,7 @@ def page(answer: Answer) -> Page:
         ],
         assumptions=[effect_text.scope(answer), wording.about_rows(answer.settings)],
         methods=methods(answer),
-        forest=effect_text.forest(answer),
+        estimates=estimates,
         figures=list(effect_plots.figures(answer)),
         explanation=effect_text.explanation(answer),
     )

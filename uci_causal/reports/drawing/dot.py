@@ -1,7 +1,8 @@
-"""Nodes and edges in Graphviz's language, and a whole graph that is left to Graphviz to lay out."""
+"""Nodes and edges in Graphviz's language, and a whole graph for a .dot file."""
 
 import textwrap
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 from uci_causal.formats.attributed import ARROWHEADS
 from uci_causal.reports.pictures import GREY, Diagram, Stroke
@@ -22,6 +23,15 @@ def quoted(value: object) -> str:
 def statement(subject: str, attributes: Mapping[str, object]) -> str:
     listed = ", ".join(f"{name}={quoted(value)}" for name, value in attributes.items())
     return f"  {subject} [{listed}];"
+
+
+def laid_out(source: str) -> Any:
+    """The graph with the places that the engine in its `layout` attribute gives it."""
+    import pygraphviz
+
+    graph = pygraphviz.AGraph(string=source)
+    graph.layout(graph.graph_attr["layout"])
+    return graph
 
 
 def escaped(text: str) -> str:
@@ -64,14 +74,13 @@ def edge_style(stroke: Stroke) -> Attributes:
     return style | {"arrowhead": "empty" if stroke.is_hollow else ARROWHEADS[edge.at_target]}
 
 
-def whole_graph(diagram: Diagram, ids: Mapping[Hashable, str] | None = None) -> str:
+def whole_graph(diagram: Diagram, ids: Mapping[Hashable, str]) -> str:
     """Every node and edge: in layers if all edges are arrows, and else with no up and down."""
-    ids = ids or {name: f"n{i}" for i, name in enumerate(diagram.nodes)}
     is_large = len(diagram.strokes) > _MANY_EDGES
     graph: Attributes = {"nodesep": 0.2, "ranksep": 0.4, "pad": 0.2, "pack": 12, "packmode": "graph"}
     if is_large:
         graph |= {"nslimit": 2, "mclimit": 0.3}
-    if not all(stroke.edge.directed or stroke.is_overlay for stroke in diagram.strokes):
+    if not all(stroke.edge.directed for stroke in diagram.strokes):
         graph |= {"layout": "neato", "overlap": "false", "sep": "+14", "splines": str(not is_large).lower()}
     lines = [
         statement("graph", graph),
@@ -82,8 +91,6 @@ def whole_graph(diagram: Diagram, ids: Mapping[Hashable, str] | None = None) -> 
         lines.append(statement(quoted(ids[name]), {"id": f"node-{i}", **node_style(diagram, name)}))
     for i, stroke in enumerate(diagram.strokes):
         style = {"id": f"line-{i}", **edge_style(stroke)}
-        if stroke.is_overlay:
-            style["constraint"] = "false"
         lines.append(
             statement(f"{quoted(ids[stroke.edge.source])} -> {quoted(ids[stroke.edge.target])}", style)
         )

@@ -15,6 +15,7 @@ _WIDEST_LABEL = 130  # a longer one gets a line to itself
 _LEAST_PLOT_WIDTH = 170
 _GUTTER = 16
 _MOST_LINKS = 25  # a larger graph would dwarf the estimates
+_SCREEN_WIDTH = 680
 _CRUDE = "#666666"
 
 
@@ -43,6 +44,12 @@ def effect_picture(title: str, forest: ForestPlot, remark: str, diagram: Diagram
         sheet.bottom += 2 * MARGIN
         sheet.line((MARGIN, sheet.bottom), (sheet.width - MARGIN, sheet.bottom), color="#CCCCCC")
         draw_graph(sheet, diagram)
+    return sheet.picture()
+
+
+def forest_picture(forest: ForestPlot) -> Picture:
+    sheet = Sheet(_SCREEN_WIDTH)
+    _draw_forest(sheet, forest)
     return sheet.picture()
 
 

@@ -1,12 +1,13 @@
 """A graph as a figure: its tiers as bands, its strongest links, and a legend."""
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Sequence
+from itertools import chain, islice
+from typing import NamedTuple
 
-from uci_causal.errors import counted
 from uci_causal.reports.drawing.dot import node_style
-from uci_causal.reports.drawing.layout import MOST_NODES, Layout, lay_out, least_height, node_box
-from uci_causal.reports.drawing.lines import line_style
+from uci_causal.reports.drawing.layout import Frame, Layout, area_for, layouts, node_box
+from uci_causal.reports.drawing.lines import Label, line_style, place_labels, route
+from uci_causal.reports.drawing.selection import about_undrawn_lines, about_undrawn_nodes, drawable, thinned
 from uci_causal.reports.drawing.sheet import (
     COLUMN_WIDTH,
     LINE_HEIGHT,
@@ -17,12 +18,15 @@ from uci_causal.reports.drawing.sheet import (
     Sheet,
     wrap,
 )
-from uci_causal.reports.pictures import GREY, Diagram, LegendEntry, Picture, Stroke
+from uci_causal.reports.drawing.tangle import n_crossings
+from uci_causal.reports.pictures import GREY, Diagram, LegendEntry, Picture
 
 BAND_FILLS = ("#E9F0F7", "#FFFFFF")
-_LINKS_PER_NODE = 1.5  # more cannot be followed by eye
-_FEWEST_LINKS = 20  # so many are shown even among few nodes
-_SHARES_OF_LINKS = (1, 0.8, 0.6)  # of that number, tried in turn until every label has a clear place
+_MOST_NODES = 120  # which fill a page
+_SHARES_OF_LINKS = (1, 0.8, 0.6)  # of those that `thinned` keeps, tried in turn until the drawing is clear
+_CROSSINGS_PER_LINE = 0.75  # with more, a line is hard to follow
+_MOST_GROWTHS = 3  # to half as tall again
+_SMALL_HEIGHT = 260  # a small graph is spread out to this height
 _TALLEST = 1150  # 203 mm, which leaves room on a page for the legend and a caption
 _SYMBOL_WIDTH = 40
 _HEADS = {
@@ -34,6 +38,13 @@ _HEADS = {
 }
 
 
+class Drawing(NamedTuple):
+    shown: Diagram
+    layout: Layout
+    routes: list[str]  # for each stroke, its spline as Graphviz writes it
+    labels: list[Label]
+
+
 def graph_picture(diagram: Diagram) -> Picture:
     sheet = Sheet(width_for(diagram))
     draw_graph(sheet, diagram)
@@ -42,58 +53,48 @@ def graph_picture(diagram: Diagram) -> Picture:
 
 def width_for(diagram: Diagram) -> float:
     """One column of a journal, or both if the figure would be too tall, or else more. Text never shrinks."""
-    shown = thinned(diagram)
+    shown = thinned(drawable(diagram, _MOST_NODES))
     widest = max((node_box(name).width for name in shown.nodes), default=0)
+    area = area_for(shown, shown.nodes)
     width = COLUMN_WIDTH
-    while shown.nodes:
-        wider = PAGE_WIDTH if width < PAGE_WIDTH else round(1.25 * width)
-        height = least_height(shown, width)
-        is_too_tall = height > max(_TALLEST, width) and least_height(shown, wider) < 0.9 * height
-        if widest <= 0.8 * width and not is_too_tall:
-            break
-        width = wider
+    while widest > 0.8 * width or area / width > max(_TALLEST, width):
+        width = PAGE_WIDTH if width < PAGE_WIDTH else round(1.25 * width)
     return width
 
 
-def thinned(diagram: Diagram, share: float = 1) -> Diagram:
-    """The strongest links, and the strongest of each node, so that no linked node seems to be alone."""
-    ranked = sorted(diagram.strokes, key=lambda stroke: (not stroke.is_essential, -stroke.strength))
-    by_strength = dict.fromkeys([*(end for stroke in ranked for end in stroke.edge[:2]), *diagram.nodes])
-    nodes = set(list(by_strength)[:MOST_NODES])
-    ranked = [stroke for stroke in ranked if stroke.edge.pair <= nodes]
-    n_essential = sum(stroke.is_essential for stroke in ranked)
-    n_kept = max(_FEWEST_LINKS, round(_LINKS_PER_NODE * len(nodes)), n_essential + _FEWEST_LINKS // 2)
-    n_kept = max(n_essential, round(share * min(n_kept, len(ranked))))
-    if len(ranked) <= 1.1 * n_kept:  # a note on so few would not be worth its space
-        n_kept = len(ranked)
-    kept: list[Stroke] = []
-    linked: set[Hashable] = set()
-    for rank, stroke in enumerate(ranked):
-        if rank < n_kept or not stroke.edge.pair <= linked:
-            kept.append(stroke)
-            linked |= stroke.edge.pair
-    tiers = [tier._replace(nodes=[name for name in tier.nodes if name in nodes]) for tier in diagram.tiers]
-    return replace(
-        diagram,
-        nodes=[name for name in diagram.nodes if name in nodes],
-        strokes=kept,
-        tiers=[tier for tier in tiers if tier.nodes],
-    )
+def clear_drawing(part: Diagram, frame: Frame, top: float = 0) -> Drawing:
+    """Of a drawable part as many links as can be followed and labelled."""
+    if not part.nodes:
+        return Drawing(part, Layout(frame.least_width, 0, {}, [], []), [], [])
+    tried = {len(shown.strokes): shown for shown in (thinned(part, share) for share in _SHARES_OF_LINKS)}
+    for shown in tried.values():
+        taller = layouts(shown, frame, top)
+        first = next(taller)
+        if n_crossings(shown, first.nodes) <= _CROSSINGS_PER_LINE * len(shown.strokes):
+            break
+    drawings = []
+    for layout in chain([first], islice(taller, _MOST_GROWTHS)):
+        routes = route(shown.strokes, layout)
+        labels = place_labels(shown.strokes, routes, [*layout.nodes.values(), *layout.titles])
+        drawings.append(Drawing(shown, layout, routes, labels))
+        if layout.height >= frame.tallest or all(label.is_clear for label in labels):
+            break
+    return min(drawings, key=lambda drawing: sum(not label.is_clear for label in drawing.labels))
 
 
 def draw_graph(sheet: Sheet, diagram: Diagram) -> None:
-    for share in _SHARES_OF_LINKS:
-        shown = thinned(diagram, share)
-        layout = lay_out(shown, sheet.width, sheet.bottom)
-        if not layout.n_faults:
-            break
-    _draw_body(sheet, shown, layout)
+    frame = Frame(sheet.width, _SMALL_HEIGHT, least_width=sheet.width, tallest=0.9 * _TALLEST)
+    shown, layout, routes, labels = clear_drawing(drawable(diagram, _MOST_NODES), frame, sheet.bottom)
+    draw_body(sheet, shown, layout, routes, labels)
     sheet.bottom += MARGIN
-    for entry in [*diagram.legend(shown.strokes), *_about_omissions(diagram, shown)]:
+    omissions = [*about_undrawn_lines(diagram, shown), *about_undrawn_nodes(diagram, shown)]
+    for entry in [*diagram.legend(shown.strokes), *omissions]:
         _draw_entry(sheet, entry)
 
 
-def _draw_body(sheet: Sheet, diagram: Diagram, layout: Layout) -> None:
+def draw_body(
+    sheet: Sheet, diagram: Diagram, layout: Layout, routes: Sequence[str], labels: Sequence[Label]
+) -> None:
     for i, (tier, band, title) in enumerate(zip(diagram.tiers, layout.bands, layout.titles, strict=True)):
         sheet.background(band, BAND_FILLS[i % 2])
         sheet.text(MARGIN, title.y, tier.title, "#555555")
@@ -101,32 +102,15 @@ def _draw_body(sheet: Sheet, diagram: Diagram, layout: Layout) -> None:
         name: sheet.node(box, id=f"node-{i}", fontsize=NAME_SIZE, penwidth=1, **node_style(diagram, name))
         for i, (name, box) in enumerate(layout.nodes.items())
     }
-    for i, (stroke, route) in enumerate(zip(diagram.strokes, layout.routes, strict=True)):
+    for i, (stroke, spline) in enumerate(zip(diagram.strokes, routes, strict=True)):
         source, target = (ids[end] for end in stroke.edge[:2])
-        sheet.edge(source, target, id=f"line-{i}", pos=route, **line_style(stroke))
-    for i, label in enumerate(layout.labels):
-        sheet.badge(label.box.x, label.box.y, label.text, label.colour, id=f"label-{i}")
+        sheet.edge(source, target, id=f"line-{i}", pos=spline, **line_style(stroke))
+    for i, label in enumerate(labels):
+        colour = diagram.strokes[label.line].colour
+        sheet.badge(label.box.x, label.box.y, label.text, colour, id=f"label-{label.line}-{i}")
     sheet.bottom += layout.height
     if diagram.tiers and len(diagram.tiers) % 2 == 0:
         sheet.line((1, sheet.bottom), (sheet.width - 1, sheet.bottom), color=BAND_FILLS[0], penwidth=2)
-
-
-def _about_omissions(whole: Diagram, shown: Diagram) -> list[LegendEntry]:
-    n_left_out = len(whole.strokes) - len(shown.strokes)
-    if len(shown.nodes) < len(whole.nodes):
-        words = (
-            f"Too large to draw whole. Left out: {counted(len(whole.nodes) - len(shown.nodes), 'column')} "
-            f"and {counted(n_left_out, 'line')}."
-        )
-    elif n_left_out:
-        n_lines = sum(stroke.is_overlay for stroke in whole.strokes) or len(whole.strokes)
-        words = (
-            f"Shown: {n_lines - n_left_out:,} of {counted(n_lines, whole.noun)}. "
-            f"Left out: {counted(n_left_out, 'weaker one')}."
-        )
-    else:
-        return []
-    return [LegendEntry(words, style="")]
 
 
 def _draw_entry(sheet: Sheet, entry: LegendEntry) -> None:

@@ -1,47 +1,50 @@
-"""Where the bands and the nodes go. Sizes are in the units of a `Sheet`."""
+"""Where the bands and the nodes go. Sizes are in the units of a `Sheet`.
+
+Graphviz sketches the graph a few times. Each sketch is spread over the frame, Graphviz pushes its boxes
+apart, and the clearest is kept.
+"""
 
 import math
-from collections.abc import Hashable, Iterable
-from itertools import combinations, count
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
+from scipy.stats import rankdata
 
-from uci_causal.graphs.marked import Edge
-from uci_causal.reports.drawing import annealing, lines
-from uci_causal.reports.drawing.dot import name_lines
-from uci_causal.reports.drawing.sheet import LINE_HEIGHT, MARGIN, NAME_SIZE, Box, badge_box, text_width
-from uci_causal.reports.pictures import Diagram, Stroke, Tier
+from uci_causal.reports.drawing.dot import Attributes, laid_out, name_lines, statement
+from uci_causal.reports.drawing.sheet import MARGIN, NAME_SIZE, Box, text_width
+from uci_causal.reports.drawing.tangle import cost, least_length
+from uci_causal.reports.pictures import Diagram, Tier
 
-MOST_NODES = 120
-_SCREEN_WIDTH = 1000
-_SCREEN_SHAPE = 0.5  # height over width
-_MOST_SCREEN_ROWS = 12
-_MOST_OVERLAID = 10  # the lines over a user's graph that have a say in its layout on a page
-_ROW_GAP = 28  # between the boxes of two rows
-_BAND_GAP = 27  # between a band's first row and its edge, if few lines cross that
-_ROW_FILL = 0.5  # the share of a band's rows that its boxes take up
-_AREA_PER_LINE = 3000  # that a line within a band needs
-_MOVES_PER_NODE = 6000
-_EFFORT = 1e8  # pairs of shapes compared in one attempt, which takes about a third of a second
-_GROWTH = 1.15  # of the bands, from one attempt to the next
-_MOST_ATTEMPTS = 6
-_LEAST_ATTEMPTS = 3
+_GAP = 34  # between two boxes: room for an arrowhead and a sign
+_BAND_GAP = 70  # between the boxes of two bands: room for a title, and for the labels of the lines
+_AREA_PER_LINE = 4500  # with these two, the usual networks fill their frames and their labels find room
+_AREA_PER_BOX = 1.2  # in boxes with their gaps
+_EFFORT = 1500  # sketches times nodes, which keeps a large graph to about a second
+_GROWTH = 1.15  # of the height, from one layout to the next
+
+
+class Frame(NamedTuple):
+    """The room for a graph. A small one takes less, and a large one grows downwards."""
+
+    width: float
+    height: float
+    least_width: float = 0
+    tallest: float = 0  # to which it may grow to make room for its labels
 
 
 class Layout(NamedTuple):
+    width: float
     height: float
+    nodes: dict[Hashable, Box]
     bands: list[Box]  # one for each tier
     titles: list[Box]
-    nodes: dict[Hashable, Box]
-    routes: list[str]  # for each stroke, its spline as Graphviz writes it
-    labels: list[lines.Label]
-    cost: float
 
-    @property
-    def n_faults(self) -> int:
-        return sum(not label.is_clear for label in self.labels)
+
+class Sketch(NamedTuple):
+    places: np.ndarray  # [node, axis], at any scale
+    evenness: np.ndarray  # by axis: how far each place goes towards its rank, which opens up a crowded middle
 
 
 def node_box(name: Hashable) -> Box:
@@ -50,142 +53,118 @@ def node_box(name: Hashable) -> Box:
     return Box(0, 0, max(width + 14, 34), 7 + 19 * len(parts))
 
 
-def least_height(diagram: Diagram, width: float) -> float:
-    return _bands(diagram, width, 1.0).height
+def area_for(diagram: Diagram, names: Sequence[Hashable]) -> float:
+    """The room that these nodes need, with their halves of their lines."""
+    boxes = sum((box.width + _GAP) * (box.height + _GAP) for box in map(node_box, names))
+    n_ends = sum(len(stroke.edge.pair.intersection(names)) for stroke in diagram.strokes)
+    return _AREA_PER_BOX * boxes + _AREA_PER_LINE * n_ends / 2
 
 
-def lay_out(diagram: Diagram, width: float, top: float) -> Layout:
-    """The best of a few attempts. While the best has a label on another line, the bands grow."""
+def layouts(diagram: Diagram, frame: Frame, top: float = 0) -> Iterator[Layout]:
+    """The clearest layout, and then ever taller ones."""
+    needed = area_for(diagram, diagram.nodes)
+    spare = np.clip(frame.width * frame.height / needed, 1, 2)
+    widest = max(node_box(name).width for name in diagram.nodes) + 4 * MARGIN
+    width = max(widest, min(frame.width, math.sqrt(spare * needed * frame.width / frame.height)))
     rng = np.random.default_rng(0)
-    layouts: list[Layout] = []
+    n_sketches = min(2 * len(diagram.nodes) ** 2 // 3 + 2, _EFFORT // len(diagram.nodes))
+    sketches = [
+        _in_layers(diagram, rng) if turn % 2 else _by_springs(diagram, rng, is_tall=needed > width**2)
+        for turn in range(n_sketches)
+    ]
     for attempt in count():
-        roominess = _GROWTH ** max(0, attempt + 1 - _LEAST_ATTEMPTS)
-        bands = _bands(diagram, width, roominess, top)
-        nodes, cost = _place_nodes(diagram, bands, width, rng)
-        if not diagram.tiers:
-            bands, nodes = _cropped(bands, nodes, width, top)
-        boxes = [*nodes.values(), *bands.titles]
-        if not any(lines.touch(a, b) for a, b in combinations(boxes, 2)):
-            routes = lines.route(diagram, nodes, bands.titles)
-            labels = lines.place_labels(diagram.strokes, routes, boxes)
-            layouts.append(Layout(bands.height, bands.boxes, bands.titles, nodes, routes, labels, cost))
-        is_clear = any(not layout.n_faults for layout in layouts)
-        if layouts and attempt + 1 >= (_LEAST_ATTEMPTS if is_clear else _MOST_ATTEMPTS):
-            break
-    return min(layouts, key=lambda layout: (layout.n_faults, layout.cost))
+        stretch = spare * _GROWTH**attempt
+        spread = [_banded(diagram, _spread(diagram, each, width, stretch), frame, top) for each in sketches]
+        if fitting := [layout for layout in spread if layout.width <= max(frame.width, width)]:
+            yield min(fitting, key=lambda layout: cost(diagram, layout.nodes))
 
 
-def screen_places(diagram: Diagram) -> list[tuple[float, float]] | None:
-    """For a page: each node's place in a wide frame, from 0 to 1. None for a graph too large for one."""
-    if not 0 < len(diagram.nodes) <= MOST_NODES:
-        return None
-    diagram = diagram.with_overlay_of(_MOST_OVERLAID)
-    depth = _depth(stroke.edge for stroke in diagram.strokes)
-    n_rows = max(depth + 1, math.ceil(1.3 * math.sqrt(len(diagram.nodes))))
-    n_rows = min(n_rows, _MOST_SCREEN_ROWS)
-    boxes_width = sum(node_box(name).width + 2 * MARGIN for name in diagram.nodes)
-    width = max(_SCREEN_WIDTH, boxes_width / n_rows / _ROW_FILL)
-    height = width * _SCREEN_SHAPE
-    row_y = [height * (row + 0.5) / n_rows for row in range(n_rows)]
-    bands = _Bands(height, [], [], row_y, dict.fromkeys(diagram.nodes, range(n_rows)))
-    rng = np.random.default_rng(0)
-    attempts = [_place_nodes(diagram, bands, width, rng) for _ in range(_LEAST_ATTEMPTS)]
-    nodes, _ = min(attempts, key=lambda attempt: attempt[1])
-    return [(round(box.x / width, 3), round(box.y / height, 3)) for box in nodes.values()]
+def _places(boxes: Sequence[Box], lines: Sequence[str], graph: Attributes) -> np.ndarray:
+    """[node, axis]: where Graphviz puts the boxes."""
+    nodes = [statement(str(i), box.as_attributes()) for i, box in enumerate(boxes)]
+    head = [statement("graph", graph | {"splines": "none"}), statement("node", {"shape": "box", "label": ""})]
+    placed = laid_out("\n".join(["digraph {", *head, *nodes, *lines, "}"]))
+    return np.array([placed.get_node(i).attr["pos"].split(",") for i in range(len(boxes))], float) * [1, -1]
 
 
-def _depth(edges: Iterable[Edge]) -> int:
-    """The nodes on the longest directed path."""
-    arrows = nx.DiGraph([edge[:2] for edge in edges if edge.directed])
-    return len(nx.dag_longest_path(arrows)) if nx.is_directed_acyclic_graph(arrows) else 0
+def _sketch(diagram: Diagram, rng: np.random.Generator, graph: Attributes) -> np.ndarray:
+    """[node, axis], from a random start, and with each undirected link taken a random way."""
+    order = rng.permutation(len(diagram.nodes))
+    number = dict(zip(diagram.nodes, order, strict=True))
+    lines = []
+    for stroke in diagram.strokes:
+        ends = [number[end] for end in stroke.edge[:2]]
+        source, target = ends if stroke.edge.directed else sorted(ends)
+        look = {"constraint": not stroke.is_overlay, "len": 1.5 + least_length(stroke) / 50}
+        lines.append(statement(f"{source} -> {target}", look))
+    starts = rng.uniform(0, 9, (len(order), 2))
+    boxes = [Box(*starts[i], *node_box(diagram.nodes[i])[2:]) for i in np.argsort(order)]
+    return np.asarray(_places(boxes, lines, graph)[order])
 
 
-class _Bands(NamedTuple):
-    height: float
-    boxes: list[Box]
-    titles: list[Box]
-    row_y: list[float]
-    rows: dict[Hashable, range]  # those in which each node may lie
+def _in_layers(diagram: Diagram, rng: np.random.Generator) -> Sketch:
+    places = _sketch(diagram, rng, {"layout": "dot", "nodesep": 0.4, "nslimit": 2, "mclimit": 0.5})
+    return Sketch(places, evenness=rng.choice([0, 0.25, 0.5], 2))
 
 
-def _bands(diagram: Diagram, width: float, roominess: float, top: float = 0) -> _Bands:
-    bands = _Bands(0, [], [], [], {})
-    y = top
-    above = LINE_HEIGHT + 9.0  # the space between a band's edge and its first row
+def _by_springs(diagram: Diagram, rng: np.random.Generator, is_tall: bool) -> Sketch:
+    """Turned so that it is longest where the frame is."""
+    places = _sketch(diagram, rng, {"layout": "neato", "pack": 50})
+    places -= places.mean(axis=0)
+    longest_last = places @ np.linalg.eigh(places.T @ places)[1]
+    return Sketch(longest_last if is_tall else longest_last[:, ::-1], evenness=rng.uniform(0.3, 0.9, 2))
+
+
+def _spread(diagram: Diagram, sketch: Sketch, width: float, stretch: float) -> list[dict[Hashable, Box]]:
+    """For each tier, its boxes about x = 0."""
+    place_of = dict(zip(diagram.nodes, sketch.places, strict=True))
+    tiers = []
     for tier in diagram.tiers or [Tier("", diagram.nodes)]:
-        band_top = y
-        node_height = max(node_box(name).height for name in tier.nodes)
-        n_rows = _n_rows(diagram, tier, width, node_height + _ROW_GAP, roominess)
-        pitch = node_height + _ROW_GAP * roominess * max(1, min(1.7, 4 / n_rows))
-        bands.rows.update(dict.fromkeys(tier.nodes, range(len(bands.row_y), len(bands.row_y) + n_rows)))
-        bands.row_y.extend(y + above + node_height / 2 + row * pitch for row in range(n_rows))
-        n_leaving = sum(len(stroke.edge.pair.intersection(bands.rows)) == 1 for stroke in diagram.strokes)
-        above = roominess * min(2 * _BAND_GAP, _BAND_GAP + 1.5 * n_leaving)
-        is_last = len(bands.rows) == len(diagram.nodes)
-        y = bands.row_y[-1] + node_height / 2 + (2 * MARGIN if is_last else 0.8 * above)
-        if tier.title:
-            title_width = text_width(tier.title)
-            bands.boxes.append(Box(width / 2, (band_top + y) / 2, width, y - band_top))
-            bands.titles.append(Box(MARGIN + title_width / 2, band_top + 11, title_width, 12))
-    return bands._replace(height=y - top)
+        places = np.array([place_of[name] for name in tier.nodes])
+        low, high = np.array([sketch.places.min(axis=0), sketch.places.max(axis=0)])
+        low[1], high[1] = places[:, 1].min(), places[:, 1].max()
+        to_scale = (places - low + 1) / (high - low + 2)
+        evenly = (rankdata(places, "ordinal", axis=0) - 0.5) / len(places)
+        shares = to_scale + sketch.evenness * (evenly - to_scale)
+        area = 0 if _is_one_row(diagram, tier, width) else stretch * area_for(diagram, tier.nodes)
+        boxes = _apart(list(map(node_box, tier.nodes)), shares, width - 4 * MARGIN, area / width)
+        tiers.append(dict(zip(tier.nodes, boxes, strict=True)))
+    return tiers
 
 
-def _cropped(
-    bands: _Bands, nodes: dict[Hashable, Box], width: float, top: float
-) -> tuple[_Bands, dict[Hashable, Box]]:
-    """Centred, and without the empty rows at the top and at the bottom."""
-    left = min(box.x - box.width / 2 for box in nodes.values())
-    right = max(box.x + box.width / 2 for box in nodes.values())
-    shift = (width - left - right) / 2
-    rise = min(box.y - box.height / 2 for box in nodes.values()) - top - 2 * MARGIN
-    raised = {name: box._replace(x=box.x + shift, y=box.y - rise) for name, box in nodes.items()}
-    bottom = max(box.y + box.height / 2 for box in raised.values()) + 2 * MARGIN
-    return bands._replace(height=bottom - top), raised
+def _banded(diagram: Diagram, tiers: Sequence[dict[Hashable, Box]], frame: Frame, top: float) -> Layout:
+    """The tiers, one below the other."""
+    reaches = [abs(box.x) + box.width / 2 for boxes in tiers for box in boxes.values()]
+    width = max(frame.least_width, 2 * max(reaches) + MARGIN)
+    rim = _BAND_GAP / 2 if diagram.tiers else 2 * MARGIN
+    nodes = {}
+    bands = []
+    y = top
+    for boxes in tiers:
+        upper = min(box.y - box.height / 2 for box in boxes.values()) - rim
+        lower = max(box.y + box.height / 2 for box in boxes.values()) + rim
+        nodes |= {name: box._replace(x=box.x + width / 2, y=box.y - upper + y) for name, box in boxes.items()}
+        bands.append(Box(width / 2, y + (lower - upper) / 2, width, lower - upper))
+        y += lower - upper
+    titles = [
+        Box(MARGIN + text_width(tier.title) / 2, band.y - band.height / 2 + 11, text_width(tier.title), 12)
+        for tier, band in zip(diagram.tiers, bands, strict=False)
+    ]
+    return Layout(width, y - top, {name: nodes[name] for name in diagram.nodes}, bands[: len(titles)], titles)
 
 
-def _n_rows(diagram: Diagram, tier: Tier, width: float, row_height: float, roominess: float) -> int:
-    """Enough for the band's boxes, for the lines among them, and for its arrows to point down."""
-    members = set(tier.nodes)
-    inner = [stroke.edge for stroke in diagram.strokes if stroke.edge.pair <= members]
-    boxes = sum(node_box(name).width + 2 * MARGIN for name in tier.nodes) / width
-    if not inner and boxes * roominess < 0.85:
-        return 1
-    needed = boxes / _ROW_FILL + len(inner) * _AREA_PER_LINE / (width * row_height)
-    needed += len(inner) > len(members)  # a graph with cycles needs room to untangle
-    return max(math.ceil(needed * roominess), min(_depth(inner), math.ceil(2 * needed) + 2))
+def _is_one_row(diagram: Diagram, tier: Tier, width: float) -> bool:
+    has_lines = any(stroke.edge.pair <= set(tier.nodes) for stroke in diagram.strokes)
+    return not has_lines and sum(node_box(name).width + _GAP for name in tier.nodes) < 0.8 * width
 
 
-def _place_nodes(
-    diagram: Diagram, bands: _Bands, width: float, rng: np.random.Generator
-) -> tuple[dict[Hashable, Box], float]:
-    number = {name: i for i, name in enumerate(diagram.nodes)}
-    boxes = [*map(node_box, diagram.nodes), *bands.titles]
-    strokes = list({stroke.edge.pair: stroke for stroke in diagram.strokes}.values())
-    problem = annealing.Problem(
-        half_width=np.array([box.width / 2 for box in boxes]),
-        half_height=np.array([box.height / 2 for box in boxes]),
-        first_row=np.array([bands.rows[name][0] for name in diagram.nodes]),
-        last_row=np.array([bands.rows[name][-1] for name in diagram.nodes]),
-        row_y=np.array(bands.row_y, float),
-        ends=np.array([[number[end] for end in stroke.edge[:2]] for stroke in strokes], int).reshape(-1, 2),
-        room=np.array([_room(stroke) for stroke in strokes], float),
-        is_arrow=np.array([stroke.edge.directed for stroke in strokes], bool),
-        weight=np.array([0.35 if stroke.is_overlay else 1 for stroke in strokes], float),
-        width=float(width),
-    )
-    n_nodes = len(number)
-    rows = rng.integers(problem.first_row, problem.last_row + 1)
-    state = annealing.State(
-        np.array([box.x for box in boxes], float), np.array([box.y for box in boxes], float), rows
-    )
-    state.x[:n_nodes] = width * rng.uniform(0.3, 0.7, n_nodes)
-    state.y[:n_nodes] = problem.row_y[rows]
-    comparisons = (n_nodes + len(strokes)) * (1 + 2 * len(strokes) / n_nodes) * 2
-    n_moves = int(min(_MOVES_PER_NODE * n_nodes, max(_EFFORT / comparisons, 400 * n_nodes)))
-    cost = annealing.anneal(problem, state, rng.random((n_moves, 4)))
-    return {name: boxes[i]._replace(x=state.x[i], y=state.y[i]) for name, i in number.items()}, cost
-
-
-def _room(stroke: Stroke) -> float:
-    n_heads = sum(mark != "tail" for mark in stroke.edge[2:])
-    return 26 + 11 * n_heads + sum(badge_box(text).width for text in stroke.labels)
+def _apart(boxes: Sequence[Box], shares: np.ndarray, width: float, height: float) -> list[Box]:
+    """The boxes at these shares of a frame about x = 0, and moved as little as keeps them apart."""
+    sizes = np.array([box[2:] for box in boxes])
+    places = (shares - 0.5) * np.maximum([width, height] - sizes, 0)
+    moved = [Box(*place, *size) for place, size in zip(places, sizes, strict=True)]
+    if len(boxes) == 1:
+        return moved
+    places = _places(moved, [], {"layout": "nop", "overlap": "vpsc", "sep": f"+{_GAP / 2}"})
+    places[:, 0] -= ((places - sizes / 2).min(axis=0) + (places + sizes / 2).max(axis=0))[0] / 2
+    return [Box(*place, *size) for place, size in zip(places, sizes, strict=True)]

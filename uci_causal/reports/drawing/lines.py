@@ -1,41 +1,37 @@
 """The course of each line between boxes that have their places, and the place of each label on it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from uci_causal.reports.drawing.dot import edge_style
+from uci_causal.reports.drawing.dot import edge_style, laid_out
+from uci_causal.reports.drawing.layout import Layout
 from uci_causal.reports.drawing.sheet import Box, Sheet, badge_box
-from uci_causal.reports.pictures import Diagram, Stroke
+from uci_causal.reports.pictures import Stroke
 
 _ROUTE_MARGIN = 4  # between a box and a line that is led around it
 _CURVE_STEPS = np.linspace(0, 1, 200)[:, None]
 
 
 class Label(NamedTuple):
+    line: int
     text: str
-    colour: str
     box: Box
     is_clear: bool  # of every node, every other line and every other label
 
 
-def route(diagram: Diagram, nodes: dict[Hashable, Box], titles: Sequence[Box]) -> list[str]:
+def route(strokes: Sequence[Stroke], layout: Layout) -> list[str]:
     """Graphviz keeps a line straight where it can, and else leads it around the boxes."""
-    import pygraphviz
-
     sheet = Sheet(0)
-    ids = {name: sheet.node(box) for name, box in nodes.items()}
-    for box in titles:
+    ids = {name: sheet.node(box) for name, box in layout.nodes.items()}
+    for box in layout.titles:
         sheet.node(box)
-    for i, stroke in enumerate(diagram.strokes):
+    for i, stroke in enumerate(strokes):
         sheet.edge(ids[stroke.edge.source], ids[stroke.edge.target], id=i, **line_style(stroke))
-    graph = pygraphviz.AGraph(
-        string=sheet.source(layout="nop", splines="true", esep=f"+{_ROUTE_MARGIN}", notranslate="true")
-    )
-    graph.layout("nop")
+    graph = laid_out(sheet.source(layout="nop", splines="true", esep=f"+{_ROUTE_MARGIN}", notranslate="true"))
     routes = {int(edge.attr["id"]): edge.attr["pos"] for edge in graph.edges()}
-    return [routes[i] for i in range(len(diagram.strokes))]
+    return [routes[i] for i in range(len(strokes))]
 
 
 def line_style(stroke: Stroke) -> dict[str, object]:
@@ -78,7 +74,7 @@ def place_labels(strokes: Sequence[Stroke], routes: Sequence[str], boxes: Sequen
         best = np.argmax(np.minimum(clearance, 9) - 2.5 * off_centre - 100 * (clearance < 0))
         box = box._replace(x=places[best, 0], y=places[best, 1])
         obstacles.append(box)
-        labels.append(Label(text, strokes[i].colour, box, bool(clearance[best] >= 0)))
+        labels.append(Label(i, text, box, bool(clearance[best] >= 0)))
     return labels
 
 
@@ -89,10 +85,3 @@ def _clearance(label: Box, places: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     boxes = boxes[is_near]
     gaps = np.abs(places[:, None] - boxes[:, :2]) - (boxes[:, 2:] + label[2:]) / 2
     return np.asarray(np.maximum(gaps[..., 0], gaps[..., 1]).min(axis=1, initial=10))
-
-
-def touch(a: Box, b: Box) -> bool:
-    """Whether two boxes are too close for a line to be led between them."""
-    gap_x = abs(a.x - b.x) - (a.width + b.width) / 2
-    gap_y = abs(a.y - b.y) - (a.height + b.height) / 2
-    return max(gap_x, gap_y) <= 2 * _ROUTE_MARGIN

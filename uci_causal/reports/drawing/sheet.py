@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from uci_causal.reports.drawing.dot import FONT, Attributes, escaped, statement
+from uci_causal.reports.drawing.dot import FONT, Attributes, escaped, laid_out, statement
 from uci_causal.reports.pictures import INK, Picture
 
 COLUMN_WIDTH = 498  # 88 mm, one column of a journal
@@ -42,11 +42,8 @@ def point(x: float, y: float) -> str:
 @lru_cache(4096)
 def text_width(text: str, size: int = SMALL_SIZE, is_bold: bool = False) -> float:
     """In the font that this machine has for Helvetica."""
-    import pygraphviz
-
     node = {"label": escaped(text), "fontname": _font(is_bold), "fontsize": _MEASURED_SIZE, "pos": "0,0"}
-    graph = pygraphviz.AGraph(string=f"graph {{{statement('text', node | {'shape': 'plain'})}}}")
-    graph.layout("nop2")
+    graph = laid_out(f"graph {{layout=nop2 {statement('text', node | {'shape': 'plain'})}}}")
     return float(graph.get_node("text").attr["width"]) * _POINTS_PER_INCH * size / _MEASURED_SIZE
 
 
@@ -125,12 +122,12 @@ class Sheet:
 
     def source(self, **graph: object) -> str:
         height = self.bottom + MARGIN
-        paper = Box(self.width / 2, height / 2, self.width, height)
+        paper = Box(self.width / 2, height / 2, self.width, height).as_attributes()
         node: Attributes = {"shape": "box", "fixedsize": "shape", "margin": 0, "label": "", "penwidth": 0}
         lines = [
             statement("graph", {"pad": 0, "margin": 0, **graph}),
             statement("node", node | {"color": "transparent", "fontname": FONT, "fontsize": SMALL_SIZE}),
-            statement("paper", paper.as_attributes()) if graph["layout"] == "nop2" else "",
+            statement("paper", paper | {"id": "paper"}) if graph["layout"] == "nop2" else "",
             *self._statements,
         ]
         return "\n".join(["digraph {", *lines, "}", ""])

@@ -54,8 +54,7 @@ def link_detail(result: Learned, stroke: Stroke) -> Detail:
         frequency = resampling.tally(edge).total / resampling.n_resamples
         words += f" The pair is linked in {frequency:.0%} of {counted(resampling.n_resamples, 'resample')}."
         probability = frequency if probability is None else probability
-    strength = link.evidence.effect_size if link else None
-    return Detail(str(edge), words, strength, probability, result.crosstabs.get(edge.pair))
+    return Detail(str(edge), words, probability, result.crosstabs.get(edge.pair))
 
 
 def page(result: Learned) -> Page:

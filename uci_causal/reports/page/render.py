@@ -1,21 +1,23 @@
 """From what a page says to its HTML."""
 
-import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from uci_causal.reports.drawing import dot, forest, layout
-from uci_causal.reports.pictures import Diagram, ForestPlot, Stroke, as_svg
+from uci_causal.reports.drawing.selection import about_undrawn_nodes, strongest_of_each_node
+from uci_causal.reports.page.screen import ScreenGraph, screen_graph
+from uci_causal.reports.pictures import Diagram, Stroke
 from uci_causal.results.crosstabs import Crosstab
 from uci_causal.results.model import Record
 from uci_causal.results.table import Row, Table
 
 ALL_PAIRS_UP_TO = 150  # columns. Beyond, the pairs that no column set had to separate share one answer
-_SCRIPTS = ("d3-force.min.js", "drawing.js", "report.js")
+_SCRIPTS = ("drawing.js", "filters.js", "report.js", "saving.js")
 _MOST_OVERLAID = 100  # violations that can be drawn; the table has the others too
+_TIE_BREAK = 1e-10  # so that a slider can part links of equal strength, as the opening view may
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
 
 
@@ -24,9 +26,14 @@ class Detail(NamedTuple):
 
     title: str
     text: str
-    strength: float | None = None
     probability: float | None = None
     crosstab: Crosstab | None = None
+
+
+class Figure(NamedTuple):
+    heading: str
+    svg: str  # escaped already
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,9 @@ class Page:
     assumptions: Sequence[str]
     methods: str
     more_settings: Mapping[str, Any] = field(default_factory=dict)
-    forest: ForestPlot | None = None
+    estimates: Figure | None = None  # which stands first
     explanation: Sequence[str] = ()
-    figures: Sequence[tuple[str, str, str]] = ()  # a heading, SVG that is escaped already, and a caption
+    figures: Sequence[Figure] = ()
 
 
 def render(page: Page) -> str:
@@ -53,10 +60,10 @@ def render(page: Page) -> str:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    n_strokes = len(page.diagram.strokes)
-    page = replace(page, diagram=page.diagram.with_overlay_of(_MOST_OVERLAID))
-    strokes = page.diagram.strokes
-    details = [page.detail(stroke) for stroke in strokes]
+    diagram = page.diagram.with_overlay_of(_MOST_OVERLAID)
+    screen = screen_graph(diagram)
+    drawn = set(map(id, screen.part.strokes))
+    strokes = [*screen.part.strokes, *(stroke for stroke in diagram.strokes if id(stroke) not in drawn)]
     settings = {**page.result.settings, **page.more_settings}
     first_line = {stroke.edge.pair: i for i, stroke in reversed(list(enumerate(strokes)))}
 
@@ -65,13 +72,11 @@ def render(page: Page) -> str:
 
     return environment.from_string(_resource("report.html")).render(
         page=page,
-        svg=_svg(page.diagram),
-        legend=page.diagram.legend(strokes),
-        axis=_axis(page.forest) if page.forest and page.forest.estimates else None,
+        svg=screen.svg,
+        legend=[*diagram.legend(screen.part.strokes), *about_undrawn_nodes(diagram, screen.part)],
         style=_resource("report.css"),
         script="\n".join(map(_resource, _SCRIPTS)),
-        details=details,
-        data=_for_script(page, details) | {"nUndrawn": n_strokes - len(strokes)},
+        data=_for_script(page, screen, strokes),
         line_for=line_for,
         most_rows=_MOST_ROWS,
         settings={name: _setting_text(value) for name, value in settings.items() if value is not None},
@@ -85,11 +90,6 @@ def _resource(name: str) -> str:
     return (files(__package__) / name).read_text("utf-8")
 
 
-def _axis(estimates: ForestPlot) -> forest.Axis:
-    """Its places are in per cent of the plot's width."""
-    return forest.Axis(forest.ticks(estimates), 3, 97)
-
-
 def _setting_text(setting: Any, is_nested: bool = False) -> str:
     if not isinstance(setting, tuple | list):
         return str(setting)
@@ -97,32 +97,21 @@ def _setting_text(setting: Any, is_nested: bool = False) -> str:
     return f"({parts})" if is_nested else parts
 
 
-def _svg(diagram: Diagram) -> str:
-    """Graphviz escapes the names. Its size, comments and tooltips go."""
-    svg = as_svg(dot.whole_graph(diagram))
-    box = re.search(r'viewBox="([^"]* ([\d.]+) [\d.]+)"', svg)
-    assert box, "Graphviz always writes one"
-    body = re.sub(r"<title>.*?</title>|<!--.*?-->", "", svg[svg.index(">") + 1 :], flags=re.DOTALL)
-    return (
-        f'<svg viewBox="{box[1]}" style="max-width:{1.6 * float(box[2]):.0f}px" role="group" '
-        f'aria-label="The graph">{body}'
-    )
-
-
-def _for_script(page: Page, details: Sequence[Detail]) -> dict[str, Any]:
-    diagram = page.diagram
-    number = {name: i for i, name in enumerate(diagram.nodes)}
-    tier_of = {name: i for i, tier in enumerate(diagram.tiers) for name in tier.nodes}
+def _for_script(page: Page, screen: ScreenGraph, strokes: Sequence[Stroke]) -> dict[str, Any]:
+    """The strokes that are drawn come first."""
+    number = {name: i for i, name in enumerate(page.diagram.nodes)}
+    lines = [_line(stroke, page.detail(stroke), number) for stroke in strokes]
+    for i, is_strongest in enumerate(strongest_of_each_node(screen.part)):
+        lines[i]["isStrongestOfColumn"] = is_strongest
+        lines[i]["strength"] -= i * _TIE_BREAK
+    first_weak = len(screen.part.strokes) - len(screen.weak)
     reasons = {text: i for i, text in enumerate(dict.fromkeys(page.apart.values()))}
     return {
-        "nodes": list(map(str, diagram.nodes)),
-        "tiers": [tier_of.get(name) for name in diagram.nodes],
-        "tierTitles": [tier.title for tier in diagram.tiers],
-        "places": layout.screen_places(diagram) if diagram.is_drawn_by_user else None,
-        "noun": diagram.noun,
-        "lines": [
-            _line(stroke, detail, number) for stroke, detail in zip(diagram.strokes, details, strict=True)
-        ],
+        "nodes": list(map(str, page.diagram.nodes)),
+        "drawnNodes": [number[name] for name in screen.part.nodes],
+        "lines": lines,
+        "totals": Counter(stroke.noun for stroke in page.diagram.strokes),
+        "hiddenStrength": lines[first_weak]["strength"] if screen.weak else None,
         "reasons": list(reasons),
         "apart": {
             ",".join(map(str, sorted(number[end] for end in pair))): reasons[text]
@@ -146,10 +135,10 @@ def _line(stroke: Stroke, detail: Detail, number: Mapping[Hashable, int]) -> dic
         "width": round(stroke.width, 2),
         "isHollow": stroke.is_hollow,
         "isEssential": stroke.is_essential,
-        "labels": stroke.labels,
+        "noun": stroke.noun,
         "title": detail.title,
         "text": detail.text,
-        "strength": detail.strength,
+        "strength": stroke.strength,
         "probability": detail.probability,
         "chart": chart,
     }

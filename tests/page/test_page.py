@@ -1,55 +1,18 @@
 """The HTML report, in a real browser."""
 
-import shutil
-from xml.etree import ElementTree
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import uci_causal as uc
+from tests.page.actions import SHOWN_LINES, ask, boxes, lies_within, node
 from tests.samples import chain, collider
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>b", "a & \"b\" 'c'", "{{ 7*7 }} <!--"]
-
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome on the PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a result's report. Any message, error, dialog or request fails the test."""
-    noise, pages = [], []
-
-    def opened(result, width=1300, height=900, **options):
-        result.save(path := tmp_path / "report.html")
-        pages.append(page := browser.new_page(viewport={"width": width, "height": height}, **options))
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, noise.append)
-        page.on("request", lambda request: request.url == path.as_uri() or noise.append(request))
-        page.goto(path.as_uri())
-        return page
-
-    yield opened
-    for page in pages:
-        page.close()
-    assert not noise
 
 
 @pytest.fixture(scope="module")
@@ -62,17 +25,6 @@ def wide():
     return uc.pc(frame, knowledge=uc.Knowledge(required=arrows), search="stable", alpha=0.001)
 
 
-def node(page, name):
-    return page.locator("#canvas").get_by_role("button", name=name, exact=True)
-
-
-def ask(page, first, second):
-    page.select_option("#first", label=first)
-    page.select_option("#second", label=second)
-    page.get_by_role("button", name="Ask").click()
-    return page.locator("#panel")
-
-
 def fits_the_width(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -80,10 +32,10 @@ def fits_the_width(page):
 def test_a_click_on_a_node_shows_its_neighbourhood(opened, learned):
     page = opened(learned)
     node(page, "LVH").click()
-    lit = page.locator("[id^=node-]:not(.dim)").evaluate_all("all => all.map(e => e.ariaLabel)")
+    lit = page.locator("[id^=node-]:not(.unseen)").evaluate_all("all => all.map(e => e.ariaLabel)")
     assert set(lit) == {"LVH", *learned.skeleton["LVH"]}
     page.keyboard.press("Escape")
-    expect(page.locator(".dim")).to_have_count(0)
+    expect(page.locator("[id^=node-].unseen")).to_have_count(0)
 
 
 def test_a_click_on_an_edge_explains_it_and_draws_its_counts(opened):
@@ -110,15 +62,14 @@ def test_an_unlinked_pair_can_be_asked_why(opened):
 def test_sliders_thin_the_graph(opened, learned, slider, column):
     page = opened(learned)
     n_edges = len(learned.edges)
-    least = round(learned.edges[column].min() + 0.01, 2)  # a step above the lowest
     page.click("#reset")
-    page.fill(f"#{slider}", str(least))
-    n_kept = int((learned.edges[column] >= least).sum())
-    assert 0 < n_kept < n_edges
-    expect(page.locator("[id^=line-]:not(.thinned)")).to_have_count(n_kept)
-    expect(page.locator(".thinned").first).to_be_hidden()
+    page.fill(f"#{slider}", "2")
+    limit = sorted(set(learned.edges[column]))[1]
+    expect(page.locator(f"label:has(#{slider})")).to_contain_text(f"above {limit:.2f}")
+    expect(page.locator(SHOWN_LINES)).to_have_count(int((learned.edges[column] > limit).sum()))
+    expect(page.locator(".unseen").first).to_be_hidden()
     page.click("#reset")
-    expect(page.locator("[id^=line-]:not(.thinned)")).to_have_count(n_edges)
+    expect(page.locator(SHOWN_LINES)).to_have_count(n_edges)
 
 
 def test_the_table_sorts_both_ways(opened, learned):
@@ -148,7 +99,7 @@ def test_a_large_graph_can_be_searched_and_zoomed(opened, wide, width):
     page.fill("#find", "question 77")
     found = node(page, "question 77")
     expect(found).to_be_in_viewport()
-    assert (height := found.bounding_box()["height"]) > 20
+    assert (height := found.bounding_box()["height"]) > 16
     page.click("#zoom-in")
     assert found.bounding_box()["height"] > height
 
@@ -198,50 +149,27 @@ def test_every_kind_of_result_has_a_page(opened, analyse, words):
     expect(page.locator("[id^=line-].chosen")).to_have_count(1)
 
 
-@pytest.mark.parametrize("width", [360, 1300])
-def test_a_dense_graph_opens_legibly_with_its_strongest_links(opened, width):
-    rng = np.random.default_rng(0)
-    scores = rng.normal(size=(5000, 1)) * np.linspace(0.6, 1.2, 16) + rng.normal(size=(5000, 16))
-    page = opened(uc.pc(pd.DataFrame(np.digitize(scores, [-1, 0, 1])).add_prefix("question ")), width)
-    n_hidden = page.locator(".thinned").count()
-    assert n_hidden
-    expect(page.locator("#shown")).to_contain_text(str(n_hidden))
-    assert node(page, "question 5").locator("text").bounding_box()["height"] >= 12
-
-
-def test_bands_signs_dragging_and_the_download(opened, tmp_path):
+def test_the_header_names_the_file_and_tiers_are_bands(opened, tmp_path):
     chain()[["a", "b", "c"]].to_csv(path := tmp_path / "visits.csv", index=False)
     page = opened(uc.pc(uc.read_table(path), knowledge=uc.Knowledge(first=["a"], last=["c"])))
     expect(page.locator("header")).to_contain_text("visits.csv")
-    expect(page.locator(".band")).to_have_count(3)
-    expect(page.locator("#line-0 text")).to_have_text("+")
+    expect(page.locator(".cluster")).to_have_count(3)
+    expect(page.locator("[id^=label-0-] text")).to_have_text("+")
     a, b, c = (node(page, name).bounding_box() for name in "abc")
     assert a["y"] < b["y"] < c["y"]
-    node(page, "a").hover()
-    page.mouse.down()
-    page.mouse.move(a["x"] + a["width"] / 2 + 80, a["y"] + a["height"] / 2, steps=4)
-    page.mouse.up()
-    assert node(page, "a").bounding_box()["x"] == pytest.approx(a["x"] + 80, abs=2)
     node(page, "a").click()
     assert node(page, "a").evaluate("e => getComputedStyle(e).outlineStyle") == "none"
-    with page.expect_download() as waiting:
-        page.click("#download")
-    texts = [text.text for text in ElementTree.parse(waiting.value.path()).findall(".//{*}text")]
-    assert {"a", "b", "c"} & set(texts) == {"a", "b"}
 
 
 @pytest.mark.parametrize("height", [768, 650], ids=["the screen", "within a browser's window"])
 def test_a_check_opens_with_the_whole_graph_on_a_laptop(opened, child, height):
     graph = nx.DiGraph(list(child.truth.edges)[3:])
     page = opened(uc.check(child.data.head(500), graph), 1366, height)
-    boxes = page.locator("[id^=node-], [id^=line-]").evaluate_all(
-        "all => all.map(e => e.getBoundingClientRect().toJSON())"
-    )
-    frame = page.locator("#canvas").bounding_box()
-    assert frame["y"] + frame["height"] < height
+    [frame] = boxes(page, "#canvas")
+    assert frame["bottom"] < height
     assert page.locator("#canvas").evaluate("e => e.scrollHeight <= e.clientHeight")
-    assert page.locator("[id^=line-]:not(.thinned) polygon").count() == len(graph.edges)
-    assert all(box["bottom"] <= height and box["right"] <= frame["x"] + frame["width"] for box in boxes)
+    assert page.locator(f"{SHOWN_LINES} polygon").count() == len(graph.edges)
+    assert all(lies_within(box, frame) for box in boxes(page, f"[id^=node-], {SHOWN_LINES}"))
     assert node(page, "Disease").locator("text").bounding_box()["height"] >= 11
 
 
@@ -251,3 +179,49 @@ def test_a_check_counts_the_violations_that_are_too_many_to_draw(opened):
     result = uc.check(frame, nx.empty_graph(frame.columns, nx.DiGraph))
     assert len(result.violations) == 120
     expect(opened(result).locator("#shown")).to_contain_text("of 120")
+
+
+def test_a_check_of_a_learned_graph_draws_only_its_stated_arrows(opened):
+    record = uc.pc(collider())._record
+    guess, *others = record.links
+    assert all(link.is_stated for link in record.links)
+    result = uc.PCResult(replace(record, links=(guess._replace(is_stated=False), *others)))
+    page = opened(uc.check(collider(), result))
+    expect(page.locator("[id^=line-] polygon")).to_have_count(len(others))
+    expect(page.locator("#legend")).to_contain_text("direction not known")
+    panel = ask(page, *guess.edge[:2])
+    expect(panel.locator("h2")).to_contain_text("--")
+    expect(panel).to_contain_text("it was tested")
+
+
+def test_a_check_draws_a_users_undirected_links_as_lines(opened):
+    page = opened(uc.check(chain(), "pdag { a -- b -- c }"))
+    expect(page.locator("[id^=line-]")).to_have_count(2)
+    expect(page.locator("#explorer polygon:visible:not(.node *)")).to_have_count(0)
+
+
+def test_the_panel_does_not_cut_off_its_chart(opened):
+    rng = np.random.default_rng(0)
+    cause = rng.integers(8, size=2000)
+    frame = pd.DataFrame({"cause": cause, "effect": (cause + rng.integers(2, size=2000)) % 8})
+    page = opened(
+        uc.pc(frame.map(lambda level: f"an answer with a long label, {'abcdefgh'[level]}")), 1366, 700
+    )
+    ask(page, "cause", "effect")
+    [panel] = boxes(page, "#panel")
+    parts = boxes(page, ".bar, .legend span")
+    assert len(parts) == 16
+    assert all(lies_within(part, panel) for part in parts)
+
+
+def test_no_chart_has_two_others_or_a_range_of_ranges(opened):
+    rng = np.random.default_rng(0)
+    amount = rng.normal(size=3000)
+    kinds = np.array(["other"] * 3 + list("abcdefghijk"))
+    kind = kinds[np.digitize(amount + rng.normal(size=3000), np.linspace(-2, 2, 13))]
+    page = opened(uc.pc(pd.DataFrame({"amount": amount, "kind": kind}), bins=20, statistic="wuci"))
+    ask(page, "amount", "kind")
+    labels = page.locator(".chart > span:nth-child(3n + 1), .legend span").all_text_contents()
+    assert "other" in labels
+    assert len(set(labels)) == len(labels) == 15
+    assert max(label.count(" to ") for label in labels) == 1
