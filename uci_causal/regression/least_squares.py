@@ -157,7 +157,7 @@ class ResidualRidge:
         self._vectors = vectors[:, kept]
         self._moments = self._vectors.T @ moments
         self._inverse = 1 / (values + _UNDERSMOOTHING * self._likeliest_penalty(values, parts))
-        self.dof = float(values @ self._inverse)
+        self.dof = base.rank + float(values @ self._inverse)  # of both fits
 
     @cached_property
     def _unit_sums(self) -> np.ndarray:
@@ -196,7 +196,7 @@ class ResidualRidge:
         """The share of a shift of one whole unit that the terms of both fits would take up."""
         base = self._base
         rows = base.rows
-        if rows.unit is None or rows.n_units > _UNITS_PER_TERM * (base.rank + self.dof):
+        if rows.unit is None or rows.n_units > _UNITS_PER_TERM * self.dof:
             return None
         on_base = base.root.T @ base.unit_sums(base.terms, base.means)
         further = self._vectors.T @ (self._unit_sums - self._on_base.T @ on_base)

@@ -14,6 +14,11 @@ _TOLERANCE = 1e-8
 _MOST_SWEEPS = 1000
 
 
+def blocks(n_rows: int) -> Iterator[slice]:
+    for start in range(0, n_rows, ROWS_AT_ONCE):
+        yield slice(start, min(start + ROWS_AT_ONCE, n_rows))
+
+
 class WeightedRows:
     """`counts` are the cases that each row stands for. Under a design `kept` picks the rows from `units`."""
 
@@ -35,14 +40,14 @@ class WeightedRows:
             self.unit = units.unit[kept]
             self.n_units = units.n_units
             self.unit_mass = np.bincount(self.unit, self.mass, self.n_units)
+            self.unit_bounds = self.unit.searchsorted(np.arange(self.n_units + 1))
         self.has_clusters = not self.is_one_series and 0 < 2 * self.n_units <= self.n_cases
 
     def __len__(self) -> int:
         return len(self.counts)
 
     def blocks(self) -> Iterator[slice]:
-        for start in range(0, len(self), ROWS_AT_ONCE):
-            yield slice(start, min(start + ROWS_AT_ONCE, len(self)))
+        return blocks(len(self))
 
     def weighted(self, values: np.ndarray, block: slice = _ALL) -> np.ndarray:
         return values if self._is_plain else values * self.mass[block]
@@ -91,6 +96,15 @@ class Groups(NamedTuple):
             return Groups(of_row, len(present))
         occurs = np.bincount(keys, minlength=n_keys) > 0
         return Groups((occurs.cumsum() - 1)[keys], int(np.count_nonzero(occurs)))
+
+    def one_row_each(self) -> np.ndarray:
+        rows = np.empty(self.n_groups, np.intp)
+        rows[self.of_row] = np.arange(len(self.of_row))
+        return rows
+
+    def take(self, rows: np.ndarray | slice) -> "Groups":
+        """Among rows in which every group still occurs."""
+        return self._replace(of_row=self.of_row[rows])
 
     def count_parts(self, finer: "Groups") -> np.ndarray:
         """[group]: into how many of the `finer` groups it was split."""

@@ -136,11 +136,11 @@ class ColumnTerms:
             _hats_at(self._places.take(codes), n_curved, out[1:n_curved])
         out[n_curved:] = self.dummies(block)
 
-    def dummies(self, block: slice) -> np.ndarray:
+    def dummies(self, block: slice | np.ndarray) -> np.ndarray:
         """[term, row], as booleans. A curve has one only for a gap."""
         return np.asarray(self.values.codes[block] == self._with_dummies[:, None])
 
-    def score(self, block: slice, out: np.ndarray | None = None) -> np.ndarray:
+    def score(self, block: slice | np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """[1, row]"""
         assert self.scores is not None
         return self.scores[None].take(self.values.codes[block], axis=1, out=out, mode="clip")
@@ -161,6 +161,6 @@ class ColumnTerms:
         covariance = (raw * self.shares) @ raw.T + 1e-12 * np.eye(self.n_factors)
         return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)) @ raw)
 
-    def factors(self, block: slice, out: np.ndarray | None = None) -> np.ndarray:
+    def factors(self, block: slice | np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """[factor, row]: a few orthonormal terms for products, powers of the rank or the commonest levels."""
         return self._factor_table.take(self.values.codes[block], axis=1, out=out, mode="clip")

@@ -3,20 +3,22 @@
 import numpy as np
 
 from uci_causal.independence.residuals.ends import ScaledEnd
-from uci_causal.regression.rows import Groups, WeightedRows
+from uci_causal.independence.residuals.models import Fit
+from uci_causal.regression.rows import Groups
 
 _NUMBERS_AT_ONCE = 2**21
 _TIE = 1e-9
 
 
 def permute_clusters(
-    rows: WeightedRows, strata: Groups, fixed: ScaledEnd, other: ScaledEnd, n_draws: int, seed: int
+    fit: Fit, strata: Groups, fixed: ScaledEnd, other: ScaledEnd, n_draws: int, seed: int
 ) -> int:
     """How many draws reach the statistic. `fixed` and the strata are constant within clusters.
 
     The statistic is the largest of the branches of `statistic.py`. Each is standardised over the data and
     the draws together, which treats them all alike.
     """
+    rows = fit.weights.rows
     assert rows.unit is not None
     first_rows = np.flatnonzero(np.diff(rows.unit, prepend=-1))
     first_rows = first_rows[strata.of_row[first_rows].argsort(kind="stable")]
@@ -24,11 +26,12 @@ def permute_clusters(
     stratum = strata.of_row[first_rows]
     starts = np.flatnonzero(np.diff(stratum, prepend=-1))
     per_row = 1 / strata.totals(rows.mass)
-    levels = fixed.levels.values[:, first_rows].T
-    level_sums = rows.unit_sums(other.levels.values)[:, clusters].T
+    firsts = first_rows if fit.cells is None else fit.cells.of_row[first_rows]
+    levels = fixed.levels.values[:, firsts].T
+    level_sums = fit.weights.unit_sums(other.levels.values)[:, clusters].T
     has_trend = fixed.score is not None and other.score is not None
-    scores = (fixed.score or fixed.levels).values[0, first_rows] * has_trend
-    score_sums = rows.unit_sums((other.score or other.levels).values)[0, clusters]
+    scores = (fixed.score or fixed.levels).values[0, firsts] * has_trend
+    score_sums = fit.weights.unit_sums((other.score or other.levels).values)[0, clusters]
 
     def branches(orders: np.ndarray) -> np.ndarray:
         """[draw, branch]"""

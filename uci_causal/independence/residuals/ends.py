@@ -43,20 +43,21 @@ class End:
         # The responses that stand for the end in a quick look: its score, or its commonest levels.
         self.leading = slice(-1, None) if self.has_score else slice(3)
 
-    def responses(self) -> np.ndarray:
+    def responses(self, rows: slice | np.ndarray = _ALL) -> np.ndarray:
         """[response, row]: those that stand for the levels, and last the score if there is one.
 
         A level has its indicator. A measurement has powers of its rank instead, so its bins do not matter.
         """
         terms = self.terms
         if self.is_binary:
-            return terms.score(_ALL)
+            return terms.score(rows)
         if terms.is_curve:
-            return np.vstack([terms.factors(_ALL), terms.dummies(_ALL), terms.score(_ALL)])
-        responses = np.empty((len(self.present) + self.has_score, len(self.codes)))
-        responses[: len(self.present)] = self.codes == self.present[:, None]
+            return np.vstack([terms.factors(rows), terms.dummies(rows), terms.score(rows)])
+        codes = self.codes[rows]
+        responses = np.empty((len(self.present) + self.has_score, len(codes)))
+        responses[: len(self.present)] = codes == self.present[:, None]
         if self.has_score:
-            responses[-1:] = terms.score(_ALL)
+            responses[-1:] = terms.score(rows)
         return responses
 
 

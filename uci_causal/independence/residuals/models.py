@@ -13,6 +13,7 @@ The bias of the test is the product of the two ends' errors of fit, so one good 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from scipy.special import ndtr
 
 from uci_causal.independence.residuals.ends import End
 from uci_causal.independence.residuals.omitted import Term, biasing_terms
+from uci_causal.independence.residuals.weights import ProductWeights, concentration, product_weights
 from uci_causal.regression.least_squares import LeastSquares, ResidualRidge, Terms, Writer
 from uci_causal.regression.rows import Groups, WeightedRows
 from uci_causal.regression.terms import ColumnTerms, hats
@@ -36,14 +38,22 @@ _FEWEST_LINK_KNOTS = 4
 _MOST_LINK_KNOTS = 32
 _LINK_EDGES = np.linspace(-3, 3, 512)  # of the histogram from which the knots are read
 _MOST_REFITS = 3
+_FEWEST_FREE = 4  # rows beyond those that the fit takes
+_TABLE_PER_ROW = 64  # a table of cells by units with more entries a row is slower than the rows
+_LARGEST_TABLE = 2**23  # entries, which is 64 MB
 _LOCAL_SCALE = 3.0  # gives a dummy or a hat about the variance of a product, so that one penalty suits both
 
 
 class Fit(NamedTuple):
+    """Under `cells`, each array that is by row is by cell."""
+
     x: np.ndarray  # [response, row]: the residuals
     y: np.ndarray
+    additive: LeastSquares
+    weights: ProductWeights
+    strata: Groups
     dof: float = 0.0  # what the terms took, besides the groups' means
-    unit_leverage: np.ndarray | None = None  # by the terms
+    cells: Groups | None = None
 
 
 def strata_of(columns: Sequence[ColumnTerms], n_rows: int) -> Groups:
@@ -63,8 +73,35 @@ class StrataModel:
         self.sees_only_trends = False
         self.factors = Terms([], rows)
 
-    def fit(self, x: End, y: End) -> Fit:
-        return Fit(self.additive.residuals(x.responses()), self.additive.residuals(y.responses()))
+    @cached_property
+    def _weights(self) -> ProductWeights:
+        return product_weights(self.additive)
+
+    @cached_property
+    def concentration(self) -> np.ndarray:
+        return concentration(self.additive.rows, self.strata)
+
+    def cells(self, x: End, y: End) -> Groups:
+        """Those of the stratum tables. The rows of one cell have the same residuals."""
+        n_levels = len(y.terms.shares)
+        both = x.terms.values.codes.astype(np.intp) * n_levels + y.terms.values.codes
+        return self.strata.split_by(both, len(x.terms.shares) * n_levels)
+
+    def fit(self, x: End, y: End, cells: Groups) -> Fit | None:
+        """Where the cells are few, the rows are only counted, by cell and unit. None if too few are left."""
+        additive = self.additive
+        rows = additive.rows
+        if rows.n_cases - self.strata.n_groups < _FEWEST_FREE:
+            return None
+        if not 0 < cells.n_groups * rows.n_units <= min(_TABLE_PER_ROW * len(rows), _LARGEST_TABLE):
+            x_left, y_left = (additive.residuals(end.responses()) for end in (x, y))
+            return Fit(x_left, y_left, additive, self._weights, self.strata)
+        weights = self._weights.merged(cells)
+        some = cells.one_row_each()
+        merged = WeightedRows(weights.mass)
+        means = LeastSquares(merged, self.strata.take(some), Terms([], merged))
+        x_left, y_left = (means.residuals(end.responses(some)) for end in (x, y))
+        return Fit(x_left, y_left, means, weights, means.groups, cells=cells)
 
 
 class _Link(NamedTuple):
@@ -110,23 +147,42 @@ class RegressionModel:
         by_row = 2 * self.strata.of_row.nbytes
         return int(by_row + self.additive.means.nbytes + self.additive.terms.n_bytes + self.factors.n_bytes)
 
-    def fit(self, x: End, y: End) -> Fit:
+    @cached_property
+    def concentration(self) -> np.ndarray:
+        return concentration(self._rows, self.strata)
+
+    def fit(self, x: End, y: End) -> Fit | None:
+        """None if it leaves too few rows."""
         additive = self.additive
+        dof = 0.0
+        unit_leverage = None
+        if additive.rank:
+            residuals, ridge = self._fit_without_bias(x, y)
+            dof = ridge.dof
+            unit_leverage = ridge.unit_leverage()
+        else:
+            residuals = [additive.residuals(end.responses()) for end in (x, y)]
+        if self._rows.n_cases - additive.groups.n_groups - dof < _FEWEST_FREE:
+            return None
+        weights = product_weights(additive, dof, unit_leverage)
+        return Fit(residuals[0], residuals[1], additive, weights, self.strata, dof)
+
+    def _fit_without_bias(self, x: End, y: End) -> tuple[list[np.ndarray], ResidualRidge]:
         rows = self._rows
-        if not additive.rank:
-            return Fit(additive.residuals(x.responses()), additive.residuals(y.responses()))
-        fit = self._fit_on(additive, x, y)
+        residuals, ridge = self._fit_on(self.additive, x, y)
         added: list[Term] = []
         for _ in range(_MOST_REFITS):
-            found = biasing_terms(rows, self._given, self.factors, fit.x[x.leading], fit.y[y.leading])
+            leading = residuals[0][x.leading], residuals[1][y.leading]
+            found = biasing_terms(rows, self._given, self.factors, *leading)
             if set(found) <= set(added):
                 break
             added = list(dict.fromkeys(added + found))
             parts = [*self._additive_parts, *((term.write_terms, term.n_terms) for term in added)]
-            fit = self._fit_on(LeastSquares(rows, additive.groups, Terms(parts, rows)), x, y)
-        return fit
+            wider = LeastSquares(rows, self.additive.groups, Terms(parts, rows))
+            residuals, ridge = self._fit_on(wider, x, y)
+        return residuals, ridge
 
-    def _fit_on(self, additive: LeastSquares, x: End, y: End) -> Fit:
+    def _fit_on(self, additive: LeastSquares, x: End, y: End) -> tuple[list[np.ndarray], ResidualRidge]:
         x_responses = x.responses()
         y_responses = y.responses()
         n_responses = len(x_responses) + len(y_responses)
@@ -144,7 +200,7 @@ class RegressionModel:
         terms = self._further_terms(self._telling_factors(centred, parts), [link for link in links if link])
         ridge = ResidualRidge(additive, terms, residuals[:n_responses], parts)
         residuals = ridge.residuals()
-        return Fit(residuals[parts[0]], residuals[parts[1]], additive.rank + ridge.dof, ridge.unit_leverage())
+        return [residuals[part] for part in parts], ridge
 
     def _telling_factors(self, centred: np.ndarray, parts: list[slice]) -> np.ndarray:
         """The factors that are most correlated with both ends."""

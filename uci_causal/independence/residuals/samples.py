@@ -116,7 +116,7 @@ class CompleteCases:
         return self._samples.cached(
             ("strata", self._key, given),
             lambda: StrataModel(self.rows, self._given(given, whole=False)),
-            lambda model: 2 * model.strata.of_row.nbytes,
+            lambda model: 5 * model.strata.of_row.nbytes,
         )
 
     def regression(self, given: tuple[int, ...]) -> RegressionModel:

@@ -12,14 +12,14 @@ from uci_causal.catalogue import BETWEEN, TREND, WITHIN
 from uci_causal.data.coding.design import effective_size
 from uci_causal.independence.residuals.branches import Branch, Products
 from uci_causal.independence.residuals.ends import End, ScaledEnd, scaled
-from uci_causal.independence.residuals.models import RegressionModel, StrataModel
+from uci_causal.independence.residuals.models import Fit, RegressionModel, StrataModel
+from uci_causal.regression.rows import Groups
 
 # The branches' shares of the level. Faint dependence is mostly a trend. The shares add up to more than one,
 # since the other branches hold the trend too, and often reject together with it.
 _FIRST_SHARE = 0.9
 _OTHERS_SHARE = 0.2
 _MODIFIED_SHARE = 0.01
-_FEWEST_FREE = 4  # rows beyond those that the fit takes
 
 Model = StrataModel | RegressionModel
 
@@ -36,20 +36,16 @@ class Tested(NamedTuple):
     y: ScaledEnd
 
 
-def residual_statistic(x: End, y: End, model: Model) -> Tested | None:
-    """None if Z determines an end, or leaves too few rows."""
-    additive = model.additive
-    rows = additive.rows
-    fit = model.fit(x, y)
-    n_free = rows.n_cases - additive.groups.n_groups - fit.dof
-    if n_free < _FEWEST_FREE:
-        return None
-    x_scaled = scaled(x, fit.x, additive)
-    y_scaled = scaled(y, fit.y, additive)
+def residual_statistic(x: End, y: End, model: Model, fit: Fit) -> Tested | None:
+    """None if Z determines an end."""
+    rows = fit.weights.rows
+    n_free = rows.n_cases - fit.additive.groups.n_groups - fit.dof
+    x_scaled = scaled(x, fit.x, fit.additive)
+    y_scaled = scaled(y, fit.y, fit.additive)
     if x_scaled is None or y_scaled is None:
         return None
-    products = Products(additive, fit)
-    branches = _branches(products, x_scaled, y_scaled, model)
+    products = Products(fit.weights)
+    branches = _branches(products, x_scaled, y_scaled, model, fit.strata)
     p_value = _combined([branch.p_value for branch in branches.values()])
     if x_scaled.score and y_scaled.score and model.factors.n_terms and not model.sees_only_trends:
         modified = products.modified(x_scaled.score, y_scaled.score, model.factors)
@@ -73,7 +69,9 @@ def residual_statistic(x: End, y: End, model: Model) -> Tested | None:
     )
 
 
-def _branches(products: Products, x: ScaledEnd, y: ScaledEnd, model: Model) -> dict[int, Branch]:
+def _branches(
+    products: Products, x: ScaledEnd, y: ScaledEnd, model: Model, strata: Groups
+) -> dict[int, Branch]:
     """In the first branch an end with no order gives its levels."""
     x_first = x.score or x.levels
     y_first = y.score or y.levels
@@ -82,7 +80,9 @@ def _branches(products: Products, x: ScaledEnd, y: ScaledEnd, model: Model) -> d
         return branches
     if x_first is not x.levels or y_first is not y.levels:
         branches[BETWEEN] = products.pooled(x.levels, y.levels)
-    if within := products.apart(x.levels, y.levels, model.strata, model.most_apart):
+    if min(strata.n_groups, model.most_apart) < 2:
+        return branches
+    if within := products.apart(x.levels, y.levels, strata, model.concentration, model.most_apart):
         branches[WITHIN] = within
     return branches
 

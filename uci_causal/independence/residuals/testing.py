@@ -48,9 +48,10 @@ class ResidualTests:
             return ResidualFinding(found, 0.0)
         x = sample.end(query.x, whole=True)
         y = sample.end(query.y, whole=True)
-        _describe_tables(found, x, y, Groups.whole(len(rows)))
-        tested = residual_statistic(x, y, sample.regression(query.given))
-        if tested is None:
+        _describe_tables(found, x, y, Groups.whole(len(rows)), slice(None))
+        model = sample.regression(query.given)
+        fit = model.fit(x, y)
+        if fit is None or (tested := residual_statistic(x, y, model, fit)) is None:
             found["n_informative"] = found["dof"] = 0
             return ResidualFinding(found, 0.0)
         _record(found, tested, rows)
@@ -83,7 +84,7 @@ class ResidualTests:
         if unit is None or not len(unit):
             return True
         strata = sample.strata(query.given).strata
-        if units.is_series or strata.n_groups < 2:
+        if units.is_series or strata.n_groups < max(2, np.count_nonzero(sample.rows.unit_mass)):
             return False
         return strata.split_by(unit, units.n_units).n_groups == strata.n_groups
 
@@ -97,9 +98,10 @@ class ResidualTests:
         x = sample.end(query.x, whole=False)
         y = sample.end(query.y, whole=False)
         model = sample.strata(query.given)
-        _describe_tables(found, x, y, model.strata)
-        tested = residual_statistic(x, y, model) if found["dof"] else None
-        if tested is None:
+        cells = model.cells(x, y)
+        _describe_tables(found, x, y, model.strata, cells.one_row_each())
+        fit = model.fit(x, y, cells) if found["dof"] else None
+        if fit is None or (tested := residual_statistic(x, y, model, fit)) is None:
             return ResidualFinding(found, 0.0)
         _record(found, tested, rows)
         found["method"] = catalogue.DESIGN_BASED
@@ -110,7 +112,7 @@ class ResidualTests:
             n_draws = rule.n_permutations
             for end, fixed, other in ((x, tested.x, tested.y), (y, tested.y, tested.x)):
                 if rows.is_constant_in_units(end.codes):
-                    n_reaching = permute_clusters(rows, model.strata, fixed, other, n_draws, self._seed)
+                    n_reaching = permute_clusters(fit, model.strata, fixed, other, n_draws, self._seed)
                     _record_draws(found, n_reaching, n_draws)
                     break
         return ResidualFinding(found, tested.information)
@@ -137,15 +139,16 @@ def _untested(rows: WeightedRows) -> np.void:
     return found
 
 
-def _describe_tables(found: np.void, x: End, y: End, strata: Groups) -> None:
-    """Count the levels and cells that occur in the strata."""
-    by_x = strata.split_by(x.codes, x.n_levels)
+def _describe_tables(found: np.void, x: End, y: End, strata: Groups, rows: np.ndarray | slice) -> None:
+    """Count the levels and cells that occur in the strata. Each cell has one of these rows, or more."""
+    strata = strata.take(rows)
+    by_x = strata.split_by(x.codes[rows], x.n_levels)
     x_free = strata.count_parts(by_x) - 1
-    y_free = strata.count_parts(strata.split_by(y.codes, y.n_levels)) - 1
+    y_free = strata.count_parts(strata.split_by(y.codes[rows], y.n_levels)) - 1
     found["n_strata"] = strata.n_groups
     found["x_levels"] = len(x.present)
     found["y_levels"] = len(y.present)
-    found["n_cells"] = by_x.split_by(y.codes, y.n_levels).n_groups
+    found["n_cells"] = by_x.split_by(y.codes[rows], y.n_levels).n_groups
     found["dof"] = x_free @ y_free
     found["n_informative"] = np.count_nonzero(x_free * y_free)
     found["x_fixed"] = not x_free.any()
