@@ -180,3 +180,22 @@ def test_progress_goes_to_a_terminal_only(run, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     main(["learn", "chain.csv"])
     assert "Conditioning on 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["x" * 300 + ".html", "x" * 300 + "/r.json", "~nobody-at-all/r.csv"])
+def test_an_output_that_the_system_refuses_ends_as_one_line(name, capsys):
+    assert main(["learn", "--example", "berkeley", "--out", name]) == 2
+    assert capsys.readouterr().err.startswith("uci-causal: Cannot write")
+
+
+@pytest.mark.parametrize("module", ["argparse", "numpy"])
+def test_an_interrupt_while_libraries_load_ends_as_one_line(module):
+    code = (
+        "import signal, sys; from uci_causal.__main__ import run\n"
+        f"sys.addaudithook(lambda event, on: event == 'import' and on[0] == {module!r} "
+        "and signal.raise_signal(signal.SIGINT))\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(run())"
+    )
+    words = [sys.executable, "-c", code, "learn", "--example", "berkeley"]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (130, "uci-causal: Interrupted.\n")

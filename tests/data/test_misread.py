@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyreadstat
 import pytest
 import rdata
@@ -15,6 +16,7 @@ from rdata.conversion import convert_python_to_r_object as as_r
 from rdata.conversion.to_r import build_r_list
 
 import uci_causal as uc
+from tests.data.test_reading import binary
 from tests.samples import expected_rows, independent
 from uci_causal.cli.main import main
 from uci_causal.data.coding.encoding import encode
@@ -212,3 +214,81 @@ def test_the_long_integers_of_r(read, tmp_path):
     ids = np.array([2**53 + 1, -7, np.iinfo(np.int64).min])
     column = r(ids.view(np.float64), kind=r(("integer64",)))
     assert read(r_file(tmp_path, ["id"], [column]))[0]["id"].tolist() == [2**53 + 1, -7, pd.NA]
+
+
+CODES = pd.Series(np.resize(np.arange(1, 41), N))
+
+
+def factor(tmp_path, *classes):
+    levels = r(tuple(map(str, range(1, 41))))
+    return r_file(tmp_path, "g", [r(CODES.to_numpy(np.int32), levels=levels, kind=r(classes))])
+
+
+def arrow(write, labels):
+    return binary(getattr(pd.DataFrame({"g": labels.astype("category")}), write))
+
+
+DECLARED = {
+    "factor": lambda path: factor(path, "factor"),
+    "hmisc": lambda path: factor(path, "labelled", "factor"),
+    "subclass": lambda path: factor(path, "mine", "factor"),
+    "arff": lambda _: (
+        f"@relation t\n@attribute g {set(CODES)}\n@data\n{CODES.to_csv(index=False, header=False)}"
+    ),
+    "parquet": lambda _: arrow("to_parquet", CODES),
+    "parquet of text": lambda _: arrow("to_parquet", CODES.astype(str)),
+    "feather": lambda _: arrow("to_feather", CODES),
+    "feather of text": lambda _: arrow("to_feather", CODES.astype(str)),
+}
+
+
+def kind(frame):
+    return encode(frame, Coding(bins="auto")).variables[0].kind
+
+
+@pytest.mark.parametrize("source", DECLARED)
+def test_numbers_that_a_file_declares_categories_stay_so(read, tmp_path, source):
+    frame = read(DECLARED[source](tmp_path))[0]
+    assert (frame["g"].tolist(), kind(frame)) == (CODES.tolist(), "labels")
+
+
+@pytest.mark.parametrize("labels", [CODES, CODES.astype(str), CODES / 4])
+def test_numbers_that_a_frame_declares_categories_stay_so(labels):
+    frame = pd.DataFrame({"g": labels.astype("category")})
+    assert kind(frame) == kind(pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype)) == "labels"
+
+
+def test_choosing_rows_declares_nothing(read):
+    assert kind(read(column(np.arange(N) % 41), where="y=k0")[0]) == "measurement"
+
+
+def test_a_function_beside_the_table_is_passed_over(read):
+    """The text is what R's `save(f, d, ascii = TRUE)` writes for a function and a table."""
+    saved = (
+        "RDA2 A 2 263681 131840 1026 1 262153 1 f 1027 253 254 14 1 1 1026 1 262153 1 d 787 1 14 2 1 2 1026 "
+        "1 262153 5 names 16 1 262153 1 a 1026 1 262153 5 class 16 1 262153 10 data.frame 1026 1 262153 9 "
+        "row.names 13 2 NA -2 254 254 "
+    )
+    assert read(saved.replace(" ", "\n"))[0].to_dict("list") == {"a": [1, 2]}
+
+
+@pytest.mark.parametrize("counts", ["3,3,3", "3,3,5"])
+def test_a_line_of_level_counts(read, counts):
+    rows = "".join(f"{i % 3},{i // 3 % 3},{i // 9 % 3}\n" for i in range(N))
+    frame, notices = read(f"a,b,c\n{counts}\n{rows}")
+    assert (len(frame), "--no-guess extra-headers" in notices) == (N, True)
+    for case in ("2,2,2", "9,9,9", "3,1,1"):
+        assert len(read(f"a,b,c\n{case}\n{rows}")[0]) == N + 1
+
+
+def test_a_count_is_no_code_for_a_missing_answer(read, tmp_path, capsys):
+    table = pd.DataFrame(product("ab", "cd", "efg"), columns=list("xyz")).assign(n=[*range(5, 27, 2), 77])
+    assert "77" not in read(table.to_csv(index=False))[1] + said(table, "codes")
+    table.assign(z=[1, 2, 99] * 4).iloc[[0, *range(12)]].to_csv(path := tmp_path / "t.csv", index=False)
+    main(["test", str(path), "x", "y", "--given", "z", "--weights", "n"])
+    assert "'99' in 'z' may stand" in capsys.readouterr().out
+
+
+def test_counts_have_no_order_in_time():
+    with pytest.raises(uc.InputError, match=r"one case in each row.*--first t"):
+        encode(BASE.assign(t=range(N), n=2), Coding(time="t", weights="n"))

@@ -51,11 +51,15 @@ def load_input(arguments: Namespace, needed: Sequence[Hashable] | None = None) -
         if frame.shape == example.data.shape:
             truth = example.truth
     else:
-        frame, notices = read(arguments.file, options)
+        frame, notices = read(arguments.file, options, _beside(arguments))
         source = f"{source_name(arguments.file)}."
     frame = as_frame(frame.rename(columns=str))
     description = f"Read {counted(len(frame), 'row')} of {counted(frame.shape[1], 'column')} from {source}"
     return Input(frame, description, notices, truth)
+
+
+def _beside(arguments: Namespace) -> list[Hashable]:
+    return list(Coding.of(given(arguments, "weights", *DESIGN)).beside)
 
 
 def _file_flags(arguments: Namespace) -> dict[str, Any]:
@@ -78,7 +82,7 @@ def _read_options(arguments: Namespace, needed: Sequence[Hashable] | None) -> Re
         ]
     else:
         return options
-    wanted += Coding.of(given(arguments, "weights", *DESIGN)).beside
+    wanted += _beside(arguments)
     if result := saved_result(getattr(arguments, "graph", None)):
         wanted += [name for option in SAMPLING for name in result.study.coding.named_by(option)]
     return replace(options, columns=list(dict.fromkeys(wanted)))

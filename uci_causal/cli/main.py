@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from uci_causal.cli.arguments import build_parser
@@ -12,7 +12,7 @@ from uci_causal.errors import InputError
 from uci_causal.remedies import in_command
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, when_loaded: Callable[[], object] = lambda: None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     try:
@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.words = sys.argv[1:] if argv is None else list(argv)
         # Slow to import, and `--help` does without.
         command = import_module(f"uci_causal.cli.commands.{arguments.command}")
+        when_loaded()
 
         with in_command(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)

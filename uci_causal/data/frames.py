@@ -58,6 +58,8 @@ def _from_polars(column: Any) -> Any:
     """Lists keep large integers whole beside nulls, and need no pyarrow."""
     if type(column.dtype).__name__ == "Enum":
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    if type(column.dtype).__name__ == "Categorical":
+        return pd.Categorical(column.to_list())
     return pd.Series(column.to_list(), dtype=object) if column.null_count() else column.to_numpy()
 
 

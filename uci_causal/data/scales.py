@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
+from uci_causal.data.dates import read_dates
+
 NON_ANSWER = re.compile(
     r"(i )?(do ?n.?t|do not) know.*|dk|refus(ed|al).*|(i )?(would )?(prefer|rather) not.*|declined?( to .*)?"
     r"|no (answer|response)|not (applicable|answered|stated|asked|reported)|missing|unknown|skipped"
@@ -17,7 +19,7 @@ _NUMBERED = re.compile(
     r"than|at least))?"
     rf"[ (\[$€£]*(?P<number>-?(?:{_AMOUNT}|inf\b))(?P<thousands>k\b)?"
 )
-_DATE = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{4})")
+
 
 # Scales with two poles. A label is a pole, perhaps with a degree in front, or the middle.
 _POLES = (
@@ -73,12 +75,8 @@ def _words(label: str) -> str:
 
 
 def _by_date(labels: Sequence[str]) -> Keys:
-    """Dates with the year last. The day comes first if one of them shows that it does."""
-    parts = [tuple(map(int, match.groups())) for label in labels if (match := _DATE.fullmatch(label))]
-    if len(parts) < len(labels):
-        return None
-    day_first = any(first > 12 for first, _, _ in parts)
-    return [(year, b, a) if day_first else (year, a, b) for a, b, year in parts]
+    reading = read_dates(labels)
+    return None if reading is None or reading.dates.hasnans else reading.dates.tolist()
 
 
 def _by_number(labels: Sequence[str]) -> Keys:

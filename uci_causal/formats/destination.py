@@ -4,6 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from uci_causal.errors import InputError
@@ -11,16 +12,19 @@ from uci_causal.errors import InputError
 
 def check_destination(path: str | os.PathLike[str], suffixes: Collection[str]) -> str:
     """Return the lower-case extension, or refuse a path that could not be written."""
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(path))
     if target.suffix.lower() not in suffixes:
         raise InputError(
             f"Cannot tell the format of {str(path)!r}. End the name with one of {', '.join(suffixes)}."
         )
-    if target.is_dir():
-        raise InputError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
-    if not target.resolve().parent.is_dir():
-        raise InputError(f"Cannot write {str(path)!r}: its folder does not exist. Create it first.")
     try:
+        with suppress(FileNotFoundError):
+            target.stat()  # refuses a name that is too long, and a link that leads to itself
+        if target.is_dir():
+            raise InputError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
+        if not target.resolve().parent.is_dir():
+            raise InputError(f"Cannot write {str(path)!r}: its folder does not exist. Create it first.")
+
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(13, "the file is read-only")
         probe = _sibling(target.resolve())
@@ -32,7 +36,7 @@ def check_destination(path: str | os.PathLike[str], suffixes: Collection[str]) -
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    target = Path(path).expanduser().resolve()
+    target = Path(os.path.expanduser(path)).resolve()
     draft = _sibling(target)
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -137,7 +137,10 @@ def _times(frame: pd.DataFrame, name: Hashable | None) -> np.ndarray:
         return np.zeros(len(frame))
     times = as_times(_complete(frame, name, "time"))
     if times is None:
-        raise InputError(f"The time, {name!r}, must hold numbers, or dates such as 2024-03-01.")
+        raise InputError(
+            f"The time, {name!r}, must hold numbers, or dates that can be read in one way only, "
+            "such as 2024-03-31."
+        )
     return times
 
 
@@ -172,7 +175,7 @@ def in_order(rows: DesignColumns, content: Sequence[np.ndarray], design: Design)
     order = np.lexsort([rows.time, rows.cluster])
     is_repeat = (np.diff(rows.time[order]) == 0) & (np.diff(rows.cluster[order]) == 0)
     if is_repeat.any():
-        where = "within one cluster" if design.cluster is not None else "of the series"
+        where = "within one cluster" if design.cluster is not None else "within the series"
         raise InputError(
             f"The time, {design.time!r}, repeats {where}, in {counted(is_repeat.sum(), 'row')}. Keep one "
             "row for each time, or name the person or place that tells them apart as the cluster, "

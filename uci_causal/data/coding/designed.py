@@ -19,6 +19,7 @@ from uci_causal.data.guesses.series import about_drift
 from uci_causal.data.study import Variable
 from uci_causal.errors import InputError, counted, listing
 from uci_causal.notices import Notice
+from uci_causal.remedies import Remedy, named
 
 _MOST_CASES = 50_000_000  # that a design can expand counts to
 
@@ -27,6 +28,12 @@ def with_design(data: CodedData, frame: pd.DataFrame, known: Mapping[Hashable, V
     """A row for each case, in the design's order, with its unit and its lags."""
     rows = read_design(frame, data.coding)
     if data.weights is not None:
+        if data.coding.time is not None and data.weights.max() > 1:
+            raise InputError(
+                f"{named('time')} needs one case in each row, and {data.coding.weights!r} counts several. "
+                f"To hold the time fixed, use {Remedy('first', [data.coding.time])} in its place. If those "
+                f"are no counts, use {Remedy('sampling_weights', data.coding.weights)}."
+            )
         if data.n_rows > _MOST_CASES:
             raise InputError(
                 f"A design needs a row for each case, and {data.coding.weights!r} counts too many. "

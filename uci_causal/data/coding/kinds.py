@@ -48,7 +48,8 @@ def _is_id(column: Column, coding: Coding, columns: Columns, is_held: bool) -> b
 def _is_declared_codes(column: Column) -> bool:
     """A categorical of a few numbers is usually a rating, and keeps the order that they show."""
     is_unordered = column.declared and not column.ordered
-    return is_unordered and column.n_values > LONGEST_SCALE and column.numbers is not None
+    is_numbered = column.numbers is not None or all(str(label).isdigit() for label in column.labels)
+    return is_unordered and column.n_values > LONGEST_SCALE and is_numbered
 
 
 def _bins_asked_for(name: Hashable, coding: Coding) -> int | None:
@@ -78,7 +79,7 @@ def is_measurement(column: Column) -> bool:
 
 def _numbers_the_rows(column: Column) -> bool:
     """Whole numbers that never repeat may be incomes; an ID is sorted, or has few gaps."""
-    if not column.is_identifier():
+    if column.is_dated or not column.is_identifier():
         return False
     values = column.values()
     values = values[~np.isnan(values)]

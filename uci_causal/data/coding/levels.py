@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.dates import as_dates, as_times, seconds
+from uci_causal.data.dates import DateReading, as_dates, as_times, seconds
 from uci_causal.errors import InputError
 from uci_causal.remedies import named
 
@@ -43,6 +43,8 @@ class Column:
     @classmethod
     def of(cls, name: Hashable, values: pd.Series, weights: np.ndarray | None) -> "Column":
         array = values.array
+        if str(values.dtype).startswith("dictionary"):  # Arrow's categorical
+            array = array.__arrow_array__().to_pandas().array
         if isinstance(array, pd.Categorical):
             return cls(name, array.codes, array.categories, weights, True, bool(array.ordered))
         return cls(name, *_factorized(name, values), weights, False)
@@ -67,21 +69,19 @@ class Column:
         return int(np.count_nonzero(self.counts))
 
     @cached_property
-    def _days(self) -> np.ndarray | None:
-        """Since 1970, if the labels are dates."""
-        dates = None if self.labels.dtype.kind in "iufb" else as_dates(self.labels)
-        return None if dates is None else seconds(dates) / _DAY
+    def dates(self) -> DateReading | None:
+        return as_dates(self.labels)
 
     @property
     def is_dated(self) -> bool:
-        return self._days is not None
+        return self.dates is not None
 
     @cached_property
     def numbers(self) -> np.ndarray | None:
-        """The labels as floats, if all are numbers or all are dates."""
+        """The labels as floats, if all are numbers. Dates count their days since 1970."""
         kind = self.labels.dtype.kind
-        if self.is_dated:
-            return self._days
+        if self.dates:
+            return seconds(self.dates.dates) / _DAY
         if kind in "iuf" or (kind == "O" and all(map(_is_number, self.labels))):
             return np.asarray(self.labels.to_numpy(float, na_value=np.nan))
         return None

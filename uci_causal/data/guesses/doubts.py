@@ -11,7 +11,7 @@ from uci_causal.data.coding.levels import LONGEST_SCALE, MOST_NUMERIC_LEVELS, Co
 from uci_causal.data.guesses import names
 from uci_causal.data.guesses.columns import about_labels, is_one
 from uci_causal.data.guesses.designs import about_designs, is_named_as_units, is_repeated_id
-from uci_causal.data.guesses.tables import about_table
+from uci_causal.data.guesses.tables import about_counts, about_table, column_of_counts
 from uci_causal.data.guesses.weights import about_weights
 from uci_causal.data.study import ID, MEASUREMENT, ORDERED
 from uci_causal.errors import listing
@@ -43,10 +43,12 @@ def doubts(
         return np.asarray(data.codes[data.names.index(name)] == is_one(labels[name][1]))
 
     extremes = {name: _extremes(columns[name]) for name in binned if name not in ids}
-    notices += about_labels(labels | extremes, ones, coding)
-    notices += about_table(
-        columns, [name for name in binned if name not in ids], coding, is_whole=len(columns) == frame.shape[1]
-    )
+    may_count = coding.guesses("counts") and not coding.beside and len(columns) == frame.shape[1]
+    counts = column_of_counts(columns) if may_count else None
+    answers = {name: found for name, found in (labels | extremes).items() if name != counts}
+    notices += about_labels(answers, ones, coding)
+    notices += [] if counts is None else [about_counts(counts)]
+    notices += about_table(columns, [name for name in binned if name not in ids], coding)
     notices += about_designs(columns, coding, held, ids)
     notices += about_weights(data, frame)
     taken_for_ids = {notice.columns for notice in notices if notice.kind == "repeated-ids"}
@@ -93,6 +95,13 @@ def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> It
             "counts use quantile bins."
         )
         yield Notice("bins", text, tuple(binned))
+    for name, column in columns.items():
+        if column.dates and column.dates.doubt:
+            text = (
+                f"The dates in {name!r} were read {column.dates.doubt}. Day and month could be the other way "
+                "round, which would change their order. To settle it, write them as 2024-03-31."
+            )
+            yield Notice("day or month", text, (name,))
     if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
         text = (
             f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
@@ -150,7 +159,7 @@ def _may_be_codes(column: Column, is_binned: bool) -> bool:
 
 def _should_be_cut(column: Column) -> bool:
     is_long = column.n_values > MOST_NUMERIC_LEVELS and is_measurement(column)
-    return is_long and not column.is_identifier() and not _looks_like_codes(column)
+    return is_long and (column.is_dated or not column.is_identifier()) and not _looks_like_codes(column)
 
 
 def _looks_like_codes(column: Column) -> bool:

@@ -33,7 +33,7 @@ def spanned(header: Sequence[str], second: Sequence[str]) -> list[bool]:
 
 
 def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
-    """How many records under the header hold question texts, import codes or units.
+    """How many records under the header hold question texts, import codes, units or numbers of levels.
 
     Such a row is foreign wherever it can be judged: text above numbers, or a label that never recurs.
     """
@@ -43,6 +43,8 @@ def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
         Counter(filter(None, map(str.strip, cells)))
         for cells in zip(*(r.cells for r in below[_MOST_EXTRA:]), strict=False)
     ]
+    if _counts_levels([cell.strip() for cell in below[0].cells], usual):
+        return 1
     for n, record in enumerate(below[:_MOST_EXTRA]):
         cells = [cell.strip() for cell in record.cells]
         options = spanned(header, cells) if n == 0 else []  # an option's text is also its column's mark
@@ -56,6 +58,19 @@ def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
         if not (judged and all(judged) and (len(judged) > 1 or in_brackets or is_alone or any(options))):
             return n
     return _MOST_EXTRA
+
+
+def _counts_levels(cells: Sequence[str], usual: Sequence[Counter[str]]) -> bool:
+    """Whether most cells are their column's number of levels, and several are no level themselves.
+
+    A rare level may be absent from the rows that were looked at, so a cell may be larger.
+    """
+    if not all(cell.isascii() and cell.isdigit() for cell in cells):
+        return False
+    pairs = list(zip(cells, usual, strict=False))
+    spare = [float(cell) - sum(not is_usual_marker(label) for label in found) for cell, found in pairs]
+    n_foreign = sum(cell not in found and found.total() >= 4 * len(found) for cell, found in pairs)
+    return min(spare, default=0) >= 0 and 2 * spare.count(0) >= len(pairs) and n_foreign >= 2
 
 
 def _is_numeric(usual: Counter[str]) -> bool:

@@ -34,19 +34,24 @@ def _could_count(column: Column) -> bool:
     )
 
 
-def table_of_counts(columns: Columns) -> Iterator[Notice]:
+def column_of_counts(columns: Columns) -> Hashable | None:
     """Beside one column of whole numbers no two rows are alike, although chance would repeat some."""
     n_rows = len(next(iter(columns.values())).codes)
-    factors = [column for column in columns.values() if len(column.counts) <= max(2, n_rows / 2)]
-    for name, column in reversed(list(columns.items())):
-        others = [factor for factor in factors if factor is not column]
-        if _counts_rows(column, others, is_only_other=len(others) == len(columns) - 1):
-            text = (
-                f"No two rows are alike but for {name!r}, as in a table of counts. Each row was taken as one "
-                f"case. If {name!r} says how many cases a row stands for, use "
-            )
-            yield Notice("counts", (text, Remedy("weights", name)), (name,))
-            return
+    factors = [column for column in columns.values() if column.n_values <= max(2, n_rows / 2)]
+    for name, column in reversed(list(columns.items())) if n_rows <= MOST_COMBINATIONS else ():
+        if len(factors) >= len(columns) - 1 or is_count(name):
+            others = [factor for factor in factors if factor is not column]
+            if _counts_rows(column, others, is_only_other=len(others) == len(columns) - 1):
+                return name
+    return None
+
+
+def about_counts(name: Hashable) -> Notice:
+    text = (
+        f"No two rows are alike but for {name!r}, as in a table of counts. Each row was taken as one "
+        f"case. If {name!r} says how many cases a row stands for, use "
+    )
+    return Notice("counts", (text, Remedy("weights", name)), (name,))
 
 
 def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> bool:
@@ -178,20 +183,8 @@ def _computed(columns: Columns, binned: Collection[Hashable]) -> Iterator[Notice
         yield Notice("computed", (text, Remedy("drop"), "."), tuple(names[-1] for names in sets))
 
 
-def about_table(
-    columns: Columns, binned: Collection[Hashable], coding: Coding, is_whole: bool
-) -> list[Notice]:
-    """`is_whole` says that these are all of the table's columns."""
+def about_table(columns: Columns, binned: Collection[Hashable], coding: Coding) -> list[Notice]:
     notices: list[Notice] = []
-    is_short = len(next(iter(columns.values())).codes) <= MOST_COMBINATIONS
-    if (
-        coding.guesses("counts")
-        and is_whole
-        and is_short
-        and coding.weights is None
-        and not coding.has_design
-    ):
-        notices += table_of_counts(columns)
     if coding.guesses("not-asked") and coding.weights is None:
         notices += _not_asked(columns)
     if coding.guesses("computed") and binned:

@@ -3,9 +3,11 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
+from itertools import compress
 
 from uci_causal.data import numerals
 from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.dates import read_dates
 from uci_causal.data.scales import is_unplaced
 
 DEFAULT_NA = ("NA", "N/A", "n/a", "NaN", "nan", "?")
@@ -40,6 +42,11 @@ def words_among_numbers(labels: Counter[str]) -> list[str]:
     texts = zip(labels, numerals.bare(list(labels)), strict=True)
     words = [label for label, text in texts if not (text.isdigit() or numerals.decimal_marks([text]))]
     return words if 2 * len(words) < len(labels) else []
+
+
+def words_among_dates(labels: Counter[str]) -> list[str]:
+    reading = read_dates(list(labels))
+    return list(compress(labels, reading.dates.isna())) if reading else []
 
 
 def beyond_limits(words: list[str], labels: Counter[str]) -> dict[str, str]:

@@ -46,12 +46,21 @@ def workbook_records(
 def arrow_frame(content: bytes, kind: str, source: str) -> pd.DataFrame:
     name = kind.capitalize()
     with needs_extra("parquet", f"{source} is a {name} file. Reading it"):
-        import pyarrow  # noqa: F401
+        import pyarrow.parquet
 
     with blamed_on(source, name):
         reader = pd.read_parquet if kind == "parquet" else pd.read_feather
         frame = reader(io.BytesIO(content), dtype_backend="numpy_nullable")
-        return frame.reset_index([name for name in frame.index.names if name is not None])
+        frame = frame.reset_index([name for name in frame.index.names if name is not None])
+        if kind == "parquet":  # it stores a categorical of numbers as plain numbers
+            described = pyarrow.parquet.read_schema(io.BytesIO(content)).pandas_metadata or {"columns": []}
+            kinds = {
+                c["name"]: c["metadata"] for c in described["columns"] if c["pandas_type"] == "categorical"
+            }
+            for column, values in frame.items():
+                if str(column) in kinds and values.dtype != "category":
+                    frame[column] = pd.Categorical(values, ordered=kinds[str(column)]["ordered"])
+        return frame
 
 
 def arff_frame(text: str, source: str) -> pd.DataFrame:
@@ -63,7 +72,9 @@ def arff_frame(text: str, source: str) -> pd.DataFrame:
         found = arff.loads(
             re.sub(r"(?im)^(@attribute\s+(?:'[^']*'|\"[^\"]*\"|\S+)\s+)date\b.*", r"\1string", text)
         )
-        return pd.DataFrame(found["data"], columns=[name for name, _ in found["attributes"]]).convert_dtypes()
+        frame = pd.DataFrame(found["data"], columns=[name for name, _ in found["attributes"]])
+        nominal = [name for name, kind in found["attributes"] if isinstance(kind, list)]
+        return frame.convert_dtypes().astype(dict.fromkeys(nominal, "category"))
 
 
 @contextmanager

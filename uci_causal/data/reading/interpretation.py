@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from uci_causal.data import numerals
 from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
+from uci_causal.data.dates import as_dates, read_dates
 from uci_causal.data.guesses import values as value_guesses
 from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.labels import Texts, tidy, variants, without_zero_fraction
@@ -51,10 +53,13 @@ def interpret(
         numbers = _as_numbers(column, labels[name], bare[name], usable[0]) if usable else None
         if numbers is not None and numbers.dtype.kind == "f" and options.guesses("trailing-zeros"):
             numbers = _unless_codes(name, numbers, bare[name], usable[0], notices)
-        if numbers is None:
+        if numbers is not None:  # a marker may be a number that the file spells in its own way
+            numbers = absence.in_values(name, numbers)
+            typed[name] = numbers.astype("category") if column.declared else numbers
+        elif not column.declared and as_dates(pd.Index(labels[name], dtype=object)):
+            typed[name] = pd.Series(column.categorical()).astype(object)
+        else:
             typed[name] = pd.Series(_as_labels(name, column, options.case, notices))
-        else:  # a marker may be a number that the file spells in its own way
-            typed[name] = absence.in_values(name, numbers)
     return {**columns, **ticks, **typed}
 
 
@@ -92,7 +97,7 @@ def as_plain_ids(column: pd.Categorical | pd.Series) -> pd.Series | None:
     if _WHOLE_NUMBERS.fullmatch(text):
         return pd.Series(np.array(labels, np.int64)[column.codes])
     is_one_case = text in (text.lower(), text.upper()) or len(set(text.lower().split())) == len(labels)
-    return pd.Series(column) if is_one_case and _TOKENS.fullmatch(text) else None
+    return pd.Series(column) if is_one_case and _TOKENS.fullmatch(text) and not read_dates(labels) else None
 
 
 def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:
@@ -101,7 +106,8 @@ def tidied(column: pd.Categorical | pd.Series) -> Texts | pd.Series:
     labels = values.categories if isinstance(values, pd.Categorical) else values
     if isinstance(column, pd.Series) and pd.api.types.infer_dtype(labels) != "string":
         return column
-    return Texts.of(pd.Categorical(values)).mapped(tidy)
+    is_declared = isinstance(column, pd.Series) and isinstance(values, pd.Categorical)
+    return replace(Texts.of(pd.Categorical(values)), declared=is_declared).mapped(tidy)
 
 
 def _tick_boxes(
@@ -132,12 +138,16 @@ def _tick_boxes(
 def _without_gaps(
     name: Hashable, column: Texts, options: ReadOptions, absence: Absence, notices: list[Notice]
 ) -> Texts:
-    """Empty cells are missing, and so are stray words among measurements."""
+    """Empty cells are missing, and so are stray words among measurements or dates."""
     labels = column.tally()
     if n_empty := labels.pop("", 0):
         absence.count(name, {"": n_empty})
     absent = {""}
-    words = [] if column.ordered else value_guesses.words_among_numbers(labels)
+    words = [] if column.declared else value_guesses.words_among_numbers(labels)
+    kind = "is numeric"
+    if not (words or column.declared):
+        words = value_guesses.words_among_dates(labels)
+        kind = "holds dates"
     limits = value_guesses.beyond_limits(words, labels) if options.guesses("limits") else {}
     if limits:
         words = [word for word in words if word not in limits]
@@ -148,13 +158,13 @@ def _without_gaps(
         notices.append(Notice("limits", (text, Remedy("no_guess", "limits"), " keeps it."), (name,)))
     if words and options.guesses("stray-cells") and value_guesses.stray_cells(words, labels):
         absent.update(words)
-        text = f"Column {name!r} is numeric but for {listing(words)}, which was read as missing. "
+        text = f"Column {name!r} {kind} but for {listing(words)}, which was read as missing. "
         notices.append(
             Notice("stray-cells", (text, Remedy("no_guess", "stray-cells"), " keeps it."), (name,))
         )
     elif words and (value_guesses.are_rare(words, labels) or len(labels) - len(words) > MOST_NUMERIC_LEVELS):
         text = (
-            f"Column {name!r} is numeric but for {listing(words)}, so each value is a label. "
+            f"Column {name!r} {kind} but for {listing(words)}, so each value is a label. "
             "If those mean a missing value, list them with "
         )
         notices.append(Notice("words among numbers", (text, Remedy("na"), "."), (name,)))

@@ -70,6 +70,7 @@ class Texts:
     labels: Sequence[str | None]  # these may repeat; None is missing
     counts: Sequence[int]
     ordered: bool = False
+    declared: bool = False  # the file calls it categorical
 
     @classmethod
     def of(cls, column: pd.Categorical) -> "Texts":

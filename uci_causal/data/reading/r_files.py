@@ -58,7 +58,10 @@ def _integer64(doubles: Any, _: Attributes) -> pd.Series:
     return pd.Series(pd.arrays.IntegerArray(integers, is_missing) if is_missing.any() else integers)
 
 
-def _labelled(codes: Any, attributes: Attributes) -> _Labelled:
+def _labelled(codes: Any, attributes: Attributes) -> Any:
+    """Hmisc calls any column with a caption labelled. Its next class then says what it is."""
+    if any(_CLASSES.get(kind, _labelled) is not _labelled for kind in attributes["class"]):
+        return NotImplemented
     values = _series(codes)
     is_declared = values.isin(np.asarray(attributes.get("na_values", [])).tolist())
     if "na_range" in attributes:
@@ -86,11 +89,14 @@ _CLASSES = {
 
 def _converted(parsed: Any, encoding: str | None) -> Any:
     from rdata.conversion import SimpleConverter
+    from rdata.parser import RObject, RObjectType
 
     class Converter(SimpleConverter):  # type: ignore[misc]
-        """Keeps the names of value labels, which rdata drops from text."""
+        """Keeps the names of value labels, which rdata drops from text, and passes over functions."""
 
         def _convert_next(self, data: Any) -> Any:
+            if isinstance(data, RObject) and data.info.type is RObjectType.CLO:
+                return None
             value = super()._convert_next(data)
             tag = getattr(data, "tag", None)
             if (
@@ -145,7 +151,8 @@ def r_frame(
         )
         if not tables:
             raise InputError(f"{source} holds no data frame. Save one, with as.data.frame if need be.")
-        pairs = list(_flat(tables[choose_one(list(tables), options.sheet, "table", notices)]))
+        names = sorted(tables, key=lambda name: "$" in name)  # a fitted model holds a table too
+        pairs = list(_flat(tables[choose_one(names, options.sheet, "table", notices)]))
         check_columns([name for name, _ in pairs], len(pairs))
         labelled = {name: column for name, column in pairs if isinstance(column, _Labelled)}
         frame = pd.DataFrame(

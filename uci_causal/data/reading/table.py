@@ -15,7 +15,7 @@ from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, chec
 from uci_causal.data.guesses.columns import about_labels
 from uci_causal.data.guesses.designs import is_repeated_id, repeated_id
 from uci_causal.data.guesses.names import is_id
-from uci_causal.data.guesses.tables import MOST_COMBINATIONS, table_of_counts
+from uci_causal.data.guesses.tables import MOST_COMBINATIONS, about_counts, column_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
 from uci_causal.data.guesses.weights import (
     about_replicates,
@@ -57,8 +57,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Read delimited text, xlsx, Parquet, Feather, SPSS, Stata, SAS, R or ARFF; "-" is standard input.
 
-    Text becomes categoricals and numbers stay numbers. Whatever was skipped, merged or assumed
-    comes as a `UCIWarning`.
+    Text becomes categoricals, but for dates. Numbers stay numbers, unless the file declares them
+    categories. Whatever was skipped, merged or assumed comes as a `UCIWarning`.
     `na` may be a mapping from a column to its own markers.
     """
     frame, notices = read(path, ReadOptions.of(locals()))
@@ -66,8 +66,10 @@ def read_table(
     return frame
 
 
-def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, list[Notice]]:
-    """The table and its notices."""
+def read(
+    path: str | os.PathLike[str], options: ReadOptions, beside: Container[Hashable] = ()
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """The table and its notices. The columns `beside` describe the rows, and hold no answers."""
     notices: list[Notice] = []
     source = _wanted_rows(load(path, options, notices), options, notices)
     absence = Absence(options, source.columns)
@@ -82,7 +84,7 @@ def read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFra
     if reshapes:
         columns = {name: columns[name] for name in chosen(columns, options, parts)}
     notices += absence.notices(names)
-    notices += _doubts(source, columns, options, absence.markers_met)
+    notices += _doubts(source, columns, options, absence.markers_met, beside)
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs[SOURCE] = os.path.basename(source_name(path))
     if options.columns is not None:
@@ -126,20 +128,30 @@ def _interpreted(
 
 
 def _doubts(
-    source: Source, columns: remedies.Columns, options: ReadOptions, markers: list[str]
+    source: Source,
+    columns: remedies.Columns,
+    options: ReadOptions,
+    markers: list[str],
+    beside: Container[Hashable],
 ) -> Iterable[Notice]:
-    labels = remedies.distinct_values(columns)
+    counts = _counts(source) if options.guesses("counts") else None
+    labels = remedies.distinct_values(
+        {name: values for name, values in columns.items() if name not in beside and name != counts}
+    )
     if options.guesses("codes"):
         yield from about_labelled_codes(labels, source.value_labels, markers)
-    if options.guesses("counts") and options.columns is not None:
-        yield from _left_out_counts(source, columns)
+    if counts is not None and counts not in columns and options.columns is not None:
+        yield about_counts(counts)
     if options.guesses("sampling-weights") and options.columns is not None:
         yield from _left_out_weights(source, columns)
     yield from about_labels(labels, partial(remedies.ones_of, columns, labels), options, markers)
 
 
 def _only(source: Source, keep: np.ndarray) -> Source:
-    kept = {name: pd.Series(column)[keep].reset_index(drop=True) for name, column in source.columns.items()}
+    kept = {
+        name: column[keep].reset_index(drop=True) if isinstance(column, pd.Series) else column[keep]
+        for name, column in source.columns.items()
+    }
     return source._replace(columns=kept)
 
 
@@ -166,14 +178,15 @@ def _repeated_ids(source: Source) -> Iterable[Notice]:
                 yield repeated_id(name, counts.to_numpy())
 
 
-def _left_out_counts(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
+def _counts(source: Source) -> Hashable | None:
+    """The column that counts the cases, if the file is a table of counts."""
     if len(next(iter(source.columns.values()))) > MOST_COMBINATIONS:
-        return ()
+        return None
     columns = {}
     for name, column in source.columns.items():
         with suppress(InputError):
             columns[name] = Column.of(name, _roughly_typed(column), None)
-    return [notice for notice in table_of_counts(columns) if notice.columns[0] not in kept]
+    return column_of_counts(columns)
 
 
 def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
@@ -184,10 +197,11 @@ def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Not
 
 
 def _roughly_typed(column: Any) -> pd.Series:
-    values = pd.Series(column).astype(object)
+    if isinstance(column, pd.Series):
+        return column
     with suppress(ValueError, TypeError):
-        return pd.to_numeric(values)
-    return values
+        return pd.Series(pd.to_numeric(column.categories).to_numpy()[column.codes])
+    return pd.Series(column)
 
 
 def chosen(
