@@ -22,6 +22,7 @@ _IN_PYTHON = {
     "last": "Knowledge(last={})",
     "tier": "Knowledge(tiers={})",
     "hidden": "uc.fci",
+    "dag": "networkx.write_gml(result.to_dag(), {})",
     "out": "save({})",
 }
 

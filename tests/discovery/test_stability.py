@@ -55,3 +55,14 @@ def test_knowledge_holds_in_the_consensus_and_all_is_saved(child, tmp_path):
 def test_bad_options_are_refused(options):
     with pytest.raises(uc.InputError, match=next(iter(options))):
         uc.bootstrap(chain(), **options)
+
+
+def test_the_consensus_gives_a_dag():
+    stability = uc.bootstrap(chain(), n_resamples=4)
+    with pytest.warns(uc.UCIWarning, match="leaves 2 directions open"):
+        dag = stability.to_dag(consensus=True)
+    assert (links(dag), len(dag.edges)) == (links(stability.consensus), 2)
+    assert dag.in_degree("b") < 2
+    assert set(stability.to_dag().edges) == set(uc.pc(chain()).to_dag().edges)
+    strict = uc.bootstrap(chain(40), n_resamples=10, fraction=0.3, threshold=1)
+    assert links(strict.to_dag(consensus=True)) == links(strict.consensus) < links(strict.to_dag())

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -11,7 +12,7 @@ import uci_causal as uc
 from tests.networks.references import with_gaps
 from tests.samples import COLLIDER, chain, collider
 from uci_causal.data.coding.encoding import encode
-from uci_causal.networks.estimation import Observed, _AdditiveLogit, held_out
+from uci_causal.networks.estimation import Observed, _AdditiveLogit, held_out_column
 from uci_causal.options import Coding
 
 ARROWS = [("age", "rating"), ("town", "rating")]
@@ -118,6 +119,19 @@ def test_a_gap_can_be_a_level():
     assert (network.predict(data, "rating") == "low").equals(data["age"].isna().rename("rating"))
     assert network.simulate(2000)["age"].isna().mean() == pytest.approx(data["age"].isna().mean(), abs=0.03)
     assert network.impute(data)["age"].between(18, 80).all()
+
+
+def test_gaps_that_skew_a_table_are_told_and_random_ones_are_not():
+    data = survey(3000)
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(action="error"):
+        uc.fit(with_gaps(data, 0.4, rng), ARROWS)
+    is_low = data["rating"] == "low"
+    by_rating = data.assign(age=data["age"].mask(is_low & (rng.random(3000) < 0.6)))
+    never_both = data.assign(age=data["age"][::2], town=data["town"][1::2])
+    for rows in (by_rating, never_both):
+        with pytest.warns(uc.UCIWarning, match=r"'rating' may be off.*missing='category'"):
+            uc.fit(rows, ARROWS)
 
 
 def test_an_unseen_level_is_unknown_with_one_warning(network):
@@ -240,7 +254,9 @@ def test_the_held_out_fit_of_coded_rows_is_that_of_a_network():
     data = collider()
     is_held = np.arange(len(data)) % 2 == 0
     expected = uc.fit(data[~is_held], COLLIDER).score(data[is_held])
-    assert held_out(encode(data, Coding()), COLLIDER, is_held).mean() == pytest.approx(expected, abs=0.005)
+    parents = [[], [], [0, 1], [2]]
+    found = sum(held_out_column(encode(data, Coding()), *family, is_held) for family in enumerate(parents))
+    assert found.mean() == pytest.approx(expected, abs=0.005)
 
 
 def test_ids_and_empty_columns_are_left_out_and_a_constant_stays():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 import xml.etree.ElementTree as ElementTree
 from datetime import date
 from pathlib import Path
@@ -208,3 +209,13 @@ def test_a_file_of_format_version_4_opens_whole_with_its_study(saved):
     pupils = uc.load_example("schools").data
     declared = uc.effect(pupils, "ses", "maths", per=1, adjust=["minority"], **SCHOOLS_DESIGN)
     assert uc.effect(pupils, "ses", "maths", per=1, graph=result).interval == declared.interval
+
+
+def test_a_gml_file_is_acyclic_or_says_why_not(tmp_path):
+    data = uc.load_example("berkeley").data
+    with pytest.warns(uc.UCIWarning, match=r"2 links of unknown direction.*DoWhy.*to_dag"):
+        uc.pc(data).save(tmp_path / "g.gml")
+    directed = uc.pc(data, knowledge=uc.Knowledge(first=["gender"], last=["admission"]))
+    with warnings.catch_warnings(action="error", category=uc.UCIWarning):
+        directed.save(tmp_path / "g.gml")
+    assert nx.is_directed_acyclic_graph(nx.read_gml(tmp_path / "g.gml"))

@@ -1,9 +1,11 @@
 import pickle
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -16,11 +18,12 @@ from pgmpy.inference import VariableElimination
 from pgmpy.metrics import CorrelationScore, FisherC, ImpliedCIs
 from pgmpy.models import DiscreteBayesianNetwork
 from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
 
 import uci_causal as uc
 from benchmarks.networks import RANDOM, draw_case
 from tests.samples import COLLIDER, arrows, chain, collider, links
-from uci_causal.plugins.pgmpy import UCIPC, UCITest, register
+from uci_causal.plugins.pgmpy import UCIPC, UCITest, held_out_likelihood, register
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 DATA = collider().astype(str).astype("category")
@@ -141,7 +144,7 @@ def test_expert_knowledge_holds_and_is_not_changed(expert, expected):
     assert vars(knowledge) == vars(ExpertKnowledge(**expert))
 
 
-@pytest.mark.parametrize("options", [{"ci_test": "pearsonr"}, {"return_type": "pag"}, {"variant": "fast"}])
+@pytest.mark.parametrize("options", [{"ci_test": "pearson"}, {"return_type": "pag"}, {"variant": "fast"}])
 def test_bad_parameters_are_refused(options):
     with pytest.raises(uc.InputError, match=next(iter(options))):
         UCIPC(**options).fit(DATA)
@@ -169,10 +172,58 @@ def test_options_beside_a_test_are_used_or_refused():
 
 
 @pytest.mark.parametrize(
-    "test", ["log_likelihood", ChiSquare(DATA), lambda *a, **k: ChiSquare(DATA)(*a, **k)]
+    "test",
+    ["log_likelihood", "modified_log_likelihood", ChiSquare(DATA), lambda *a, **k: ChiSquare(DATA)(*a, **k)],
 )
 def test_the_estimator_takes_pgmpys_tests(test):
     assert set(UCIPC(ci_test=test).fit(DATA).causal_graph_.edges) == COLLIDER
+
+
+def test_a_test_that_only_pgmpy_has_runs_as_an_oracle():
+    a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
+    data = pd.DataFrame({"a": a, "b": b, "c": a + b + noise})
+    fitted = UCIPC(ci_test="pearsonr").fit(data)
+    assert set(fitted.causal_graph_.edges) == {("a", "c"), ("b", "c")}
+    assert fitted.score(data) == 1
+    with pytest.raises(uc.InputError, match="bins"):
+        UCIPC(ci_test="pearsonr", bins=3).fit(data)
+
+
+@pytest.mark.parametrize("enforce", [True, False])
+def test_a_forbidden_edge_means_what_it_means_in_pgmpy(enforce):
+    options = {"expert_knowledge": ExpertKnowledge([("b", "a")]), "enforce_expert_knowledge": enforce}
+    ours = UCIPC(search="pc", **options).fit(chain())
+    theirs = pgmpy_pc(chain(), "chi_square", **options)
+    assert ours.skeleton_.has_edge("a", "b") == theirs.skeleton_.has_edge("a", "b") == (not enforce)
+
+
+def test_every_unlinked_pair_has_a_separating_set():
+    knowledge = uc.Knowledge(forbidden=[("c", "d"), ("d", "c")])
+    fitted = UCIPC(return_type="dag", expert_knowledge=knowledge).fit(DATA.assign(same=1))
+    assert set(fitted.separating_sets_) == set(map(frozenset, nx.non_edges(fitted.skeleton_)))
+    for pair in (("c", "d"), ("a", "same")):
+        given = fitted.separating_sets_[frozenset(pair)]
+        assert nx.is_d_separator(nx.DiGraph(fitted.causal_graph_), *pair, set(given))
+
+
+def test_a_pdag_is_scored_against_a_true_graph():
+    fitted = UCIPC().fit(DATA.assign(same=1))
+    assert fitted.score(true_graph=DAG(COLLIDER)) == 0
+    assert fitted.score(true_graph=nx.DiGraph(COLLIDER - {("c", "d")}), metric="SHD") == 1
+    assert fitted.score(true_graph=DAG(COLLIDER), metric="adjacency_confusion_matrix")["recall"] == 1
+
+
+def test_a_score_that_cannot_tell_graphs_apart_warns_and_the_likelihood_can():
+    data = chain()
+    with pytest.warns(uc.UCIWarning, match="cannot tell graphs apart.*held_out_likelihood"):
+        assert UCIPC().fit(data).score(data) == 0
+    fitted = UCIPC().fit(DATA)
+    with warnings.catch_warnings(action="error", category=uc.UCIWarning):
+        fitted.score(DATA)
+    grid = GridSearchCV(UCIPC(), {"min_effect": [1, 0]}, scoring=held_out_likelihood, cv=2).fit(data)
+    assert grid.best_params_ == {"min_effect": 0}
+    half = len(data) // 2
+    assert grid.cv_results_["split1_test_score"][1] == pytest.approx(uc.fit(data[:half]).score(data[half:]))
 
 
 def test_knowledge_in_each_form_that_pgmpy_has():

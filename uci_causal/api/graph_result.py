@@ -7,13 +7,15 @@ import networkx as nx
 import pandas as pd
 
 from uci_causal.api.reported import Reported
+from uci_causal.data.coding.coded import by_name
 from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.errors import InputError
-from uci_causal.notices import warn
+from uci_causal.errors import InputError, counted
+from uci_causal.graphs.marked import Edge, MarkedGraph
+from uci_causal.notices import Notice, warn
 from uci_causal.reports import explanations, graph_report, text
 from uci_causal.reports.pictures import illustrated
-from uci_causal.results.arrows import about_guesses, as_dag
+from uci_causal.results.arrows import about_guesses, any_extension, as_dag
 from uci_causal.results.graph_tables import edge_table, frequency_table, near_miss_table
 from uci_causal.results.model import Learned
 from uci_causal.results.resampling import Resampling
@@ -166,6 +168,22 @@ class PCResult(GraphResult):
 
 class Stability(PCResult):
     """The `PCResult` of `bootstrap`: it also has `frequencies` and `consensus`."""
+
+    def to_dag(self, *, consensus: bool = False) -> "nx.DiGraph[Hashable]":
+        """The DAG of all the rows or, with `consensus`, one that has the consensus's edges and arrows.
+
+        A warning says how many of its arrows are guesses.
+        """
+        if not consensus:
+            warn(about_guesses(self._record))
+            return as_dag(self._record).graph.as_arcs()
+        graph = self._resampling.consensus(self.columns)
+        n_open = sum(not edge.directed for edge in graph.edges)
+        text = f"The consensus leaves {counted(n_open, 'direction')} open, which the DAG sets arbitrarily."
+        warn([Notice("guessed arrows", text)] if n_open else [])
+        return MarkedGraph.of(
+            (Edge(*arrow) for arrow in by_name(any_extension(graph))), self.columns
+        ).as_arcs()
 
 
 class FCIResult(GraphResult):

@@ -7,10 +7,12 @@ from typing import Any
 
 import networkx as nx
 
-from uci_causal.errors import InputError, listing
+from uci_causal.errors import InputError, counted, listing
 from uci_causal.formats.edge_lists import DIRECTION_FIELDS, WORDS
 from uci_causal.formats.names import as_texts
 from uci_causal.graphs.marked import Mark
+from uci_causal.notices import Notice, warn
+from uci_causal.remedies import ORDER_IN_TIME, Remedy
 
 ARROWHEADS: dict[Mark, str] = {"tail": "none", "arrow": "normal", "circle": "odot"}  # in DOT
 
@@ -58,4 +60,12 @@ def write_graphml(graph: "nx.DiGraph[str]") -> bytes:
 
 
 def write_gml(graph: "nx.DiGraph[str]") -> str:
+    """DoWhy reads this format, and needs a DAG."""
+    if n_lines := sum(graph.has_edge(b, a) for a, b in graph.edges) // 2:
+        text = (
+            f"The GML file has {counted(n_lines, 'link')} of unknown direction, each as an arc both ways. So "
+            "it is not acyclic, and DoWhy cannot use it. Give the order in time with "
+        )
+        guess = ". Or, if no cause is hidden, write a DAG that guesses them with ", Remedy("dag", "dag.gml")
+        warn([Notice("cyclic", (text, *ORDER_IN_TIME, *guess))])
     return "\n".join(nx.generate_gml(graph)) + "\n"

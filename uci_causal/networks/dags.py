@@ -1,16 +1,13 @@
 """From a graph, learned or drawn, to the arrows of a network."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.coding.encoding import Dataset
 from uci_causal.errors import InputError, counted, listing, unknown
-from uci_causal.graphs.equivalence import extend
-from uci_causal.graphs.implications import as_pdag
 from uci_causal.graphs.marked import MarkedGraph
 from uci_causal.notices import Notice
-from uci_causal.results.arrows import as_dag
+from uci_causal.results.arrows import any_extension, as_dag
 from uci_causal.results.model import Learned
 
 Arrow = tuple[Hashable, Hashable]
@@ -31,13 +28,8 @@ def drawn_dag(graph: MarkedGraph, result: Learned | None, table: Dataset) -> tup
     if result and set(result.columns) == set(graph.nodes):
         arrows, notices = learned_dag(result)
     else:
-        names = by_name(graph.nodes)
-        numbered, is_consistent = extend(as_pdag(replace(graph, nodes=names)))
-        arrows = [(names[a], names[b]) for a, b in numbered]
+        arrows = list(any_extension(graph))
         notices = _about_directions(sum(not edge.directed for edge in graph.edges), len(arrows))
-        if not is_consistent:
-            text = "The graph's undirected links could not be directed without making a new collider."
-            notices.append(Notice("no DAG", text))
     if spare := tuple(name for name in table.columns() if name not in graph.nodes):
         notices.append(
             Notice("not drawn", f"Not in the graph, and so unlinked: {listing(spare, 30)}.", spare)

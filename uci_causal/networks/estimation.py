@@ -5,7 +5,7 @@
 The logit's ridge penalty and s are those under which each row is best predicted by the others.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -190,26 +190,14 @@ def _features(ranks: Sequence[int]) -> sparse.csr_array:
     return sparse.hstack([own, sparse.csr_array(trends)], "csr")
 
 
-def held_out(
-    data: CodedData, arrows: Iterable[tuple[Hashable, Hashable]], is_held: np.ndarray, seed: int = 0
+def held_out_column(
+    data: CodedData, column: int, causes: Iterable[int], is_held: np.ndarray, seed: int = 0
 ) -> np.ndarray:
-    """The log-likelihood of each held row, with the DAG's tables fitted to the other rows.
+    """The log-likelihood of a column's value in each held row, with its table fitted to the other rows.
 
     No table is built in full, so a column may have any number of parents. A gap is not predicted, and in a
     parent it is a level of its own: all DAGs are then scored on the same cells.
     """
-    arrows = set(arrows)
-    total = np.zeros(is_held.sum())
-    for column, name in enumerate(data.names):
-        causes = [other for other, cause in enumerate(data.names) if (cause, name) in arrows]
-        total += held_out_column(data, column, causes, is_held, seed)
-    return total
-
-
-def held_out_column(
-    data: CodedData, column: int, causes: Iterable[int], is_held: np.ndarray, seed: int = 0
-) -> np.ndarray:
-    """One column's part of it."""
     if column in data.unusable:
         return np.zeros(is_held.sum())
     child = Observed(data.level_codes(column), data.ranks[column])

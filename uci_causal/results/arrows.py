@@ -5,13 +5,14 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from uci_causal.data.coding.coded import by_name
 from uci_causal.discovery.directions import DATA, KNOWLEDGE, TIME
 from uci_causal.discovery.hyperparameters import SURE
 from uci_causal.discovery.knowledge import OTHERS
 from uci_causal.errors import counted
 from uci_causal.graphs.equivalence import extend
 from uci_causal.graphs.implications import as_pdag
-from uci_causal.graphs.marked import Edge
+from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.notices import Notice, warn
 from uci_causal.remedies import ORDER_IN_TIME
 from uci_causal.results.model import Learned, Link
@@ -71,7 +72,7 @@ def is_by_time(result: Learned, link: Link) -> bool:
 
 def as_dag(result: Learned) -> Learned:
     """The same result with every edge directed: as in the best-scoring DAG, if the search had scores."""
-    arrows = set(result.probabilities.dag) if result.probabilities else _any_extension(result)
+    arrows = set(result.probabilities.dag) if result.probabilities else any_extension(result.graph)
     links = []
     for link in result.links:
         a, b = link.edge[:2]
@@ -79,12 +80,13 @@ def as_dag(result: Learned) -> Learned:
     return replace(result, links=tuple(links))
 
 
-def _any_extension(result: Learned) -> set[tuple[Hashable, Hashable]]:
-    numbered, is_consistent = extend(as_pdag(replace(result.graph, nodes=result.names)))
+def any_extension(graph: MarkedGraph) -> set[tuple[Hashable, Hashable]]:
+    names = by_name(graph.nodes)
+    numbered, is_consistent = extend(as_pdag(replace(graph, nodes=names)))
     if not is_consistent:
         text = "No DAG has exactly these colliders. This one keeps the skeleton and arrows, and adds some."
         warn([Notice("no DAG", text)])
-    return {(result.names[a], result.names[b]) for a, b in numbered}
+    return {(names[a], names[b]) for a, b in numbered}
 
 
 def about_guesses(result: Learned) -> list[Notice]:

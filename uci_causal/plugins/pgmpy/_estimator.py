@@ -1,31 +1,36 @@
 """Our search as one of pgmpy's estimators."""
 
 import copy
+import math
 import warnings
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import Any, Self
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from pgmpy.base import DAG, PDAG
-from pgmpy.metrics import get_metrics
+from pgmpy.ci_tests import get_ci_test
+from sklearn.utils.validation import check_is_fitted
 
 from uci_causal.api.graph_result import PCResult, adjacency_frame, learned_behind
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan
 from uci_causal.catalogue import TESTS
-from uci_causal.data.coding.coded import CodedData
+from uci_causal.data.coding.coded import by_name
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.frames import as_frame, check_names
 from uci_causal.discovery.knowledge import Knowledge, held_fixed
 from uci_causal.errors import InputError, UCIWarning, check_choice, listing
 from uci_causal.independence.tester import Tester
+from uci_causal.networks.fitting import fit
 from uci_causal.notices import Notice, warn
 from uci_causal.options import MODELS, Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions
 from uci_causal.plugins.pgmpy._bases import BaseCausalDiscovery
 from uci_causal.plugins.pgmpy._independence import UCITest, plugins_testers
+from uci_causal.plugins.pgmpy._scores import about_score, as_rows, as_truth, chosen_metric, graph_for
 from uci_causal.results.arrows import as_dag
 from uci_causal.results.model import Learned
 
@@ -37,13 +42,14 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
 
     Args:
         variant: Accepted as in pgmpy. Every variant runs `search`, which no order affects.
-        ci_test: A statistic's name, pgmpy's "chi_square", "g_sq" or "log_likelihood", a `UCITest` whose
-            options to use, or any other callable test. That last gives the ranked search, as an oracle does.
+        ci_test: A statistic's name, pgmpy's "chi_square", "g_sq" or "log_likelihood", or a `UCITest` whose
+            options to use. Any other of pgmpy's names, or a callable, runs as an oracle in the ranked search.
         return_type: "pdag", "cpdag" or "dag".
         significance_level, max_cond_vars, show_progress: `pc`'s `alpha`, `max_depth` and `progress`.
         orient_rule: Not used, with a warning: colliders are oriented by their evidence.
         expert_knowledge: pgmpy's `ExpertKnowledge`, or a `uci_causal.Knowledge`.
-        enforce_expert_knowledge: Accepted as in pgmpy. Knowledge always holds.
+        enforce_expert_knowledge: If true, a forbidden edge of an `ExpertKnowledge` rules out the link both
+            ways, as in pgmpy; if false, only that direction. Required edges and tiers always hold.
         model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
         search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
         weights, missing, bins, ordered, no_guess: As in `pc`.
@@ -70,7 +76,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         max_cond_vars: int | None = None,
         orient_rule: str | None = None,
         expert_knowledge: Any = None,
-        enforce_expert_knowledge: bool = True,
+        enforce_expert_knowledge: bool = False,
         n_jobs: int | None = -1,
         show_progress: bool = False,
         *,
@@ -132,7 +138,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         if self.orient_rule is not None:
             text = f"orient_rule={self.orient_rule!r} is not used: the search orients the edges."
             warn([Notice("option", text)])
-        frame = _as_frame(X)
+        frame = self._rows = _as_frame(X)
         learned = self._learn(frame)
         result = self.result_ = PCResult(learned)
         if self.return_type == "dag":
@@ -144,7 +150,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         self.causal_graph_.add_nodes_from(result.columns)
         self.adjacency_matrix_ = adjacency_frame(self.causal_graph_, result.columns)
         self.skeleton_ = result.skeleton
-        self.separating_sets_ = result.separating_sets
+        self.separating_sets_ = _separating_sets(learned)
         self.n_features_in_ = frame.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in frame.columns):
@@ -152,32 +158,35 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         return self
 
     def score(self, X: Any = None, true_graph: Any = None, metric: Any = None) -> Any:
-        """As in pgmpy, but the data is read as in `fit`: with its weights, bins and missing values."""
-        if X is None or not isinstance(getattr(self, "ci_test_", None), UCITest):
-            return super().score(X, true_graph, metric)
-        if metric is None or isinstance(metric, str):
-            tags = {"requires_data": True, "is_default": True} if metric is None else {"name": metric}
-            if not (kinds := get_metrics(**tags)):
-                raise InputError(f"pgmpy has no metric named {metric!r}. Try 'correlation_score'.")
-            metric = kinds[0]()
-        test = self._test_of(_as_frame(X))
-        data = plugins_testers(test).holding(held_fixed(self.result_.knowledge, self.result_.columns)).data
-        graph = self.causal_graph_
-        has_gaps = bool((data.codes == data.levels[:, None]).any())
-        if has_gaps and getattr(metric, "ci_test", False) is None:  # pgmpy's own tests know no gaps
-            metric = copy.copy(metric)
-            metric.ci_test = test
-        if isinstance(graph, PDAG):  # the metrics take a DAG, and those of one class score alike
-            graph = DAG(as_dag(learned_behind(self.result_)).graph.as_arcs().edges)
-            graph.add_nodes_from(self.result_.columns)
-        return metric.evaluate(_as_rows(data.as_counts(1)), graph)
+        """As in pgmpy, but the data is read as in `fit`: with its weights, bins and missing values.
+
+        It warns where the default metric cannot tell graphs apart. `held_out_likelihood` can.
+        """
+        check_is_fitted(self, "causal_graph_")
+        if X is None and true_graph is None:
+            raise InputError("score needs either the data X or a true_graph.")
+        metric = chosen_metric(metric, has_data=X is not None)
+        graph = graph_for(metric, self.causal_graph_, learned_behind(self.result_))
+        if X is None:
+            return metric.evaluate(as_truth(true_graph, graph), graph)
+        rows = _as_frame(X)
+        if isinstance(self.ci_test_, UCITest):
+            test = self._test_of(rows)
+            held = held_fixed(self.result_.knowledge, self.result_.columns)
+            rows = as_rows(plugins_testers(test).holding(held).data.as_counts(1))
+            if rows.isna().any(axis=None) and getattr(metric, "ci_test", False) is None:
+                metric = copy.copy(metric)
+                metric.ci_test = test  # pgmpy's own tests know no gaps
+        value = metric.evaluate(rows, graph)
+        warn(about_score(value, metric, rows, graph))
+        return value
 
     def _learn(self, frame: pd.DataFrame) -> Learned:
         check_choice("model", self.model, MODELS)
-        if callable(self.ci_test) and not isinstance(self.ci_test, UCITest):
-            self.ci_test_ = self.ci_test
+        if (foreign := _foreign_test(self.ci_test, frame)) is not None:
+            self.ci_test_ = foreign
             plan = self._plan(frame.columns.tolist(), vars(self) | {"model": SearchOptions.model})
-            source = plan.source(_Callable(self.ci_test, frame))
+            source = plan.source(_Callable(foreign, frame))
         else:
             with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the result says what holds
                 test = self.ci_test_ = self._test_of(frame)
@@ -208,7 +217,9 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         options = {
             "alpha": alpha,
             "max_depth": self.max_cond_vars,
-            "knowledge": _as_knowledge(self.expert_knowledge, columns, independent),
+            "knowledge": _as_knowledge(
+                self.expert_knowledge, self.enforce_expert_knowledge, columns, independent
+            ),
             "progress": self.show_progress,
         }
         return Plan.of(passed | options)
@@ -227,13 +238,47 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         changed = {name: value for name, value in options.items() if value != defaults[name]}
         if not isinstance(self.ci_test, UCITest):
             name = TestOptions.statistic if self.ci_test is None else self.ci_test
-            check_choice("ci_test", name, [*TESTS, *_PGMPY_NAMES])
             return changed | {"statistic": _PGMPY_NAMES.get(str(name), name)}
         tester = plugins_testers(self.ci_test).plain
         tests = vars(tester.options) | vars(tester.data.coding)
         if both := [name for name, value in changed.items() if tests[name] not in (value, defaults[name])]:
             raise InputError(f"UCIPC and its UCITest disagree on {listing(both)}. Set each in one place.")
         return tests | changed
+
+
+def held_out_likelihood(estimator: UCIPC, X: Any, y: None = None) -> float:
+    """A scorer for scikit-learn: the mean log-likelihood of `X` under the graph, fitted to the rows of `fit`.
+
+    Scores can be compared only among estimators that have the same `bins` and `missing`.
+
+    Example:
+        >>> import uci_causal as uc
+        >>> from sklearn.model_selection import GridSearchCV, ShuffleSplit
+        >>> from uci_causal.plugins.pgmpy import UCIPC, held_out_likelihood
+        >>> halves = ShuffleSplit(1, test_size=0.5, random_state=0)
+        >>> grid = GridSearchCV(UCIPC(), {"min_effect": [1, 0]}, scoring=held_out_likelihood, cv=halves)
+        >>> grid.fit(uc.load_example("berkeley").data).best_params_
+        {'min_effect': 0}
+    """
+    if not isinstance(estimator, UCIPC):
+        raise InputError(f"held_out_likelihood scores a UCIPC, not a {type(estimator).__name__}.")
+    check_is_fitted(estimator, "causal_graph_")
+    with warnings.catch_warnings(action="ignore", category=UCIWarning):  # the estimator has raised them
+        network = fit(estimator._rows, estimator.result_)
+    return network.score(_as_frame(X))
+
+
+def _foreign_test(test: Any, frame: pd.DataFrame) -> Any:
+    """pgmpy's test of this name, or the callable itself. None for a test of ours."""
+    if test is None or isinstance(test, UCITest) or test in (*TESTS, *_PGMPY_NAMES):
+        return None
+    try:
+        return get_ci_test(test, data=frame)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"ci_test must be one of {listing(TESTS, 20)}, the name of a test that pgmpy can set up from the "
+            f"data alone, or a callable test. pgmpy says: {error}"
+        ) from None
 
 
 class _Callable:
@@ -251,18 +296,20 @@ def _as_frame(data: Any) -> pd.DataFrame:
     return as_frame(data).add_prefix("x") if isinstance(data, np.ndarray) else as_frame(data)
 
 
-def _as_rows(data: CodedData) -> pd.DataFrame:
-    """A row for each case, with the levels that the tests saw."""
-    codes = data.codes if data.weights is None else data.codes.repeat(data.weights, axis=1)
-    columns = {
-        name: pd.Categorical.from_codes(np.where(column < n, column.astype(int), -1), range(n))
-        for name, column, n in zip(data.names, codes, data.levels.tolist(), strict=True)
-    }
-    return pd.DataFrame({name: columns[name] for name in data.columns})
+def _separating_sets(result: Learned) -> dict[frozenset[Hashable], tuple[Hashable, ...]]:
+    """pgmpy has one for every unlinked pair. Where no test gave it, it is the later column's parents."""
+    found = dict(result.separating_sets)
+    if len(found) + len(result.links) < math.comb(len(result.columns), 2):
+        with warnings.catch_warnings(action="ignore", category=UCIWarning):
+            dag = as_dag(result).graph.as_arcs()
+        for earlier, later in combinations(nx.topological_sort(dag), 2):
+            if not dag.has_edge(earlier, later):
+                found.setdefault(frozenset((earlier, later)), by_name(dag.predecessors(later)))
+    return found
 
 
 def _as_knowledge(
-    expert: Any, columns: Sequence[Hashable], independent: Callable[[Hashable, Hashable], bool]
+    expert: Any, enforce: bool, columns: Sequence[Hashable], independent: Callable[[Hashable, Hashable], bool]
 ) -> Knowledge | None:
     """From pgmpy's `ExpertKnowledge`."""
     if expert is None or isinstance(expert, Knowledge):
@@ -274,6 +321,8 @@ def _as_knowledge(
     space = expert.search_space
     required = set(map(tuple, expert.required_edges or ()))
     forbidden = {(a, b) for a, b in expert.forbidden_edges or () if a != b}
+    if enforce:
+        forbidden |= {(b, a) for a, b in forbidden} - required
     if isinstance(space, str):
         check_choice("search_space", space, ["marginally_dependent"])
         forbidden |= {pair for pair in permutations(columns, 2) if independent(*pair)} - required
