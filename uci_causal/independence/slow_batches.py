@@ -2,7 +2,8 @@
 
 Such a test costs far more than one by the strata of independent rows. So where an answer is only
 provisional, those quick tests go first, and name the conditioning set to try. Rows that belong together
-make dependence look stronger, so what a quick test accepts stands.
+make dependence look stronger, so what a quick test accepts stands, and so does dependence that
+the worst design effect could not explain.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -35,9 +36,11 @@ def scan_by_design(
         # The search for candidate parents only ranks the pairs, so quick answers do.
         is_open = (findings["independent"] == 0) & (given is None) | (not threshold.provisional)
         for i in np.flatnonzero(is_open).tolist():
-            found = tester.by_strata(_query_of_pair(block.pairs[i], given), rule)
+            query = _query_of_pair(block.pairs[i], given)
+            found = _beyond_doubt(tester, Finding.of(block.findings[i], query.given), threshold)
+            found = found or Finding.of(tester.by_strata(query, rule), query.given)
             for name in _BY_DESIGN:
-                findings[name][i] = found[name]
+                findings[name][i] = getattr(found, name)
         yield Block(block.pairs, findings, np.zeros_like(block.objections))
 
 
@@ -59,8 +62,19 @@ def separate_by_design(
     findings = []
     for request, found in zip(requests, quick, strict=True):
         is_accepted = found.independent and found.method == APPROXIMATION
-        findings.append(found if is_accepted else ask(Query(request.x, request.y, found.given)))
+        settled = found if is_accepted else _beyond_doubt(tester, found, threshold)
+        findings.append(settled or ask(Query(request.x, request.y, found.given)))
     return findings
+
+
+def _beyond_doubt(tester: "Tester", quick: Finding, threshold: Threshold) -> Finding | None:
+    """A provisional answer, if G would be overwhelming even with each unit counted as one row."""
+    if not threshold.provisional or quick.independent or not quick.dof:
+        return None
+    p_value, z = tester.residual_tests.at_worst(2 * quick.half_g, quick.dof)
+    if p_value > _BEYOND_DOUBT:
+        return None
+    return quick._replace(method=APPROXIMATION, p_value=p_value, estimate=p_value, z=z)
 
 
 def scan_with_regression(

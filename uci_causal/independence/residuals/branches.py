@@ -28,7 +28,7 @@ from uci_causal.independence.residuals.weights import ProductWeights
 from uci_causal.regression.least_squares import Terms
 from uci_causal.regression.rows import ROWS_AT_ONCE, Groups, blocks
 
-_SMALLEST_P = 1e-300
+SMALLEST_P = 1e-300
 _LEEWAY = 0.85  # times the expected spread, so that mere noise in the two spreads costs little power
 _FEWEST_UNITS_APART = 10  # a stratum stands apart if its weight is spread over about so many units
 _MOST_ENTRIES = 256  # in the totals of the strata that stand apart, if there are more units than that
@@ -58,7 +58,7 @@ class Products:
         else:
             cumulants, p_value = self._law(self._unit_totals(x, y), norm)
         expected = float(self._weights.in_variance @ (x.variance * y.variance)) * self.design_effect(x, y)
-        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected, observed.size), _SMALLEST_P)
+        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected, observed.size), SMALLEST_P)
         excess = (norm - cumulants.mean) / (self._weights.in_sum.sum() ** 2 * min(observed.shape))
         spread = math.sqrt(max(expected, cumulants.mean, 1e-300))
         return Branch(
@@ -95,7 +95,7 @@ class Products:
             cumulants, p_value = self._law(totals.reshape(-1, rows.n_units), norm)
         expected = expected[chosen]
         dof = n_entries * effective_size(expected)
-        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), _SMALLEST_P)
+        p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected.sum(), dof), SMALLEST_P)
         # A stratum that holds the rare levels has far larger residuals, which is no stronger dependence.
         variances = strata.totals(self._weights.mass * x.variance * y.variance)[chosen] / mass[chosen]
         inflation = max(1.0, variances.mean() / n_entries)
@@ -121,7 +121,7 @@ class Products:
         variances = np.max([observed, expected, np.square(by_unit).sum(axis=1)], axis=0) + 1e-300
         best = (sums**2 / variances).argmax()
         chi2 = sums[best] ** 2 / variances[best]
-        p_value = min(1.0, max(_SMALLEST_P, factors.n_terms * chi2_tail(chi2, 1, 1)))
+        p_value = min(1.0, max(SMALLEST_P, factors.n_terms * chi2_tail(chi2, 1, 1)))
         excess = (sums[best] ** 2 - variances[best]) / self._weights.in_sum.sum() ** 2
         return Branch(p_value, (chi2 - 1) / math.sqrt(2), excess)
 

@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc, chdtri
 
 from uci_causal import catalogue
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.independence.cache import Cache
 from uci_causal.independence.design_effects import design_effects
 from uci_causal.independence.kernels.arrays import FINDING, Rule
+from uci_causal.independence.residuals.branches import SMALLEST_P
 from uci_causal.independence.residuals.clusters import permute_clusters
 from uci_causal.independence.residuals.ends import End
 from uci_causal.independence.residuals.samples import ResidualInputs
@@ -39,6 +40,19 @@ class ResidualTests:
     def effects(self) -> np.ndarray:
         """[x, y]: each pair's design effect."""
         return design_effects(self._data)
+
+    @cached_property
+    def _worst_effect(self) -> float:
+        """That of equal rows in each unit. Rows that were drawn by their values can show any dependence."""
+        units = self._data.units
+        assert units
+        sizes = np.bincount(units.unit)
+        return float(sizes @ sizes / sizes.sum()) if units.weights is None else math.inf
+
+    def at_worst(self, g: float, dof: int) -> tuple[float, float]:
+        """The p-value and z of G, by Rao and Scott's correction for the worst design effect."""
+        chi2 = g / self._worst_effect
+        return max(SMALLEST_P, _rounded(chdtrc(dof, chi2))), _rounded((chi2 - dof) / math.sqrt(2 * dof))
 
     def by_regression(self, query: Query) -> ResidualFinding:
         sample = self._samples.of(*query)
