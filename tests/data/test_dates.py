@@ -14,8 +14,8 @@ from uci_causal.options import Coding
 
 SPELLINGS = [
     "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d/%m/%y",
-    "%m.%d.%Y",
-    "%m/%d/%y", "%y/%m/%d", "%d.%m.%y", "%d %b %Y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y", "%A, %d %B %Y", "%Y-%b-%d",
+    "%m.%d.%Y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y",
+    "%d %b %Y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y", "%A, %d %B %Y", "%Y-%b-%d",
     "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y %H:%M", "%d%b%Y:%H:%M:%S",
 ]  # fmt: skip
 

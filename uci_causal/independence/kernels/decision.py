@@ -49,16 +49,17 @@ def _settle_without_draws(terms: Array, rule: Rule, found: Record, error: float)
 
 
 @inlined
-def _widen_effect(head: Record, terms: Array, found: Record) -> None:
+def _widen_effect(head: Record, terms: Array, found: Record, narrower: float, chi2: float) -> None:
     """Cramér's V spends a degree of freedom on every cell, so it hides a trend or what sparse strata share.
 
     Take the largest of it and of what each term implies, from its excess χ² on its own degrees of freedom.
+    That is a part of V's own `chi2`, unless a few odd rows make it.
     """
     rows = max(1.0, found.n_rows - found.n_strata)
-    narrower = max(1.0, min(head.l1, head.l2) - 1.0)
-    by_trend = (found.trend * found.trend - 1) / rows
+    by_trend = min(chi2, found.trend * found.trend - 1) / rows
     shared = terms[catalogue.BETWEEN].value * math.sqrt(2.0 * max(0, (head.l1 - 1) * (head.l2 - 1)))
-    least = math.sqrt(min(1.0, max(0.0, by_trend, max(shared, found.z - _CLEAR) / (rows * narrower))))
+    by_others = min(chi2, max(shared, found.z - _CLEAR)) / (rows * narrower)
+    least = math.sqrt(min(1.0, max(0.0, by_trend, by_others)))
     found.effect_size = max(found.effect_size, least)
     is_trend = abs(found.trend) >= _CLEAR and 4 * by_trend >= found.effect_size * found.effect_size
     found.sign = (1 if found.trend > 0 else -1) if is_trend else 0
@@ -110,7 +111,7 @@ def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Arr
         sort_counts(work.counts, head.n_counts, work.spare, work.tally)
         build(table, work.counts, rule.fixed_levels, found)
         found.x_fixed, found.y_fixed, found.x_levels, found.y_levels = unswapped
-    describe(table, found)
+    narrower, chi2 = describe(table, found)
     prepare_terms(work, rule, found)
     found.statistic, error, found.branch = evaluate(table, table.cells, head.n_cells, rule.form, work.grid)
     found.within = table.terms[catalogue.WITHIN].value
@@ -119,7 +120,7 @@ def decide(work: Work, x_ranks: Array, y_ranks: Array, rule: Rule, findings: Arr
     if trend.offset < 0:
         found.trend = trend_sum(table.margins, table.cells, head.n_cells)[0] / math.sqrt(-trend.offset)
     _settle_without_draws(table.terms, rule, found, error)
-    _widen_effect(head, table.terms, found)
+    _widen_effect(head, table.terms, found, narrower, chi2)
     if found.method == catalogue.UNTESTED and may_draw:
         _permute(work, rule, found, error)
     found.independent = found.p_value > rule.alpha or found.estimate > rule.strict_alpha

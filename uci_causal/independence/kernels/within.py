@@ -9,22 +9,60 @@ from uci_causal.independence.kernels.chance import hypergeometric, log_factorial
 from uci_causal.independence.kernels.tables import largest_margin
 
 _NEGLIGIBLE = -25.0  # the logarithm of a p-value below any α that can be asked for
+# A level counts fully in the strength from this many rows, or from this share of the average level's.
+_FULL_LEVEL = 10
+_FULL_SHARE = 0.2
+
+
+@inlined
+def _fullness(count: int, n_rows: float, n_levels: int) -> float:
+    """Cramér's V gives every level one vote, so one row with two levels of its own could make it 0.7."""
+    return min(1.0, count * max(1 / _FULL_LEVEL, n_levels / (_FULL_SHARE * n_rows)))
 
 
 @kernel
-def describe(table: Table, found: Record) -> None:
-    """The degrees of freedom, partial Cramér's V and mutual information, whatever the statistic."""
+def _weigh_margins(margins: Array, start: int, end: int, sigma: float) -> tuple[float, float]:
+    """Put each level's fullness f in `pair`, and return Σf and the mean of f over the rows."""
+    total = mass = 0.0
+    for i in range(start, end):
+        f = margins[i].pair = _fullness(margins[i].count, sigma, end - start)
+        total += f
+        mass += f * margins[i].count
+    return total, mass / sigma
+
+
+@kernel
+def _full_levels(levels: Array, start: int, end: int, n_levels: int, n_rows: float) -> float:
+    """ℓ, less what its rare levels lack."""
+    full = float(n_levels)
+    for i in range(start, end):
+        if levels[i].total > 0:
+            f = _fullness(levels[i].total, n_rows, n_levels)
+            full -= 1 - f * f
+    return full
+
+
+@kernel
+def describe(table: Table, found: Record) -> tuple[float, float]:
+    """The degrees of freedom, partial Cramér's V and mutual information, whatever the statistic.
+
+    Return V's min(ℓ₁, ℓ₂) − 1, and its χ².
+    """
     head = table.head[0]
     margins = table.margins
     chi2 = chi2_mean = half_g = log_least = 0.0
+    n_rows = full_rows = float(found.n_rows)
     dof = 0
     for m in range(head.n_strata):
         stratum = table.strata[m]
         sigma = float(stratum.size)
-        free = (stratum.columns - stratum.rows - 1) * (stratum.end - stratum.columns - 1)
-        dof += free
-        chi2_mean += free * sigma / (sigma - 1)
-        chi2 -= sigma
+        dof += (stratum.columns - stratum.rows - 1) * (stratum.end - stratum.columns - 1)
+        columns = int64(stratum.columns)
+        x_total, x_mass = _weigh_margins(margins, int64(stratum.rows), columns, sigma)
+        y_total, y_mass = _weigh_margins(margins, columns, int64(stratum.end), sigma)
+        chi2_mean += (x_total - x_mass) * (y_total - y_mass) * sigma / (sigma - 1)
+        chi2 += sigma * x_mass * y_mass
+        full_rows -= sigma * (1 - x_mass * y_mass)
         if log_least > _NEGLIGIBLE:  # a table's chance, Πa!·Πb!/(σ!·Πo!), is at least Πa!/σ! and Πb!/σ!
             by_x = by_y = -log_factorial(int64(stratum.size))
             for i in range(stratum.rows, stratum.columns):
@@ -35,13 +73,17 @@ def describe(table: Table, found: Record) -> None:
         for k in range(stratum.cells, stratum.cells_end):
             cell = table.cells[k]
             ratio = cell.count * sigma / (float(margins[cell.row].count) * margins[cell.column].count)
-            chi2 += cell.count * ratio
+            chi2 += cell.count * (ratio - 2) * margins[cell.row].pair * margins[cell.column].pair
             half_g += cell.count * math.log(ratio)
-    ceiling = float(found.n_rows) * (min(head.l1, head.l2) - 1) - chi2_mean
+    x_full = _full_levels(table.levels, int64(0), head.x_levels, head.l1, n_rows)
+    y_full = _full_levels(table.levels, head.x_levels, head.x_levels + head.y_levels, head.l2, n_rows)
+    narrower = max(1.0, min(x_full, y_full) - 1)
+    ceiling = full_rows * narrower - chi2_mean
     found.effect_size = math.sqrt(min(1.0, max(0.0, chi2 - chi2_mean) / max(ceiling, 1e-9)))
     found.half_g = half_g
     found.dof = dof
     found.least_p = math.exp(log_least) if log_least > _NEGLIGIBLE else 0.0
+    return narrower, chi2
 
 
 @kernel

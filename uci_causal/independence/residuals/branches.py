@@ -30,6 +30,8 @@ from uci_causal.regression.rows import ROWS_AT_ONCE, Groups, blocks
 
 SMALLEST_P = 1e-300
 _LEEWAY = 0.85  # times the expected spread, so that mere noise in the two spreads costs little power
+_HEAVY = 4  # times the expected spread: beyond it, a few rows carry the norm
+_ODD_ROWS = 5  # so many of them alone give no strength
 _FEWEST_UNITS_APART = 10  # a stratum stands apart if its weight is spread over about so many units
 _MOST_ENTRIES = 256  # in the totals of the strata that stand apart, if there are more units than that
 
@@ -39,6 +41,11 @@ class Branch(NamedTuple):
     z: float
     excess: float  # the norm less its mean under the null, as a squared effect size
     signed_z: float = 0.0  # if the total is one number
+
+
+def _surplus(norm: float, cumulants: Cumulants, expected: float) -> float:
+    """The norm less its mean under the null. If k odd rows carry it, that mean is 1/k of it."""
+    return norm - cumulants.mean - (_ODD_ROWS - 1) * max(0.0, cumulants.mean - _HEAVY * expected)
 
 
 class Products:
@@ -59,7 +66,7 @@ class Products:
             cumulants, p_value = self._law(self._unit_totals(x, y), norm)
         expected = float(self._weights.in_variance @ (x.variance * y.variance)) * self.design_effect(x, y)
         p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected, observed.size), SMALLEST_P)
-        excess = (norm - cumulants.mean) / (self._weights.in_sum.sum() ** 2 * min(observed.shape))
+        excess = _surplus(norm, cumulants, expected) / (self._weights.in_sum.sum() ** 2 * min(observed.shape))
         spread = math.sqrt(max(expected, cumulants.mean, 1e-300))
         return Branch(
             p_value, cumulants.z(norm), excess, observed.item() / spread if observed.size == 1 else 0
@@ -99,7 +106,8 @@ class Products:
         # A stratum that holds the rare levels has far larger residuals, which is no stronger dependence.
         variances = strata.totals(self._weights.mass * x.variance * y.variance)[chosen] / mass[chosen]
         inflation = max(1.0, variances.mean() / n_entries)
-        excess = (norm - cumulants.mean) / (rows.total * inflation * min(len(x.values), len(y.values)))
+        narrower = min(len(x.values), len(y.values))
+        excess = _surplus(norm, cumulants, expected.sum()) / (rows.total * inflation * narrower)
         return Branch(p_value, cumulants.z(norm), excess)
 
     def modified(self, x: Residuals, y: Residuals, factors: Terms) -> Branch:
