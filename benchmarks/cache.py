@@ -1,4 +1,4 @@
-"""Parsed networks, fitted twins and the peers' graphs are kept outside the repository."""
+"""Fitted twins and the peers' graphs are kept outside the repository."""
 
 import os
 from pathlib import Path

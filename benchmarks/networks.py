@@ -1,18 +1,18 @@
 """Bayesian networks with a known graph, and samples from them."""
 
 import argparse
-import gzip
 import zlib
 from dataclasses import dataclass
-from importlib.metadata import distribution
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from benchmarks.cache import CACHE
 from benchmarks.surveys import TIERS, twin
+from uci_causal.comparison.benchmark.networks import usual_networks
+from uci_causal.data.reading.decoding import read_text
+from uci_causal.formats import network_reader
 
 SIZES = (200, 1000, 5000)
 FIRST_TUNING_SEED = 100  # the defaults were chosen on seeds from here on; report on lower ones
@@ -40,7 +40,7 @@ MEASURED_CASES = (
 
 
 @dataclass(frozen=True)
-class Network:
+class KnownNetwork:
     """`tables[node]` is indexed by the levels of `parents[node]`, then by the node's own."""
 
     parents: dict[str, list[str]]
@@ -77,29 +77,22 @@ def short_name(name: str) -> str:
     return Path(name).name.removesuffix(".bif.gz")
 
 
-def public_network(name: str) -> Network:
+def public_network(name: str) -> KnownNetwork:
     """A BIF file by its path, or by its name one of the bnlearn repository's that pgmpy installs."""
-    installed = Path(str(distribution("pgmpy").locate_file(f"pgmpy/utils/example_models/{name}.bif.gz")))
-    return _parsed((Path(name) if name.endswith(".gz") else installed).read_bytes())
-
-
-@CACHE.cache  # pgmpy takes many seconds to parse the larger files
-def _parsed(packed: bytes) -> Network:
-    from pgmpy.readwrite import BIFReader
-
-    cpds = BIFReader(string=gzip.decompress(packed).decode()).get_model().get_cpds()
-    return Network(
-        parents={cpd.variable: cpd.variables[1:] for cpd in cpds},
-        levels={cpd.variable: cpd.state_names[cpd.variable] for cpd in cpds},
-        tables={cpd.variable: np.moveaxis(cpd.values, 0, -1) for cpd in cpds},
+    path = usual_networks().get(name, Path(name))
+    nodes = sorted(network_reader.nodes(read_text(path), path.name), key=lambda node: node.name)
+    return KnownNetwork(
+        parents={node.name: list(node.parents) for node in nodes},
+        levels={node.name: list(node.levels) for node in nodes},
+        tables={node.name: node.table for node in nodes},
     )
 
 
-def random_network(name: str, rng: np.random.Generator) -> Network:
+def random_network(name: str, rng: np.random.Generator) -> KnownNetwork:
     """A random DAG of at most four parents a node, with Dirichlet tables."""
     n_nodes, mean_parents, most_levels, concentration = (RANDOM | SMALL)[name]
     nodes = [f"v{i:02}" for i in rng.permutation(n_nodes)]
-    network = Network({}, {}, {})
+    network = KnownNetwork({}, {}, {})
     for i, node in enumerate(nodes):
         chosen = np.flatnonzero(rng.random(i) < 2 * mean_parents / (n_nodes - 1))
         network.parents[node] = [nodes[j] for j in rng.permutation(chosen)[:4]]

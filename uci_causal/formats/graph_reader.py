@@ -120,7 +120,7 @@ def _convert(given: Any, option: str, columns: Sequence[Hashable]) -> MarkedGrap
                 return _convert(getattr(given, holder), option, columns)
         # Any other object may give its nodes, or its edges without their marks, when it is listed.
         if isinstance(given, Sequence | Set | Iterator | np.ndarray | nx.reportviews.OutEdgeDataView):
-            rows = [row if isinstance(row, str) else tuple(row) for row in given]
+            rows: list[Any] = [row if isinstance(row, str) else tuple(row) for row in given]
             matrix = matrices.read_unnamed(rows, option, columns)
             return matrix or MarkedGraph.of(edges_of_arcs((a, b) for a, b in rows))
     except InputError:

@@ -204,4 +204,5 @@ def held_out_column(
     usable = (cause for cause in causes if cause not in data.unusable)
     parents = [Observed(data.codes[cause].astype(int), [*data.ranks[cause], -1]) for cause in usable]
     shrunk = estimate(child, parents, RowWeights.of(data).only(~is_held), seed)
-    return np.where(child.codes >= 0, np.log(shrunk.seen()[shrunk.setting_of_row, child.codes]), 0)[is_held]
+    likelihoods = np.log(shrunk.seen()[shrunk.setting_of_row, child.codes])
+    return np.asarray(np.where(child.codes >= 0, likelihoods, 0)[is_held])
