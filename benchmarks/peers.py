@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -175,6 +176,11 @@ def _serve(name: str, pipe: Connection) -> None:
 _SERVERS: dict[str, tuple[Any, Connection]] = {}
 
 
+def _cpu_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def _run_capped(name: str, frame: pd.DataFrame) -> Run:
     """Each peer has a process of its own, under both caps, which is replaced if it overruns."""
     if name not in _SERVERS:
@@ -185,10 +191,14 @@ def _run_capped(name: str, frame: pd.DataFrame) -> Run:
         _SERVERS[name][0].start()
         theirs.close()
     process, pipe = _SERVERS[name]
+    start = _cpu_seconds(process.pid)
     pipe.send(frame)
     failure = f"over {SECONDS_CAP} s"
     try:
-        if pipe.poll(SECONDS_CAP):
+        has_answer = pipe.poll(SECONDS_CAP)
+        while not has_answer and _cpu_seconds(process.pid) - start < SECONDS_CAP:  # on a busy machine
+            has_answer = pipe.poll(1)
+        if has_answer:
             return pipe.recv()
     except EOFError:
         failure = "crashed"
