@@ -13,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 import uci_causal as uc
 from tests.discovery.test_fci import CONFOUNDED
 from tests.samples import COLLIDER, blur, chain, collider, expected_rows, independent, random_dag
-from uci_causal.checking.multiplicity import adjusted
+from uci_causal.checking.multiplicity import adjusted, laxest_level
 from uci_causal.cli.main import main
 from uci_causal.graphs.implications import claims
 
@@ -103,6 +103,14 @@ def test_every_separable_pair_is_tested_given_a_set_that_separates_it(seed):
 def test_adjusted_p_values_equal_statsmodels(ours, theirs):
     p_values = np.random.default_rng(0).random(50) ** 5
     assert adjusted(p_values, ours) == pytest.approx(multipletests(p_values, method=theirs)[1])
+
+
+@pytest.mark.parametrize("correction", ["holm", "fdr"])
+def test_the_laxest_level_is_the_largest_p_value_that_a_correction_rejects(correction):
+    level = laxest_level(0.05, 7, 40, correction)
+    for factor in (0.99, 1.01):
+        p_values = np.array([0] * 6 + [factor * level] + [0.06] * 33)
+        assert (adjusted(p_values, correction)[6] <= 0.05) == (factor < 1)
 
 
 def test_min_effect_weights_and_tests_without_power():

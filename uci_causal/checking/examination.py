@@ -1,5 +1,6 @@
 """Test all that a graph implies, and each of its edges."""
 
+import math
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,10 +10,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from uci_causal.catalogue import MODEL_BASED
+from uci_causal.catalogue import AUTO, MODEL_BASED
 from uci_causal.checking.matching import about_lines
-from uci_causal.checking.multiplicity import adjusted
-from uci_causal.checking.power import MODEST_EDGE, PLAIN_VIOLATION, has_power
+from uci_causal.checking.multiplicity import adjusted, laxest_level
+from uci_causal.checking.power import MODEST_EDGE, PLAIN_VIOLATION, have_power
 from uci_causal.checking.record import Checked, EdgeSupport, Implication, Repair
 from uci_causal.data.coding.coded import by_name
 from uci_causal.errors import listing
@@ -29,6 +30,7 @@ from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
 
 _RESOLUTION = 8  # draws that may reach a p-value at the strictest level, which is α over the tests
+_MARGIN = 1000  # times the corrected level: an approximate p-value is not out by as much
 _MOST_TRIED = 12  # the strongest violations are tried as links,
 _MOST_EXPLAINED = 100  # which are judged by how many of so many violations they explain
 _MOST_SUGGESTED = 5
@@ -82,10 +84,7 @@ def examine(
         ),
         implications=tuple(implications.values()),
         repairs=tuple(_repairs(graph, dag, broken[:_MOST_EXPLAINED])),
-        support={
-            edge: _support(tester, asked, found, settings)
-            for edge, asked, found in zip(drawn, edge_queries, edge_findings, strict=True)
-        },
+        support=dict(zip(drawn, _supports(tester, edge_queries, edge_findings, settings), strict=True)),
         orders=data.orders() if tester.uses_order else {},
         crosstabs=crosstabs(tester, charted),
         source=data.source,
@@ -101,10 +100,14 @@ def _urgency(implication: Implication) -> tuple[bool, float]:
     return not implication.violated, -(implication.evidence.effect_size or 0)
 
 
-def _support(tester: Tester, query: Query, found: Finding, settings: Mapping[str, Any]) -> EdgeSupport:
+def _supports(
+    tester: Tester, queries: Sequence[Query], findings: Sequence[Finding], settings: Mapping[str, Any]
+) -> Iterator[EdgeSupport]:
     strength = settings["min_effect"] or MODEST_EDGE
-    could_tell = not found.independent or has_power(tester, query, found, settings["alpha"], strength)
-    return EdgeSupport(Evidence.named(found, tester.data.names), not found.independent, could_tell)
+    powered = have_power(tester, zip(queries, findings, strict=True), settings["alpha"], strength)
+    for found, has_power in zip(findings, powered, strict=True):
+        is_dependent = not found.independent
+        yield EdgeSupport(Evidence.named(found, tester.data.names), is_dependent, is_dependent or has_power)
 
 
 def _implications(
@@ -118,14 +121,17 @@ def _implications(
     alpha = settings["alpha"]
     min_effect = settings["min_effect"] or 0
     strictest = alpha / max(1, len(queries))
-    tests = _resolved(tester, queries, findings, strictest, n_jobs)
+    n_rejected = sum(not found.independent for found in findings)
+    laxest = laxest_level(alpha, n_rejected, len(findings), settings["correction"])
+    ceiling = _MARGIN * laxest if tester.options.statistic == AUTO else math.inf
+    tests = _resolved(tester, queries, findings, strictest, ceiling, n_jobs)
     p_adjusted = adjusted(np.array([test.p_value for test in tests], float), settings["correction"]).tolist()
-    for (x, y), query, found, test, p in zip(ends, queries, findings, tests, p_adjusted, strict=True):
+    powered = have_power(
+        tester, zip(queries, findings, strict=True), strictest, max(PLAIN_VIOLATION, min_effect)
+    )
+    for (x, y), test, p, has_power in zip(ends, tests, p_adjusted, powered, strict=True):
         violated = p <= alpha and (test.effect_size or 0) >= min_effect
-        could_tell = p <= alpha or has_power(
-            tester, query, found, strictest, max(PLAIN_VIOLATION, min_effect)
-        )
-        yield Implication(x, y, test, p, violated, could_tell)
+        yield Implication(x, y, test, p, violated, p <= alpha or has_power)
 
 
 def _edge_claim(graph: MarkedGraph, dag: "nx.DiGraph[int]", edge: Edge, observed: Mapping[int, int]) -> Claim:
@@ -141,12 +147,22 @@ def _resolve(floor: float, tester: Tester, query: Query) -> tuple[float, str]:
 
 
 def _resolved(
-    tester: Tester, queries: Sequence[Query], findings: Sequence[Finding], floor: float, n_jobs: int | None
+    tester: Tester,
+    queries: Sequence[Query],
+    findings: Sequence[Finding],
+    floor: float,
+    ceiling: float,
+    n_jobs: int | None,
 ) -> list[Evidence]:
-    """A test that accepts at α is no violation under any correction. The others get a full p-value."""
+    """Give a full p-value, down to the floor, to each test that may be a violation.
+
+    One that accepts at α is none under any correction, and nor is one whose estimate is above the ceiling.
+    """
     tests = [Evidence.named(found, tester.data.names) for found in findings]
     rejected = [
-        i for i, found in enumerate(findings) if not found.independent and found.method != MODEL_BASED
+        i
+        for i, found in enumerate(findings)
+        if not found.independent and found.method != MODEL_BASED and found.estimate <= ceiling
     ]
     with Workers(tester, n_jobs) as workers:
         answers = workers.map(partial(_resolve, floor), [queries[i] for i in rejected])

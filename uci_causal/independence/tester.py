@@ -21,7 +21,7 @@ from uci_causal.execution.workers import Workers
 from uci_causal.independence import batches, slow_batches
 from uci_causal.independence.cache import Cache, CacheInfo
 from uci_causal.independence.choice import strata_suffice
-from uci_causal.independence.kernels.arrays import FINDING, N, Rule, X, Y, Z
+from uci_causal.independence.kernels.arrays import FINDING, N, Rule, Z
 from uci_causal.independence.kernels.decision import decide
 from uci_causal.independence.questions import Block, Finding, Given, Request, Threshold
 from uci_causal.independence.rules import Query, rule_for
@@ -246,15 +246,16 @@ class Tester:
         """Whether the rows of a stratum can be permuted."""
         return self.design is None or self.design.are_exchangeable(query)
 
-    def information(self, query: Query) -> float:
+    def information(self, query: Query) -> float | None:
         """What a test has to go on, as a number of independent rows of two evenly split columns.
 
         Strata, terms and the design each cost rows, and so does an end that is rare or that Z nearly fixes.
+        None for an exact test, whose stratum tables tell.
         """
         if self.regresses(query):
             return self._regressed(query).information
         if self.are_exchangeable(query):
-            return _information(self.counts(query))
+            return None
         known: float | None = self.cache.results.get((query, "information"))
         if known is not None:
             return known
@@ -297,22 +298,6 @@ def _decided(found: np.void, rule: Rule) -> np.void:
     found = found.copy()
     found["independent"] = found["p_value"] > rule.alpha or found["estimate"] > rule.strict_alpha
     return found
-
-
-def _information(counts: np.ndarray) -> float:
-    """Each stratum's rows but one, times twice the chance that two of them differ, for either end."""
-    if not len(counts):
-        return 0.0
-    stratum = np.cumsum(np.diff(counts[:, Z], prepend=counts[0, Z]) != 0)
-    sizes = np.bincount(stratum, counts[:, N])
-    information = sizes - 1
-    for end in (X, Y):
-        n_levels = int(counts[:, end].max()) + 1
-        margins, margin_of_cell = np.unique(stratum * n_levels + counts[:, end], return_inverse=True)
-        totals = np.bincount(margin_of_cell, counts[:, N])
-        alike = np.bincount(margins // n_levels, totals * (totals - 1)) / np.maximum(1, sizes * (sizes - 1))
-        information *= np.minimum(1, 2 * (1 - alike))
-    return float(information.sum())
 
 
 def _even_samples(data: CodedData) -> list[CodedData]:
