@@ -12,6 +12,7 @@ from uci_causal.results.model import Learned
 Parents = Mapping[int, Sequence[int]]  # every column after its parents, and those from the strongest down
 
 _DOUBT = 2  # parents' values that n rows share are passed over with a chance of this / (n + this)
+_SLICES = (16, 64)  # a measured parent is matched this finely too, where the rows allow
 
 
 def parents_in(learned: Learned) -> Parents:
@@ -35,10 +36,18 @@ def look_alike(data: CodedData, parents: Parents, rng: np.random.Generator) -> C
     """
     sources = np.empty(data.codes.shape, np.int32)
     for column, own in parents.items():
-        keys = [np.concatenate([data.codes[p], data.codes[p, sources[p]]]) for p in own]
+        values = [(p, data.codes[p]) for p in own]
+        values += [(p, _slices(data, p, n)) for n in _SLICES for p in own if data.variables[p].n_bins]
+        keys = [np.concatenate([real, real[sources[p]]]) for p, real in values]
         sources[column] = _matching_rows(keys, data.n_rows, rng)
     whole = {column: values[sources[column]] for column, values in data.whole.items()}
     return replace(data, codes=np.take_along_axis(data.codes, sources, axis=1), whole=whole)
+
+
+def _slices(data: CodedData, column: int, n_slices: int) -> np.ndarray:
+    """Finer bins of a measurement, since its influence goes on within a bin."""
+    values = np.nan_to_num(data.whole[column], nan=np.inf)
+    return np.asarray(np.searchsorted(np.sort(values), values) * n_slices // len(values))
 
 
 def _matching_rows(keys: Sequence[np.ndarray], n_rows: int, rng: np.random.Generator) -> np.ndarray:
