@@ -59,6 +59,8 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
         ]
         own = {node.attr for node in attributes if getattr(node.value, "id", None) in ("self", "cls")}
         private = {node.attr for node in attributes if re.fullmatch("_[a-z].*", node.attr)}
+        if path.parent.name == "compiled":  # which extends numba
+            own |= {"_data_layout", "_rebuild", "_reduce", "_tm"}
         assert private <= own | {"_asdict", "_fields", "_make", "_replace", "_convert_next", "_exit"}, path
 
 

@@ -17,7 +17,7 @@ EXACT = ["wuci-adaptive", "uci", "wuci", "wuci-split", "wuci-pooled", "chi2", "g
 
 @numba.njit
 def stops_at(exceedances, n, n_draws, most, alpha):
-    """The compiled rule itself, which Python cannot call directly."""
+    """The rule as it is compiled."""
     return is_settled(exceedances, n, n_draws, most, alpha)
 
 

@@ -58,6 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_fit(commands)
     _add_predict(commands)
     _add_explain(commands)
+    _add_compile(commands)
     return parser
 
 
@@ -199,6 +200,11 @@ def _add_explain(commands: Any) -> None:
     explain.add_argument("file", metavar="RESULT", help="a .json file that learn wrote")
     explain.add_argument("x", metavar="X")
     explain.add_argument("y", metavar="Y")
+
+
+def _add_compile(commands: Any) -> None:
+    purpose = "compile everything now, as for a container or a cluster, and check it"
+    commands.add_parser("compile", help=purpose, description=f"{purpose.capitalize()}.")
 
 
 def _add_search(command: Any) -> None:

@@ -7,17 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uci_causal.compiled import compile_for, helped_by
 from uci_causal.independence.kernels.arrays import FINDING, Rule
 from uci_causal.independence.kernels.batch import Answers, Questions
-from uci_causal.independence.kernels.decision import decide
-from uci_causal.independence.kernels.draws import draw_table
-from uci_causal.independence.kernels.flattening import count_given
-from uci_causal.independence.kernels.plausibility import is_plausible
-from uci_causal.independence.kernels.relabelling import relabel
 from uci_causal.independence.kernels.separation import separate as separate_pairs
 from uci_causal.independence.kernels.subsets import new_subsets
-from uci_causal.independence.kernels.terms import evaluate
 from uci_causal.independence.questions import Block, Finding, Given, Request, Threshold
 from uci_causal.independence.rules import rule_for
 from uci_causal.independence.strata import Strata
@@ -38,21 +31,9 @@ _FEWEST_TIMED = 100  # tests in a batch whose time says something about the next
 
 
 def load_kernels(strata: Strata) -> None:
-    """Any compiling happens now, in this thread, where Ctrl-C can interrupt it.
-
-    The parts that the second process leaves come first: its own are then on disk when they are needed.
-    """
-    if separate_pairs.signatures:  # type: ignore[attr-defined]
-        return
-    with helped_by("uci_causal.discovery.warm_up"), strata.borrowed() as (work, cache):
-        table = work.table
-        compile_for(relabel, table, work.counts, work.keys, work.spare, 0, False)
-        compile_for(draw_table, table, work.pool, work.drawn)
-        compile_for(evaluate, table, table.cells, table.head[0]["n_cells"], MEASURE.form, work.grid)
-        for kernel in (count_given, is_plausible):
-            compile_for(kernel, strata.columns, cache, np.zeros(0, np.int64), 0, 1, work)
-        compile_for(decide, work, strata.ranks(0), strata.ranks(0), MEASURE, np.zeros(1, FINDING), True)
-    _answer(strata, (_pack([], None), MEASURE))
+    """Any compiling happens now, in this thread, where Ctrl-C can interrupt it."""
+    if not separate_pairs.signatures:  # type: ignore[attr-defined]
+        _answer(strata, (_pack([], None), MEASURE))
 
 
 def scan(

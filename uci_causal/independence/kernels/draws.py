@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uci_causal.compiled import Array, Record, entry, inlined, int64, kernel
+from uci_causal.compiled import Array, Record, inlined, int64, kernel
 from uci_causal.independence.kernels.arrays import Table
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
 from uci_causal.independence.kernels.tables import largest_margin
@@ -44,7 +44,7 @@ def _put(cell: Record, row: int, column: int, count: int) -> None:
     cell.count = count
 
 
-@entry
+@kernel
 def draw_table(table: Table, pool: Array, drawn: Array) -> int:
     """Write the cells of one random table to `drawn`, and return their number.
 

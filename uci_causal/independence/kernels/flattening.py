@@ -82,7 +82,7 @@ def _count_by_planes(
     return count_bits(columns, x, y, strata, cache.n_strata[slot], counts)
 
 
-@entry
+@kernel
 def count_given(columns: Columns, cache: StrataCache, given: Array, x: int, y: int, work: Work) -> None:
     """Write the stratum tables to `work.counts`, by bit planes or by rows, whichever is less work."""
     head = work.table.head[0]

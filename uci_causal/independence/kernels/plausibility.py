@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from uci_causal.compiled import Array, Record, entry, kernel
+from uci_causal.compiled import Array, Record, kernel
 from uci_causal.independence.kernels.arrays import Columns, N, StrataCache, Work, X, Y, Z
 from uci_causal.independence.kernels.flattening import count_given
 
@@ -54,7 +54,7 @@ def _predictability(head: Record, counts: Array, levels: Array, by_x: np.bool_) 
     return score / max(1, n_rows)
 
 
-@entry
+@kernel
 def is_plausible(columns: Columns, cache: StrataCache, given: Array, x: int, y: int, work: Work) -> bool:
     """False if one end predicts the other, and better than some member of `given`.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uci_causal.compiled import Array, entry, kernel
+from uci_causal.compiled import Array, kernel
 from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
 from uci_causal.independence.kernels.chance import STEP, mix
 from uci_causal.independence.kernels.tables import largest_margin
@@ -53,7 +53,7 @@ def _break_ties_by_order(keys: Array, levels: Array, start: int, end: int) -> No
             keys[i] = keys[i] >> _PLACE_BITS << _PLACE_BITS | np.uint64(place)
 
 
-@entry
+@kernel
 def relabel(table: Table, counts: Array, keys: Array, ranks: Array, seed: int, ordered: bool) -> None:
     """Renumber strata and levels by the counts around them, and seed the random stream.
 

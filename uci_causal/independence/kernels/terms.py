@@ -8,7 +8,7 @@ cancel another.
 import math
 
 from uci_causal.catalogue import ALONE, BETWEEN, LARGEST, SPLIT, TREND, WITHIN
-from uci_causal.compiled import Array, Record, entry, inlined
+from uci_causal.compiled import Array, Record, inlined, kernel
 from uci_causal.independence.kernels.arrays import Rule, Table, Work
 from uci_causal.independence.kernels.between import between_sum, prepare_between
 from uci_causal.independence.kernels.chance import gamma_tail
@@ -28,7 +28,7 @@ _MOST_HANDICAPPED = math.sqrt(8)
 _OVERLAP = 0.3  # roughly the share of a lesser branch's tail that lies in the greatest one's
 
 
-@entry
+@kernel
 def prepare_terms(work: Work, rule: Rule, found: Record) -> None:
     """Do all that depends on the margins alone. A term that cannot vary is left out."""
     table = work.table
@@ -77,7 +77,7 @@ def _set_branches(terms: Array, combination: int) -> int:
     return n_terms
 
 
-@entry
+@kernel
 def evaluate(table: Table, cells: Array, n_cells: int, form: int, grid: Array) -> tuple[float, float, int]:
     """For a table with the prepared margins: the statistic, a bound on its rounding error, and its branch."""
     terms = table.terms
