@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import uci_causal as uc
@@ -137,16 +138,24 @@ def test_no_row_of_the_data_is_in_the_file(tmp_path):
         (lambda frame: uc.check(frame, nx.DiGraph([("a", "c"), ("b", "c"), ("a", "d")])), "contradict"),
         (uc.compare, "chi2-asymptotic"),
         (lambda frame: uc.bootstrap(frame, n_resamples=3), "resamples"),
+        (lambda frame: uc.effect(frame, "a", "c", adjust=["b"]), "assumed"),
     ],
-    ids=["fci", "check", "compare", "bootstrap"],
+    ids=["fci", "check", "compare", "bootstrap", "effect"],
 )
-def test_every_kind_of_result_has_a_page(opened, analyse, words):
+def test_every_kind_of_result_has_an_accessible_page(opened, analyse, words):
     page = opened(analyse(collider()), 360)
     expect(page.locator("body")).to_contain_text(words, use_inner_text=True)
     assert fits_the_width(page)
     node(page, "c").click()
     page.locator("#panel button").first.click()
     expect(page.locator("[id^=line-].chosen")).to_have_count(1)
+    assert [fault["id"] for fault in Axe().run(page).response["violations"]] == []
+
+
+def test_a_graph_without_links_has_a_page(opened):
+    page = opened(uc.pc(collider()[["a", "b"]]))
+    expect(page.locator("#legend")).to_contain_text("Not linked, and not drawn: 'a', 'b'")
+    expect(ask(page, "a", "b").locator("h2")).to_have_text("a and b")
 
 
 def test_the_header_names_the_file_and_tiers_are_bands(opened, tmp_path):

@@ -118,10 +118,10 @@ def test_a_very_wide_graph_is_drawn_in_part_and_says_so(opened):
     with pytest.warns(uc.UCIWarning):
         record = uc.pc(frame, search="stable", statistic="chi2-asymptotic", alpha=1e-12)._record
     page = opened(uc.PCResult(replace(record, links=links)))
-    expect(page.locator("[id^=node-]")).to_have_count(200)
-    expect(page.locator("#legend")).to_contain_text("200 of the 240 linked columns")
+    expect(page.locator("[id^=node-]")).to_have_count(150)
+    expect(page.locator("#legend")).to_contain_text("150 of the 240 linked columns")
     expect(page.locator("#legend")).to_contain_text("Not linked, and not drawn: 'c240'")
-    expect(page.locator("#shown")).to_contain_text("100 of 120 links")
+    expect(page.locator("#shown")).to_contain_text("75 of 120 links")
     expect(ask(page, "c238", "c239").locator("h2")).to_contain_text("c238 -")
     page.fill("#find", "c259")
     expect(page.locator("#panel")).to_contain_text("0 edges. It is not drawn.")

@@ -23,7 +23,7 @@ from uci_causal.reports.pictures import GREY, Diagram, LegendEntry, Picture
 
 BAND_FILLS = ("#E9F0F7", "#FFFFFF")
 _MOST_NODES = 120  # which fill a page
-_SHARES_OF_LINKS = (1, 0.8, 0.6)  # of those that `thinned` keeps, tried in turn until the drawing is clear
+_LINKS_PER_NODE = (1.5, 1.2, 0.9)  # tried in turn until few lines cross; more cannot be followed by eye
 _CROSSINGS_PER_LINE = 0.75  # with more, a line is hard to follow
 _MOST_GROWTHS = 3  # to half as tall again
 _SMALL_HEIGHT = 260  # a small graph is spread out to this height
@@ -53,7 +53,7 @@ def graph_picture(diagram: Diagram) -> Picture:
 
 def width_for(diagram: Diagram) -> float:
     """One column of a journal, or both if the figure would be too tall, or else more. Text never shrinks."""
-    shown = thinned(drawable(diagram, _MOST_NODES))
+    shown = thinned(drawable(diagram, _MOST_NODES), _LINKS_PER_NODE[0])
     widest = max((node_box(name).width for name in shown.nodes), default=0)
     area = area_for(shown, shown.nodes)
     width = COLUMN_WIDTH
@@ -66,7 +66,7 @@ def clear_drawing(part: Diagram, frame: Frame, top: float = 0) -> Drawing:
     """Of a drawable part as many links as can be followed and labelled."""
     if not part.nodes:
         return Drawing(part, Layout(frame.least_width, 0, {}, [], []), [], [])
-    tried = {len(shown.strokes): shown for shown in (thinned(part, share) for share in _SHARES_OF_LINKS)}
+    tried = {len(shown.strokes): shown for shown in (thinned(part, most) for most in _LINKS_PER_NODE)}
     for shown in tried.values():
         taller = layouts(shown, frame, top)
         first = next(taller)

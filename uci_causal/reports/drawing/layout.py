@@ -22,6 +22,7 @@ _BAND_GAP = 70  # between the boxes of two bands: room for a title, and for the 
 _AREA_PER_LINE = 4500  # with these two, the usual networks fill their frames and their labels find room
 _AREA_PER_BOX = 1.2  # in boxes with their gaps
 _EFFORT = 1500  # sketches times nodes, which keeps a large graph to about a second
+_MOST_STRETCH = 4  # beyond it a band of one row grows too, so that some sketch must come to fit
 _GROWTH = 1.15  # of the height, from one layout to the next
 
 
@@ -126,7 +127,8 @@ def _spread(diagram: Diagram, sketch: Sketch, width: float, stretch: float) -> l
         to_scale = (places - low + 1) / (high - low + 2)
         evenly = (rankdata(places, "ordinal", axis=0) - 0.5) / len(places)
         shares = to_scale + sketch.evenness * (evenly - to_scale)
-        area = 0 if _is_one_row(diagram, tier, width) else stretch * area_for(diagram, tier.nodes)
+        is_flat = stretch < _MOST_STRETCH and _is_one_row(diagram, tier, width)
+        area = 0 if is_flat else stretch * area_for(diagram, tier.nodes)
         boxes = _apart(list(map(node_box, tier.nodes)), shares, width - 4 * MARGIN, area / width)
         tiers.append(dict(zip(tier.nodes, boxes, strict=True)))
     return tiers

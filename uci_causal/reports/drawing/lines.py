@@ -11,6 +11,7 @@ from uci_causal.reports.drawing.sheet import Box, Sheet, badge_box
 from uci_causal.reports.pictures import Stroke
 
 _ROUTE_MARGIN = 4  # between a box and a line that is led around it
+_MOST_PLACES = 40  # that are tried for a label
 _CURVE_STEPS = np.linspace(0, 1, 200)[:, None]
 
 
@@ -67,7 +68,7 @@ def place_labels(strokes: Sequence[Stroke], routes: Sequence[str], boxes: Sequen
     wanted = [(i, text) for i, stroke in enumerate(strokes) for text in stroke.labels]
     labels = []
     for i, text in sorted(wanted, key=lambda label: (-len(label[1]), len(lines[label[0]]))):
-        places = traces[i][0]
+        places = traces[i][0][:: 1 + len(lines[i]) // _MOST_PLACES]
         box = badge_box(text)
         clearance = _clearance(box, places, np.vstack([obstacles, *lines[:i], *lines[i + 1 :]]))
         off_centre = np.abs(np.linspace(-1, 1, len(places)))
@@ -83,5 +84,5 @@ def _clearance(label: Box, places: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     reach = np.ptp(places, axis=0) / 2 + (boxes[:, 2:] + label[2:]) / 2 + 10
     is_near = (np.abs(boxes[:, :2] - (places.min(axis=0) + places.max(axis=0)) / 2) <= reach).all(axis=1)
     boxes = boxes[is_near]
-    gaps = np.abs(places[:, None] - boxes[:, :2]) - (boxes[:, 2:] + label[2:]) / 2
-    return np.asarray(np.maximum(gaps[..., 0], gaps[..., 1]).min(axis=1, initial=10))
+    gaps = [np.abs(places[:, k, None] - boxes[:, k]) - (boxes[:, 2 + k] + label[2 + k]) / 2 for k in (0, 1)]
+    return np.asarray(np.maximum(*gaps).min(axis=1, initial=10))

@@ -8,7 +8,6 @@ from uci_causal.errors import counted, listing
 from uci_causal.reports.pictures import Diagram, LegendEntry, Stroke
 
 _MOST_LINES = 500  # leading more of them round the boxes takes Graphviz many seconds
-_LINKS_PER_NODE = 1.5  # more cannot be followed by eye
 _FEWEST_LINKS = 20  # so many are shown even among few nodes
 
 
@@ -38,11 +37,10 @@ def strongest_of_each_node(part: Diagram) -> list[bool]:
     return [i in chosen for i in range(len(part.strokes))]
 
 
-def thinned(part: Diagram, share: float = 1) -> Diagram:
+def thinned(part: Diagram, links_per_node: float) -> Diagram:
     """The strongest links of a drawable part, and the strongest of each node, so that none seems alone."""
     n_essential = sum(stroke.is_essential for stroke in part.strokes)
-    n_kept = max(_FEWEST_LINKS, round(_LINKS_PER_NODE * len(part.nodes)), n_essential + _FEWEST_LINKS // 2)
-    n_kept = max(n_essential, round(share * min(n_kept, len(part.strokes))))
+    n_kept = max(_FEWEST_LINKS, round(links_per_node * len(part.nodes)), n_essential + _FEWEST_LINKS // 2)
     if len(part.strokes) <= 1.1 * n_kept:  # a note on so few would not be worth its space
         return part
     is_first = strongest_of_each_node(part)
@@ -53,11 +51,11 @@ def about_undrawn_nodes(whole: Diagram, shown: Diagram) -> list[LegendEntry]:
     linked = _ends(whole.strokes)
     alone = [name for name in whole.nodes if name not in linked and name not in whole.fills]
     n_drawn = sum(name in linked for name in shown.nodes)
-    sentences = [f"Not linked, and not drawn: {listing(alone)}."] if alone else []
+    sentences = []
     if n_drawn < len(linked):
-        sentences.append(
-            f"Too large to draw whole: these are {n_drawn:,} of the {len(linked):,} linked columns."
-        )
+        sentences.append(f"Too large to draw whole: {n_drawn:,} of the {len(linked):,} linked columns.")
+    if alone:
+        sentences.append(f"Not linked, and not drawn: {listing(alone)}.")
     return [LegendEntry(sentence, style="") for sentence in sentences]
 
 

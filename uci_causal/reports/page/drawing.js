@@ -5,7 +5,7 @@ const data = JSON.parse($("data").textContent);
 const canvas = $("canvas");
 const svg = canvas.querySelector("svg");
 const sheet = svg.querySelector(".graph");
-const DASHES = { dashed: "5,2", dotted: "1,5" }; // as Graphviz draws them
+const DASHES = { dashed: "5,2", dotted: "2,4" }; // as the lines came
 const LEAST_SCALE = 0.68; // names are then 11 pixels high; a larger graph scrolls
 const BENDS = [0, 30, -30, 60, -60, 95, -95, 140, -140];
 const STEPS = Array.from({ length: 24 }, (_, k) => (k + 1) / 25); // along a line
@@ -39,6 +39,7 @@ const lines = data.lines.map((line, i) => ({ ...line, ends: line.ends.map((end) 
 const drawnLines = lines.filter((line) => line.element);
 lines.forEach((line) => line.ends.forEach((end) => end.lines.push(line)));
 sheet.querySelectorAll("[id^=label-]").forEach((label) => lines[label.id.split("-")[1]].labels.push(placed(label)));
+sheet.append(...drawnNodes.map((node) => node.element)); // above the labels, so that one can always be picked up
 
 const hitArea = (d) => shape("path", { d, class: "hit", fill: "none" }); // wide and invisible, to be easy to click
 drawnLines.forEach(({ element }) => element.prepend(hitArea(element.querySelector("path").getAttribute("d"))));

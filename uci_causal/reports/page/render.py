@@ -73,7 +73,7 @@ def render(page: Page) -> str:
     return environment.from_string(_resource("report.html")).render(
         page=page,
         svg=screen.svg,
-        legend=[*diagram.legend(screen.part.strokes), *about_undrawn_nodes(diagram, screen.part)],
+        legend=[*about_undrawn_nodes(diagram, screen.part), *diagram.legend(screen.part.strokes)],
         style=_resource("report.css"),
         script="\n".join(map(_resource, _SCRIPTS)),
         data=_for_script(page, screen, strokes),

@@ -12,8 +12,8 @@ from uci_causal.reports.drawing.selection import drawable
 from uci_causal.reports.drawing.sheet import Sheet
 from uci_causal.reports.pictures import Diagram, Picture, Stroke, as_svg
 
-_MOST_NODES = 200  # which take Graphviz a few seconds, and fill several screens
-_LAPTOP = Frame(1300, 480)  # beside the panel at 1366 × 700, with names 11 pixels high or more
+_MOST_NODES = 150  # Graphviz routes their lines in a second or two; its time grows with the cube
+_LAPTOP = Frame(1200, 500)  # beside the panel at 1366 × 700, with names 11 pixels high or more
 
 
 class ScreenGraph(NamedTuple):
@@ -46,4 +46,5 @@ def inline(picture: Picture, label: str, role: str = "img") -> str:
     assert box, "Graphviz always writes one"
     unwanted = r'<title>.*?</title>|<!--.*?-->|(?<=<g) id="(?!node-|line-|label-|paper)\w+"'
     body = re.sub(unwanted, "", svg[svg.index(">") + 1 :], flags=re.DOTALL)
+    body = body.replace('stroke-dasharray="1,5"', 'stroke-dasharray="2,4"')  # its dots vanish on a screen
     return f'<svg viewBox="{box[1]}" width="{box[2]}" role="{role}" aria-label="{escape(label)}">{body}'
