@@ -96,3 +96,11 @@ def test_the_verdict_takes_either_side_or_none(ours, baseline, words):
     compared = uc.compare(chain(), ours=[("a", "b")], simulate=False)._record
     trials = Trials(Measure({"ours": ours, "baseline": baseline}, 0.05))
     assert words in verdict(replace(compared, trials=trials))
+
+
+def test_false_links_that_come_of_binning_a_common_cause_are_counted():
+    z, *noise = np.random.default_rng(1).normal(size=(4, 5000))
+    data = pd.DataFrame({"z": z, **{name: z + own / 2 for name, own in zip("abc", noise, strict=True)}})
+    summary = uc.compare(data, ["za", "zb", "zc"], bins="auto").summary
+    assert summary.loc["baseline", "precision"] == 0.5
+    assert summary["false_share"].tolist() == pytest.approx([0, 0.5], abs=0.1)
