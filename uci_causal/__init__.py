@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from uci_causal.api.blanket import BlanketResult, markov_blanket
     from uci_causal.api.bootstrap import bootstrap
     from uci_causal.api.graph_result import FCIResult, PCResult, Stability
     from uci_causal.api.learn import fci, pc
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Benchmark",
+    "BlanketResult",
     "CheckResult",
     "Comparison",
     "EffectResult",
@@ -49,12 +51,14 @@ __all__ = [
     "fit",
     "load",
     "load_example",
+    "markov_blanket",
     "pc",
     "read_table",
 ]
 
 # Imported on first use, so that `uci-causal --help` does not wait for pandas and numba.
 _MODULES = {
+    "api.blanket": ("BlanketResult", "markov_blanket"),
     "api.bootstrap": ("bootstrap",),
     "checking.check": ("CheckResult", "check"),
     "comparison.benchmark.study": ("Benchmark", "benchmark"),

@@ -29,6 +29,7 @@ GUESSES = (  # each is a rule in `data/guesses`
     "numeric-codes", "measurements", "trailing-zeros", "limits", "counts", "stray-labels", "not-asked",
     "computed", "gaps", "replicate-weights", "drift",
 )  # fmt: skip
+DEFAULT_FDR = 0.1  # of a Markov blanket
 DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
 MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from uci_causal import __version__
 from uci_causal.errors import InputError
 from uci_causal.options import (
+    DEFAULT_FDR,
     DESIGN,
     EXAMPLES,
     MANY,
@@ -50,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     _add_learn(commands)
+    _add_blanket(commands)
     _add_test(commands)
     _add_compare(commands)
     _add_benchmark(commands)
@@ -82,6 +84,18 @@ def _add_learn(commands: Any) -> None:
     _add_search(learn)
     _add_testing(learn)
     _add_study(learn)
+
+
+def _add_blanket(commands: Any) -> None:
+    blanket = _command(commands, "blanket", "find the columns that bear directly on one target")
+    blanket.add_argument("--target", required=True, metavar="COLUMN", help="the column of interest")
+    blanket.add_argument(
+        "--fdr", type=float, metavar="RATE", help=f"the false discovery rate (default: {DEFAULT_FDR})"
+    )
+    _add_out(blanket, _REPORT_FORMATS)
+    _add_declared(blanket.add_argument_group("test"), TestOptions, but=("n_permutations", "shortcuts"))
+    _add_declared(blanket, RunOptions)
+    _add_study(blanket)
 
 
 def _add_test(commands: Any) -> None:
@@ -236,6 +250,7 @@ def _add_study(command: Any) -> None:
 
 def _command(commands: Any, name: str, purpose: str) -> Any:
     ends = {
+        "blanket": " --target COLUMN",
         "test": " X Y",
         "check": " --graph GRAPH",
         "effect": " EXPOSURE OUTCOME",
