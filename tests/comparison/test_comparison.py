@@ -88,7 +88,7 @@ def test_either_side_may_be_a_finished_graph(tmp_path):
     assert disputes["p_baseline"].isna().all()
 
     both = uc.compare(data, ours=wrong, baseline=sorted(COLLIDER))
-    assert "cannot be told" in str(both)
+    assert "cannot be told" in " ".join(str(both).split())
     assert "The baseline's network predicts held-out rows better." in " ".join(str(both).split())
     for result in (comparison, both):
         for suffix in ("json", "csv", "svg", "html"):
@@ -109,6 +109,7 @@ def test_a_finished_result_of_this_table_is_judged_as_if_it_were_learned_here():
     ("options", "message"),
     [
         ({"baseline": COLLIDER, "baseline_search": "ranked"}, "leave out baseline_search"),
+        ({"ours": "[x][y]"}, "ours does not fit the data"),
         ({"ours": COLLIDER, "search": "stable"}, "leave out search"),
         ({"baseline": [("a", "cc")]}, "baseline does not fit the data.*Did you mean 'c'"),
     ],

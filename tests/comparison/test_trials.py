@@ -75,7 +75,7 @@ def test_the_figures_are_blank_under_a_design_or_when_turned_off():
     designed = uc.compare(data.assign(site=np.arange(600) // 10), cluster="site")
     for comparison in (designed, uc.compare(data, simulate=False)):
         assert comparison.summary[["false_share", "held_out_fit"]].isna().all(axis=None)
-    assert "cannot be told: a simulated table has independent rows" in verdict(designed._record)
+    assert "left blank: a simulated table has independent rows" in " ".join(str(designed).split())
 
 
 @pytest.mark.parametrize(

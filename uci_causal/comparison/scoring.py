@@ -25,8 +25,9 @@ def method_name(search: str, statistic: str) -> str:
 def read_class(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGraph:
     """A DAG becomes its CPDAG. A learned graph, or one with other marks or a cycle, is taken as it is."""
     graph = read_graph(learned_behind(given), columns, option)
+    is_foreign = set(graph.nodes).isdisjoint(columns)
     try:
-        check_names((end for edge in graph.edges for end in edge[:2]), columns)
+        check_names(graph.nodes if is_foreign else (end for edge in graph.edges for end in edge[:2]), columns)
     except InputError as error:
         raise InputError(f"The graph given as {option} does not fit the data. {error}") from None
     arcs = graph.as_arcs()

@@ -8,8 +8,8 @@ _ROUNDING = 0.05  # a false share is no more exact than this
 
 
 def verdict(compared: Compared) -> str:
-    sentences = [_about_truth(compared), _about_false_links(compared), _about_counts(compared)]
-    return " ".join(filter(None, [*sentences, _about_fit(compared)]))
+    parts = [_about_truth] if compared.truth else [_about_false_links, _about_trust]
+    return " ".join(filter(None, (part(compared) for part in (*parts, _about_counts, _about_fit))))
 
 
 def _links_of(compared: Compared, role: str) -> str:
@@ -19,8 +19,7 @@ def _links_of(compared: Compared, role: str) -> str:
 def _about_truth(compared: Compared) -> str:
     ours = compared.ours.scores
     baseline = compared.baseline.scores
-    if not ours or not baseline:
-        return ""
+    assert ours and baseline
     return (
         f"By the true graph, {1 - baseline.precision:.0%} of {_links_of(compared, BASELINE)} are false, and "
         f"{1 - ours.precision:.0%} of {_links_of(compared, OURS)}. The baseline finds {baseline.recall:.0%} "
@@ -29,27 +28,31 @@ def _about_truth(compared: Compared) -> str:
 
 
 def _about_false_links(compared: Compared) -> str:
-    if compared.truth:
-        return ""
     measure = compared.trials.false_share
     shares = [
         f"{_roughly(measure.of[role])} of {_links_of(compared, role)}"
         for role in (BASELINE, OURS)
         if measure and role in measure.of and compared.sides[role].pairs
     ]
-    both = "".join(f", and {share}" for share in shares[1:])
-    figures = f"On tables like yours, {shares[0]} are false{both}. " if shares else ""
-    if not measure or len(shares) < 2:
-        sides = "" if shares else f"Ours is {compared.ours.name}, and the baseline {compared.baseline.name}. "
-        why = compared.trials.why_blank
-        return f"{figures}{sides}{f'Which side to believe cannot be told: {why}.' if why else ''}".strip()
-    if compared.ours.pairs == compared.baseline.pairs:
-        return figures.strip()
+    if not shares:
+        return f"Our side: {compared.ours.name}. The baseline: {compared.baseline.name}."
+    other = "".join(f", and {share}" for share in shares[1:])
+    return f"On tables like yours, {shares[0]} are false{other}."
+
+
+def _about_trust(compared: Compared) -> str:
+    measure = compared.trials.false_share
+    ours = compared.ours.pairs
+    baseline = compared.baseline.pairs
+    if ours == baseline or not ours or not baseline:
+        return ""
+    if why := compared.trials.why_blank:
+        return f"Whose links are the more trustworthy cannot be told: {why}."
+    if not measure:
+        return ""
     if worse := _higher(measure):
-        return (
-            f"{figures}So {_OWNER[OURS if worse == BASELINE else BASELINE]} links are the more trustworthy."
-        )
-    return f"{figures}That is too close to tell whose links are the more trustworthy."
+        return f"So {_OWNER[OURS if worse == BASELINE else BASELINE]} links are the more trustworthy."
+    return "That is too close to tell whose links are the more trustworthy."
 
 
 def _roughly(share: float) -> str:
@@ -69,7 +72,7 @@ def _about_counts(compared: Compared) -> str:
     if ours == baseline:
         return "Both sides draw the same links." if ours else "Neither side draws a link."
     if len(ours) == len(baseline):
-        return "Both sides draw equally many."
+        return "Both sides draw equally many links."
     more = counted(abs(len(ours) - len(baseline)), "more link")
     return f"We draw {more}." if len(ours) > len(baseline) else f"The baseline draws {more}."
 
