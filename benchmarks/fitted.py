@@ -3,7 +3,7 @@
 import argparse
 import logging
 import multiprocessing
-import resource
+import re
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import uci_causal as uc
+from benchmarks.cache import CACHE
 from benchmarks.networks import public_network
 from benchmarks.real import all_tables, prepared
 from benchmarks.tables import print_machine, print_table
@@ -62,14 +63,19 @@ def bdeu_score(seen: pd.DataFrame, held: pd.DataFrame, arrows: list, size: int) 
     return total
 
 
-def gains(frame: pd.DataFrame, seed: int) -> list[float]:
-    """Nats a held-out row over the empty graph: ours, then tabu's for each size of the prior."""
+@CACHE.cache
+def tabu_arrows(seen: pd.DataFrame, size: int) -> list[tuple[str, str]]:
     import pybnlearn
 
+    return list(map(tuple, pybnlearn.tabu(seen, score="bde", iss=size).arcs))
+
+
+def gains(frame: pd.DataFrame, seed: int) -> list[float]:
+    """Nats a held-out row over the empty graph: ours, then tabu's for each size of the prior."""
     seen, held = halves(frame, seed)
     scores = [uc.fit(seen, n_jobs=1).score(held)]
     for size in _PRIOR_SIZES:
-        scores.append(bdeu_score(seen, held, list(pybnlearn.tabu(seen, score="bde", iss=size).arcs), size))
+        scores.append(bdeu_score(seen, held, tabu_arrows(seen, size), size))
     return [score - bdeu_score(seen, held, [], 1) for score in scores]
 
 
@@ -157,7 +163,7 @@ def _timed(library, n_predicted: int) -> list[str]:
     fitted = time.process_time()
     right = np.mean(predict(rows) == new[_ALARM_TARGET][:n_predicted].to_numpy(str))
     predicting = (time.process_time() - fitted) * _ALARM_ROWS / n_predicted
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
     return [
         f"{fitted - start:.2f}",
         f"{predicting:.1f}",

@@ -18,6 +18,7 @@ from uci_causal.data.coding.coded import CodedData
 _N_FOLDS = 3
 _PENALTIES = (0.1, 1.0, 10.0)
 _STRENGTHS = 2.0 ** np.arange(-4, 21)  # the values of s
+_STOP = {"gtol": 0.1, "maxiter": 40}  # within a tenth of a standard error; more steps predict no better
 # The prior's standard deviations under a penalty of 1, chosen on other tables than the benchmark's:
 _INTERCEPT = 3.0
 _ORDERED_LEVEL = 0.3  # of an ordered level's own effect; that of a label is 1
@@ -172,8 +173,7 @@ class _AdditiveLogit:
             value = penalty / 2 * (coefficients**2).sum() - (totals * log_chances).sum()
             return value, (slope * errors).ravel()
 
-        limits = {"gtol": 0.01, "maxiter": 100}
-        found = optimize.minimize(loss, np.zeros(errors.size), jac=True, method="L-BFGS-B", options=limits)
+        found = optimize.minimize(loss, np.zeros(errors.size), jac=True, method="L-BFGS-B", options=_STOP)
         return np.asarray(found.x.reshape(errors.shape) * errors)
 
 
