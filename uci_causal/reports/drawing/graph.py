@@ -5,7 +5,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from uci_causal.reports.drawing.dot import node_style
-from uci_causal.reports.drawing.layout import Frame, Layout, area_for, layouts, node_box
+from uci_causal.reports.drawing.layout import Frame, Layout, area_for, layouts
 from uci_causal.reports.drawing.lines import Label, line_style, place_labels, route
 from uci_causal.reports.drawing.selection import about_undrawn_lines, about_undrawn_nodes, drawable, thinned
 from uci_causal.reports.drawing.sheet import (
@@ -16,6 +16,7 @@ from uci_causal.reports.drawing.sheet import (
     PAGE_WIDTH,
     Box,
     Sheet,
+    node_box,
     wrap,
 )
 from uci_causal.reports.drawing.tangle import n_crossings
@@ -24,10 +25,10 @@ from uci_causal.reports.pictures import GREY, Diagram, LegendEntry, Picture
 BAND_FILLS = ("#E9F0F7", "#FFFFFF")
 _MOST_NODES = 120  # which fill a page
 _LINKS_PER_NODE = (1.5, 1.2, 0.9)  # tried in turn until few lines cross; more cannot be followed by eye
-_CROSSINGS_PER_LINE = 0.75  # with more, a line is hard to follow
+_CROSSINGS_PER_LINE = 0.5  # with more, a line is hard to follow
 _MOST_GROWTHS = 3  # to half as tall again
 _SMALL_HEIGHT = 260  # a small graph is spread out to this height
-_TALLEST = 1150  # 203 mm, which leaves room on a page for the legend and a caption
+_TALLEST = 1000  # 176 mm, which leaves room on a page for the legend and a caption
 _SYMBOL_WIDTH = 40
 _HEADS = {
     "": {"dir": "none"},

@@ -10,18 +10,16 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
-from uci_causal.reports.drawing.dot import Attributes, laid_out, name_lines, statement
-from uci_causal.reports.drawing.sheet import MARGIN, NAME_SIZE, Box, text_width
-from uci_causal.reports.drawing.tangle import cost, least_length
+from uci_causal.reports.drawing.sheet import MARGIN, Box, node_box, text_width
+from uci_causal.reports.drawing.sketches import Sketch, graphviz_places, sketches_of
+from uci_causal.reports.drawing.tangle import cost
 from uci_causal.reports.pictures import Diagram, Tier
 
 _GAP = 34  # between two boxes: room for an arrowhead and a sign
 _BAND_GAP = 70  # between the boxes of two bands: room for a title, and for the labels of the lines
 _AREA_PER_LINE = 4500  # with these two, the usual networks fill their frames and their labels find room
 _AREA_PER_BOX = 1.2  # in boxes with their gaps
-_EFFORT = 1500  # sketches times nodes, which keeps a large graph to about a second
 _MOST_STRETCH = 4  # beyond it a band of one row grows too, so that some sketch must come to fit
 _GROWTH = 1.15  # of the height, from one layout to the next
 
@@ -43,17 +41,6 @@ class Layout(NamedTuple):
     titles: list[Box]
 
 
-class Sketch(NamedTuple):
-    places: np.ndarray  # [node, axis], at any scale
-    evenness: np.ndarray  # by axis: how far each place goes towards its rank, which opens up a crowded middle
-
-
-def node_box(name: Hashable) -> Box:
-    parts = name_lines(name)
-    width = max(text_width(part, NAME_SIZE) for part in parts)
-    return Box(0, 0, max(width + 14, 34), 7 + 19 * len(parts))
-
-
 def area_for(diagram: Diagram, names: Sequence[Hashable]) -> float:
     """The room that these nodes need, with their halves of their lines."""
     boxes = sum((box.width + _GAP) * (box.height + _GAP) for box in map(node_box, names))
@@ -67,53 +54,12 @@ def layouts(diagram: Diagram, frame: Frame, top: float = 0) -> Iterator[Layout]:
     spare = np.clip(frame.width * frame.height / needed, 1, 2)
     widest = max(node_box(name).width for name in diagram.nodes) + 4 * MARGIN
     width = max(widest, min(frame.width, math.sqrt(spare * needed * frame.width / frame.height)))
-    rng = np.random.default_rng(0)
-    n_sketches = min(2 * len(diagram.nodes) ** 2 // 3 + 2, _EFFORT // len(diagram.nodes))
-    sketches = [
-        _in_layers(diagram, rng) if turn % 2 else _by_springs(diagram, rng, is_tall=needed > width**2)
-        for turn in range(n_sketches)
-    ]
+    sketches = sketches_of(diagram, is_tall=needed > width**2)
     for attempt in count():
         stretch = spare * _GROWTH**attempt
         spread = [_banded(diagram, _spread(diagram, each, width, stretch), frame, top) for each in sketches]
         if fitting := [layout for layout in spread if layout.width <= max(frame.width, width)]:
             yield min(fitting, key=lambda layout: cost(diagram, layout.nodes))
-
-
-def _places(boxes: Sequence[Box], lines: Sequence[str], graph: Attributes) -> np.ndarray:
-    """[node, axis]: where Graphviz puts the boxes."""
-    nodes = [statement(str(i), box.as_attributes()) for i, box in enumerate(boxes)]
-    head = [statement("graph", graph | {"splines": "none"}), statement("node", {"shape": "box", "label": ""})]
-    placed = laid_out("\n".join(["digraph {", *head, *nodes, *lines, "}"]))
-    return np.array([placed.get_node(i).attr["pos"].split(",") for i in range(len(boxes))], float) * [1, -1]
-
-
-def _sketch(diagram: Diagram, rng: np.random.Generator, graph: Attributes) -> np.ndarray:
-    """[node, axis], from a random start, and with each undirected link taken a random way."""
-    order = rng.permutation(len(diagram.nodes))
-    number = dict(zip(diagram.nodes, order, strict=True))
-    lines = []
-    for stroke in diagram.strokes:
-        ends = [number[end] for end in stroke.edge[:2]]
-        source, target = ends if stroke.edge.directed else sorted(ends)
-        look = {"constraint": not stroke.is_overlay, "len": 1.5 + least_length(stroke) / 50}
-        lines.append(statement(f"{source} -> {target}", look))
-    starts = rng.uniform(0, 9, (len(order), 2))
-    boxes = [Box(*starts[i], *node_box(diagram.nodes[i])[2:]) for i in np.argsort(order)]
-    return np.asarray(_places(boxes, lines, graph)[order])
-
-
-def _in_layers(diagram: Diagram, rng: np.random.Generator) -> Sketch:
-    places = _sketch(diagram, rng, {"layout": "dot", "nodesep": 0.4, "nslimit": 2, "mclimit": 0.5})
-    return Sketch(places, evenness=rng.choice([0, 0.25, 0.5], 2))
-
-
-def _by_springs(diagram: Diagram, rng: np.random.Generator, is_tall: bool) -> Sketch:
-    """Turned so that it is longest where the frame is."""
-    places = _sketch(diagram, rng, {"layout": "neato", "pack": 50})
-    places -= places.mean(axis=0)
-    longest_last = places @ np.linalg.eigh(places.T @ places)[1]
-    return Sketch(longest_last if is_tall else longest_last[:, ::-1], evenness=rng.uniform(0.3, 0.9, 2))
 
 
 def _spread(diagram: Diagram, sketch: Sketch, width: float, stretch: float) -> list[dict[Hashable, Box]]:
@@ -125,7 +71,7 @@ def _spread(diagram: Diagram, sketch: Sketch, width: float, stretch: float) -> l
         low, high = np.array([sketch.places.min(axis=0), sketch.places.max(axis=0)])
         low[1], high[1] = places[:, 1].min(), places[:, 1].max()
         to_scale = (places - low + 1) / (high - low + 2)
-        evenly = (rankdata(places, "ordinal", axis=0) - 0.5) / len(places)
+        evenly = (places.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(places)
         shares = to_scale + sketch.evenness * (evenly - to_scale)
         is_flat = stretch < _MOST_STRETCH and _is_one_row(diagram, tier, width)
         area = 0 if is_flat else stretch * area_for(diagram, tier.nodes)
@@ -139,7 +85,7 @@ def _banded(diagram: Diagram, tiers: Sequence[dict[Hashable, Box]], frame: Frame
     reaches = [abs(box.x) + box.width / 2 for boxes in tiers for box in boxes.values()]
     width = max(frame.least_width, 2 * max(reaches) + MARGIN)
     rim = _BAND_GAP / 2 if diagram.tiers else 2 * MARGIN
-    nodes = {}
+    nodes: dict[Hashable, Box] = {}
     bands = []
     y = top
     for boxes in tiers:
@@ -167,6 +113,6 @@ def _apart(boxes: Sequence[Box], shares: np.ndarray, width: float, height: float
     moved = [Box(*place, *size) for place, size in zip(places, sizes, strict=True)]
     if len(boxes) == 1:
         return moved
-    places = _places(moved, [], {"layout": "nop", "overlap": "vpsc", "sep": f"+{_GAP / 2}"})
+    places = graphviz_places(moved, [], {"layout": "nop", "overlap": "vpsc", "sep": f"+{_GAP / 2}"})
     places[:, 0] -= ((places - sizes / 2).min(axis=0) + (places + sizes / 2).max(axis=0))[0] / 2
     return [Box(*place, *size) for place, size in zip(places, sizes, strict=True)]

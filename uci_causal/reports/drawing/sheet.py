@@ -4,11 +4,11 @@ Its unit is half a point, and y runs down the page. Graphviz's dashes and arrowh
 suits print when it is halved.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from uci_causal.reports.drawing.dot import FONT, Attributes, escaped, laid_out, statement
+from uci_causal.reports.drawing.dot import FONT, Attributes, escaped, laid_out, name_lines, statement
 from uci_causal.reports.pictures import INK, Picture
 
 COLUMN_WIDTH = 498  # 88 mm, one column of a journal
@@ -49,6 +49,12 @@ def text_width(text: str, size: int = SMALL_SIZE, is_bold: bool = False) -> floa
 
 def _font(is_bold: bool) -> str:
     return f"{FONT}-Bold" if is_bold else FONT
+
+
+def node_box(name: Hashable) -> Box:
+    parts = name_lines(name)
+    width = max(text_width(part, NAME_SIZE) for part in parts)
+    return Box(0, 0, max(width + 14, 34), 7 + 19 * len(parts))
 
 
 def badge_box(text: str) -> Box:
