@@ -7,6 +7,7 @@ apart, and the clearest is kept.
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import count
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,12 @@ class Layout(NamedTuple):
     titles: list[Box]
 
 
+class _Trial(NamedTuple):
+    cost: float
+    sketch: Sketch
+    layout: Layout
+
+
 def area_for(diagram: Diagram, names: Sequence[Hashable]) -> float:
     """The room that these nodes need, with their halves of their lines."""
     boxes = sum((box.width + _GAP) * (box.height + _GAP) for box in map(node_box, names))
@@ -55,11 +62,20 @@ def layouts(diagram: Diagram, frame: Frame, top: float = 0) -> Iterator[Layout]:
     widest = max(node_box(name).width for name in diagram.nodes) + 4 * MARGIN
     width = max(widest, min(frame.width, math.sqrt(spare * needed * frame.width / frame.height)))
     sketches = sketches_of(diagram, is_tall=needed > width**2)
+    rng = np.random.default_rng(0)
+
+    def tried(sketch: Sketch, stretch: float) -> _Trial:
+        layout = _banded(diagram, _spread(diagram, sketch, width, stretch), frame, top)
+        fits = layout.width <= max(frame.width, width)
+        return _Trial(cost(diagram, layout.nodes) if fits else math.inf, sketch, layout)
+
     for attempt in count():
         stretch = spare * _GROWTH**attempt
-        spread = [_banded(diagram, _spread(diagram, each, width, stretch), frame, top) for each in sketches]
-        if fitting := [layout for layout in spread if layout.width <= max(frame.width, width)]:
-            yield min(fitting, key=lambda layout: cost(diagram, layout.nodes))
+        best = min((tried(sketch, stretch) for sketch in sketches), key=attrgetter("cost"))
+        for _ in range(len(sketches) if diagram.tiers else 0):  # the sketches know nothing of the bands
+            best = min(best, tried(best.sketch.with_one_moved(rng), stretch), key=attrgetter("cost"))
+        if best.cost < math.inf:
+            yield best.layout
 
 
 def _spread(diagram: Diagram, sketch: Sketch, width: float, stretch: float) -> list[dict[Hashable, Box]]:

@@ -17,6 +17,11 @@ class Sketch(NamedTuple):
     places: np.ndarray  # [node, axis], at any scale
     evenness: np.ndarray  # by axis: how far each place goes towards its rank, which opens up a crowded middle
 
+    def with_one_moved(self, rng: np.random.Generator) -> "Sketch":
+        places = self.places.copy()
+        places[rng.integers(len(places))] = rng.uniform(places.min(axis=0), places.max(axis=0))
+        return self._replace(places=places)
+
 
 def sketches_of(diagram: Diagram, is_tall: bool) -> list[Sketch]:
     """By turns by springs and in layers. A small graph has few layouts to choose from."""
