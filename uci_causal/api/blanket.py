@@ -1,6 +1,6 @@
 """`markov_blanket`: the columns that bear directly on one target."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from uci_causal.data.coding.coded import by_name
 from uci_causal.data.frames import check_names
 from uci_causal.discovery.blanket import ALPHA, BlanketSearch
 from uci_causal.discovery.caveats import about_columns
-from uci_causal.errors import InputError, check_share
+from uci_causal.errors import InputError, check_share, listing
 from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import Notice, warn
@@ -146,17 +146,34 @@ def _search(
         search = BlanketSearch(tester, number, candidates, fdr, report)
         tests = search.members()
         spouses = search.spouses(list(tests))
+        stand_ins = {column: search.stand_ins(column, list(tests)) for column in tests}
     q_values = _q_values([found.p_value for found in tests.values()], len(candidates))
     members = [
         Member(
-            names[column], Evidence.named(found, names), q, tuple(names[c] for c in spouses.get(column, ()))
+            names[column],
+            Evidence.named(found, names),
+            q_value,
+            tuple(names[child] for child in spouses.get(column, ())),
+            tuple(names[other] for other in stand_ins[column]),
         )
-        for (column, found), q in zip(tests.items(), q_values, strict=True)
+        for (column, found), q_value in zip(tests.items(), q_values, strict=True)
     ]
     members.sort(key=lambda member: (member.role, -(member.evidence.effect_size or 0)))
-    text = "The blanket is large, so only its smaller subsets were tried: a neighbour may be a spouse."
-    notices = (Notice("work bound", text),) if search.cut_short else ()
+    notices = tuple(_caveats(members, search.cut_short))
     return Blanket(target, tuple(members), len(candidates), {"statistic": "external"}, notices)
+
+
+def _caveats(members: Sequence[Member], cut_short: bool) -> Iterator[Notice]:
+    if doubted := [member for member in members if member.stand_ins]:
+        phrases = "; ".join(f"{member.column!r} from {listing(member.stand_ins)}" for member in doubted)
+        text = (
+            f"The data cannot tell {phrases}. Either would do in the blanket, and the false discovery rate "
+            "does not cover that choice. More rows in which they differ would settle it."
+        )
+        yield Notice("stand-ins", text, tuple(member.column for member in doubted))
+    if cut_short:
+        text = "The blanket is large, so only its small subsets were tried: a neighbour may be a spouse."
+        yield Notice("dense", text)
 
 
 def _q_values(p_values: Sequence[float], n_tested: int) -> list[float | None]:

@@ -22,7 +22,7 @@ _QUICK = Threshold(ALPHA, provisional=True)
 _AHEAD = 10  # a column is tried as if so many more were in: members that fail alone may pass together
 _ROOM = 5  # the factor by which an approximate p-value may be too large
 _RESOLUTION = 5  # draws that are expected to reach a statistic at the threshold
-_MOST_SETS = 4096  # tried to separate one pair: all the subsets of twelve columns
+_MOST_SETS = 256  # tried on data to separate one pair: all the subsets of eight columns
 
 
 @dataclass
@@ -33,6 +33,7 @@ class BlanketSearch:
     fdr: float
     report: Callable[[str], None]
     cut_short: bool = False  # some pair had more sets than were tried
+    _tried: set[int] = field(default_factory=set)  # the columns that ever passed a screen
     _screens: dict[Given, np.ndarray] = field(default_factory=dict)
 
     def members(self) -> dict[int, Finding]:
@@ -53,10 +54,10 @@ class BlanketSearch:
     def _grow(self, members: list[int]) -> list[int]:
         """Add the most dependent column, again and again. One that fails is out for the rest of the pass."""
         hopeful = self._screened(members)
+        self._tried.update(hopeful)
         while hopeful:
             self.report(f"{len(members):,} in the blanket, {len(hopeful):,} to try")
-            requests = [Request.given(column, self.target, members) for column in hopeful]
-            tests = dict(zip(hopeful, self.tester.separate(requests, _QUICK), strict=True))
+            tests = self._tests(hopeful, members)
             level = self._level(len(members) + _AHEAD)
             hopeful = [column for column in hopeful if tests[column].estimate <= level]
             if hopeful:
@@ -96,8 +97,7 @@ class BlanketSearch:
         """Remove the weakest member until each, given the others, passes Benjamini and Hochberg's rule."""
         while members:
             level = self._level(len(members))
-            requests = [Request.given(m, self.target, _without(members, m)) for m in members]
-            tests = dict(zip(members, self.tester.separate(requests, _QUICK), strict=True))
+            tests = self._tests(members, members)
             for member in sorted(members, key=lambda member: tests[member].weakness(), reverse=True):
                 tests[member] = self._valid(member, tests[member], level)
                 if tests[member].independent:
@@ -118,8 +118,28 @@ class BlanketSearch:
         )
         return quick._replace(p_value=p_value, method=METHODS.index(method), independent=p_value > level)
 
+    def _tests(self, columns: Sequence[int], given: Sequence[int]) -> dict[int, Finding]:
+        """Each column against the target, given those of `given` that it is not. Nothing is drawn."""
+        requests = [Request.given(column, self.target, _without(given, column)) for column in columns]
+        return dict(zip(columns, self.tester.separate(requests, _QUICK), strict=True))
+
     def _query(self, column: int, given: Sequence[int]) -> Query:
         return Query(min(column, self.target), max(column, self.target), tuple(sorted(given)))
+
+    def stand_ins(self, member: int, members: Sequence[int]) -> list[int]:
+        """The columns outside that would pass in a member's place, and beside which it adds nothing."""
+        level = self._level(len(members))
+        outside = sorted(self._tried.difference(members))
+        alike = self.tester.on_strata().separate([Request.given(c, member, ()) for c in outside], _QUICK)
+        rest = _without(members, member)
+        tests = self._tests(
+            [c for c, found in zip(outside, alike, strict=True) if found.estimate <= level], rest
+        )
+        return [
+            column
+            for column, found in tests.items()
+            if found.estimate <= _ROOM * level and self._tests([member], [*rest, column])[member].independent
+        ]
 
     def spouses(self, members: Sequence[int]) -> dict[int, list[int]]:
         """Each with the children that it shares with the target, by PC's rule for colliders.
@@ -145,7 +165,7 @@ class BlanketSearch:
         n_sets = 0
         for size in range(len(pool) + 1):
             n_sets += comb(len(pool), size)
-            if n_sets > _MOST_SETS:
+            if n_sets > _MOST_SETS and self.tester.has_data:
                 self.cut_short = True
                 break
             (found,) = self.tester.separate([Request(min(x, y), max(x, y), size, pool)], _QUICK)

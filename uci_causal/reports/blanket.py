@@ -29,6 +29,7 @@ _FIELDS = {
     "n_rows": int,
     "given": object,
     "children": object,
+    "stand_ins": object,
 }
 _ROLES = (
     "A neighbour is a direct cause or effect of the target, unless a hidden cause links them. A spouse is "

@@ -17,6 +17,7 @@ class Member(NamedTuple):
     evidence: Evidence  # against the target, given the other members
     q_value: float | None
     children: tuple[Hashable, ...]  # that a spouse shares with the target
+    stand_ins: tuple[Hashable, ...]  # columns outside the blanket that would do as well
 
     @property
     def role(self) -> str:
