@@ -17,7 +17,7 @@ _ROUTINE = {
     "one row", "split", "joined", "bins", "automatic bins", "missing", "dropped", "constant", "empty",
     "ID-like", "not drawn", "chains", "design", "limits", "small counts",
     "few lost", "blanks",
-    "units", "amounts", "undirected", "dense", "declared", "matrix",
+    "units", "amounts", "undirected", "dense", "wide", "rate", "declared", "matrix",
 }  # fmt: skip
 
 

@@ -188,11 +188,35 @@ class SearchOptions(Group):
         type=float,
         metavar="V",
     )
+    fdr: float | None = option(
+        None,
+        "keep the links for which the expected share of false ones is at most this",
+        check_share,
+        type=float,
+        metavar="RATE",
+    )
+    max_parents: int | None = option(
+        None,
+        "the most parents that a column may have; the search then scores full tables",
+        _whole(1),
+        type=int,
+        metavar="N",
+    )
+
+    @property
+    def fits_tables(self) -> bool:
+        """Whether the graph is meant to have a full probability table for each column."""
+        return self.model == "tables" or self.max_parents is not None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.search == "pc":
             object.__setattr__(self, "search", "stable")
+        if self.max_parents is not None and self.search != "weighed":
+            raise InputError(
+                f"The {self.search} search removes links by tests alone, and cannot limit the parents. "
+                f"Leave out {named('max_parents')}, or use {Remedy('search', 'weighed')}."
+            )
         if self.model != "auto" and self.search != "weighed":
             raise InputError(
                 f"The {self.search} search scores no graphs. Leave out {named('model')}, or use "

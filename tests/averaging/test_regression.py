@@ -122,7 +122,7 @@ def test_the_sampled_links_are_those_of_all_orders_and_families(required, exactl
         masks = draw_exactly(candidates, families.subset_scores(), 20_000).masks
     else:
         masks = Dags.join(
-            chains.Chains(Workers(None, 1), candidates, 0).run(families.target(), 3.0, 20, 5000)
+            chains.Chains(Workers(None, 1), candidates).run(families.target(), 3.0, 20, 5000)
         ).masks
     found = [[(masks[:, y] & candidates.bits[y].get(x, 0) > 0).mean() for y in range(4)] for x in range(4)]
     assert np.array(found) == pytest.approx(expected, abs=0.03)

@@ -114,7 +114,7 @@ def test_the_chains_and_the_exact_sum_sample_the_posterior(required, exactly):
     if exactly:
         dags = draw_exactly(families.candidates, families.subset_scores(), 20_000)
     else:
-        dags = Dags.join(Chains(workers, families.candidates, 0).run(families.target(), 3.0, 20, 5000))
+        dags = Dags.join(Chains(workers, families.candidates).run(families.target(), 3.0, 20, 5000))
     visited = dags.masks | np.arange(4) << SLOTS
     assert [(visited == key).sum() / len(visited) for key in families.keys[live]] == pytest.approx(
         [4 * expected[f] / expected.total() for f in live], abs=0.02

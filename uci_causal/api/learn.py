@@ -7,6 +7,7 @@ from typing import Any
 
 from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, reporter, settings_of
+from uci_causal.catalogue import ADAPTIVE, TESTS
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.guesses.gaps import about_gaps
 from uci_causal.discovery.averaging.models import models_of
@@ -17,10 +18,12 @@ from uci_causal.discovery.knowledge import Constraints, Knowledge
 from uci_causal.discovery.outcome import Outcome
 from uci_causal.discovery.searches import SEARCHES
 from uci_causal.discovery.state import Search
+from uci_causal.errors import InputError
 from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.tester import Tester
 from uci_causal.notices import merged, warn
 from uci_causal.options import Bins, Cluster, Coding, Ordered, SearchOptions, TestOptions, documented
+from uci_causal.remedies import Remedy, named
 from uci_causal.results.conclusion import conclude
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Learned
@@ -36,6 +39,8 @@ def pc(
     model: str = SearchOptions.model,
     max_depth: int | None = None,
     min_effect: float | None = None,
+    fdr: float | None = None,
+    max_parents: int | None = None,
     knowledge: Knowledge | None = None,
     n_permutations: int | None = None,
     seed: int = TestOptions.seed,
@@ -100,6 +105,11 @@ def learn(source: Any, plan: Plan) -> Learned:
 def _from_data(tester: Tester, plan: Plan) -> Learned:
     if plan.search.search != "weighed":
         tester = tester.exact()
+    if plan.search.fdr and TESTS[tester.options.statistic].asymptotic:
+        raise InputError(
+            f"{named('fdr')} needs very small p-values, and those of {tester.options.statistic!r} are "
+            f"wrong in sparse tables. Use an exact statistic, such as {Remedy('statistic', ADAPTIVE)}."
+        )
     data = tester.data
     with _search_on(tester, plan) as search:
         outcome = _run(search, plan)

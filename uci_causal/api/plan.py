@@ -47,6 +47,10 @@ class Plan:
         )
         if plan.hidden:
             plan.coding.refuse_interventions("fci")
+        if plan.hidden and plan.search.max_parents is not None:
+            raise InputError(
+                f"With hidden causes a graph does not tell the parents. Leave out {named('max_parents')}."
+            )
         if plan.search.search != "weighed":
             plan.coding.refuse_interventions(f"The {plan.search.search} search")
         return plan
@@ -83,6 +87,10 @@ class Plan:
         self._refuse_ignored({})
         if self.search.model != "auto":
             raise InputError(f"An oracle without data has no likelihood. Leave out {named('model')}.")
+        if self.search.fdr:
+            raise InputError(f"An oracle without data gives no p-values. Leave out {named('fdr')}.")
+        if self.search.max_parents is not None:
+            raise InputError(f"An oracle without data scores no graphs. Leave out {named('max_parents')}.")
         if self.search.min_effect:
             raise InputError(f"An oracle without data has no effect sizes. Leave out {named('min_effect')}.")
         if not hasattr(data, "columns"):

@@ -156,7 +156,7 @@ def _add_check(commands: Any) -> None:
         "--graph", required=True, metavar="GRAPH", help="the graph's file, such as a dagitty model"
     )
     _add_declared(check, CheckOptions)
-    _add_declared(check, SearchOptions, but=("search", "model", "max_depth"))
+    _add_declared(check, SearchOptions, but=("search", "model", "max_depth", "fdr", "max_parents"))
     _add_out(check, _REPORT_FORMATS)
     _add_testing(check)
     _add_study(check)
@@ -299,6 +299,9 @@ def _add_declared(parser: Any, group: Any, but: tuple[str, ...] = ()) -> None:
 def _add_knowledge(group: Any) -> None:
     arrow = {"nargs": 2, "action": "append", "metavar": ("CAUSE", "EFFECT")}
     group.add_argument("--require", **arrow, help="an arrow that must be there; repeatable")
+    group.add_argument(
+        "--link", **arrow | {"metavar": ("X", "Y")}, help="a link that must be there, either way"
+    )
     group.add_argument("--forbid", **arrow, help="an arrow that must not be; repeatable")
     group.add_argument("--first", **MANY, metavar="COLUMN", help="columns that come before every other one")
     group.add_argument("--last", **MANY, metavar="COLUMN", help="columns that come after every other one")

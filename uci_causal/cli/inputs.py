@@ -152,6 +152,7 @@ def load_knowledge(arguments: Namespace, columns: Sequence[Hashable]) -> Knowled
     return Knowledge(
         required=[*filed.required, *getattr(arguments, "require", ())],
         forbidden=[*filed.forbidden, *getattr(arguments, "forbid", ())],
+        linked=getattr(arguments, "link", ()),
         tiers=getattr(arguments, "tier", filed.tiers),
         **given(arguments, "first", "last"),
     )

@@ -11,7 +11,7 @@ from uci_causal.discovery.hyperparameters import AGREED, RELIABLE, SURE
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import LinkProbability, Outcome
 from uci_causal.discovery.pc.orientation import Orientation
-from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton, pairs_numbered
 from uci_causal.errors import counted, listing
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Finding, Given
@@ -21,6 +21,8 @@ from uci_causal.remedies import ORDER_IN_TIME, Remedy
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
 COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
 _MOST_LISTED = 6
+WIDE = 50  # columns: from here on, chance alone makes many pairs look dependent
+_MANY_FALSE = 0.2  # the share of false links that deserves a warning
 
 
 def _some(phrases: Sequence[str]) -> str:
@@ -54,9 +56,8 @@ def about_functions(
 def about_untested(skeleton: Skeleton, links: Container[Pair], names: Sequence[Hashable]) -> Iterator[Notice]:
     if not len(untested := np.flatnonzero(skeleton.marginal["method"] == TOO_FEW_ROWS)):
         return
-    later, earlier = (ends[untested].tolist() for ends in np.tril_indices(len(names), -1))
-    pairs = zip(earlier, later, skeleton.marginal["n_rows"][untested].tolist(), strict=True)
-    left = [(x, y, n_rows) for x, y, n_rows in pairs if (x, y) not in links]
+    pairs = zip(pairs_numbered(untested), skeleton.marginal["n_rows"][untested].tolist(), strict=True)
+    left = [(*pair, n_rows) for pair, n_rows in pairs if pair not in links]
     phrases = [
         f"{names[x]!r} and {names[y]!r} ({counted(n_rows, 'shared row') if n_rows else 'no row has both'})"
         for x, y, n_rows in left
@@ -90,7 +91,7 @@ def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
         )
     else:
         text = (
-            "The data alone cannot tell which way these links run. In tables as dense or as weak as this "
+            "The data alone cannot tell which way these links run. In tables like this "
             "one, arrows learned from the data are right about half of the time; the links are far surer. "
             f"So such links are {shown}. To direct them, give the order in time with "
         )
@@ -130,6 +131,27 @@ def about_chains(
         )
 
 
+def about_width(search: Search, n_links: int, n_false: float | None) -> Iterator[Notice]:
+    """How many links may be false. `n_false` is None where the p-values cannot tell."""
+    if rate := search.options.fdr:
+        text = (
+            f" keeps the links of which at most {rate:.0%} are expected to be false. That rate was measured "
+            "in simulations, and is not proved. It assumes that no common cause is hidden, and that each "
+            "link's test holds the right columns fixed."
+        )
+        yield Notice("rate", (Remedy("fdr", rate), text))
+    elif n_links and sum(search.usable) >= WIDE and search.tester.has_data:
+        start = f"The {counted(n_links, 'link')} came from {search.n_pairs:,} pairs"
+        if n_false is None:
+            text = f"{start}, and these p-values cannot tell how many are false. With an exact statistic, "
+        elif n_false < 1 / 2:
+            text = f"{start}, and hardly any should be false by chance. "
+        else:
+            text = f"{start}, and about {round(n_false):,} of them may be false. "
+        kind = "wide" if n_false is not None and n_false <= _MANY_FALSE * n_links else "false links"
+        yield Notice(kind, (text, Remedy("fdr", 0.1), " bounds the share of false links."))
+
+
 def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
     if skeleton.cut_short:
         yield Notice(
@@ -141,7 +163,7 @@ def about_limits(search: Search, skeleton: Skeleton) -> Iterator[Notice]:
         )
     if search.budget.hit_at:
         text = (
-            "The graph is dense and the search hit its work bound: of the conditioning sets of "
+            "The search hit its work bound: of the conditioning sets of "
             f"{search.budget.hit_at} or more columns, only the most promising were tried, so some "
             "links may be indirect"
         )
@@ -158,8 +180,9 @@ def about_knowledge(
 ) -> Iterator[Notice]:
     names = search.names
     phrases = [
-        f"{names[a]!r} -> {names[b]!r} is required, but a test separates them"
-        for a, b in sorted(search.constraints.required)
+        f"{names[a]!r} {symbol} {names[b]!r} is required, but a test separates them"
+        for symbol, pairs in (("->", search.constraints.required), ("--", search.constraints.linked))
+        for a, b in sorted(pairs)
         if tests[min(a, b), max(a, b)].independent
     ]
     for (x, z, y), is_collider in orientation.against_knowledge:

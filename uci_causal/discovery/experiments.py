@@ -5,6 +5,7 @@ a setting does to other columns, so the score and the tests of an arrow see wide
 column a copy with the rows in which it was not set, and last the regime.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ import numpy as np
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.study import LABELS, Variable
+from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.external import ExternalTester
+from uci_causal.independence.questions import Finding, Request, Threshold
 from uci_causal.independence.tester import Tester
 
 
@@ -35,6 +38,22 @@ class Experiments(NamedTuple):
         observed[was_set] = len(observed) + np.arange(was_set.sum())
         one_way = (is_set.T * np.bincount(data.regimes.of_row, data.weights, len(is_set))) @ ~is_set
         return cls(tester, observed, (int(observed.max()) + 1,), one_way + one_way.T)
+
+    def request(self, arrow: Pair, given: Sequence[int], enough_rows: float | None = None) -> Request:
+        """The test of an arrow uses the rows in which its effect was not set.
+
+        It holds the regime fixed unless the cause was set, since the cause may hardly vary otherwise.
+        """
+        cause, effect = arrow
+        members = [*given, *self.regime] if self.observed[cause] == cause else given
+        return Request.given(cause, int(self.observed[effect]), members, enough_rows)
+
+    def test(self, requests: Sequence[Request], threshold: Threshold) -> list[Finding]:
+        """The regime is no column of the user's, so the findings do not name it."""
+        return [
+            found._replace(given=tuple(z for z in found.given if z not in self.regime))
+            for found in self.tester.separate(requests, threshold)
+        ]
 
 
 def widened(data: CodedData) -> CodedData:

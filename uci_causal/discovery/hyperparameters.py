@@ -14,8 +14,11 @@ SPARSE_CHARGE = 0.025  # nats a row: the most that those pay for a table with mo
 MOST_PARENTS = 8
 FIRST_PARENTS = 4  # all sets among so many of a column's best candidates are scored at once
 SCREENED_IN = 0.3  # the prior log-odds of a link that the screen kept
-SCREENED_OUT = -2.6  # and of any other, less 0.3 × log(columns)
+SCREENED_OUT = -2.6  # and of any other,
+PER_LOG_COLUMN = 0.3  # less this times log(columns)
+REQUIRED = 30.0  # the log-odds of a required link of unknown direction
 PARTNERS = 180  # over √rows: how many other partners a column gets. Few rows leave the screen less sure
+FEWEST_PARTNERS = 5
 INTERACTING = 3  # a parent that shows only beside others is looked for given so many neighbours
 PRUNING_MARGIN = (
     4.0  # nats. An order that allows a family allows its subsets, so one this far behind is of no use
@@ -25,6 +28,7 @@ PRUNING_MARGIN = (
 KNOTS = (0.0, -1.0, 1.0)  # where a measurement's curve may bend, as normal scores
 RIDGE = 0.1  # a level of under √(this · rows) rows is damped, since correlations overrate its coincidences
 COEFFICIENT_COST = 3.0  # nats, until the table has told better
+FEATURE_COST_POWER = 0.75  # a link's further coefficients cost less than its first
 MISFIT = 0.02  # the part of a typical link's gain that every link pays
 FEW_SHARED = 20  # rows. Where two columns are seldom seen together, so many halve their correlation
 MOST_DUMMIES = 50  # in one column. With more labels it enters through the others' means in each
@@ -51,16 +55,20 @@ LEAST_SWEEPS = {"tables": 24, "regression": 128}  # but for no fewer sweeps than
 # The answer
 SURE = 0.8  # from this probability on, a link or its direction is shown as found
 NEAR_MISS = 0.2  # and from this one, an undrawn pair is listed
-CLEAR_P = 1e-6  # a pair whose test reaches this has at least that probability
+FAINT_PAIRS = 50  # of the pairs that reach α but not the screen's threshold, so many are tested again
+LINK_P_SHAPE = 0.15  # a link's p-value is Beta(this, 1). From 0.05 down, that is near the Vovk–Sellke bound
+BY_TESTS_ALONE = 0.75  # the probability of a link that the score cannot afford, however clear its tests
 CLEAR_EVIDENCE = 12.5  # nats, or five standard errors: a sample that shows a link so clearly may refute it
 JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this
+MOST_RIVALS = 4  # many faint links add up too, but they are no rivals
 LEAST_RELIABILITY = 0.1  # of a direction from the data, so that a link still shows which way it leans
 RELIABLE = 2 * SURE - 1  # with a lower reliability, no direction can be sure
 FAINT = 0.005  # nats a row that an experiment gives on a link whose ends did not show dependent alone
 
-# The logistic curves of weighing/calibration.py, as `python -m benchmarks.calibration --fit` prints them
+# The logistic curves of averaging/calibration.py, as `python -m benchmarks.calibration --fit` prints them
+SMOOTHING = 0.01  # added to a frequency or an effect size before its logarithm is taken
+SPARE_PAIRS = 6  # added to the pairs in a density: among few columns even a tree links most of them
 MOST_Z = 15  # a test counts no further, so that it cannot make a link likely that no DAG has
 LINK_CURVE = (-0.36, 0.92, -0.93, -1.51, 1.1, 1.07)
-NEAR_MISS_CURVE = (-0.81, 0.66, 0.27, 0.54)
 DIRECTION_CURVE = (0.7,)
 RELIABILITY_CURVE = (0.0, -2.9, 2.4)

@@ -11,6 +11,7 @@ import numpy as np
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.frames import as_names, position
 from uci_causal.errors import InputError
+from uci_causal.graphs.pdag import Pair, in_order
 
 Arrow = tuple[Hashable, Hashable]
 OTHERS = "..."  # in a tier: all the columns that no tier names
@@ -22,6 +23,7 @@ class Knowledge:
 
     Args:
         required: Pairs (cause, effect) that are always linked that way.
+        linked: Pairs that are always linked, in a direction that the search decides.
         forbidden: Pairs (cause, effect) that never are. Forbid both ways to rule out the link.
         tiers: Groups of columns, earliest first. No arrow runs to an earlier tier. A column
             that is in no tier is free, unless `...` stands for a tier of all other columns.
@@ -40,6 +42,7 @@ class Knowledge:
     tiers: tuple[tuple[Hashable, ...], ...]
     first: tuple[Hashable, ...]
     last: tuple[Hashable, ...]
+    linked: tuple[Arrow, ...]
 
     def __init__(
         self,
@@ -49,9 +52,11 @@ class Knowledge:
         tiers: Iterable[Iterable[Hashable] | EllipsisType] | None = None,
         first: Iterable[Hashable] | None = None,
         last: Iterable[Hashable] | None = None,
+        linked: Iterable[Sequence[Hashable]] | None = None,
     ) -> None:
         object.__setattr__(self, "required", _arrows("required", required))
         object.__setattr__(self, "forbidden", _arrows("forbidden", forbidden))
+        object.__setattr__(self, "linked", by_name(set(map(by_name, _arrows("linked", linked)))))
         if isinstance(tiers, Iterable):
             tiers = [
                 [OTHERS] if tier is ... or (isinstance(tier, str) and tier == OTHERS) else tier
@@ -78,6 +83,9 @@ class Knowledge:
         for name in set(self.first) & set(self.last):
             raise InputError(f"Column {name!r} is in both first and last. Keep it in one.")
         forbidden = set(self.forbidden)
+        for a, b in self.linked:
+            if {(a, b), (b, a)} <= forbidden:
+                raise InputError(f"{a!r} and {b!r} must be linked, but both ways are forbidden. Allow one.")
         for a, b in self.required:
             if (a, b) in forbidden:
                 raise InputError(f"The arrow {a!r} -> {b!r} is both required and forbidden. Remove one.")
@@ -86,11 +94,13 @@ class Knowledge:
                 raise InputError(
                     f"The required arrow {a!r} -> {b!r} runs to an earlier tier. Change it or the tiers."
                 )
-        if self.required and not nx.is_directed_acyclic_graph(graph := nx.DiGraph(self.required)):
-            cycle = [repr(edge[0]) for edge in nx.find_cycle(graph)]
-            raise InputError(
-                f"The required arrows form a cycle, {' -> '.join([*cycle, cycle[0]])}. Remove one."
-            )
+        _refuse_cycle(self.required)
+
+
+def _refuse_cycle(required: Sequence[Arrow]) -> None:
+    if required and not nx.is_directed_acyclic_graph(graph := nx.DiGraph(required)):
+        cycle = [repr(edge[0]) for edge in nx.find_cycle(graph)]
+        raise InputError(f"The required arrows form a cycle, {' -> '.join([*cycle, cycle[0]])}. Remove one.")
 
 
 def held_fixed(knowledge: Knowledge, columns: Sequence[Hashable]) -> list[Hashable]:
@@ -157,14 +167,28 @@ class Constraints:
         self.banned = np.where(self.across_time, ~is_present, self.earlier.T | is_past | is_past[:, None])
         for a, b in knowledge.forbidden:
             self.banned[position(a, numbers), position(b, numbers)] = True
+        self.linked: set[Pair] = set()  # required, in no direction
+        for ends in knowledge.linked:
+            x, y = sorted(columns(ends))
+            if self.banned[x, y] and self.banned[y, x]:
+                raise InputError(
+                    f"{ends[0]!r} and {ends[1]!r} must be linked, but can be neither way. Allow one."
+                )
+            if self.banned[x, y] or self.banned[y, x]:
+                self.required.add((y, x) if self.banned[x, y] else (x, y))
+            elif self.required.isdisjoint({(x, y), (y, x)}):
+                self.linked.add((x, y))
+        _refuse_cycle([(names[a], names[b]) for a, b in sorted(self.required)])
+        self.imposed = self.linked | set(map(in_order, self.required))
         for a, b in (arrow for arrow in sorted(self.required) if is_past[arrow[1]]):
             raise InputError(
                 f"The required arrow {names[a]!r} -> {names[b]!r} points into the past. Remove it."
             )
 
     def imposes(self, x: int, y: int) -> bool:
-        return (x, y) in self.required or (y, x) in self.required
+        return in_order((x, y)) in self.imposed
 
     def directs(self, x: int, y: int) -> bool:
         """Whether a link between them can run only one way."""
-        return self.imposes(x, y) or bool(self.banned[x, y] or self.banned[y, x])
+        is_required = (x, y) in self.required or (y, x) in self.required
+        return is_required or bool(self.banned[x, y] or self.banned[y, x])

@@ -13,7 +13,14 @@ from uci_causal.notices import Notice
 UNLIKELY = "unlikely"
 NEVER_SEPARATED = "dependent in every test"
 UNCONFIRMED = "no exact test"
+BY_CHANCE = "too many pairs"
+NOTHING_LEFT = "nothing to compare"
 WEAK = "min_effect"
+ABOVE_FDR = "fdr"
+OVER_MAX_PARENTS = "max_parents"
+BY_OPTION = WEAK, ABOVE_FDR, OVER_MAX_PARENTS  # each is the name of the option
+
+TESTS_ALONE = "tests alone"  # what keeps a link that the score cannot afford
 
 
 class LinkProbability(NamedTuple):
@@ -32,6 +39,8 @@ class Support(NamedTuple):
     kept_by: str
     test: Finding
     origin: str  # of its direction
+    q_value: float | None = None
+    is_limited_by_test: bool = False  # its probability, that is
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from uci_causal.discovery import caveats, directions
 from uci_causal.discovery.averaging.search import screen_and_average
+from uci_causal.discovery.evidence import expected_false
+from uci_causal.discovery.fdr import Discoveries, control_rate
 from uci_causal.discovery.hyperparameters import LATER_THRESHOLD
-from uci_causal.discovery.outcome import Outcome, Support
+from uci_causal.discovery.outcome import ABOVE_FDR, Miss, Outcome, Support
 from uci_causal.discovery.pc.candidates import needed_sets, neighbour_sets
 from uci_causal.discovery.pc.colliders import Scoring, by_evidence, by_separating_set
 from uci_causal.discovery.pc.orientation import Orientation, orient
@@ -23,7 +25,7 @@ from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.kernels.batch import NO_OBJECTION, OPPOSED_STRATA, WEAK_SEPARATOR
-from uci_causal.independence.questions import Threshold
+from uci_causal.independence.questions import Request, Threshold
 
 _BY_OBJECTION = {
     NO_OBJECTION: "test",
@@ -39,8 +41,9 @@ def stable(search: Search) -> Outcome:
         thin_by_oracle(search, skeleton, search.tester)
     else:
         thin(search, skeleton, alpha, neighbour_sets, as_found)
+    rated = _unlink_above_rate(search, skeleton)
     orientation = _orient_and_unlink(search, skeleton, by_separating_set)
-    return _outcome(search, skeleton, orientation, caveats.COPIES_CUT_OFF)
+    return _outcome(search, skeleton, orientation, rated, caveats.COPIES_CUT_OFF)
 
 
 def ranked(search: Search) -> Outcome:
@@ -48,10 +51,12 @@ def ranked(search: Search) -> Outcome:
     skeleton = link_dependent_pairs(search, search.first_threshold())
     thin(search, skeleton, later, needed_sets, among_remaining)
     orientation = _orient_and_unlink(search, skeleton, by_evidence)
-    if search.tester.has_data and restore_links(search, skeleton, orientation, later):
+    is_restored = search.tester.has_data and restore_links(search, skeleton, orientation, later)
+    rated = _unlink_above_rate(search, skeleton)
+    if is_restored or rated.tests:
         again = _orient_and_unlink(search, skeleton, by_evidence)
         orientation = replace(again, unorientable=again.unorientable + orientation.unorientable)
-    return _outcome(search, skeleton, orientation, caveats.COPIES_COMPETE)
+    return _outcome(search, skeleton, orientation, rated, caveats.COPIES_COMPETE)
 
 
 def weighed(search: Search) -> Outcome:
@@ -62,6 +67,20 @@ def weighed(search: Search) -> Outcome:
 SEARCHES: dict[str, Callable[[Search], Outcome]] = {"weighed": weighed, "ranked": ranked, "stable": stable}
 
 
+def _unlink_above_rate(search: Search, skeleton: Skeleton) -> Discoveries:
+    """Before any arrow is drawn, since false links make false colliders. A link's weakest test judges it."""
+    if not search.options.fdr:
+        return Discoveries({}, {})
+    judged = [pair for pair in skeleton.weakest if not search.constraints.imposes(*pair)]
+    requests = {pair: Request.given(*pair, skeleton.weakest[pair].given) for pair in judged}
+    rated = control_rate(search, requests, skeleton.weakest)
+    for pair, test in rated.tests.items():
+        skeleton.weakest[pair] = test
+        if pair not in rated.q_values:
+            skeleton.unlink(*pair)
+    return rated
+
+
 def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> Orientation:
     orientation = orient(search, skeleton, scoring)
     for pair in orientation.unorientable:
@@ -69,9 +88,13 @@ def _orient_and_unlink(search: Search, skeleton: Skeleton, scoring: Scoring) -> 
     return orientation
 
 
-def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_copies: str) -> Outcome:
+def _outcome(
+    search: Search, skeleton: Skeleton, orientation: Orientation, rated: Discoveries, on_copies: str
+) -> Outcome:
     functions = find_functions(search, skeleton, orientation.graph)
+    misses = {pair: Miss(ABOVE_FDR, test) for pair, test in rated.tests.items() if pair not in rated.q_values}
     notices = [
+        *caveats.about_width(search, len(skeleton.weakest), _n_false(search, skeleton)),
         *caveats.about_functions(functions, search.names, on_copies),
         *caveats.about_limits(search, skeleton),
         *caveats.about_knowledge(search, skeleton.weakest, orientation),
@@ -80,17 +103,30 @@ def _outcome(search: Search, skeleton: Skeleton, orientation: Orientation, on_co
         skeleton,
         orientation.graph.edges(),
         {
-            pair: Support(_kept_by(search, skeleton, pair), test, directions.origin(search, skeleton, pair))
+            pair: Support(
+                _kept_by(search, skeleton, pair),
+                test,
+                directions.origin(search, skeleton, pair),
+                rated.q_values.get(pair),
+            )
             for pair, test in skeleton.weakest.items()
         },
         skeleton.separations,
         functions,
         notices,
         directions.reliability(search, skeleton.weakest),
-        orientation.unorientable,
+        [*orientation.unorientable, *(pair for pair in misses if pair not in skeleton.separations)],
         orientation.scores,
         orientation.conflicts,
+        misses=misses,
     )
+
+
+def _n_false(search: Search, skeleton: Skeleton) -> float | None:
+    if not search.tester.has_tail:
+        return None
+    tests = {pair: test for pair, test in skeleton.weakest.items() if not search.constraints.imposes(*pair)}
+    return expected_false(search, {pair: test.estimate for pair, test in tests.items()})
 
 
 def _kept_by(search: Search, skeleton: Skeleton, pair: Pair) -> str:

@@ -28,6 +28,12 @@ def pair_number(x: Any, y: Any) -> Any:
     return y * (y - 1) // 2 + x
 
 
+def pairs_numbered(numbers: np.ndarray) -> list[Pair]:
+    """The reverse of `pair_number`."""
+    later = ((1 + np.sqrt(1 + 8 * numbers)) // 2).astype(np.int64)
+    return list(zip((numbers - pair_number(0, later)).tolist(), later.tolist(), strict=True))
+
+
 @dataclass
 class Skeleton:
     """The state of a search. Pairs are (x, y) with x < y."""
@@ -109,6 +115,11 @@ class Search:
         """[x, y]: whether knowledge or an experiment tells x → y from its reverse, colliders or not."""
         n_telling = self.experiments.n_telling
         return self.constraints.banned.T if n_telling is None else self.constraints.banned.T | (n_telling > 0)
+
+    @cached_property
+    def n_pairs(self) -> int:
+        """That a link is chosen from."""
+        return int(self.testable.sum()) // 2
 
     def most_given(self, most: int) -> int:
         """The size of a conditioning set, as far as `max_depth` allows."""

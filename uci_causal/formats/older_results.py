@@ -14,6 +14,7 @@ Document = dict[str, Any]
 
 
 def upgraded(document: Document) -> Document:
+    """Version 5 only adds keys that may be absent."""
     for migrate in (_from_version_1, _from_version_2, _from_version_3)[document["format_version"] - 1 :]:
         document = migrate(document)
     return document

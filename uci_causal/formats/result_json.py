@@ -26,7 +26,7 @@ from uci_causal.results.model import KEPT_BY, Evidence, Learned, Link, NearMiss,
 from uci_causal.results.resampling import Resampling, Tally
 
 FORMAT = "uci-causal result"
-VERSION = 4
+VERSION = 5
 _READING = (*DESIGN, "lags", "weights", "missing", "no_guess")  # the settings that a study hands on
 
 
@@ -61,7 +61,10 @@ def as_document(result: Learned) -> Document:
         "knowledge": vars(result.knowledge),
         **notices_as_json(result.notices),
         "ordered": [{"column": name, "levels": levels} for name, levels in result.orders.items()],
-        "edges": edge_table(result).records(),
+        "edges": [
+            record | {"limited_by_test": link.is_limited_by_test}
+            for record, link in zip(edge_table(result).records(), result.links, strict=True)
+        ],
         "near_misses": [
             {"x": x, "y": y, "reason": why} | test._asdict() for x, y, why, test in result.near_misses
         ],
@@ -198,6 +201,8 @@ def _links(rows: list[Document], columns: tuple[Hashable, ...]) -> tuple[Link, .
             _record(Evidence, row),
             row["direction_from"],
             bool(row.get("stated")),
+            row.get("q_value"),
+            bool(row.get("limited_by_test")),
         )
         for row in rows
     )

@@ -20,6 +20,11 @@ def reachable(steps: Sequence[set[int]], start: int) -> set[int]:
     return seen
 
 
+def in_order(arrow: Pair) -> Pair:
+    """The ends of a link, the lower number first."""
+    return min(arrow), max(arrow)
+
+
 class Pdag:
     def __init__(self, n_nodes: int, links: Iterable[Pair] = ()) -> None:
         self.adjacent: list[set[int]] = [set() for _ in range(n_nodes)]

@@ -89,6 +89,8 @@ def _run(
     rule = MEASURE if threshold is None else rule_for(tester.options, threshold.alpha, threshold.strict_alpha)
     if threshold and threshold.provisional and rule.shortcuts and rule.has_moments:
         rule = rule._replace(n_permutations=0)
+    elif threshold and threshold.approximate:
+        rule = rule._replace(n_permutations=0, asymptotic=not rule.has_moments)
     workers = tester.workers
     total = float(n_tests.sum())
     cost = tester.strata.n_distinct + FIXED_COST

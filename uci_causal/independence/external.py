@@ -17,7 +17,9 @@ class ExternalTester:
 
     has_data = False
     terms_can_cancel = False
+    has_tail = False
     cost = 0.0
+    n_permutations = None
 
     def __init__(self, source: Any, names: Sequence[Hashable], alpha: float) -> None:
         self._source = source

@@ -18,12 +18,14 @@ class Threshold(NamedTuple):
 
     An acceptance is overruled if other terms cancelled a within-strata term of `opposed_z` or more.
     A `provisional` answer draws nothing: where it does not accept, it has not rejected either.
+    With `approximate` it draws nothing even if the options would, so the seed has no say in its `estimate`.
     """
 
     alpha: float
     strict_alpha: float = 1.0
     opposed_z: float = inf
     provisional: bool = False
+    approximate: bool = False
 
 
 class Request(NamedTuple):

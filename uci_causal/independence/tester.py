@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, SUM, TESTS, TREND
+from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL, SUM, TESTS, TREND, U_STATISTICS
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.coder import too_many_levels
 from uci_causal.data.frames import as_names, position
@@ -116,6 +116,16 @@ class Tester:
             return None
         is_plain = units.n_units == len(units.unit) and units.weights is None and units.stratum is None
         return None if is_plain else self.residual_tests
+
+    @property
+    def n_permutations(self) -> int | None:
+        """None if each decision draws as many as its level needs."""
+        return self.options.n_permutations
+
+    @property
+    def has_tail(self) -> bool:
+        """Whether a finding's `estimate` holds far into the tail of a sparse table. That of χ² does not."""
+        return TESTS[self.options.statistic].form in U_STATISTICS
 
     @property
     def may_regress(self) -> bool:

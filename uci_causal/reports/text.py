@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from uci_causal.catalogue import ADAPTIVE, AUTO, RESIDUAL
-from uci_causal.discovery.outcome import WEAK
+from uci_causal.discovery.outcome import BY_OPTION
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
 from uci_causal.remedies import Remedy, named
@@ -99,10 +99,9 @@ def _edges(result: Learned) -> list[str]:
 def _near_misses(result: Learned) -> list[str]:
     table = near_miss_table(result)
     n_more = len(table.rows) - _MOST_MISSES
-    n_weak = sum(row["reason"] == WEAK for row in table.rows)
+    by_option = Counter(row["reason"] for row in table.rows if row["reason"] in BY_OPTION)
     note = f"And {n_more:,} more, in near_misses and the HTML report. " if n_more > 0 else ""
-    if n_weak:
-        note += f"{named('min_effect')} left out {counted(n_weak, 'link')}."
+    note += " ".join(f"{named(option)} left out {counted(n, 'link')}." for option, n in by_option.items())
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 
 

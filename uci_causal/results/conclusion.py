@@ -79,8 +79,15 @@ def _probabilities(outcome: Outcome, names: tuple[Hashable, ...]) -> Probabiliti
 
 def _link(outcome: Outcome, edge: Edge, names: tuple[Hashable, ...]) -> Link:
     a, b, at_a, at_b = edge
-    kept_by, found, origin = outcome.support[min(a, b), max(a, b)]
-    return Link(Edge(names[a], names[b], at_a, at_b), kept_by, Evidence.named(found, names), origin)
+    support = outcome.support[min(a, b), max(a, b)]
+    return Link(
+        Edge(names[a], names[b], at_a, at_b),
+        support.kept_by,
+        Evidence.named(support.test, names),
+        support.origin,
+        q_value=support.q_value and float(f"{support.q_value:.7g}"),
+        is_limited_by_test=support.is_limited_by_test,
+    )
 
 
 def _without_weak_links(result: Learned, min_effect: float | None) -> Learned:
@@ -116,7 +123,8 @@ def _is_weak(result: Learned, link: Link, min_effect: float) -> bool:
 def _with_notice_if_dense(result: Learned) -> Learned:
     n = len({end for link in result.links for end in link.edge[:2]})
     n_pairs = n * (n - 1) // 2
-    if n < _FEWEST_COLUMNS or 2 * len(result.links) <= n_pairs or not result.n_rows:
+    is_mostly_linked = n >= _FEWEST_COLUMNS and 2 * n > len(result.columns)
+    if not is_mostly_linked or 2 * len(result.links) <= n_pairs or not result.n_rows:
         return result
     text = (
         f"Most pairs are linked: {len(result.links):,} of {n_pairs:,}. With many rows even faint dependence "

@@ -5,7 +5,17 @@ from typing import Any
 
 from uci_causal.discovery.directions import INTERVENTION
 from uci_causal.discovery.hyperparameters import SURE
-from uci_causal.discovery.outcome import NEVER_SEPARATED, UNCONFIRMED, UNLIKELY, WEAK
+from uci_causal.discovery.outcome import (
+    ABOVE_FDR,
+    BY_CHANCE,
+    NEVER_SEPARATED,
+    NOTHING_LEFT,
+    OVER_MAX_PARENTS,
+    TESTS_ALONE,
+    UNCONFIRMED,
+    UNLIKELY,
+    WEAK,
+)
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge
 from uci_causal.results.arrows import is_by_time, is_imposed
@@ -32,6 +42,12 @@ NO_SELECTION = (
     "This assumes no selection bias: whether a row is in the data must not depend on these columns."
 )
 _LINK = Shown("link", lambda row: percent_against_sure(row["link_probability"]), "link_probability")
+_Q_VALUE = Shown(
+    "q",
+    lambda row: "" if row["q_value"] is None else f"{max(0.001, row['q_value']):.2g}",
+    "q_value",
+    note=lambda _: "q: a false discovery rate at which the link stays. More draws might show a lower one.",
+)
 _RELATIONS = {"p <=": "a proven bound", "p ~": "stopped early, or approximate"}
 _PROBABILITIES = (
     f"link: the probability that the two are directly linked.  direction: the likelier way, if they are; an "
@@ -41,7 +57,11 @@ _WHY_MISSED = {
     UNLIKELY: "",
     NEVER_SEPARATED: "dependent in every test",
     UNCONFIRMED: "its test does not confirm it",
-    WEAK: "weaker than asked for",
+    BY_CHANCE: "could be chance",
+    NOTHING_LEFT: "no rows left to compare",
+    WEAK: "below the least strength",
+    ABOVE_FDR: "above the false discovery rate",
+    OVER_MAX_PARENTS: "one parent too many",
 }
 
 
@@ -89,7 +109,7 @@ def strength_column(signs: Signs) -> Shown:
 
 
 def remark(kept_by: str) -> str:
-    return {"test": "", "likelihood": "", "knowledge": "required"}.get(kept_by, kept_by)
+    return {"test": "", "likelihood": "", TESTS_ALONE: "", "knowledge": "required"}.get(kept_by, kept_by)
 
 
 def is_doubtful(result: Learned, edge: Edge) -> bool:
@@ -122,13 +142,17 @@ def edge_table(result: Learned) -> Table:
         fields |= _frequency_fields(result)
     fields |= {"link_probability": float, "arrow_probability": float, "z": float, "g": float, "dof": float}
     fields |= {"direction_from": object, "sign": int, "counted_high": object, "stated": bool}
+    fields |= {"q_value": float}
     rows = [_edge_row(result, link) for link in result.links]
     shown = [plain("edge", "edge"), strength_column(result.signs)]
     if result.probabilities:
         shown.append(_LINK)
     if any(row["way"] for row in rows):
         shown.append(plain("direction", "way"))
-    shown += [p_column("test" if result.weighed else "weakest test"), GIVEN, plain("", "remark")]
+    shown.append(p_column("test" if result.weighed else "weakest test"))
+    if result.settings.get("fdr"):
+        shown.append(_Q_VALUE)
+    shown += [GIVEN, plain("", "remark")]
     return Table(fields, rows, shown, note=_edge_note(result, rows))
 
 
@@ -141,6 +165,7 @@ def _edge_row(result: Learned, link: Link) -> Row:
         "direction": edge.symbol,
         **link.evidence._asdict(),
         "kept_by": link.kept_by,
+        "q_value": link.q_value,
         "direction_from": link.origin,
         "counted_high": result.signs.levels(edge[:2]) if link.evidence.sign else "",
         "stated": link.is_stated,

@@ -12,6 +12,7 @@ from uci_causal.catalogue import METHODS, TOO_FEW_ROWS, UNTESTED
 from uci_causal.data.coding.coded import by_name
 from uci_causal.data.study import Study
 from uci_causal.discovery.knowledge import Knowledge
+from uci_causal.discovery.outcome import TESTS_ALONE
 from uci_causal.discovery.state import pair_number
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge, MarkedGraph
@@ -29,6 +30,7 @@ KEPT_BY = (
     "rule: opposed strata",
     "rule: restored",
     "knowledge",
+    TESTS_ALONE,
 )
 _SMALL_P = 0.001  # further digits mean nothing to a reader
 _RELATIONS = {"upper bound": "<=", "approximation": "~", "stopped early": "~"}
@@ -108,6 +110,8 @@ class Link(NamedTuple):
     evidence: Evidence
     origin: str  # of its direction: one of `directions.ORIGINS`
     is_stated: bool = False  # whether its arrow is sure enough to be shown; `arrows.py` decides
+    q_value: float | None = None  # if a false discovery rate was asked for
+    is_limited_by_test: bool = False  # whether its test, and not the averaging, sets its probability
 
     @property
     def stated(self) -> Edge:
@@ -151,7 +155,7 @@ class Learned:
     determined: Mapping[Hashable, tuple[Hashable, ...]]
     separations: Mapping[Ends, Evidence]  # by a set that is not empty
     marginal: np.ndarray  # each pair's test given nothing, by `pair_number` of the sorted names
-    unseparated: frozenset[Ends]  # dependent, yet unlinked because of knowledge or `min_effect`
+    unseparated: frozenset[Ends]  # dependent, yet unlinked because of the likelihood, knowledge or an option
     # The levels of the columns that were taken as ordered
     orders: Mapping[Hashable, tuple[str, ...]] = field(default_factory=dict, compare=False)
     near_misses: tuple[NearMiss, ...] = ()
@@ -215,6 +219,12 @@ class Learned:
     @cached_property
     def signs(self) -> Signs:
         return Signs.of(self.study, self.crosstabs.values())
+
+    @cached_property
+    def unusable(self) -> dict[Hashable, str]:
+        """The columns that no test could use, each with the reason."""
+        kinds = "constant", "empty", "ID-like"
+        return {name: note.kind for note in self.notices if note.kind in kinds for name in note.columns}
 
     def in_order(self, pair: Ends) -> list[Hashable]:
         return sorted(pair, key=self.numbers.__getitem__)

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from uci_causal.discovery import hyperparameters
 from uci_causal.discovery.averaging.frequencies import Frequencies
-
-_SMOOTHING = 0.01  # added to a frequency or an effect size before its logarithm is taken
+from uci_causal.discovery.hyperparameters import SMOOTHING
 
 
 class Screened(NamedTuple):
@@ -21,7 +20,7 @@ class Screened(NamedTuple):
 
 
 def _logit(frequency: float) -> float:
-    return math.log((frequency + _SMOOTHING) / (1 - frequency + _SMOOTHING))
+    return math.log((frequency + SMOOTHING) / (1 - frequency + SMOOTHING))
 
 
 def _logistic(coefficients: tuple[float, ...], features: tuple[float, ...]) -> float:
@@ -45,22 +44,6 @@ def link_probability(frequencies: Frequencies, screened: Screened | None) -> flo
     return _logistic(hyperparameters.LINK_CURVE, link_features(frequencies, screened))
 
 
-def most_probable(p_value: float) -> float:
-    """The most that a p-value can make of even odds (the Vovk–Sellke bound)."""
-    p_value = min(1 / math.e, max(1e-300, p_value))
-    return 1 / (1 - math.e * p_value * math.log(p_value))
-
-
-def near_miss_features(probability: float, p_value: float, model: str) -> tuple[float, ...]:
-    z = math.sqrt(-2 * math.log(max(1e-300, p_value)))
-    return 1.0, _logit(probability), _damped(z), float(model == "tables")
-
-
-def near_miss_probability(probability: float, p_value: float, model: str) -> float:
-    """Of a pair that the averaging left unlinked, after its test."""
-    return _logistic(hyperparameters.NEAR_MISS_CURVE, near_miss_features(probability, p_value, model))
-
-
 def direction_features(frequencies: Frequencies) -> tuple[float, ...]:
     """Equivalent DAGs are taken as equally likely, so an undirected edge counts half for each way."""
     if not sum(frequencies):
@@ -77,8 +60,8 @@ def direction_probability(frequencies: Frequencies, reliability: float) -> float
 
 def reliability_features(n_links: int, n_linked: int, effect: float) -> tuple[float, ...]:
     """The density among the columns that have links, and the links' median effect size."""
-    n_pairs = math.comb(n_linked, 2) + 6  # among few columns even a tree links most pairs
-    return 1.0, math.log(n_links / n_pairs), math.log(effect + 2 * _SMOOTHING)
+    n_pairs = math.comb(n_linked, 2) + hyperparameters.SPARE_PAIRS
+    return 1.0, math.log(n_links / n_pairs), math.log(effect + 2 * SMOOTHING)
 
 
 def reliability(features: tuple[float, ...]) -> float:

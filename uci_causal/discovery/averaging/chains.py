@@ -82,19 +82,15 @@ def _run_chains(_strata: object, task: _Task) -> list[Dags]:
 
 
 class Chains:
-    def __init__(self, workers: Workers, candidates: Candidates, seed: int) -> None:
+    def __init__(self, workers: Workers, candidates: Candidates) -> None:
+        """The stream is fixed, as that of the exact sum is. The two halves measure the sampling error."""
         self._workers = workers
-        self._seed = seed
         self._rng = np.random.default_rng(0)
         self._positions = self._rng.random((CHAINS, len(candidates.bits)))
         if len(candidates.arrows):
             required: nx.DiGraph[int] = nx.DiGraph([(a, b) for a, b in candidates.arrows.tolist()])
             causes_first = np.array(list(nx.lexicographical_topological_sort(required)))
             self._positions[:, causes_first] = np.sort(self._positions[:, causes_first])
-
-    def use_seed(self) -> None:
-        """Until now the stream was fixed, so that the seed has no say in the model or the families."""
-        self._rng = np.random.default_rng(self._seed)
 
     def run(self, target: Target, hottest: float, n_cooling: int, n_kept: int) -> list[Dags]:
         """Each chain goes on from where it was: it is heated, cools, and then gives a DAG each sweep."""

@@ -11,6 +11,7 @@ from uci_causal.discovery.averaging.exact import IMPOSSIBLE
 from uci_causal.discovery.averaging.kernels.space import BITS, MASK, SLOTS, Space
 from uci_causal.discovery.averaging.kernels.stepwise import Model
 from uci_causal.discovery.averaging.scores.regression import Regression
+from uci_causal.discovery.averaging.scores.tables import as_rows
 from uci_causal.graphs.pdag import Pair
 
 Family = tuple[int, Collection[int]]  # a column and its parents
@@ -108,6 +109,11 @@ class ListedFamilies:
         self.add(keys[keys >= 0])
         return self.scores_at(keys)
 
+    def gain(self, x: int, y: int, others: Sequence[int]) -> float:
+        """Of x as a parent of y, beside these others."""
+        with_x, without = self._score(as_rows([(y, [x, *others]), (y, others)]))
+        return float(with_x - without)
+
     def subset_scores(self) -> np.ndarray:
         """For the exact sum."""
         width = self.candidates.width
@@ -142,10 +148,13 @@ class RegressionFamilies:
             allowed.sort(key=lambda x: (-regression.sizes[x], x))  # the exact sum is quickest so
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)
 
+    def gain(self, x: int, y: int, others: Sequence[int]) -> float:
+        return self._regression.gain(x, y, others) - float(self._costs[x, y])
+
     def would_link(self, x: int, y: int, others: Sequence[int]) -> bool:
         """Whether x pays its cost as a parent of y beside these others, in terms few enough for a test."""
         has_few_terms = self._regression.dof[x, y] <= hyperparameters.MOST_DUMMIES
-        return bool(has_few_terms and self._regression.gain(x, y, others) > self._costs[x, y])
+        return bool(has_few_terms and self.gain(x, y, others) > 0)
 
     def rows_to_show(self, x: int, y: int, others: Sequence[int]) -> float:
         """On so many rows a test could hardly miss what the regression sees of x → y."""

@@ -241,7 +241,8 @@ def _choose_sizes(bases: Sequence[Basis], found: Correlations) -> np.ndarray:
         squares -= summed[first[:, None], first + sizes] - summed[first[:, None], first]
         evidence = (
             found.n_shared * squares / 2
-            - hyperparameters.COEFFICIENT_COST * (options[..., None] * sizes) ** 0.75
+            - hyperparameters.COEFFICIENT_COST
+            * (options[..., None] * sizes) ** hyperparameters.FEATURE_COST_POWER
         )
         totals = (np.maximum(0, evidence) * ~np.eye(len(full), dtype=bool)).sum(axis=2)
         totals[2] /= [1 if basis.is_measured else 2 for basis in bases]

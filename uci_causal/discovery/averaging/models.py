@@ -55,7 +55,6 @@ class Models:
         self._data = data
         self._observed = observed
         self.workers = workers
-        self.seed = tester.options.seed
         self.is_measured = np.array([is_measured(data, y) for y in range(n)])
         self._weights = np.ones(data.codes.shape[1]) if data.weights is None else data.weights.astype(float)
         by_weights = 1.0

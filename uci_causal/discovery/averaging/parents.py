@@ -41,7 +41,9 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
     n = len(search.names)
     candidates = Candidates(n, search.constraints.required)
     is_left = open_pairs(search, screen)
-    low_odds = hyperparameters.SCREENED_OUT - 0.3 * math.log(max(2, sum(search.usable)))
+    low_odds = hyperparameters.SCREENED_OUT - hyperparameters.PER_LOG_COLUMN * math.log(
+        max(2, sum(search.usable))
+    )
 
     def offer(pairs: Iterable[Pair], log_odds: float) -> None:
         for x, y in pairs:
@@ -49,6 +51,7 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
                 is_left[x, y] = is_left[y, x] = False
                 pair = min(x, y), max(x, y)
                 prior = log_odds - design_noise(models, pair) - unadjusted(screen, pair)
+                prior += hyperparameters.REQUIRED * (pair in search.constraints.imposed)
                 candidates.offer(
                     (a, b, prior) for a, b in ((x, y), (y, x)) if not search.constraints.banned[a, b]
                 )
@@ -63,9 +66,10 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
     offer(((x, y) for y, parents in interacting for x in parents), low_odds)
     offer(_best(weakness, is_left, n_partners(models.n_rows)), low_odds)
 
-    families = ListedFamilies(
-        models.tables, candidates, 1 + search.most_given(hyperparameters.MOST_PARENTS - 1)
-    )
+    most_parents = 1 + search.most_given(hyperparameters.MOST_PARENTS - 1)
+    if search.options.max_parents is not None:
+        most_parents = min(most_parents, search.options.max_parents)
+    families = ListedFamilies(models.tables, candidates, most_parents)
     families.add_first(n_screened)
     families.score_of((y, (parents[0], z)) for y, parents in interacting for z in parents[1:])
     families.score_of(interacting)
@@ -73,7 +77,7 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
 
 
 def n_partners(n_rows: float) -> int:
-    return round(max(5, hyperparameters.PARTNERS / math.sqrt(n_rows)))
+    return round(max(hyperparameters.FEWEST_PARTNERS, hyperparameters.PARTNERS / math.sqrt(n_rows)))
 
 
 def design_noise(models: Models, pair: Pair) -> float:

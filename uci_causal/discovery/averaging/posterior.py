@@ -76,7 +76,6 @@ def average(families: Families, chains: Chains, compelled: np.ndarray) -> Poster
     places_a_sweep = hyperparameters.CHAINS * max(target.n_columns, len(target.space.neighbours))
     affordable = max(hyperparameters.LEAST_SWEEPS[families.model], hyperparameters.MOVES // places_a_sweep)
     n_cooling = max(hyperparameters.SWEEPS, affordable // 8)
-    chains.use_seed()
     counts = np.zeros((2, 1, 3))
     n_kept = 0
     n_more = 2 * n_cooling

@@ -9,8 +9,6 @@ from uci_causal.discovery.averaging.confirmation import confirm
 from uci_causal.discovery.averaging.families import Families, ListedFamilies, RegressionFamilies
 from uci_causal.discovery.averaging.links import (
     calibrate,
-    confirmed_links,
-    faint_links,
     likely_links,
     orient_links,
 )
@@ -32,24 +30,18 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
     candidates = candidate_families(search, models, screen)
     # 3. Choose a model
     search.report(f"Weighing the graphs around {len(screen.weakest):,} links")
-    chains = Chains(models.workers, candidates.candidates, models.seed)
+    chains = Chains(models.workers, candidates.candidates)
     families = choose_model(search, models, screen, candidates, chains)
     # 4. Average
     posterior = average(families, chains, search.compelled)
     # 5. Calibrate
     probabilities = calibrate(search, screen, families.model, posterior.frequencies)
-    # 6. Orient
-    graph = orient_links(search, posterior, likely_links(probabilities, posterior.frequencies))
-    # 7. Confirm
-    search.report(f"Confirming {len(graph.dag):,} links")
-    tests = confirm(search, screen, families, graph)
-    confirmed = confirmed_links(
-        search, screen, graph.links, tests, faint_links(families.model, probabilities)
-    )
-    if confirmed != graph.links:
-        graph = orient_links(search, posterior, confirmed)
-    # 8. Account for the other pairs
-    return summarise(search, screen, posterior, graph, tests)
+    likely = orient_links(search, posterior, likely_links(probabilities, posterior.frequencies))
+    # 6. Confirm
+    search.report(f"Confirming {len(likely.dag):,} links")
+    confirmation = confirm(search, screen, families, likely, probabilities)
+    # 7. Orient, and account for the other pairs
+    return summarise(search, screen, posterior, likely, confirmation)
 
 
 def screen_pairs(search: Search) -> Skeleton:
@@ -65,11 +57,13 @@ def choose_model(
 ) -> Families:
     """The families to average over, under the model that fits a pilot run's best DAG better."""
     pilot = pilot_run(listed, chains)
-    regression = models.regression if search.options.model == "auto" else None
+    regression = models.regression if not search.options.fits_tables else None
     if regression is None or not regression_fits_better(models, regression, pilot):
         widen(listed, pilot, chains)
         return listed
     is_open = open_pairs(search, screen) & ~search.constraints.banned
     costs = regression.link_costs(pilot.order, is_open)
     costs -= credit_for_interactions(regression, listed, pilot, screen, costs)
+    for x, y in search.constraints.imposed:
+        costs[x, y] = costs[y, x] = -hyperparameters.REQUIRED
     return RegressionFamilies(regression, np.where(is_open, costs, np.inf), search.constraints.required)

@@ -1,19 +1,25 @@
-"""What the default search hands back: its links with their tests, and an account of the other pairs."""
+"""What the default search hands back: its links with their tests, and why each other pair is not linked."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from uci_causal.catalogue import UNINFORMATIVE
+from uci_causal.catalogue import TOO_FEW_ROWS, UNINFORMATIVE, UNTESTED
 from uci_causal.discovery import caveats, directions, hyperparameters
 from uci_causal.discovery.averaging import calibration
-from uci_causal.discovery.averaging.confirmation import tests_of_unlinked
+from uci_causal.discovery.averaging.confirmation import Confirmation, separating_parents
 from uci_causal.discovery.averaging.frequencies import NEVER_SAMPLED, Frequencies
-from uci_causal.discovery.averaging.links import Graph, calibrate, link_after_test, miss_after_test
-from uci_causal.discovery.averaging.parents import open_pairs
+from uci_causal.discovery.averaging.links import Graph, calibrate, within_max_parents
 from uci_causal.discovery.averaging.posterior import Posterior
+from uci_causal.discovery.fdr import control_rate
 from uci_causal.discovery.outcome import (
+    ABOVE_FDR,
+    BY_CHANCE,
     NEVER_SEPARATED,
+    NOTHING_LEFT,
+    OVER_MAX_PARENTS,
+    TESTS_ALONE,
     UNCONFIRMED,
     UNLIKELY,
     LinkProbability,
@@ -24,18 +30,21 @@ from uci_causal.discovery.outcome import (
 from uci_causal.discovery.pc.colliders import by_evidence
 from uci_causal.discovery.pc.orientation import Orientation, orient
 from uci_causal.discovery.pc.skeleton import find_functions
-from uci_causal.discovery.state import Search, Skeleton
+from uci_causal.discovery.state import Search, Skeleton, pairs_numbered
 from uci_causal.graphs.pdag import Pair, Triple
-from uci_causal.independence.questions import Finding
+from uci_causal.independence.questions import Finding, Request, Threshold
+
+_BLANK = UNINFORMATIVE, TOO_FEW_ROWS  # such a test says nothing
+_UNDRAWN = 0.49  # the highest probability of a pair that is not drawn
 
 
 def summarise(
-    search: Search, screen: Skeleton, posterior: Posterior, graph: Graph, tests: Mapping[Pair, Finding]
+    search: Search, screen: Skeleton, posterior: Posterior, likely: Graph, confirmation: Confirmation
 ) -> Outcome:
-    """`tests` are those of the links, and of the likely pairs that their test took out."""
     model = posterior.families.model
     before_test = calibrate(search, screen, model, posterior.frequencies)
-    separations, misses = _account_for_unlinked(search, screen, graph, before_test, tests)
+    graph, tests, q_values, misses = _draw(search, posterior, likely, confirmation, before_test)
+    separations, chances = _account_for_unlinked(search, screen, graph, confirmation, before_test, misses)
     links = {pair: tests.get(pair) or Finding.untested() for pair in sorted(graph.links)}
     reliability = directions.reliability(search, links)
 
@@ -43,86 +52,149 @@ def summarise(
         sampled = {pair: frequencies.get(pair, NEVER_SAMPLED) for pair in (*links, *misses)}
         found = {}
         for pair, link in calibrate(search, screen, model, sampled).items():
-            if pair in misses:
-                link = miss_after_test(link, misses[pair], model, search.options.alpha)
-            elif not search.constraints.imposes(*pair):
-                link = link_after_test(link, links[pair])
+            if pair in confirmation.by_tests_alone and pair in confirmation.links:
+                link = hyperparameters.BY_TESTS_ALONE
+            if pair in search.constraints.imposed:
+                link = 1.0
+            elif pair in confirmation.links:  # never surer than its test allows
+                link = min(link, max(1 / 2, chances[pair]))
+            else:
+                link = min(_UNDRAWN, math.sqrt(link * chances[pair]))
             forward = _forward(search, screen, pair, sampled[pair], reliability)
             found[pair] = LinkProbability(link, link * forward)
         return found
+
+    def support(pair: Pair, test: Finding) -> Support:
+        kept_by = _kept_by(search, screen, confirmation, pair)
+        is_limited = pair in chances and chances[pair] < before_test.get(pair, 0)
+        return Support(kept_by, test, directions.origin(search, screen, pair), q_values.get(pair), is_limited)
 
     objections = {pair: found for pair, found in screen.weakest.items() if found.objection}
     doubts = screen.separations | objections
     functions = find_functions(search.on_strata(), screen, graph.cpdag)
     against = Orientation(graph.cpdag, against_knowledge=_overruled_colliders(search, screen, graph))
+    stated = probabilities(posterior.frequencies)
     return Outcome(
         screen,
         graph.cpdag.edges(),
-        support={
-            pair: Support(_kept_by(search, screen, pair, test), test, directions.origin(search, screen, pair))
-            for pair, test in links.items()
-        },
+        support={pair: support(pair, test) for pair, test in links.items()},
         separations=separations | {pair: doubts[pair] for pair in links if pair in doubts},
         functions=functions,
         notices=[
+            *caveats.about_width(search, len(links), sum(1 - stated[pair].link for pair in links)),
             *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
             *caveats.about_limits(search, screen),
             *caveats.about_chains(list(map(probabilities, posterior.halves)), search.names),
             *caveats.about_knowledge(search, links, against),
         ],
         reliability=reliability,
-        unseparated=[pair for pair, miss in misses.items() if miss.reason == NEVER_SEPARATED],
-        probabilities=probabilities(posterior.frequencies),
+        unseparated=[
+            pair for pair, miss in misses.items() if _is_unseparated(screen, separations, pair, miss)
+        ],
+        probabilities=stated,
         dag=graph.dag,
         misses=misses,
         model=model,
     )
 
 
+def _draw(
+    search: Search,
+    posterior: Posterior,
+    likely: Graph,
+    confirmation: Confirmation,
+    before_test: Mapping[Pair, float],
+) -> tuple[Graph, dict[Pair, Finding], dict[Pair, float], dict[Pair, Miss]]:
+    """The graph, its tests and q-values, and why each of the other proposed links is left out."""
+    tests = dict(confirmation.tests)
+    links = confirmation.links
+    reasons = {pair: _why_unconfirmed(tests[pair]) for pair in (likely.links & tests.keys()) - links}
+    q_values: dict[Pair, float] = {}
+    if search.options.fdr:
+        judged = {pair: confirmation.requests[pair] for pair in sorted(links - search.constraints.imposed)}
+        finer, q_values = control_rate(search, judged, tests)
+        tests |= finer
+        reasons |= dict.fromkeys(judged.keys() - q_values.keys(), ABOVE_FDR)
+        links = links - reasons.keys()
+    graph = likely
+    if links != likely.links or search.options.max_parents is not None:
+        graph = within_max_parents(search, posterior, links, before_test)
+        if search.options.max_parents is not None:
+            reasons |= dict.fromkeys(links - graph.links, OVER_MAX_PARENTS)
+    return (
+        graph,
+        tests,
+        q_values,
+        {pair: Miss(reason, tests[pair]) for pair, reason in sorted(reasons.items())},
+    )
+
+
+def _why_unconfirmed(test: Finding) -> str:
+    if test.method in _BLANK:
+        return NOTHING_LEFT
+    return UNCONFIRMED if test.independent else BY_CHANCE
+
+
 def _account_for_unlinked(
     search: Search,
     screen: Skeleton,
     graph: Graph,
-    probabilities: Mapping[Pair, float],
-    tests: Mapping[Pair, Finding],
-) -> tuple[dict[Pair, Finding], dict[Pair, Miss]]:
-    """The tests that separated pairs at α, and the unlinked pairs with something in their favour.
+    confirmation: Confirmation,
+    before_test: Mapping[Pair, float],
+    misses: dict[Pair, Miss],
+) -> tuple[dict[Pair, Finding], dict[Pair, float]]:
+    """Add to `misses`. Return the tests that separated pairs at α, and each tested pair's chance.
 
     The screen's stricter thresholds remove pairs that no test separated. Each of those is tested again.
     """
     links = graph.links
     separations = {pair: found for pair, found in screen.separations.items() if _separates(search, found)}
     unexplained = _dependent_pairs(search, screen).difference(separations, links)
-    likely = {
-        pair for pair, probability in probabilities.items() if probability >= hyperparameters.NEAR_MISS
-    } - links
-    unconfirmed = {pair: found for pair, found in tests.items() if pair not in links}
-    asked = sorted((unexplained | likely).difference(unconfirmed))
-    misses = {}
-    for pair, found in (unconfirmed | tests_of_unlinked(search, screen, asked, graph.dag)).items():
+    likely = {pair for pair in before_test if before_test[pair] >= hyperparameters.NEAR_MISS} - links
+    asked = sorted((unexplained | likely).difference(misses))
+    given = separating_parents(search, screen, asked, graph.dag)
+    requests = [Request.given(*arrow, members, enough_rows=0) for arrow, members in given.items()]
+    alpha = search.options.alpha
+    rough = search.tester.separate(requests, Threshold(alpha, provisional=True, approximate=True))
+    chances = {
+        pair: confirmation.prior.chance(pair, found.estimate)
+        for pair, found in zip(asked, rough, strict=True)
+    } | confirmation.chances
+    tests = dict(zip(asked, search.tester.separate(requests, Threshold(alpha)), strict=True))
+    for pair, found in (tests | {pair: miss.test for pair, miss in misses.items()}).items():
         if pair in unexplained and _separates(search, found):
             separations[pair] = found
-        if pair in unconfirmed:
-            misses[pair] = Miss(UNCONFIRMED, found)
+        if pair in misses:
+            continue
+        if pair in unexplained and found.method in _BLANK:
+            misses[pair] = Miss(NOTHING_LEFT, found)
         elif pair in unexplained and pair not in separations:
-            misses[pair] = Miss(
-                NEVER_SEPARATED, screen.first.get(pair, found) if found.independent else found
-            )
+            misses[pair] = Miss(NEVER_SEPARATED if chances[pair] >= 1 / 2 else BY_CHANCE, found)
         elif pair in likely:
             misses[pair] = Miss(UNLIKELY, found)
-    return separations, misses
+    return separations, chances
 
 
 def _separates(search: Search, found: Finding) -> bool:
-    return found.p_value > search.options.alpha and found.method != UNINFORMATIVE
+    return found.p_value > search.options.alpha and found.method not in _BLANK
+
+
+def _is_unseparated(screen: Skeleton, separations: Mapping[Pair, Finding], pair: Pair, miss: Miss) -> bool:
+    is_dependent = pair in screen.first or not (miss.test.independent or miss.test.given)
+    return pair not in separations and (is_dependent or miss.reason == NEVER_SEPARATED)
 
 
 def _dependent_pairs(search: Search, screen: Skeleton) -> set[Pair]:
-    """At α, given nothing."""
-    later, earlier = np.tril_indices(len(search.names), -1)
-    is_open = open_pairs(search, screen)[earlier, later]
-    is_dependent = is_open & (screen.marginal["p_value"] <= search.options.alpha)
-    return {*zip(earlier[is_dependent].tolist(), later[is_dependent].tolist(), strict=True), *screen.weakest}
+    """Given nothing: those that passed the screen's first threshold, and the next few that reach α.
+
+    In a wide table one pair in twenty reaches α by chance, and testing them all would tell nothing.
+    """
+    p_values = screen.marginal["p_value"]
+    is_tested = ~np.isin(screen.marginal["method"], (UNTESTED, TOO_FEW_ROWS))
+    numbers = np.flatnonzero(is_tested & (p_values <= search.options.alpha))
+    most = len(screen.first) + hyperparameters.FAINT_PAIRS
+    numbers = numbers[p_values[numbers].astype(np.float32).argsort(kind="stable")[:most]]
+    return {*pairs_numbered(numbers), *screen.first, *screen.weakest}
 
 
 def _forward(search: Search, screen: Skeleton, pair: Pair, sampled: Frequencies, reliability: float) -> float:
@@ -138,11 +210,13 @@ def _forward(search: Search, screen: Skeleton, pair: Pair, sampled: Frequencies,
     )
 
 
-def _kept_by(search: Search, screen: Skeleton, pair: Pair, test: Finding) -> str:
+def _kept_by(search: Search, screen: Skeleton, confirmation: Confirmation, pair: Pair) -> str:
     if search.constraints.imposes(*pair):
         return "knowledge"
+    if pair in confirmation.by_tests_alone:
+        return TESTS_ALONE
     passed_screen = pair in screen.weakest and not screen.weakest[pair].objection
-    return "test" if passed_screen and not test.independent else "likelihood"
+    return "test" if passed_screen and not confirmation.tests[pair].independent else "likelihood"
 
 
 def _overruled_colliders(search: Search, screen: Skeleton, graph: Graph) -> list[tuple[Triple, bool]]:

@@ -44,7 +44,7 @@ def thin(search: Search, skeleton: Skeleton, threshold: Threshold, sets: Sets, r
 def thin_by_oracle(search: Search, skeleton: Skeleton, oracle: ExternalTester) -> None:
     """Run the plain loop on a user's own oracle, and record what it found."""
     pairs = [(x, y) for x, y in np.argwhere(np.triu(search.testable)).tolist()]
-    required = {(x, y) for x, y in pairs if search.constraints.imposes(x, y)}
+    required = search.constraints.imposed
     search.report(f"Conditioning on neighbours: {len(skeleton.weakest):,} links left")
     sets, skeleton.cut_short = pc_stable(pairs, oracle.independent, search.options.max_depth, required)
     requests = [Request.given(x, y, given) for (x, y), given in sets.items() if given]
@@ -79,7 +79,7 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
     search.report(f"Testing the pairs of {n:,} columns")
     strength = np.zeros((n, n), np.float32)  # rounded, so that the order of summation cannot matter
     skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL), strength)
-    for x, y in search.constraints.required:
+    for x, y in sorted(search.constraints.imposed):
         skeleton.link(x, y, Finding.untested())
     for pairs, findings, objections in search.tester.scan(np.argwhere(np.triu(search.testable)), threshold):
         skeleton.marginal[pair_number(pairs[:, 0], pairs[:, 1])] = findings[list(MARGINAL.names or ())]
@@ -87,7 +87,7 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
         # Two tails: the least p-value that these rows allow is about twice the least chance of a table.
         powerless = pairs[~keep & (2 * findings["least_p"] > threshold.alpha)]
         skeleton.marginal["method"][pair_number(powerless[:, 0], powerless[:, 1])] = TOO_FEW_ROWS
-        if search.constraints.required:
+        if search.constraints.imposed:
             keep |= [search.constraints.imposes(x, y) for x, y in pairs.tolist()]
         pairs = pairs[keep]
         findings = findings[keep]

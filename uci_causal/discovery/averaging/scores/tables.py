@@ -1,8 +1,11 @@
 """The table model: each combination of the parents has a distribution of its own.
 
 A column y with parents S scores the log of its mean marginal likelihood over Dirichlet priors of several
-strengths. Most are centred on y's margin, on equal shares, or halfway between them. With two parents or
-more, some are centred on the additive model. That centre is fitted to the rows, so it pays the price
+strengths. Most are centred on y's margin, on equal shares, or halfway between them. The score is
+conditional on y's margin, or a parent with many rare levels would gain from the margin's fit to these rows.
+
+With two parents or more, some priors are centred on the additive model. That centre is fitted to the rows,
+so it pays the price
 
     a(∅) + Σ_{x ∈ S} (a({x}) − a(∅)) + k²/(n − k) + min(s²/n, SPARSE_CHARGE · n),
 
@@ -55,7 +58,8 @@ class Tables:
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
         """The log of the evidence for each family."""
-        fixed, additive, best_fit, _ = self._scored(families, fit_all=False).T
+        fixed, additive, best_fit, _, bonus = self._scored(families, fit_all=False).T
+        fixed = fixed - bonus
         is_small = (families[:, 2:] < 0).all(axis=1)
         small = families[is_small]
         self._prices[small[:, 0], small[:, 1:2].max(axis=1, initial=-1)] = (best_fit - fixed)[is_small]
@@ -88,11 +92,11 @@ class Tables:
         orphans = np.full_like(families, -1)
         orphans[:, 0] = families[:, 0]
         both = self._scored(np.concatenate([families, orphans]), fit_all=True)
-        score, _, half_g, pearson = (both[: len(families)] - both[len(families) :]).T
+        score, _, half_g, pearson, _ = (both[: len(families)] - both[len(families) :]).T
         return score, half_g, pearson
 
     def _scored(self, families: np.ndarray, fit_all: bool) -> np.ndarray:
-        """For each family: its scores under the fixed and the additive centres, its best fit, Σ o²/e."""
+        """For each family: its scores under the fixed and the additive centres, and the kernel's `fits`."""
         families = families.copy()
         families[:, 0] = self._observed[families[:, 0]]
         work = len(families) * (self._n_distinct + _FIXED_COST)
@@ -120,7 +124,9 @@ def _priors(strata: Strata, rows_per_count: float) -> Priors:
     n_tabulated = _TABULATED if len(rows) <= hyperparameters.MOST_LEVELS else _TABULATED // 8
     rising = np.zeros((len(rows), n_tabulated, rows.shape[1]))
     np.log(rows[:, None] + np.arange(n_tabulated - 1)[:, None]).cumsum(axis=1, out=rising[:, 1:])
-    return Priors(columns.first_level, centres[:, 0].copy(), rows, log_gammas, rising)
+    return Priors(
+        columns.first_level, centres[:, 0].copy(), rows_per_count * counts, rows, log_gammas, rising
+    )
 
 
 def _score_part(
@@ -147,7 +153,7 @@ def _score_part(
     strengths = np.array(hyperparameters.ADDITIVE_STRENGTHS)
     additive = Additive(strengths, np.empty(int(n_fitted)), *np.empty((2, int(n_observed))))
     logs = np.zeros((len(families), priors.rows.shape[1]))
-    fits = np.zeros((len(families), 2))
+    fits = np.zeros((len(families), 3))
     score_families(rows, families, space, priors, additive, fit_all, logs, fits)
     return np.column_stack(
         [_log_mean(logs[:, : -len(strengths)]), _log_mean(logs[:, -len(strengths) :]), fits]

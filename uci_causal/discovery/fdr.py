@@ -1,0 +1,58 @@
+"""The false discovery rate of a graph's links: Benjamini and Hochberg's rule over all the pairs.
+
+A link has the p-value of its test, and an unlinked pair counts as p = 1. The conditioning sets were chosen
+from the same rows, so the rate is measured and not proved.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from uci_causal.discovery.state import Search
+from uci_causal.errors import InputError
+from uci_causal.graphs.pdag import Pair
+from uci_causal.independence.questions import Finding, Request, Threshold
+from uci_causal.remedies import named
+
+
+class Discoveries(NamedTuple):
+    tests: dict[Pair, Finding]  # of all the links that were judged
+    q_values: dict[Pair, float]  # of those that stay
+
+
+def control_rate(
+    search: Search, requests: Mapping[Pair, Request], tests: Mapping[Pair, Finding]
+) -> Discoveries:
+    """Each round draws only for the links whose p-value has not yet reached the threshold.
+
+    The threshold falls with each link that fails it. The rounds end at the most links that pass their own.
+    """
+    rate = search.options.fdr
+    assert rate
+    tests = {pair: tests[pair] for pair in requests}
+    passing = list(requests)
+    while passing:
+        threshold = rate * len(passing) / search.n_pairs
+        _refuse_too_few_draws(search, threshold)
+        search.report(f"Testing {len(passing):,} links at {threshold:.2g}")
+        unsettled = [pair for pair in passing if tests[pair].p_value > threshold]
+        findings = search.experiments.test([requests[pair] for pair in unsettled], Threshold(threshold))
+        tests.update(zip(unsettled, findings, strict=True))
+        failed = {pair for pair in unsettled if tests[pair].p_value > threshold}
+        if not failed:
+            break
+        passing = [pair for pair in passing if pair not in failed]
+    passing.sort(key=lambda pair: -tests[pair].p_value)
+    adjusted = [tests[pair].p_value * search.n_pairs / (len(passing) - i) for i, pair in enumerate(passing)]
+    q_values = np.minimum.accumulate(np.minimum(rate, adjusted))  # the rate only undoes rounding
+    return Discoveries(tests, dict(zip(passing, q_values.tolist(), strict=True)))
+
+
+def _refuse_too_few_draws(search: Search, threshold: float) -> None:
+    n_draws = search.tester.n_permutations
+    if n_draws is not None and (n_draws + 1) * threshold < 1:
+        raise InputError(
+            f"Among {search.n_pairs:,} pairs, {named('fdr')} needs p-values down to {threshold:.2g}, which "
+            f"{n_draws:,} permutations cannot give. Leave out {named('n_permutations')}."
+        )
