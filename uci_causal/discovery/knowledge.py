@@ -42,7 +42,7 @@ class Knowledge:
     tiers: tuple[tuple[Hashable, ...], ...]
     first: tuple[Hashable, ...]
     last: tuple[Hashable, ...]
-    linked: tuple[Arrow, ...]
+    linked: tuple[Arrow, ...] = ()
 
     def __init__(
         self,
