@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import uci_causal as uc
 from uci_causal.data.reading import quick_columns
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 
 rng = np.random.default_rng(0)
 SURVEY = pd.DataFrame(
@@ -217,7 +217,7 @@ def test_blocks_end_between_rows_so_that_the_quick_reader_need_not_give_up(monke
     monkeypatch.setattr(quick_columns, "FROM_BYTES", 0)
     monkeypatch.setattr(quick_columns, "BLOCK", 10)
     content = ("a,b\n" + f"7,x\n{cell},y\n" * 20).encode()
-    first, _ = quick_columns.read_body(content, ",", Record(2, ["7", "x"]), Record(1, ["a", "b"]))
+    first, _ = quick_columns.read_body(content, ",", TextRow(2, ["7", "x"]), TextRow(1, ["a", "b"]))
     assert list(first) == ["7", cell.strip('"')] * 20
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from uci_causal.data.dates import read_dates
 
-NON_ANSWER = re.compile(
+_NON_ANSWER = re.compile(
     r"(i )?(do ?n.?t|do not) know.*|dk|refus(ed|al).*|(i )?(would )?(prefer|rather) not.*|declined?( to .*)?"
     r"|no (answer|response)|not (applicable|answered|stated|asked|reported)|missing|unknown|skipped"
 )
-_UNPLACED = re.compile(rf"{NON_ANSWER.pattern}|other|n/?a|not sure|unsure|no opinion")
+_UNPLACED = re.compile(rf"{_NON_ANSWER.pattern}|other|n/?a|not sure|unsure|no opinion")
 
 _AMOUNT = r"\d{1,3}(?:,\d{3})+|\d*\.\d+|\d+"
 _NUMBERED = re.compile(
@@ -63,7 +63,7 @@ def is_unplaced(label: object) -> bool:
 
 def is_non_answer(label: str) -> bool:
     """Whether a label stands for a refusal, or for no answer at all."""
-    return NON_ANSWER.fullmatch(_words(label).strip("()")) is not None
+    return _NON_ANSWER.fullmatch(_words(label).strip("()")) is not None
 
 
 def is_numbered(label: str) -> bool:

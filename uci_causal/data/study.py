@@ -92,13 +92,6 @@ class Study:
             return ()
         return tuple(-1 if variable.is_steady else variable.lag for variable in self.variables)
 
-    def at_lag(self, name: Hashable, lag: int) -> Hashable | None:
-        """The name of a present column's value `lag` steps earlier, if the study has it."""
-        if self.by_name[name].is_steady:
-            return name
-        earlier = self.by_name.get(lag_name(name, lag))
-        return earlier.name if earlier and earlier.lag else None
-
     def applied_to(self, asked: Coding, columns: Iterable[Hashable]) -> Coding:
         """The options for reading these columns as this study did. One that contradicts it is refused."""
         columns = list(columns)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from uci_causal.data.reading.delimited import Record, find_separator, split
+from uci_causal.data.reading.delimited import TextRow, find_separator, split
 from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.graphs.marked import MARKS, Edge, MarkedGraph, edges_of_arcs
@@ -58,17 +58,17 @@ def read_lines(text: str, known: Container[str]) -> MarkedGraph | None:
     return None
 
 
-def records_of(text: str, source: str, known: Container[str]) -> list[Record]:
+def records_of(text: str, source: str, known: Container[str]) -> list[TextRow]:
     """The lines of a table, without blank ones and comments."""
     sep, text = find_separator(text, None, [])
     if sep == "," and "," not in text:  # as R prints a matrix, whose header is a cell short
         sep = " "
         text = "\n".join(line.strip() for line in text.splitlines())
-    records = (Record(line, list(map(tidy, cells))) for line, cells in split(text, sep, source))
+    records = (TextRow(line, list(map(tidy, cells))) for line, cells in split(text, sep, source))
     return [r for r in records if any(r.cells) and (r.cells[0] in known or not r.cells[0].startswith("#"))]
 
 
-def read_table(records: Sequence[Record], source: str, known: Container[str]) -> MarkedGraph:
+def read_table(records: Sequence[TextRow], source: str, known: Container[str]) -> MarkedGraph:
     """Two columns, with an optional header and direction."""
     layout = _layout(records[0].cells, known) if records else _Layout(has_header=True)
     if len(records) <= layout.has_header and not (records and ends_by_header(records[0].cells)):
@@ -138,7 +138,7 @@ def ends_by_header(header: Sequence[Any]) -> tuple[int, int] | None:
 
 
 def _rows(
-    records: Sequence[Record], layout: "_Layout", source: str, known: Container[str]
+    records: Sequence[TextRow], layout: "_Layout", source: str, known: Container[str]
 ) -> Iterator[tuple[str, str, str]]:
     for line, cells in records:
         ends = [cells[i] for i in layout.ends if i < len(cells)]

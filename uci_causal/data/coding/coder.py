@@ -86,7 +86,7 @@ class Coder:
         elif variable.kind == ID and self.coding.ordered is True:
             request = None
         variable, ranks = order.settled(variable, levels, request, self.notices)
-        variable = replace(variable, rarest=int(column.counts[column.counts > 0].min(initial=2**62)))
+        variable = replace(variable, rarest=int(column.sizes.min(initial=2**62)))
         labels = levels.labels
         if self.coding.missing == "category" and (column.codes < 0).any():
             labels = (*labels, MISSING)

@@ -40,9 +40,7 @@ def _is_id(column: Column, coding: Coding, columns: Columns, is_held: bool) -> b
         return role != "time"
     if not coding.guesses("repeated-ids"):
         return False
-    if are_repeated_serials(column.labels[column.counts > 0], int(column.counts.sum())):
-        return True
-    return is_held and marks_units(column, columns)
+    return are_repeated_serials(column) or (is_held and marks_units(column, columns))
 
 
 def _is_declared_codes(column: Column) -> bool:

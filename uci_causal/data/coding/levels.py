@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.dates import DateReading, as_dates, as_times, seconds
+from uci_causal.data.dates import DateReading, as_dates, seconds
 from uci_causal.errors import InputError
 from uci_causal.remedies import named
 
@@ -60,13 +60,23 @@ class Column:
         return with_gaps[1:].astype(np.int64)
 
     @cached_property
+    def seen(self) -> pd.Index:
+        """The labels that occur."""
+        return self.labels[self.counts > 0]
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """And their rows."""
+        return self.counts[self.counts > 0]
+
+    @cached_property
     def n_tied_pairs(self) -> float:
         """The ordered pairs of rows that share a label."""
         return float(self.counts @ self.counts)
 
-    @cached_property
+    @property
     def n_values(self) -> int:
-        return int(np.count_nonzero(self.counts))
+        return len(self.sizes)
 
     @cached_property
     def dates(self) -> DateReading | None:
@@ -106,17 +116,12 @@ class Column:
 
     def is_identifier(self) -> bool:
         """Nine rows in ten or more have a label that no other row has."""
-        if len(self.counts) < 10:
-            return False
         alone = np.count_nonzero(self.counts == 1)
         return bool(alone >= max(10, 0.9 * self.counts.sum()))
 
     def is_clock(self) -> bool:
         """Numbers or dates that rise row by row."""
-        if not self.is_identifier():
-            return False
-        times = as_times(pd.Series(self.labels[self.codes[self.codes >= 0][:1000]]))
-        return times is not None and bool((np.diff(times) > 0).all())
+        return self.numbers is not None and self.is_identifier() and not (np.diff(self.values()) <= 0).any()
 
     def binned(self, n_bins: int) -> "Column":
         """Cut into bins of about equal counts. Equal values always share a bin."""

@@ -1,9 +1,7 @@
 """Whether a column's values name sites or people. Only the values decide it, never the column's name."""
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -19,20 +17,19 @@ _MOST_WITNESSES = 30  # the other columns that are asked
 _FAR = 5  # standard deviations
 
 
-def are_repeated_serials(labels: Sequence[Any], n_rows: int) -> bool:
+def are_repeated_serials(column: Column) -> bool:
     """Many labels such as P001, each on a few rows."""
-    if len(labels) < FEWEST_IDS or not 1.05 <= n_rows / len(labels) <= MOST_ROWS_PER_ID:
+    if column.n_values < FEWEST_IDS or not 1.05 <= column.sizes.mean() <= MOST_ROWS_PER_ID:
         return False
-    matches = map(_SERIAL_NUMBER.fullmatch, map(str, labels))
+    matches = map(_SERIAL_NUMBER.fullmatch, map(str, column.seen))
     forms = (match and (match[1], len(match[2])) for match in matches)
     return all(a and a == b for a, b in pairwise(forms))
 
 
 def has_even_groups(column: Column) -> bool:
     """And more groups than rows in each, unlike the levels of an experiment."""
-    counts = column.counts[column.counts > 0]
-    typical = np.median(counts)
-    return bool(np.mean(counts == typical) > 3 / 4 and len(counts) > typical > 1)
+    typical = np.median(column.sizes)
+    return bool(np.mean(column.sizes == typical) > 3 / 4 and column.n_values > typical > 1)
 
 
 def marks_units(column: Column, columns: Columns) -> bool:
@@ -52,8 +49,7 @@ def _acts_like_codes(column: Column, columns: Columns) -> bool:
     Along an amount they would move smoothly. This is von Neumann's ratio, with the noise taken out.
     """
     assert column.numbers is not None
-    usual = column.counts.sum() / column.n_values
-    if usual < _LEAST_GROUP or column.counts.max() >= _PILE * usual:
+    if column.sizes.mean() < _LEAST_GROUP or column.sizes.max() >= _PILE * column.sizes.mean():
         return False
     some = slice(None, None, 1 + len(column.codes) // _MOST_ROWS)
     place = np.append(column.numbers.argsort().argsort(), -1)[column.codes[some]]

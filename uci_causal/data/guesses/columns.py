@@ -1,29 +1,29 @@
 """Columns that would mislead a search. These rules change nothing: they warn, and name the remedy."""
 
 import re
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
-from functools import lru_cache, partial
-from itertools import pairwise, takewhile
+from functools import partial
+from itertools import pairwise
 from numbers import Real
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
 
-from uci_causal.data.scales import NON_ANSWER
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column, Columns
+from uci_causal.data.scales import is_non_answer
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
 from uci_causal.options import Guessing
 from uci_causal.remedies import Remedy
 
-Labels = Mapping[Hashable, tuple[Any, ...]]  # each column's distinct values
-Ones = Callable[[Hashable], np.ndarray]  # where a column of zeros and ones has a one
-
 _MOST_LABELS = 10_000  # a column with more is not searched in full
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[6789]|77+|88+|66+)")
 _PLAIN_CODE = re.compile(r"-9+|99+")  # also among words
+_MOST_CODES = 8  # at either end of a measurement
+_LEAST_CODE = 77  # there, unless it is alone below zero
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
-_MANY_WORDS = 20
 _MOST_OPTIONS = 60
 _ROWS_TO_SCREEN = 2000
 _LEAST_COMMON = 10  # rows of a label that is no slip
@@ -31,27 +31,33 @@ _FEW_LEVELS = 6
 _LETTERS = partial(re.compile(r"[\W\d]").sub, "")
 
 
-@lru_cache(maxsize=4096)
-def _codes(labels: tuple[Any, ...]) -> tuple[str, ...]:
-    words = [label for label in labels if isinstance(label, str)]
-    found = [
-        word for word in words if NON_ANSWER.fullmatch(word.casefold().replace("_", " ").replace("’", "'"))
-    ]
-    if len(words) > _MANY_WORDS:
-        found = [word for word in found if len(word) > 2]  # among many labels, DK is Denmark
-    texts = [word for word in words if re.fullmatch(r"-?[0-9]+", word)]
+def _codes(column: Column) -> list[str]:
+    if column.is_dated:
+        return []
+    if column.numbers is not None:
+        return _far_codes(_ends(column, column.numbers))
+    words = list(map(str, column.seen[:_MOST_LABELS]))
+    shortest = 3 if len(words) > MOST_NUMERIC_LEVELS else 1  # among many labels, DK is Denmark
+    found = [word for word in words if len(word) >= shortest and is_non_answer(word)]
+    texts = [word for word in words if re.fullmatch(r"-?[0-9]{1,15}", word)]
     if 2 * len(texts) < len(words):
-        return (*found, *filter(_PLAIN_CODE.fullmatch, texts))
-    numbers = sorted(
-        {
-            *map(int, texts),
-            *(float(label) for label in labels if isinstance(label, int | float) and abs(label) < 2**53),
-        }
-    )
-    return (*found, *(f"{number:.0f}" for number in _far_codes(numbers)))
+        return [*found, *filter(_PLAIN_CODE.fullmatch, texts)]
+    return found + _far_codes(sorted(set(map(int, texts))))
 
 
-def _far_codes(numbers: list[Any]) -> list[Any]:
+def _ends(column: Column, numbers: np.ndarray) -> list[float]:
+    """The values in order. Of many, the lowest and highest, if the first or last is long and repeated."""
+    places = np.flatnonzero((column.counts > 0) & np.isfinite(numbers))
+    places = places[numbers[places].argsort()]
+    values = numbers[places].tolist()
+    if len(values) <= MOST_NUMERIC_LEVELS:
+        return list(values)
+    is_long = [abs(values[0]) >= _LEAST_CODE or values[0] < 0 <= values[3], abs(values[-1]) >= _LEAST_CODE]
+    has_code = (is_long & (column.counts[places[[0, -1]]] > 2)).any()
+    return [*values[:_MOST_CODES], *values[-_MOST_CODES:]] if has_code else []
+
+
+def _far_codes(numbers: list[Any]) -> list[str]:
     """Code-like values at either end that a wide gap parts from at least two others."""
 
     def run(values: Iterable[Any], sign: int) -> int:
@@ -60,7 +66,7 @@ def _far_codes(numbers: list[Any]) -> list[Any]:
 
     found: list[Any] = []
     if len({b - a for a, b in pairwise(numbers)}) == 1:  # one even scale
-        return found
+        return []
     for n in range(min(run(numbers, -1), len(numbers) - 2), 0, -1):
         gap = numbers[n] - numbers[n - 1]
         if gap >= (2 if numbers[n] >= 0 else max(2, (numbers[-1] - numbers[n]) / 2)) and not found:
@@ -68,24 +74,21 @@ def _far_codes(numbers: list[Any]) -> list[Any]:
     rest = numbers[len(found) :]
     for n in range(min(run(reversed(rest), 1), len(rest) - 2), 0, -1):
         if rest[-n] - rest[-n - 1] >= max(3, (rest[-n - 1] - rest[0]) / 4):
-            return found + rest[-n:]
-    return found
+            found += rest[-n:]
+            break
+    return [f"{number:.0f}" for number in found]
 
 
-def codes(columns: Labels, markers: Collection[str] = ()) -> Iterator[Notice]:
+def codes(columns: Columns, markers: Collection[str] = ()) -> Iterator[Notice]:
     """Values that may stand for a refusal. `markers` are those that `na` would have to repeat."""
-    found = {
-        name: suspects
-        for name, labels in columns.items()
-        if len(labels) <= _MOST_LABELS and (suspects := sorted(_codes(labels)))
-    }
+    found = {name: suspects for name, column in columns.items() if (suspects := sorted(_codes(column)))}
     if not found:
         return
     distinct = sorted({code for suspects in found.values() for code in suspects})
     also_real = any(
-        str(label).removesuffix(".0") in distinct and str(label).removesuffix(".0") not in found.get(name, ())
-        for name, labels in columns.items()
-        for label in labels[:_MOST_LABELS]
+        code in distinct and code not in found.get(name, ())
+        for name, column in columns.items()
+        for code in (str(label).removesuffix(".0") for label in column.seen[:_MOST_LABELS])
     )
     words = (
         [f"{name}={code}" for name, suspects in found.items() for code in suspects]
@@ -113,12 +116,9 @@ def separator_of_answers(labels: Collection[Any]) -> str | None:
     return None
 
 
-def several_answers(columns: Labels) -> Iterator[Notice]:
-    if found := [
-        name
-        for name, labels in columns.items()
-        if len(labels) > 2 and separator_of_answers(labels[:_MOST_LABELS])
-    ]:
+def several_answers(columns: Columns) -> Iterator[Notice]:
+    texts = [column for column in columns.values() if column.n_values > 2 and column.numbers is None]
+    if found := [column.name for column in texts if separator_of_answers(column.seen[:_MOST_LABELS])]:
         text = (
             f"Cells of {listing(found)} seem to hold several answers. Each combination is now a level, and "
             "an empty cell a gap. For a column for each answer, use "
@@ -126,25 +126,32 @@ def several_answers(columns: Labels) -> Iterator[Notice]:
         yield Notice("several-answers", (text, Remedy("split", found)), tuple(found))
 
 
-def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
+def ones(column: Column) -> np.ndarray | None:
+    """Where a column of zeros and ones has a one. None for any other column."""
+    if column.n_values != 2:
+        return None
+    labels = [str(label).removesuffix(".0").casefold() for label in column.seen]
+    if set(labels) not in ({"0", "1"}, {"false", "true"}):
+        return None
+    return np.asarray(column.codes == np.flatnonzero(column.counts)[labels.index(max(labels))])
+
+
+def one_hot_groups(columns: Columns) -> list[list[Hashable]]:
     """Sets of 0/1 columns of which no row has two, although chance would give many such rows."""
-    names = [
-        name
-        for name, labels in columns.items()
-        if len(labels) == 2 and {str(label).removesuffix(".0").casefold() for label in labels} in _DUMMIES
-    ]
+    dummies = {name: found for name, column in columns.items() if (found := ones(column)) is not None}
+    names = list(dummies)
     if len(names) < 2:
         return []
-    marked = np.array([ones(name) for name in names])
+    marked = np.array(list(dummies.values()))
     some = marked[:, :: 1 + marked.shape[1] // _ROWS_TO_SCREEN].astype(np.float32)
     is_apart = some @ some.T == 0
     shares = np.count_nonzero(marked, axis=1) / marked.shape[1]
     is_free = is_apart.any(axis=1)
 
-    def grown(first: int, by: Callable[[int], float]) -> list[int]:
+    def grown(first: int, distances: np.ndarray) -> list[int]:
         group = [first]
         covered = marked[first]
-        for i in sorted(np.flatnonzero(is_apart[first] & is_free).tolist(), key=by):
+        for i in sorted(np.flatnonzero(is_apart[first] & is_free).tolist(), key=distances.item):
             if i != first and is_apart[i, group].all() and not (covered & marked[i]).any():
                 group.append(i)
                 covered = covered | marked[i]
@@ -165,22 +172,19 @@ def one_hot_groups(columns: Labels, ones: Ones) -> list[list[Hashable]]:
         if not is_free[first]:
             continue
         # The nearest columns first, or the commonest: whichever covers more rows.
-        ways = [grown(first, partial(_distance, first)), grown(first, lambda i: -shares[i])]
+        ways = [grown(first, abs(np.arange(len(names)) - first)), grown(first, -shares)]
         if fitting := [group for group in ways if is_variable(group)]:
             groups.append(max(fitting, key=lambda group: shares[group].sum()))
             is_free[groups[-1]] = False
     return [[names[i] for i in group] for group in sorted(groups)]
 
 
-def _distance(a: int, b: int) -> float:
-    return abs(a - b)
-
-
-def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -> Iterator[Notice]:
+def stray_labels(column: Column) -> Iterator[Notice]:
     """A label of one row among common ones: text that is nearly one of them, or anything far from all."""
-    common = [label for label, count in zip(labels, counts, strict=True) if count >= _LEAST_COMMON]
-    alone = [label for label, count in zip(labels, counts, strict=True) if count == 1]
-    is_lone = len(common) + len(alone) == np.count_nonzero(counts) and len(alone) <= 2 <= len(common)
+    name = column.name
+    common = column.labels[column.counts >= _LEAST_COMMON].tolist()
+    alone = column.labels[column.counts == 1].tolist()
+    is_lone = len(common) + len(alone) == column.n_values and len(alone) <= 2 <= len(common)
 
     def is_stray(label: Any) -> bool:
         if isinstance(label, str):
@@ -188,7 +192,7 @@ def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -
             is_typo = (
                 bool(get_close_matches(label.casefold(), words, 1, 0.8)) and len(alone) < len(common) + 2
             )
-            return is_typo or (is_lone and len(common) <= _FEW_LEVELS and sum(counts) >= 100)
+            return is_typo or (is_lone and len(common) <= _FEW_LEVELS and column.sizes.sum() >= 100)
         if not is_lone or not all(isinstance(value, Real) for value in (label, *common)):
             return False
         return bool(max(min(common) - label, label - max(common)) > max(1, max(common) - min(common)))
@@ -201,23 +205,14 @@ def stray_labels(name: Hashable, labels: Sequence[Any], counts: Sequence[int]) -
         yield Notice("stray-labels", (text, Remedy("na", [f"{name}={label}" for label in found])), (name,))
 
 
-_DUMMIES = {"0", "1"}, {"false", "true"}
-
-
-def is_one(label: object) -> bool:
-    return str(label).casefold() in ("1", "1.0", "true")
-
-
 def shared_start(names: Sequence[Hashable]) -> str:
     """What the names start with, up to the last mark that parts words if there is one."""
-    start = "".join(
-        letters[0] for letters in takewhile(lambda c: len(set(c)) == 1, zip(*map(str, names), strict=False))
-    )
+    start = commonprefix(list(map(str, names)))  # noqa: RUF071 (these are no paths)
     return match[0] if (match := re.match(r".*[\W_]", start)) else start
 
 
-def one_hot(columns: Labels, ones: Ones) -> Iterator[Notice]:
-    if groups := one_hot_groups(columns, ones):
+def one_hot(columns: Columns) -> Iterator[Notice]:
+    if groups := one_hot_groups(columns):
         text = (
             f"Each of these groups looks like one variable in one-hot columns: "
             f"{'; '.join(listing(g, 6) for g in groups)}. "
@@ -228,12 +223,10 @@ def one_hot(columns: Labels, ones: Ones) -> Iterator[Notice]:
         )
 
 
-def about_labels(
-    columns: Labels, ones: Ones, options: Guessing, markers: Collection[str] = ()
-) -> list[Notice]:
+def about_labels(columns: Columns, options: Guessing, markers: Collection[str] = ()) -> list[Notice]:
     rules = {
         "codes": codes(columns, markers),
         "several-answers": several_answers(columns),
-        "one-hot": one_hot(columns, ones),
+        "one-hot": one_hot(columns),
     }
     return [notice for name, notices in rules.items() if options.guesses(name) for notice in notices]

@@ -1,7 +1,6 @@
 """Signs of a design that was not declared. These rules change nothing: they warn, and name the remedy."""
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
@@ -72,52 +71,49 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
             return
 
 
-def is_repeated_id(name: Hashable, labels: Sequence[Any], n_rows: int) -> bool:
+def is_repeated_id(column: Column) -> bool:
     """Many values, each on a few rows, under the name of an ID or in the form of one."""
-    if len(labels) < FEWEST_IDS or n_rows < 1.05 * len(labels):
+    if column.n_values < FEWEST_IDS or (size := column.sizes.mean()) < 1.05:
         return False
-    is_named = names.is_person(name) or (names.is_id(name) and n_rows <= MOST_ROWS_PER_ID * len(labels))
-    return is_named or are_repeated_serials(labels, n_rows)
+    is_named = names.is_person(column.name) or (names.is_id(column.name) and size <= MOST_ROWS_PER_ID)
+    return is_named or are_repeated_serials(column)
 
 
-def repeated_id(name: Hashable, counts: np.ndarray) -> Notice:
-    """`counts` has each value's rows."""
-    n_ids = np.count_nonzero(counts)
+def repeated_id(column: Column) -> Notice:
+    name = column.name
     text = (
-        f"{name!r} looks like an ID or a site that repeats: {n_ids:,} values on {counts.sum():,} rows. Rows "
-        "that share it are not independent, so tests will find links that are not there. "
+        f"{name!r} looks like an ID or a site that repeats: {column.n_values:,} values on "
+        f"{column.sizes.sum():,} rows. Rows that share it are not independent, so tests will find links "
+        "that are not there. "
     )
     as_site = "A site can be a common cause: to hold it fixed, use ", Remedy("first", [name]), ". "
     as_cluster = "To allow for rows that belong together, use ", Remedy("cluster", name)
-    may_be_site = counts.sum() >= _LEAST_SITE * n_ids
+    may_be_site = column.sizes.mean() >= _LEAST_SITE
     return Notice("repeated-ids", (text, *(as_site if may_be_site else ()), *as_cluster), (name,))
 
 
 def is_named_as_units(column: Column) -> bool:
     """For whole numbers that repeat."""
-    if column.counts.sum() < 1.5 * column.n_values:
-        return False
-    return names.is_id(column.name) or (names.is_unit(column.name) and not _counts_something(column))
+    is_named = names.is_id(column.name) or (names.is_unit(column.name) and not _counts_something(column))
+    return bool(is_named and column.sizes.mean() >= 1.5)
 
 
 def _counts_something(column: Column) -> bool:
     """As stays in `hospital` or years in `school` do: small numbers that pile up at some value."""
-    assert column.numbers is not None
-    counts = column.counts[column.counts > 0]
-    return bool(np.nanmax(column.numbers) <= 30 and counts.max() > 2.5 * counts.mean())
+    is_small = column.numbers is not None and np.nanmax(column.numbers) <= 30
+    return bool(is_small and column.sizes.max() > 2.5 * column.sizes.mean())
 
 
 def _marks_groups(column: Column, columns: Columns) -> bool:
     """Whether it marks people or sites: by its name, or as even or unbroken groups that share a trait."""
     if column.n_values < _FEWEST_SITES or column.is_continuous() or column.is_dated:
         return False
-    counts = column.counts[column.counts > 0]
-    if counts.sum() < 2 * len(counts) or names.is_time(column.name):
+    if column.sizes.mean() < 2 or names.is_time(column.name):
         return False
     if names.is_site(column.name):
-        return column.numbers is None or not _counts_something(column)
-    typical = np.median(counts)
-    if len(counts) < FEWEST_IDS or typical < 2 or counts.max() > 20 * typical:
+        return not _counts_something(column)
+    typical = np.median(column.sizes)
+    if column.n_values < FEWEST_IDS or typical < 2 or column.sizes.max() > 20 * typical:
         return False
     if not (has_even_groups(column) or _n_runs(column) <= _n_values(column)):
         return False
@@ -205,4 +201,4 @@ def about_designs(
         ids = [name for name, column in columns.items() if _marks_groups(column, columns)][:1]
     if is_free and not (found or ids) and coding.guesses("serial"):
         return list(_sticky(columns))
-    return [*(repeated_id(name, columns[name].counts) for name in ids if name not in held), *found]
+    return [*(repeated_id(columns[name]) for name in ids if name not in held), *found]

@@ -9,83 +9,52 @@ from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.coding.kinds import DEFAULT_BINS, is_measurement
 from uci_causal.data.coding.levels import LONGEST_SCALE, MOST_NUMERIC_LEVELS, Column, Columns
 from uci_causal.data.guesses import names
-from uci_causal.data.guesses.columns import about_labels, is_one
+from uci_causal.data.guesses.columns import about_labels
 from uci_causal.data.guesses.designs import about_designs, is_named_as_units, is_repeated_id
 from uci_causal.data.guesses.tables import about_counts, about_table, column_of_counts
 from uci_causal.data.guesses.weights import about_weights
 from uci_causal.data.study import ID, MEASUREMENT, ORDERED
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
-from uci_causal.options import Coding
 from uci_causal.remedies import Remedy
-
-_LEAST_CODE = 77
-_MOST_CODES = 8  # for missing answers, at either end of a measurement
 
 
 def doubts(
     data: CodedData, columns: Columns, held: Collection[Hashable], frame: pd.DataFrame
 ) -> list[Notice]:
-    """`columns` are as they were before binning. The frame may have more."""
+    """`columns` are as they were before binning. The frame may have more. A notice's kind names its guess."""
     coding = data.coding
-    binned = [variable.name for variable in data.variables if variable.kind == MEASUREMENT]
-    ids = [v.name for v in data.variables if v.kind == ID or _seems_an_id(columns[v.name], coding)]
-    notices = list(_about_units(data, columns, held))
-    notices += _about_bins(data, columns, binned)
-    notices += _about_amounts(data, columns, binned, held)
-    labels = {
-        name: data.labels[i]
-        for i, name in enumerate(data.names)
-        if i not in data.unusable and name not in binned and name not in ids
-    }
-
-    def ones(name: Hashable) -> np.ndarray:
-        return np.asarray(data.codes[data.names.index(name)] == is_one(labels[name][1]))
-
-    extremes = {name: _extremes(columns[name]) for name in binned if name not in ids}
-    may_count = coding.guesses("counts") and not coding.beside and len(columns) == frame.shape[1]
-    counts = column_of_counts(columns) if may_count else None
-    answers = {name: found for name, found in (labels | extremes).items() if name != counts}
-    notices += about_labels(answers, ones, coding)
-    notices += [] if counts is None else [about_counts(counts)]
-    notices += about_table(columns, [name for name in binned if name not in ids], coding)
-    notices += about_designs(columns, coding, held, ids)
-    notices += about_weights(data, frame)
-    taken_for_ids = {notice.columns for notice in notices if notice.kind == "repeated-ids"}
-    return [said for said in notices if said.kind != "numeric-codes" or said.columns not in taken_for_ids]
-
-
-def _seems_an_id(column: Column, coding: Coding) -> bool:
-    labels = column.labels[column.counts > 0]
-    return coding.guesses("repeated-ids") and is_repeated_id(column.name, labels, int(column.counts.sum()))
-
-
-def _extremes(column: Column) -> tuple[float, ...]:
-    """A measurement's few lowest and highest values, if the first or the last could be a missing answer.
-
-    The code for that is a long number, and is repeated.
-    """
-    numbers = column.values()
-    distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
-    could_be_code = (np.abs(distinct) >= _LEAST_CODE) & (counts > 2)
-    if not (could_be_code[:1].any() or could_be_code[-1:].any()):
-        return ()
-    return tuple(np.union1d(distinct[:_MOST_CODES], distinct[-_MOST_CODES:]).tolist())
-
-
-def _about_units(data: CodedData, columns: Columns, held: Collection[Hashable]) -> Iterator[Notice]:
-    ids = [variable.name for variable in data.variables if variable.kind == ID]
-    if numbered := [
+    kinds = {variable.name: variable.kind for variable in data.variables}
+    binned = [name for name in columns if kinds[name] == MEASUREMENT]
+    ids = [
         name
-        for name in ids
-        if name in held and columns[name].numbers is not None and name not in data.coding.beside
+        for name, column in columns.items()
+        if kinds[name] == ID or (coding.guesses("repeated-ids") and is_repeated_id(column))
+    ]
+    counts = column_of_counts(columns) if len(columns) == frame.shape[1] and not coding.beside else None
+    no_answers = {*ids, counts, *(data.names[i] for i in data.unusable)}
+    designs = about_designs(columns, coding, held, ids)
+    taken_for_ids = [notice.columns[0] for notice in designs if notice.kind == "repeated-ids"]
+    notices = [
+        *_about_units([name for name in columns if kinds[name] == ID and name in held], columns, data),
+        *_about_bins(data, columns, binned),
+        *_about_amounts(data, columns, held, taken_for_ids),
+        *about_labels({name: column for name, column in columns.items() if name not in no_answers}, coding),
+        *about_counts(counts),
+        *about_table(columns, binned, coding),
+        *designs,
+        *about_weights(data, frame),
+    ]
+    return [notice for notice in notices if coding.guesses(notice.kind)]
+
+
+def _about_units(ids: list[Hashable], columns: Columns, data: CodedData) -> Iterator[Notice]:
+    if found := [
+        name for name in ids if columns[name].numbers is not None and name not in data.coding.beside
     ]:
-        text = f"Taken as the labels of sites or people, and not as amounts: {listing(numbered)}. "
-        yield Notice(
-            "units",
-            (text, "For an amount, use ", Remedy("bins", DEFAULT_BINS, column=numbered[0])),
-            tuple(numbered),
-        )
+        text = f"Taken as the labels of sites or people, and not as amounts: {listing(found)}. "
+        as_amount = "For an amount, use ", Remedy("bins", DEFAULT_BINS, column=found[0])
+        yield Notice("units", (text, *as_amount), tuple(found))
 
 
 def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> Iterator[Notice]:
@@ -102,59 +71,49 @@ def _about_bins(data: CodedData, columns: Columns, binned: list[Hashable]) -> It
                 "round, which would change their order. To settle it, write them as 2024-03-31."
             )
             yield Notice("day or month", text, (name,))
-    if dated := [name for name in binned if columns[name].is_dated and name != data.coding.time]:
+    if dated := [name for name in binned if columns[name].dates and name != data.coding.time]:
         text = (
-            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as "
-            "the season or the weekday, is not held fixed, and can leave false links. Add such a column, or "
-            "try "
+            f"The dates in {listing(dated)} were cut into periods. What changes within a period, such as the "
+            "season or the weekday, is not held fixed, and can leave false links. Add such a column, or try "
         )
         yield Notice("periods", (text, Remedy("bins", 24, column=dated[0])), tuple(dated))
 
 
 def _about_amounts(
-    data: CodedData, columns: Columns, binned: list[Hashable], held: Collection[Hashable]
+    data: CodedData, columns: Columns, held: Collection[Hashable], ids: Collection[Hashable]
 ) -> Iterator[Notice]:
-    """Codes that were taken as amounts, and measurements that were not cut."""
-    amounts = [
-        variable.name
-        for variable in data.variables
-        if variable.is_number
-        and variable.kind in (MEASUREMENT, ORDERED)
-        and variable.name != data.coding.time
-    ]
-    codes = [
-        name
-        for name in amounts
-        if (name in binned and _looks_like_codes(columns[name]))
-        or (
-            name in held and _may_be_codes(columns[name], name in binned) and is_named_as_units(columns[name])
-        )
-    ]
-    if codes and data.coding.guesses("numeric-codes"):
+    """Codes that were taken as amounts, and measurements that were not cut. `ids` have their own warning."""
+    codes, whole, uncut = [], [], []
+    for variable in data.variables:
+        name = variable.name
+        column = columns[name]
+        if not variable.is_number or variable.kind not in (MEASUREMENT, ORDERED) or name == data.coding.time:
+            continue
+        may_be_codes = column.has_whole_numbers and (variable.n_bins or column.n_values > LONGEST_SCALE)
+        is_held_unit = may_be_codes and name in held and is_named_as_units(column)
+        if name not in ids and (is_held_unit or (variable.n_bins and _looks_like_codes(column))):
+            codes.append(name)
+        elif may_be_codes and name not in ids:
+            whole.append(name)
+        if not variable.n_bins and _should_be_cut(column):
+            uncut.append(name)
+    if codes:
         text = (
             f"The numbers in {listing(codes)} look like codes, not measurements. Bins and curves mix "
             "unrelated codes, which can leave false links. To keep them as labels, use "
         )
         yield Notice("numeric-codes", (text, Remedy("categorical", codes)), tuple(codes))
-    if whole := [
-        name for name in amounts if name not in codes and _may_be_codes(columns[name], name in binned)
-    ]:
-        text = (
-            f"The whole numbers in {listing(whole, 30)} were taken as amounts. If one holds codes, keep "
-            "it as labels, as with "
+    if whole:
+        text = f"The whole numbers in {listing(whole, 30)} were taken as amounts. If one holds codes, keep "
+        yield Notice(
+            "amounts", (text, "it as labels, as with ", Remedy("categorical", whole[:1])), tuple(whole)
         )
-        yield Notice("amounts", (text, Remedy("categorical", whole[:1])), tuple(whole))
-    uncut = [name for name in amounts if name not in binned and _should_be_cut(columns[name])]
-    if uncut and data.coding.guesses("measurements"):
+    if uncut:
         text = (
             f"Each of the many values of {listing(uncut)} was taken as a level, which weakens the tests. "
             "Pass bins='auto' to cut them as the command does, or astype('category') if they are labels."
         )
         yield Notice("measurements", text, tuple(uncut))
-
-
-def _may_be_codes(column: Column, is_binned: bool) -> bool:
-    return (is_binned or column.n_values > LONGEST_SCALE) and column.has_whole_numbers
 
 
 def _should_be_cut(column: Column) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from uci_causal.data import numerals
 from uci_causal.data.guesses.values import is_usual_marker
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 from uci_causal.data.scales import is_unplaced
 
 _MOST_EXTRA = 3
@@ -32,7 +32,7 @@ def spanned(header: Sequence[str], second: Sequence[str]) -> list[bool]:
     return is_spanned + [False] * (len(header) - len(continues))
 
 
-def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
+def extra_headers(header: Sequence[str], below: Sequence[TextRow]) -> int:
     """How many records under the header hold question texts, import codes, units or numbers of levels.
 
     Such a row is foreign wherever it can be judged: text above numbers, or a label that never recurs.
@@ -43,10 +43,10 @@ def extra_headers(header: Sequence[str], below: Sequence[Record]) -> int:
         Counter(filter(None, map(str.strip, cells)))
         for cells in zip(*(r.cells for r in below[_MOST_EXTRA:]), strict=False)
     ]
-    if _counts_levels([cell.strip() for cell in below[0].cells], usual):
-        return 1
     for n, record in enumerate(below[:_MOST_EXTRA]):
         cells = [cell.strip() for cell in record.cells]
+        if _counts_levels(cells, usual):
+            continue
         options = spanned(header, cells) if n == 0 else []  # an option's text is also its column's mark
         judged = [
             verdict
@@ -65,12 +65,15 @@ def _counts_levels(cells: Sequence[str], usual: Sequence[Counter[str]]) -> bool:
 
     A rare level may be absent from the rows that were looked at, so a cell may be larger.
     """
-    if not all(cell.isascii() and cell.isdigit() for cell in cells):
-        return False
-    pairs = list(zip(cells, usual, strict=False))
-    spare = [float(cell) - sum(not is_usual_marker(label) for label in found) for cell, found in pairs]
-    n_foreign = sum(cell not in found and found.total() >= 4 * len(found) for cell, found in pairs)
-    return min(spare, default=0) >= 0 and 2 * spare.count(0) >= len(pairs) and n_foreign >= 2
+    n_exact = n_foreign = 0
+    for cell, text, found in zip(cells, numerals.bare(cells), usual, strict=False):
+        if numerals.is_number(text, "."):
+            spare = numerals.values([text], ".")[0] - sum(not is_usual_marker(label) for label in found)
+            if spare < 0:
+                return False
+            n_exact += spare == 0
+            n_foreign += cell not in found and found.total() >= 4 * len(found)
+    return 2 * n_exact >= len(cells) and n_foreign >= 2
 
 
 def _is_numeric(usual: Counter[str]) -> bool:
@@ -89,9 +92,9 @@ def _is_foreign(cell: str, usual: Counter[str]) -> bool | None:
     return not alike if 4 * len(usual) <= usual.total() and min(usual.values()) > 1 else None
 
 
-def has_totals(columns: Mapping[Hashable, pd.Categorical]) -> bool:
+def has_totals(columns: Sequence[pd.Categorical]) -> bool:
     """Whether the last row is called a total, or holds nothing but the sums of the rows above."""
-    last = [(column, str(column[-1]).strip()) for column in columns.values()]
+    last = [(column, str(column[-1]).strip()) for column in columns]
     filled = [(column, text) for column, text in last if text]
     numbers = [(column, text) for column, text in filled if _is_number(text)]
     words = [(column, text) for column, text in filled if not _is_number(text)]

@@ -24,16 +24,6 @@ _UNEXPLAINED = 2e-5  # the share of a computed column's variance that rounding m
 _STRAY_ROWS = 0.005
 
 
-def _could_count(column: Column) -> bool:
-    numbers = None if len(column.counts) < 2 or column.is_dated else column.numbers
-    return (
-        numbers is not None
-        and bool(((numbers >= 0) & (numbers == np.floor(numbers))).all())
-        and numbers.max() > 1
-        and column.counts.sum() == len(column.codes)
-    )
-
-
 def column_of_counts(columns: Columns) -> Hashable | None:
     """Beside one column of whole numbers no two rows are alike, although chance would repeat some."""
     n_rows = len(next(iter(columns.values())).codes)
@@ -46,12 +36,13 @@ def column_of_counts(columns: Columns) -> Hashable | None:
     return None
 
 
-def about_counts(name: Hashable) -> Notice:
+def about_counts(name: Hashable | None) -> Iterator[Notice]:
     text = (
         f"No two rows are alike but for {name!r}, as in a table of counts. Each row was taken as one "
         f"case. If {name!r} says how many cases a row stands for, use "
     )
-    return Notice("counts", (text, Remedy("weights", name)), (name,))
+    if name is not None:
+        yield Notice("counts", (text, Remedy("weights", name)), (name,))
 
 
 def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> bool:
@@ -61,7 +52,9 @@ def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> 
         return False
     chance_alike = math.prod(factor.n_tied_pairs / n_rows**2 for factor in factors)
     n_repeats = math.comb(n_rows, 2) * chance_alike
-    if n_repeats < (1 if is_named else min(5, n_rows / 4)) or not _could_count(column):
+    if n_repeats < (1 if is_named else min(5, n_rows / 4)) or not column.has_whole_numbers:
+        return False
+    if not (column.values() >= 0).all() or column.values().max() <= 1 or column.n_values < 2:
         return False
     is_varied = len(column.counts) > min(max(len(factor.counts) for factor in factors), n_rows / 2)
     if not is_named and (not is_varied or column.is_clock()):
@@ -183,17 +176,11 @@ def _computed(columns: Columns, binned: Collection[Hashable]) -> Iterator[Notice
         yield Notice("computed", (text, Remedy("drop"), "."), tuple(names[-1] for names in sets))
 
 
-def about_table(columns: Columns, binned: Collection[Hashable], coding: Coding) -> list[Notice]:
-    notices: list[Notice] = []
-    if coding.guesses("not-asked") and coding.weights is None:
-        notices += _not_asked(columns)
-    if coding.guesses("computed") and binned:
-        notices += _computed(columns, binned)
-    for name, column in columns.items() if coding.guesses("stray-labels") else ():
-        if (
-            name not in binned
-            and len(column.counts) <= 5 * MOST_NUMERIC_LEVELS
-            and (column.counts == 1).any()
-        ):
-            notices += stray_labels(name, column.labels.tolist(), column.counts.tolist())
-    return notices
+def about_table(columns: Columns, binned: Collection[Hashable], coding: Coding) -> Iterator[Notice]:
+    if coding.weights is None:
+        yield from _not_asked(columns)
+    if binned:
+        yield from _computed(columns, binned)
+    for name, column in columns.items():
+        if name not in binned and column.n_values <= 5 * MOST_NUMERIC_LEVELS and (column.counts == 1).any():
+            yield from stray_labels(column)

@@ -1,12 +1,12 @@
 """Sampling weights that were not declared, or declared as counts, and a survey's replicate weights."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.coded import CodedData
-from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Column, Columns
 from uci_causal.data.guesses import names
 from uci_causal.errors import listing
 from uci_causal.notices import Notice
@@ -67,8 +67,6 @@ def about_weights(data: CodedData, frame: pd.DataFrame) -> Iterator[Notice]:
         way_out = ", or name the weight that they scatter around with ", Remedy("sampling_weights")
         is_declared = coding.sampling_weights is not None
         yield Notice("replicates kept", (text, *(() if is_declared else way_out), "."), tuple(kept))
-    if not coding.guesses("sampling-weights"):
-        return
     if data.weights is not None and not _are_counts(data, data.weights):
         text = (
             f"{coding.weights!r} looks like sampling weights, which are not counts: it turns "
@@ -79,23 +77,20 @@ def about_weights(data: CodedData, frame: pd.DataFrame) -> Iterator[Notice]:
             "sampling-weights", (text, Remedy("sampling_weights", coding.weights)), (coding.weights,)
         )
     if coding.sampling_weights is None:
-        columns = {name: values for name, values in frame.items() if name not in coding.beside}
+        columns = {
+            name: Column.of(name, values, None)
+            for name, values in frame.items()
+            if name not in coding.beside and values.dtype.kind in "iuf" and _may_be_weights(name, values)
+        }
         yield from undeclared_weights(columns, frame.columns)
 
 
-def undeclared_weights(
-    columns: Mapping[Hashable, pd.Series], header: Collection[Hashable]
-) -> Iterator[Notice]:
+def undeclared_weights(columns: Columns, header: Collection[Hashable]) -> Iterator[Notice]:
     """Also among the columns that a question does not use: the rows were drawn as they were."""
     has_bodies = any(map(names.is_of_a_body, header))
     replicates = named_replicates(header)
     found = [
-        name
-        for name, values in columns.items()
-        if values.dtype.kind in "iuf"
-        and name not in replicates
-        and (may_name_weights(name) or _has_mean_one(values))
-        and _is_sampling_weight(Column.of(name, values, None), has_bodies)
+        name for name in columns if name not in replicates and _is_sampling_weight(columns[name], has_bodies)
     ]
     found.sort(key=lambda name: not names.is_sampling_weight(name))
     if found:
@@ -106,18 +101,20 @@ def undeclared_weights(
         yield Notice("sampling-weights", (text, Remedy("sampling_weights", found[0])), tuple(found))
 
 
-def may_name_weights(name: Hashable) -> bool:
-    return names.has_weight(name) or names.is_sampling_weight(name)
-
-
-def _has_mean_one(values: pd.Series) -> bool:
-    return values.dtype.kind == "f" and bool(np.isclose(values.astype(float).mean(), 1))
+def _may_be_weights(name: Hashable, values: pd.Series) -> bool:
+    has_mean_one = values.dtype.kind == "f" and np.isclose(values.astype(float).mean(), 1)
+    return bool(has_mean_one or names.has_weight(name) or names.is_sampling_weight(name))
 
 
 def _is_sampling_weight(column: Column, has_bodies: bool) -> bool:
     """Named as one, or scaled to a mean of one, or called a weight and more spread than bodies are."""
     numbers = column.numbers
-    if column.n_values < 2 or numbers is None or not (np.isfinite(numbers) & (numbers >= 0)).all():
+    if (
+        column.n_values < 2
+        or column.declared
+        or numbers is None
+        or not (np.isfinite(numbers) & (numbers >= 0)).all()
+    ):
         return False
     if names.is_sampling_weight(column.name):
         return True

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 from uci_causal.errors import InputError, listing, needs_extra, unknown
 from uci_causal.notices import Notice
 from uci_causal.options import ReadOptions
@@ -17,7 +17,7 @@ from uci_causal.remedies import Remedy, named
 
 def workbook_records(
     content: bytes, options: ReadOptions, source: str, notices: list[Notice]
-) -> list[Record]:
+) -> list[TextRow]:
     """The rows of one sheet, as text, so that they are read like any other file's."""
     with needs_extra("excel", f"{source} is an Excel workbook. Reading it"):
         import openpyxl
@@ -27,20 +27,13 @@ def workbook_records(
             return str(cell).replace(".", options.decimal or ".")
         return "" if cell is None else str(cell)
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            page = book[choose_one([page.title for page in book.worksheets], options.sheet, "sheet", notices)]
-            page.reset_dimensions()  # some programs record a wrong size
-            rows = [list(map(as_text, row)) for row in page.values]
-    except InputError:
-        raise
-    except Exception as error:  # the zip, XML and workbook layers each have their own
-        raise InputError(
-            f"{source} is not an xlsx workbook ({error}). Unpack it, or save it as CSV."
-        ) from None
+    with blamed_on(source, "xlsx"):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        page = book[choose_one([page.title for page in book.worksheets], options.sheet, "sheet", notices)]
+        page.reset_dimensions()  # some programs record a wrong size
+        rows = [list(map(as_text, row)) for row in page.values]
     width = max(map(len, rows), default=0)
-    return [Record(line, row + [""] * (width - len(row))) for line, row in enumerate(rows, start=1)]
+    return [TextRow(line, row + [""] * (width - len(row))) for line, row in enumerate(rows, start=1)]
 
 
 def arrow_frame(content: bytes, kind: str, source: str) -> pd.DataFrame:

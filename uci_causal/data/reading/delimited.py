@@ -18,12 +18,12 @@ SAMPLE = 2**18  # characters
 _END = "\0"  # decoded text never holds it
 
 
-class Record(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
 
 
-def split(text: str | bytes, sep: str, source: str) -> Iterator[Record]:
+def split(text: str | bytes, sep: str, source: str) -> Iterator[TextRow]:
     """Every record, blank ones included, with the line on which it starts."""
     stream = io.BytesIO((text.encode() if isinstance(text, str) else text).rstrip(b"\x1a"))
     lines = chain(io.TextIOWrapper(stream, "utf-8", newline=""), [_END])
@@ -35,7 +35,7 @@ def split(text: str | bytes, sep: str, source: str) -> Iterator[Record]:
                 if cells == [_END]:
                     return
                 break
-            yield Record(line, cells)
+            yield TextRow(line, cells)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(

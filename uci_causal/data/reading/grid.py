@@ -9,7 +9,7 @@ import pandas as pd
 
 from uci_causal.data.frames import check_columns
 from uci_causal.data.guesses.rows import extra_headers, has_totals, spanned
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 from uci_causal.data.reading.header import extent, find_header
 from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError, counted
@@ -23,11 +23,11 @@ _CELLS_PER_CHUNK = 2**20
 _UNNAMED = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|__index_level_0__")
 
 # From the first row of data and the header to all the columns, or to None.
-Quick = Callable[[Record, Record], list[pd.Categorical] | None]
+Quick = Callable[[TextRow, TextRow], list[pd.Categorical] | None]
 
 
 def as_columns(
-    records: Iterable[Record],
+    records: Iterable[TextRow],
     options: ReadOptions,
     source: str,
     notices: list[Notice],
@@ -54,14 +54,14 @@ def as_columns(
     found = found or _code(_rows(chain(below, filled), header, source, notices), len(header.cells))
     if not len(found[0]):
         raise no_rows
-    if options.guesses("totals") and has_totals(dict(enumerate(found))):
+    if options.guesses("totals") and has_totals(found):
         found = [column[:-1].remove_unused_categories() for column in found]
         text = "Skipped the last row as totals. If it is a case, use "
         notices.append(Notice("totals", (text, Remedy("no_guess", "totals"), ".")))
     return _named(names, found, notices)
 
 
-def _about_extra_headers(skipped: list[Record]) -> Notice:
+def _about_extra_headers(skipped: list[TextRow]) -> Notice:
     lines = " and ".join(str(record.line) for record in skipped)
     text = (
         f"Skipped line{'s' if len(skipped) > 1 else ''} {lines} as more of the header. If it holds data, use "
@@ -86,11 +86,8 @@ def _named(
         if not name and not any(map(str.strip, column.categories)):
             continue  # separators at the end of each line
         if not names and _is_row_index(name, column):
-            notices.append(
-                Notice(
-                    "row index", f"Column {i} is a saved row index and was left out. Rename it to keep it."
-                )
-            )
+            text = f"Column {i} is a saved row index and was left out. Rename it to keep it."
+            notices.append(Notice("row index", text))
             continue
         if not name:
             name = f"column {i}"
@@ -105,7 +102,7 @@ def _named(
 
 
 def _rows(
-    records: Iterable[Record], header: Record, source: str, notices: list[Notice]
+    records: Iterable[TextRow], header: TextRow, source: str, notices: list[Notice]
 ) -> Iterator[list[str]]:
     width = len(header.cells)
     n_named = extent(header.cells)
@@ -125,12 +122,8 @@ def _rows(
         else:
             yield cells
     if repeats:
-        notices.append(
-            Notice(
-                "repeated header",
-                f"Skipped {counted(len(repeats), 'repeat')} of the header, the first on line {repeats[0]}.",
-            )
-        )
+        text = f"Skipped {counted(len(repeats), 'repeat')} of the header, the first on line {repeats[0]}."
+        notices.append(Notice("repeated header", text))
 
 
 def _code(rows: Iterator[list[str]], width: int) -> list[pd.Categorical]:

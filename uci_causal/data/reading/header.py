@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from statistics import median_high
 
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 from uci_causal.errors import InputError
 from uci_causal.notices import Notice
 from uci_causal.remedies import Remedy, named
@@ -18,12 +18,12 @@ def extent(cells: Sequence[str]) -> int:
 
 
 def find_header(
-    records: Sequence[Record], header_line: int | None, source: str, notices: list[Notice]
-) -> Record:
+    records: Sequence[TextRow], header_line: int | None, source: str, notices: list[Notice]
+) -> TextRow:
     """The header among records that are not blank. With `header_line` 0 it is made up."""
     width = median_high(extent(record.cells) for record in records)
     if header_line == 0:
-        return Record(0, [f"column {i + 1}" for i in range(len(records[0].cells))])
+        return TextRow(0, [f"column {i + 1}" for i in range(len(records[0].cells))])
     if header_line is not None:
         for record in records:
             if record.line == header_line:
@@ -41,14 +41,14 @@ def find_header(
     line, cells = records[at]
     below = [record.cells for record in records[at + 1 :]]
     if _lacks_name_for_index(cells, below):
-        return Record(line, ["", *cells])
-    likeness = _likeness_to_data(cells, below)
+        return TextRow(line, ["", *cells])
+    likeness, is_all_values = _likeness_to_data(cells, below)
     none, this = Remedy("header_line", 0), Remedy("header_line", line)
     way_out = "Use ", none, " if there is no header, or ", this, " if that is it."
     if likeness == 1:
         text = f"{source}: line {line} looks like data, not like names of columns. "
         raise InputError(Notice("header", (text, *way_out)).text)
-    if likeness >= 0.5 or _is_all_values(cells, below):
+    if likeness >= 0.5 or is_all_values:
         text = f"Line {line} was taken as the header, but it resembles the data. "
         notices.append(Notice("header", (text, *way_out)))
     return records[at]
@@ -78,30 +78,24 @@ def _lacks_name_for_index(cells: Sequence[str], below: Sequence[Sequence[str]]) 
         and all(len(row) == len(cells) + 1 for row in below)
         and any(row[-1].strip() for row in below)
         and len({row[0] for row in below}) == len(below)
-        and _likeness_to_data(below[0][1:], [row[1:] for row in below[1:]]) > 0
+        and _likeness_to_data(below[0][1:], [row[1:] for row in below[1:]])[0] > 0
     )
 
 
-def _is_all_values(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Whether each cell recurs in its column, or is a number above numbers. Numbered columns may be."""
+def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> tuple[float, bool]:
+    """The share of cells that recur in their own column, or are numbers above measurements.
 
-    def fits(i: int, name: str) -> bool:
-        values = {row[i].strip() for row in below if i < len(row) and list(row) != list(cells)}
-        return name in values or bool(_NUMBER.fullmatch(name) and any(map(_NUMBER.fullmatch, values)))
-
-    return all(fits(i, cell.strip()) for i, cell in enumerate(cells) if cell.strip())
-
-
-def _likeness_to_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> float:
-    """The share of cells that recur in their own column, or are numbers above measurements."""
-    names = [cell.strip() for cell in cells]
-    filled = [name for name in names if name]
-    if any(filled == [str(i + first) for i in range(len(filled))] for first in (0, 1)):
-        return 0  # the columns are numbered
+    And whether every cell could be a value at all: it recurs, or is a number above any numbers.
+    """
+    names = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}
     rows = [row for row in below if list(row) != list(cells)]
-    alike = 0
-    for i, name in enumerate(names):
+    n_alike = n_possible = 0
+    for i, name in names.items():
         values = {row[i].strip() for row in rows if i < len(row)} - {""}
-        is_measured = _NUMBER.fullmatch(name) and 2 * len(values) > len(rows) > 0
-        alike += bool(is_measured or (name in values and len(values) > 1))
-    return alike / max(1, len(filled))
+        is_number = bool(_NUMBER.fullmatch(name))
+        n_alike += (is_number and 2 * len(values) > len(rows) > 0) or (name in values and len(values) > 1)
+        n_possible += name in values or (is_number and any(map(_NUMBER.fullmatch, values)))
+    are_numbered = any(
+        list(names.values()) == [str(i + first) for i in range(len(names))] for first in (0, 1)
+    )
+    return 0 if are_numbered else n_alike / len(names), n_possible == len(names)

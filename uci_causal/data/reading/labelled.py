@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS
-from uci_causal.data.guesses.columns import Labels
+from uci_causal.data.coding.levels import MOST_NUMERIC_LEVELS, Columns
 from uci_causal.data.reading.binary import blamed_on
-from uci_causal.data.scales import NON_ANSWER
+from uci_causal.data.scales import is_non_answer
 from uci_causal.errors import listing, needs_extra
 from uci_causal.notices import Notice
 from uci_causal.remedies import Remedy
@@ -77,16 +76,17 @@ def with_whole_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_refusal(value: Any, label: str) -> bool:
-    return bool(NON_ANSWER.fullmatch(label.casefold()) or re.fullmatch(r"-.*|9+[6-9](\.0)?", str(value)))
+    return bool(is_non_answer(label) or re.fullmatch(r"-.*|9+[6-9](\.0)?", str(value)))
 
 
 def about_labelled_codes(
-    columns: Labels, value_labels: Mapping[Hashable, ValueLabels], markers: Collection[str]
+    columns: Columns, value_labels: Mapping[Hashable, ValueLabels], markers: Collection[str]
 ) -> Iterator[Notice]:
     """A measurement loses its labels, which may be all that shows a value to be a refusal."""
     found = {}
-    for name, (labels, _) in value_labels.items():
-        labelled = [(value, labels[value]) for value in columns.get(name, ()) if labels.get(value)]
+    for name in filter(columns.__contains__, value_labels):
+        labels = value_labels[name].labels
+        labelled = [(value, labels[value]) for value in columns[name].seen.tolist() if labels.get(value)]
         if refusals := [pair for pair in labelled if _is_refusal(*pair)]:
             found[name] = refusals
     if found:

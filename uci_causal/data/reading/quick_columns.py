@@ -11,7 +11,7 @@ from itertools import accumulate, islice, pairwise
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.reading.delimited import Record
+from uci_causal.data.reading.delimited import TextRow
 
 FROM_BYTES = 2**18  # smaller files are read in no time either way
 # A first row of this keeps pandas from reading a column as numbers, which would make 007 and 7 one level.
@@ -22,7 +22,7 @@ _LINES_IN_A_CELL = 200  # how far to look for the end of a quoted cell
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
-def read_body(content: bytes, sep: str, first: Record, header: Record) -> list[pd.Categorical] | None:
+def read_body(content: bytes, sep: str, first: TextRow, header: TextRow) -> list[pd.Categorical] | None:
     """The columns from the record `first` on. None if anything is odd: the careful reader then says what."""
     width = len(header.cells)
     if (

@@ -3,27 +3,22 @@
 import os
 from collections.abc import Collection, Container, Hashable, Iterable, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.coding.levels import Column
-from uci_causal.data.coding.units import FEWEST_IDS
 from uci_causal.data.frames import HEADER, SOURCE, as_names, check_columns, check_names
 from uci_causal.data.guesses.columns import about_labels
 from uci_causal.data.guesses.designs import is_repeated_id, repeated_id
-from uci_causal.data.guesses.names import is_id
-from uci_causal.data.guesses.tables import MOST_COMBINATIONS, about_counts, column_of_counts
+from uci_causal.data.guesses.tables import about_counts, column_of_counts
 from uci_causal.data.guesses.values import DEFAULT_NA
 from uci_causal.data.guesses.weights import (
     about_replicates,
-    may_name_weights,
     named_replicates,
     undeclared_weights,
 )
-from uci_causal.data.reading import remedies
+from uci_causal.data.reading import reshaping
 from uci_causal.data.reading.absence import Absence
 from uci_causal.data.reading.decoding import source_name
 from uci_causal.data.reading.interpretation import as_plain_ids, interpret, tidied
@@ -73,18 +68,17 @@ def read(
     notices: list[Notice] = []
     source = _wanted_rows(load(path, options, notices), options, notices)
     absence = Absence(options, source.columns)
-    if options.guesses("repeated-ids"):
-        notices += _repeated_ids(source)
     # Where columns are made anew, `columns` and `drop` may name those.
     reshapes = bool(as_names(options.split)) or options.join_one_hot
     names = list(source.columns) if reshapes else chosen(source.columns, options)
     columns, parts = _interpreted(source, names, options, absence, notices)
     if options.join_one_hot:
-        columns = remedies.join_one_hot(columns, notices)
+        columns = reshaping.join_one_hot(columns, notices)
     if reshapes:
         columns = {name: columns[name] for name in chosen(columns, options, parts)}
     notices += absence.notices(names)
-    notices += _doubts(source, columns, options, absence.markers_met, beside)
+    doubts = _doubts(source, columns, options, absence.markers_met, beside)
+    notices += [notice for notice in doubts if options.guesses(notice.kind)]
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs[SOURCE] = os.path.basename(source_name(path))
     if options.columns is not None:
@@ -97,16 +91,16 @@ def _wanted_rows(source: Source, options: ReadOptions, notices: list[Notice]) ->
     check_names(as_names(options.split), source.columns)
     if options.one_row_per is not None:
         check_names([options.one_row_per], source.columns)
-    for name, value in remedies.conditions(options.where, source.columns):
-        source = _only(source, remedies.rows_where(name, value, _cleaned(source, name, absence), notices))
+    for name, value in reshaping.conditions(options.where, source.columns):
+        source = _only(source, reshaping.rows_where(name, value, _cleaned(source, name, absence), notices))
     if (name := options.one_row_per) is not None:
-        source = _only(source, remedies.first_rows(name, _cleaned(source, name, absence), notices))
+        source = _only(source, reshaping.first_rows(name, _cleaned(source, name, absence), notices))
     return source
 
 
 def _interpreted(
     source: Source, names: list[Hashable], options: ReadOptions, absence: Absence, notices: list[Notice]
-) -> tuple[remedies.Columns, dict[Hashable, remedies.Columns]]:
+) -> tuple[reshaping.Typed, dict[Hashable, reshaping.Typed]]:
     """The columns as labels or numbers, and the parts of each that was split."""
     to_split = as_names(options.split)
     ids = {}
@@ -119,7 +113,7 @@ def _interpreted(
             cleaned[name] = _cleaned(source, name, absence)
     whole = {name: column for name, column in cleaned.items() if name not in to_split}
     typed = ids | interpret(whole, options, source.sep, absence, notices)
-    parts = {name: remedies.split_answers(name, cleaned[name], notices) for name in to_split}
+    parts = {name: reshaping.split_answers(name, cleaned[name], notices) for name in to_split}
     pairs: list[tuple[Hashable, pd.Series]] = []
     for name in names:
         pairs += parts[name].items() if name in parts else [(name, typed[name])]
@@ -129,22 +123,26 @@ def _interpreted(
 
 def _doubts(
     source: Source,
-    columns: remedies.Columns,
+    kept: reshaping.Typed,
     options: ReadOptions,
     markers: list[str],
     beside: Container[Hashable],
 ) -> Iterable[Notice]:
-    counts = _counts(source) if options.guesses("counts") else None
-    labels = remedies.distinct_values(
-        {name: values for name, values in columns.items() if name not in beside and name != counts}
-    )
-    if options.guesses("codes"):
-        yield from about_labelled_codes(labels, source.value_labels, markers)
-    if counts is not None and counts not in columns and options.columns is not None:
-        yield about_counts(counts)
-    if options.guesses("sampling-weights") and options.columns is not None:
-        yield from _left_out_weights(source, columns)
-    yield from about_labels(labels, partial(remedies.ones_of, columns, labels), options, markers)
+    """The columns that are left out tell of the rows all the same."""
+    rough = {name: _roughly_typed(column) for name, column in source.columns.items() if name not in kept}
+    left_out = reshaping.as_labelled(rough)
+    columns = {**left_out, **reshaping.as_labelled(kept)}
+    counts = column_of_counts(columns) if columns else None
+    answers = {
+        name: columns[name] for name in columns if name in kept and name not in beside and name != counts
+    }
+    yield from map(repeated_id, filter(is_repeated_id, columns.values()))
+    yield from about_labelled_codes(answers, source.value_labels, markers)
+    if options.columns is not None:
+        yield from about_counts(counts if counts in left_out else None)
+        yield from undeclared_weights(left_out, source.columns)
+        yield from about_replicates(named_replicates(left_out), Coding())
+    yield from about_labels(answers, options, markers)
 
 
 def _only(source: Source, keep: np.ndarray) -> Source:
@@ -165,42 +163,13 @@ def _cleaned(source: Source, name: Hashable, absence: Absence) -> Texts | pd.Ser
     return absence.in_texts(name, column) if isinstance(column, Texts) else absence.in_values(name, column)
 
 
-def _repeated_ids(source: Source) -> Iterable[Notice]:
-    """Also among the columns that are left out: the rows repeat all the same."""
-    for name, column in source.columns.items():
-        values = pd.Series(column, copy=False)
-        is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
-        has_many_labels = is_categorical and len(values.cat.categories) >= FEWEST_IDS
-        if has_many_labels or is_id(name):
-            counts = values.value_counts(sort=False)
-            counts = counts[(counts > 0) & ~counts.index.isin(["", *DEFAULT_NA])]
-            if is_repeated_id(name, counts.index, counts.sum()):
-                yield repeated_id(name, counts.to_numpy())
-
-
-def _counts(source: Source) -> Hashable | None:
-    """The column that counts the cases, if the file is a table of counts."""
-    if len(next(iter(source.columns.values()))) > MOST_COMBINATIONS:
-        return None
-    columns = {}
-    for name, column in source.columns.items():
-        with suppress(InputError):
-            columns[name] = Column.of(name, _roughly_typed(column), None)
-    return column_of_counts(columns)
-
-
-def _left_out_weights(source: Source, kept: Container[Hashable]) -> Iterable[Notice]:
-    left_out = [name for name in source.columns if name not in kept]
-    columns = {name: _roughly_typed(source.columns[name]) for name in filter(may_name_weights, left_out)}
-    yield from undeclared_weights(columns, source.columns)
-    yield from about_replicates(named_replicates(left_out), Coding())
-
-
-def _roughly_typed(column: Any) -> pd.Series:
+def _roughly_typed(column: pd.Categorical | pd.Series) -> pd.Series:
     if isinstance(column, pd.Series):
         return column
+    if len(gaps := column.categories[column.categories.isin(["", *DEFAULT_NA])]):
+        column = column.remove_categories(gaps)
     with suppress(ValueError, TypeError):
-        return pd.Series(pd.to_numeric(column.categories).to_numpy()[column.codes])
+        return pd.Series(pd.to_numeric(column.categories).array.take(column.codes, allow_fill=True))
     return pd.Series(column)
 
 

@@ -1,19 +1,21 @@
 """What `where`, `one_row_per`, `split` and `join_one_hot` do."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uci_causal.data.coding.levels import Column, Columns
 from uci_causal.data.frames import as_names, check_columns, check_names
-from uci_causal.data.guesses.columns import is_one, one_hot_groups, separator_of_answers, shared_start
+from uci_causal.data.guesses.columns import one_hot_groups, ones, separator_of_answers, shared_start
 from uci_causal.data.reading.labels import Texts, without_zero_fraction
 from uci_causal.errors import InputError, listing
 from uci_causal.notices import Notice
 from uci_causal.remedies import Remedy, named
 
-Columns = dict[Hashable, pd.Series]
+Typed = dict[Hashable, pd.Series]
 
 
 def conditions(where: Any, columns: Iterable[Hashable]) -> list[tuple[Hashable, str]]:
@@ -55,7 +57,7 @@ def first_rows(name: Hashable, ids: Texts | pd.Series, notices: list[Notice]) ->
     return keep
 
 
-def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notice]) -> Columns:
+def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notice]) -> Typed:
     """An empty cell has none of the answers. One that is marked as missing stays missing in all."""
     labels = [label for label in column.tally() if label] if isinstance(column, Texts) else []
     sep = separator_of_answers(labels) or next(
@@ -68,7 +70,7 @@ def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notic
     ]
     options = sorted(set().union(*filter(None, answers)) - {""})
     check_columns([], len(options))
-    parts: Columns = {}
+    parts: Typed = {}
     for option in options:
         by_label = [None if chosen is None else int(option in chosen) for chosen in answers]
         parts[f"{name}_{option}"] = pd.Series(pd.array(by_label, "Int64")[column.codes])
@@ -78,27 +80,21 @@ def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notic
     return parts
 
 
-def distinct_values(columns: Columns) -> dict[Hashable, tuple[Any, ...]]:
-    def distinct(values: pd.Series) -> Any:
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            return values.cat.categories.tolist()
-        return values.drop_duplicates().dropna().tolist() if values.dtype.kind in "bfiu" else ()
-
-    return {name: tuple(distinct(values)) for name, values in columns.items()}
-
-
-def ones_of(columns: Columns, labels: Mapping[Hashable, tuple[Any, ...]], name: Hashable) -> np.ndarray:
-    return np.asarray(columns[name].isin([label for label in labels[name] if is_one(label)]), bool)
+def as_labelled(typed: Typed) -> Columns:
+    """Those that can be labels, which lists cannot."""
+    found = {}
+    for name, values in typed.items():
+        with suppress(InputError):
+            found[name] = Column.of(name, values, None)
+    return found
 
 
-def join_one_hot(columns: Columns, notices: list[Notice]) -> Columns:
+def join_one_hot(columns: Typed, notices: list[Notice]) -> Typed:
     """Each group becomes one column, in the place of its first. A row with no one gets a level of its own."""
-    labels = distinct_values(columns)
-    groups = {
-        group[0]: group for group in one_hot_groups(labels, lambda name: ones_of(columns, labels, name))
-    }
+    labelled = as_labelled(columns)
+    groups = {group[0]: group for group in one_hot_groups(labelled)}
     members = {name for group in groups.values() for name in group}
-    joined = Columns()
+    joined = Typed()
     if not groups:
         notices.append(Notice("option", (Remedy("join_one_hot"), " found no group of one-hot columns.")))
     for name, values in columns.items():
@@ -110,7 +106,7 @@ def join_one_hot(columns: Columns, notices: list[Notice]) -> Columns:
             level = np.full(len(values), "none of these", object)
             level[pd.concat([columns[member] for member in group], axis=1).isna().any(axis=1)] = None
             for member in group:
-                level[ones_of(columns, labels, member)] = str(member)[len(start) :] or str(member)
+                level[ones(labelled[member])] = str(member)[len(start) :] or str(member)
             joined[whole] = pd.Series(pd.Categorical(level))
             notices.append(Notice("joined", f"Joined {listing(group)} into {whole!r}.", (whole,)))
         elif name not in members:
