@@ -148,7 +148,7 @@ def test_spellings(read, cells, options, expected, notice):
         ("a,b\n", "no rows"),
         ("\n\n", "empty"),
         (b"\x1f\x8b\x08broken", "damaged gzip"),
-        (b"PK\x03\x04broken", "not an xlsx"),
+        (b"PK\x03\x04broken", "not a readable xlsx"),
         (b"PAR1\0broken", "Parquet"),
     ],
 )

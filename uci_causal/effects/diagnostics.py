@@ -100,7 +100,10 @@ def about_overlap(
         parts.append(f"{amount} of the {whom} have hardly a chance of {labels[arm]!r} ({where})")
         poor.append(arm)
     if parts:
-        options = [Remedy("among", "overlap"), " for the rows that could have had either level."]
+        options: list[str | Remedy] = [
+            Remedy("among", "overlap"),
+            " for the rows that could have had either level.",
+        ]
         if poor == [pair[0]]:
             options = [Remedy("among", "exposed"), f" for those who had {labels[pair[0]]!r}, or ", *options]
         text = (

@@ -91,7 +91,7 @@ class Column:
         """The labels as floats, if all are numbers. Dates count their days since 1970."""
         kind = self.labels.dtype.kind
         if self.dates:
-            return seconds(self.dates.dates) / _DAY
+            return np.asarray(seconds(self.dates.dates) / _DAY)
         if kind in "iuf" or (kind == "O" and all(map(_is_number, self.labels))):
             return np.asarray(self.labels.to_numpy(float, na_value=np.nan))
         return None

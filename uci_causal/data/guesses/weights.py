@@ -108,13 +108,8 @@ def _may_be_weights(name: Hashable, values: pd.Series) -> bool:
 
 def _is_sampling_weight(column: Column, has_bodies: bool) -> bool:
     """Named as one, or scaled to a mean of one, or called a weight and more spread than bodies are."""
-    numbers = column.numbers
-    if (
-        column.n_values < 2
-        or column.declared
-        or numbers is None
-        or not (np.isfinite(numbers) & (numbers >= 0)).all()
-    ):
+    numbers = None if column.declared else column.numbers
+    if column.n_values < 2 or numbers is None or not (np.isfinite(numbers) & (numbers >= 0)).all():
         return False
     if names.is_sampling_weight(column.name):
         return True

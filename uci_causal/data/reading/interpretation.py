@@ -75,10 +75,9 @@ def _unless_codes(
         return numbers
     text = (
         f"Column {name!r} has {listing(twice[:2])}, so its values were kept as labels, as codes would be. "
-        "If they are numbers, use ",
-        Remedy("no_guess", "trailing-zeros"),
+        "If they are numbers, use "
     )
-    notices.append(Notice("trailing-zeros", text, (name,)))
+    notices.append(Notice("trailing-zeros", (text, Remedy("no_guess", "trailing-zeros")), (name,)))
     return None
 
 
