@@ -128,11 +128,11 @@ def test_numbers_are_binned_unless_they_are_ids_or_labels(run):
     )
     frame.to_csv("mixed.csv", index=False)
     document = run("learn mixed.csv --json")
-    assert document["settings"]["bins"] == [["code", 5], ["income", 5]]
-    assert "ID-like: 'patient_id', 'serial'" in " ".join(document["warnings"])
+    assert document["settings"]["bins"] == [["code", 5], ["income", 5], ["patient_id", 5]]
+    assert "ID-like: 'serial'" in " ".join(document["warnings"])
     assert "c--income" in edges(document)
     overridden = run("learn mixed.csv --json --categorical code --bins 3 serial=2")
-    assert overridden["settings"]["bins"] == [["income", 3], ["serial", 2]]
+    assert overridden["settings"]["bins"] == [["income", 3], ["patient_id", 3], ["serial", 2]]
 
 
 @pytest.mark.parametrize(
