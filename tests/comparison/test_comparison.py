@@ -14,7 +14,7 @@ import uci_causal as uc
 from tests.samples import COLLIDER, chain, collider, links
 from uci_causal.comparison.report import of_comparison
 from uci_causal.comparison.scoring import true_class
-from uci_causal.reports.drawing.graph import thinned
+from uci_causal.reports.drawing.selection import thinned
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +73,13 @@ def test_the_step_between_changes_only_the_test(child, comparison):
         assert list(uc.compare(chain(), simulate=False, **options).steps.index) == ["baseline", "ours"]
 
 
+def test_a_rate_and_a_limit_on_parents_are_for_our_side():
+    comparison = uc.compare(collider(), fdr=0.1, max_parents=2, simulate=False)
+    assert (comparison.ours.settings["fdr"], comparison.ours.settings["max_parents"]) == (0.1, 2)
+    assert comparison.baseline == uc.pc(collider(), search="stable", statistic="chi2-asymptotic")
+    assert comparison.summary.loc["ours", "method"].endswith("and fdr 0.1")
+
+
 def test_either_side_may_be_a_finished_graph(tmp_path):
     data = collider()
     wrong = [("a", "c"), ("c", "d"), ("a", "d")]
@@ -127,7 +134,7 @@ def test_a_picture_hides_no_disputed_link_and_none_before_a_missed_one(n_columns
     ours, theirs = everything[5:], everything[25:]
     compared = uc.compare(data, everything, ours=ours, baseline=theirs, simulate=False)._record
     assert [pair.found_by for pair in compared.pairs[:20]] == ["ours"] * 20
-    shown = {stroke.edge.pair for stroke in thinned(of_comparison(compared)).strokes}
+    shown = {stroke.edge.pair for stroke in thinned(of_comparison(compared), 1).strokes}
     assert shown >= set(map(frozenset, everything[5:25]))
     assert shown == set(map(frozenset, everything)) or shown.isdisjoint(map(frozenset, everything[:5]))
 

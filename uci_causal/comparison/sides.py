@@ -30,8 +30,9 @@ class Entrant(NamedTuple):
 
 def entrants(data: CodedData, plan: Plan, options: Baseline, ours: Any, baseline: Any) -> dict[str, Entrant]:
     """Our side, the baseline, and the step between them if both the search and the test differ."""
-    if ours is not None and plan.search.search != SearchOptions.search:
-        raise InputError(f"{named('ours')} is a finished graph, so leave out {named('search')}.")
+    for option in ("search", "fdr"):
+        if ours is not None and getattr(plan.search, option) != getattr(SearchOptions, option):
+            raise InputError(f"{named('ours')} is a finished graph, so leave out {named(option)}.")
     for option in ("baseline_search", "baseline_statistic"):
         if baseline is not None and getattr(options, option) != getattr(Baseline, option):
             raise InputError(f"{named('baseline')} is a finished graph, so leave out {named(option)}.")
@@ -52,10 +53,11 @@ def entrants(data: CodedData, plan: Plan, options: Baseline, ours: Any, baseline
 
 
 def with_method(plan: Plan, search: str, statistic: str) -> Plan:
-    model = plan.search.model if search == "weighed" else "auto"
+    """`fdr` is for our side alone, and the options of the weighed search are for no other."""
+    unused: dict[str, Any] = {} if search == "weighed" else {"model": "auto", "max_parents": None}
     return replace(
         plan,
-        search=replace(plan.search, search=search, model=model),
+        search=replace(plan.search, search=search, fdr=None, **unused),
         test=replace(plan.test, statistic=statistic),
     )
 
@@ -92,6 +94,7 @@ def _searched(data: CodedData, plan: Plan) -> Entrant:
 
 def _name(learned: Learned) -> str:
     name = method_name(learned.settings["search"], learned.settings["statistic"])
+    name += f" and fdr {rate:g}" if (rate := learned.settings.get("fdr")) else ""
     return f"FCI after {name}" if learned.hidden else name
 
 

@@ -19,7 +19,8 @@ def _links_of(compared: Compared, role: str) -> str:
 def _about_truth(compared: Compared) -> str:
     ours = compared.ours.scores
     baseline = compared.baseline.scores
-    assert ours and baseline
+    if not ours or not baseline:
+        return ""
     return (
         f"By the true graph, {1 - baseline.precision:.0%} of {_links_of(compared, BASELINE)} are false, and "
         f"{1 - ours.precision:.0%} of {_links_of(compared, OURS)}. The baseline finds {baseline.recall:.0%} "
