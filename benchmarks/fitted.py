@@ -25,6 +25,7 @@ TUNING_TABLES = {
     "sat.act": "psych", "Affairs": "AER", "CollegeDistance": "AER",
 }  # fmt: skip
 _PRIOR_SIZES = (1, 10)
+_TABU_STEPS = 500  # on mushroom it can go round in circles
 _ALARM_ROWS = 100_000
 _ALARM_TARGET = "CO"
 _GAPS = 0.1  # the share of the cells, in half of the rows
@@ -67,7 +68,7 @@ def bdeu_score(seen: pd.DataFrame, held: pd.DataFrame, arrows: list, size: int) 
 def tabu_arrows(seen: pd.DataFrame, size: int) -> list[tuple[str, str]]:
     import pybnlearn
 
-    return list(map(tuple, pybnlearn.tabu(seen, score="bde", iss=size).arcs))
+    return list(map(tuple, pybnlearn.tabu(seen, score="bde", iss=size, max_iter=_TABU_STEPS).arcs))
 
 
 def gains(frame: pd.DataFrame, seed: int) -> list[float]:

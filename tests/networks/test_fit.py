@@ -36,7 +36,16 @@ def network():
 
 def test_without_a_graph_it_is_the_dag_for_tables(child):
     data = child.data.head(600)
-    assert set(uc.fit(data).graph.edges) == set(uc.pc(data, model="tables").to_dag().edges)
+    result = uc.pc(data, model="tables")
+    network = uc.fit(data)
+    added = set(network.graph.edges) - set(result.to_dag().edges)
+    assert set(network.graph.edges) - added == set(result.to_dag().edges)
+    assert added
+    assert set(map(frozenset, added)) <= set(map(frozenset, result.near_misses[["x", "y"]].to_numpy()))
+    assert all(f"{a} - {b}" in str(network) for a, b in added)
+    assert network.score(child.data[600:]) > uc.fit(data, result).score(child.data[600:])
+    ruled_out = uc.Knowledge(forbidden=added)
+    assert not added & set(uc.fit(data, knowledge=ruled_out).graph.edges)
     assert set(uc.fit(collider(), search="stable").graph.edges) == COLLIDER
 
 

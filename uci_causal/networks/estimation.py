@@ -17,7 +17,7 @@ from uci_causal.data.coding.coded import CodedData
 
 _N_FOLDS = 3
 _PENALTIES = (0.1, 1.0, 10.0)
-_STRENGTHS = 2.0 ** np.arange(-4, 21)  # the values of s
+_STRENGTHS = 2.0 ** np.arange(-8, 21)  # the values of s
 _STOP = {"gtol": 0.1, "maxiter": 40}  # within a tenth of a standard error; more steps predict no better
 # The prior's standard deviations under a penalty of 1, chosen on other tables than the benchmark's:
 _INTERCEPT = 3.0
@@ -61,6 +61,7 @@ class Shrunk:
     intercept: np.ndarray
     effects: Sequence[np.ndarray]  # of each parent: [its level, the child's]
     strength: float
+    likelihood: float  # the logarithm, of each case given the others
 
     def table(self) -> np.ndarray:
         """Indexed by each parent's level, then the child's."""
@@ -80,24 +81,32 @@ class Shrunk:
 
 def estimate(child: Observed, parents: Sequence[Observed], weights: RowWeights, seed: int) -> Shrunk:
     """From the rows that have no gap in these columns."""
-    is_complete = np.all([column.codes >= 0 for column in (child, *parents)], axis=0)
-    settings, setting_of_row = _settings(parents, len(child.codes))
+    settings, setting_of_row = distinct_settings(parents, len(child.codes))
     shape = len(settings), len(child.ranks)
     cells = np.ravel_multi_index((setting_of_row, child.codes), shape, mode="clip")
     counts, totals = (
-        np.bincount(cells, values, shape[0] * shape[1]).reshape(shape) for values in weights.only(is_complete)
+        np.bincount(cells, values, shape[0] * shape[1]).reshape(shape)
+        for values in weights.only(are_complete([child, *parents]))
     )
     margin = np.bincount(child.codes + 1, weights.totals, shape[1] + 1)[1:] + 1 / shape[1]
     if not parents or not counts.any():
         no_effects = [np.zeros((len(parent.ranks), shape[1])) for parent in parents]
-        return Shrunk(settings, totals, setting_of_row, np.log(margin) * bool(parents), no_effects, 1.0)
+        own = totals[0] / counts[0].clip(1)
+        likelihood = totals[0] @ np.log((margin - own) / (margin.sum() - own))
+        intercept = np.log(margin) if parents else np.zeros(shape[1])
+        return Shrunk(settings, totals, setting_of_row, intercept, no_effects, 1.0, likelihood)
     logit = _AdditiveLogit(child, parents, settings, np.log(margin / margin.sum()))
-    penalty, strength = _best_shrinkage(logit, counts, totals, seed)
+    penalty, strength, likelihood = _best_shrinkage(logit, counts, totals, seed)
     intercept, effects = logit.terms(logit.fit(totals, penalty))
-    return Shrunk(settings, totals, setting_of_row, intercept, effects, strength)
+    return Shrunk(settings, totals, setting_of_row, intercept, effects, strength, likelihood)
 
 
-def _settings(parents: Sequence[Observed], n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+def are_complete(columns: Sequence[Observed]) -> np.ndarray:
+    """Which rows have no gap in these columns."""
+    return np.asarray(np.all([column.codes >= 0 for column in columns], axis=0))
+
+
+def distinct_settings(parents: Sequence[Observed], n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     """The parents' distinct codes, and each row's place among them."""
     settings = np.zeros((1, 0), np.int64)
     places = np.zeros(n_rows, np.int64)
@@ -109,7 +118,7 @@ def _settings(parents: Sequence[Observed], n_rows: int) -> tuple[np.ndarray, np.
 
 def _best_shrinkage(
     logit: "_AdditiveLogit", counts: np.ndarray, totals: np.ndarray, seed: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Each case is left out of the counts, and its fold out of the logit.
 
     The folds split the cells' counts, so neither the order of the rows nor a column of counts matters.
@@ -127,7 +136,7 @@ def _best_shrinkage(
             prior = _STRENGTHS[:, None] * np.exp(logit.log_chances(logit.fit(rest, penalty))[cells])
             likelihood[i] += np.log((others_in_cell + prior) / (others_in_row + _STRENGTHS[:, None])) @ held
     best_penalty, best_strength = np.unravel_index(likelihood.round(6).argmax(), likelihood.shape)
-    return _PENALTIES[best_penalty], float(_STRENGTHS[best_strength])
+    return _PENALTIES[best_penalty], float(_STRENGTHS[best_strength]), float(likelihood.max())
 
 
 class _AdditiveLogit:

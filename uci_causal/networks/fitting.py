@@ -13,6 +13,7 @@ from uci_causal.errors import InputError
 from uci_causal.formats.graph_reader import read_graph, saved_result
 from uci_causal.independence.tester import Tester
 from uci_causal.networks.dags import drawn_dag, learned_dag
+from uci_causal.networks.missed import about_missed, missed_arrows
 from uci_causal.networks.network import Network
 from uci_causal.networks.record import Fitted
 from uci_causal.networks.tables import fit_tables
@@ -63,7 +64,9 @@ def fit_network(
         coded = table.encode(held=held_fixed(plan.knowledge, table.columns()))
         result = learn(Tester(coded, plan.test), plan)
         arrows, of_graph = learned_dag(result)
-        said = [*result.notices, *of_graph]
+        missed = [] if "fdr" in given else missed_arrows(result, coded, arrows)
+        arrows += missed
+        said = [*result.notices, *of_graph, *about_missed(missed)]
     else:
         if unused := [name for name in given if name in (*_OF_SEARCHES, "knowledge") and name != "seed"]:
             raise InputError(

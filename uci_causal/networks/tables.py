@@ -11,7 +11,7 @@ from scipy.stats import chi2_contingency
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.errors import InputError, listing
 from uci_causal.networks.dags import Arrow
-from uci_causal.networks.estimation import Observed, RowWeights, estimate
+from uci_causal.networks.estimation import Observed, RowWeights, are_complete, estimate
 from uci_causal.networks.record import MAX_CELLS, Fitted, Level
 from uci_causal.networks.states import States, states_of
 from uci_causal.notices import Notice
@@ -109,7 +109,7 @@ def _never_met(a: Observed, b: Observed, counts: np.ndarray) -> list[list[int]]:
 
 def _is_skewed(child: Observed, parents: Sequence[Observed], weights: np.ndarray) -> bool:
     """Whether the rows that have all the parents are unlike the others that have the child, or are none."""
-    is_complete = np.all([column.codes >= 0 for column in (child, *parents)], axis=0)
+    is_complete = are_complete([child, *parents])
     counts = np.array(
         [np.bincount(child.codes + 1, weights * rows)[1:] for rows in (is_complete, ~is_complete)]
     )
