@@ -49,6 +49,10 @@ def test_without_a_graph_it_is_the_dag_for_tables(child):
     assert set(uc.fit(collider(), search="stable").graph.edges) == COLLIDER
 
 
+def test_max_parents_holds(child):
+    assert max(dict(uc.fit(child.data.head(600), max_parents=1).graph.in_degree).values()) == 1
+
+
 def test_undirected_links_are_directed_without_a_collider_and_said_to_be_arbitrary():
     for graph in (nx.Graph([("a", "b"), ("b", "c")]), uc.pc(chain()), None):
         network = uc.fit(chain(), graph)
@@ -245,7 +249,8 @@ def test_counts_overrule_a_logit_that_cannot_fit():
     assert network.query("xor", {"a": 1, "b": 0})[1] > 0.99
 
 
-def test_the_logit_is_scikit_learns():
+def test_the_logit_converges_to_scikit_learns(monkeypatch):
+    monkeypatch.setattr("uci_causal.networks.estimation._STOP", {"gtol": 1e-6})
     rng = np.random.default_rng(0)
     settings = np.argwhere(np.ones((3, 4)))
     totals = rng.poisson(8, (12, 3)).astype(float)
@@ -255,7 +260,7 @@ def test_the_logit_is_scikit_learns():
     theirs = LogisticRegression(C=0.1, fit_intercept=False, tol=1e-9)
     theirs.fit(inputs.repeat(3, axis=0), [0, 1, 2] * 12, totals.ravel())
     assert np.exp(logit.log_chances(logit.fit(totals, 10))) == pytest.approx(
-        theirs.predict_proba(inputs), abs=2e-3
+        theirs.predict_proba(inputs), abs=1e-4
     )
 
 

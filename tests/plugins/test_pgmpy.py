@@ -179,6 +179,20 @@ def test_the_estimator_takes_pgmpys_tests(test):
     assert set(UCIPC(ci_test=test).fit(DATA).causal_graph_.edges) == COLLIDER
 
 
+@pytest.mark.parametrize("options", [{"fdr": 0.001}, {"max_parents": 1}, {"search": "pc"}])
+def test_the_options_of_the_search_reach_it(child, options):
+    data = child.data.head(600)
+    fitted = clone(UCIPC(**options)).fit(data)
+    assert fitted.result_ == uc.pc(data, **options, model="auto" if "search" in options else "tables")
+    assert links(fitted.skeleton_) != links(UCIPC().fit(data).skeleton_)
+
+
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {"max_parents": 1}])
+def test_they_are_refused_where_pgmpys_test_cannot_keep_them(options):
+    with pytest.raises(uc.InputError, match=next(iter(options))):
+        UCIPC(ci_test=ChiSquare(DATA), **options).fit(DATA)
+
+
 def test_a_test_that_only_pgmpy_has_runs_as_an_oracle():
     a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
     data = pd.DataFrame({"a": a, "b": b, "c": a + b + noise})

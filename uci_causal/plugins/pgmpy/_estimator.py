@@ -51,7 +51,7 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         enforce_expert_knowledge: If true, a forbidden edge of an `ExpertKnowledge` rules out the link both
             ways, as in pgmpy; if false, only that direction. Required edges and tiers always hold.
         model: "tables" suits the full probability tables that pgmpy fits; "auto" finds more weak links.
-        search, min_effect, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
+        search, min_effect, fdr, max_parents, n_permutations, seed, shortcuts, n_jobs: As in `pc`.
         weights, missing, bins, ordered, no_guess: As in `pc`.
         interventions, cluster, survey_strata, sampling_weights, time, lags: As in `pc`.
 
@@ -83,6 +83,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         search: str = SearchOptions.search,
         model: str = "tables",
         min_effect: float | None = None,
+        fdr: float | None = None,
+        max_parents: int | None = None,
         n_permutations: int | None = None,
         seed: int = TestOptions.seed,
         shortcuts: bool = TestOptions.shortcuts,
@@ -111,6 +113,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
         self.search = search
         self.model = model
         self.min_effect = min_effect
+        self.fdr = fdr
+        self.max_parents = max_parents
         self.n_permutations = n_permutations
         self.seed = seed
         self.shortcuts = shortcuts
@@ -198,7 +202,8 @@ class UCIPC(BaseCausalDiscovery):  # type: ignore[misc]
     def _tester_and_plan(self, test: UCITest, frame: pd.DataFrame) -> tuple[Tester, Plan]:
         testers = plugins_testers(test)
         columns = testers.plain.data.columns
-        passed = {name: vars(self)[name] for name in ("search", "min_effect", "n_jobs", "interventions")}
+        names = "search", "min_effect", "fdr", "max_parents", "n_jobs", "interventions"
+        passed = {name: vars(self)[name] for name in names}
         passed["model"] = self.model if self.search == "weighed" else SearchOptions.model
         plan = self._plan(columns, passed)
         held = held_fixed(plan.knowledge, columns)
