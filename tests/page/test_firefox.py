@@ -63,7 +63,8 @@ def test_a_report_works_in_firefox(firefox, learned, report_of, tmp_path):
     Select(one("#first")).select_by_visible_text("Age")
     Select(one("#second")).select_by_visible_text("CO2")
     one("#ask button").click()
-    assert learned.explain("Age", "CO2").endswith(one("#panel p").text[1:])
+    WebDriverWait(firefox, 20).until(lambda _: one(".reason").text)
+    assert learned.explain("Age", "CO2") == "Age and CO2: " + one(".reason").get_property("textContent")
 
     with saved(".table .save", "edges.csv").open(encoding="utf-8-sig", newline="") as file:
         assert len(list(csv.DictReader(file))) == len(learned.edges)

@@ -8,7 +8,7 @@ from uci_causal.errors import counted
 from uci_causal.reports.diagrams import LATENT, line, stroke_like, used_entries
 from uci_causal.reports.drawing.graph import graph_picture
 from uci_causal.reports.page import wording
-from uci_causal.reports.page.render import ALL_PAIRS_UP_TO, Detail, Page
+from uci_causal.reports.page.render import Detail, Page
 from uci_causal.reports.pictures import (
     GREY,
     VERMILION,
@@ -20,6 +20,7 @@ from uci_causal.reports.report import Report
 from uci_causal.results.model import as_line
 from uci_causal.results.small_counts import without_small_tables
 
+_ALL_PAIRS_UP_TO = 150  # columns. Beyond, the pairs without a violation share one answer
 _ARROW = LegendEntry("The graph as drawn", head="arrow")
 _LINE = LegendEntry("Drawn, direction not known")
 _UNSUPPORTED = LegendEntry("Drawn, but with no support in the data", GREY, "dotted")
@@ -27,7 +28,7 @@ _VIOLATION = LegendEntry("Violation: dependent, against the graph. Thicker is st
 
 
 def page(checked: Checked) -> Page:
-    is_small = len(checked.graph.nodes) <= ALL_PAIRS_UP_TO
+    is_small = len(checked.graph.nodes) <= _ALL_PAIRS_UP_TO
     explained = checked.implications if is_small else checked.violations
     return Page(
         title="A causal graph checked against data",

@@ -11,13 +11,7 @@ from uci_causal.data.coding.coded import by_name
 from uci_causal.reports.diagrams import WIDTH, line, stroke_like, tiers_of, used_entries
 from uci_causal.reports.drawing.graph import graph_picture
 from uci_causal.reports.explanations import explain
-from uci_causal.reports.page.graph_page import (
-    UNRELATED,
-    assumptions_of,
-    link_detail,
-    methods_of,
-    unlinked_pairs,
-)
+from uci_causal.reports.page.graph_page import assumptions_of, link_detail, methods_of
 from uci_causal.reports.page.render import Detail, Page
 from uci_causal.reports.pictures import (
     BLUE,
@@ -78,10 +72,10 @@ def comparison_page(compared: Compared) -> Page:
     ours = compared.ours
     baseline = compared.baseline
     results = compared.results
+    sides = {f"Ours, {ours.name}: ": ours, f"Baseline, {baseline.name}: ": baseline}
 
     def both(pair: Ends) -> str:
-        sides = {"Ours": ours, "Baseline": baseline}
-        return "\n".join(f"{role}, {side.name}: {_account(side, pair)}" for role, side in sides.items())
+        return "\n".join(label + _account(side, pair) for label, side in sides.items())
 
     def detail(stroke: Stroke) -> Detail:
         pair = stroke.edge.pair
@@ -90,8 +84,6 @@ def comparison_page(compared: Compared) -> Page:
         chances = ours.learned.probabilities if ours.learned else None
         return found._replace(text=both(pair), probability=(chances.link(*pair) or 0) if chances else None)
 
-    drawn = ours.pairs | baseline.pairs
-    apart = unlinked_pairs(*results) if results else []
     own = methods_of(ours.learned) if ours.learned else f"We took the links of {ours.name}."
     return Page(
         title="Two causal graphs compared",
@@ -99,8 +91,7 @@ def comparison_page(compared: Compared) -> Page:
         result=compared,
         diagram=of_comparison(compared),
         detail=detail,
-        apart={pair: both(pair) for pair in apart if pair not in drawn},
-        otherwise=UNRELATED if results else "Neither graph links them.",
+        searches={label: side.learned for label, side in sides.items()},
         tables=[
             side_by_side.dispute_table(compared),
             side_by_side.summary_table(compared),

@@ -142,7 +142,6 @@ def _page(blanket: Blanket) -> Page:
         result=blanket,
         diagram=_diagram(blanket),
         detail=partial(_detail, blanket),
-        apart={},
         otherwise="Only the target's links, and those of its spouses to its children, were looked for.",
         tables=[table(blanket)],
         assumptions=[wording.about_rows(settings), *wording.about_holding(settings)],

@@ -33,7 +33,6 @@ def page(answer: Answer) -> Page:
         result=answer,
         diagram=of_effect(answer),
         detail=detail,
-        apart={},
         otherwise="Not linked in this graph.",
         tables=[
             replace(effect_text.contrast_table(answer), title="Estimates"),

@@ -1,18 +1,17 @@
-"""The page of a learned graph, and that of two graphs compared."""
+"""The page of a learned graph."""
 
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
 
 from uci_causal.errors import counted
 from uci_causal.remedies import Remedy
 from uci_causal.reports import diagrams, text
 from uci_causal.reports.explanations import why_apart, why_linked
 from uci_causal.reports.page import wording
-from uci_causal.reports.page.render import ALL_PAIRS_UP_TO, Detail, Page
+from uci_causal.reports.page.render import Detail, Page
 from uci_causal.reports.pictures import Stroke
 from uci_causal.results.graph_tables import NO_SELECTION, edge_table, near_miss_table, stability_table
-from uci_causal.results.model import Ends, Learned
+from uci_causal.results.model import Learned
 
 _MODELS: dict[str | None, str] = {"tables": "full probability tables", "regression": "additive regressions"}
 _SEARCHES = {
@@ -25,35 +24,15 @@ _SEARCHES = {
     ),
     "stable": "We used the PC-stable algorithm",
 }
-UNRELATED = "Not linked. A test found no dependence between them, or could not be run."
-
-
-def as_sentence(phrase: str) -> str:
-    return phrase[:1].upper() + phrase[1:]
-
-
-def unlinked_pairs(*results: Learned) -> list[Ends]:
-    first = results[0]
-    pairs = [
-        pair for result in results for pair in (*result.separations, *result.missed, *result.unseparated)
-    ]
-    if len(first.names) <= ALL_PAIRS_UP_TO:
-        pairs = list(map(frozenset, combinations(first.names, 2)))
-    return sorted(
-        {pair for pair in pairs if not any(pair in result.linked for result in results)},
-        key=lambda p: str(first.in_order(p)),
-    )
 
 
 def link_detail(result: Learned, stroke: Stroke) -> Detail:
     edge = stroke.edge
     link = result.linked.get(edge.pair)
-    words = why_linked(result, link) if link else as_sentence(why_apart(result, *edge[:2]))
+    words = f"linked. {why_linked(result, link)}" if link else why_apart(result, *edge[:2])
     probability = result.probabilities.link(*edge[:2]) if result.probabilities else None
-    if resampling := result.resampling:
-        frequency = resampling.tally(edge).total / resampling.n_resamples
-        words += f" The pair is linked in {frequency:.0%} of {counted(resampling.n_resamples, 'resample')}."
-        probability = frequency if probability is None else probability
+    if probability is None and result.resampling:
+        probability = result.resampling.tally(edge).total / result.resampling.n_resamples
     return Detail(str(edge), words, probability, result.crosstabs.get(edge.pair))
 
 
@@ -64,10 +43,7 @@ def page(result: Learned) -> Page:
         result=result,
         diagram=diagrams.of_graph(result),
         detail=partial(link_detail, result),
-        apart={
-            pair: as_sentence(why_apart(result, *result.in_order(pair))) for pair in unlinked_pairs(result)
-        },
-        otherwise=UNRELATED,
+        searches={"": result},
         tables=[
             replace(text.strongest_first(edge_table(result)), title="Edges"),
             near_miss_table(result),
@@ -125,6 +101,12 @@ def methods_of(result: Learned) -> str:
             f"Prior knowledge fixed {counted(len(known.tiers), 'tier')} in time, and required "
             f"{len(known.required):,} and forbade {counted(len(known.forbidden), 'arrow')}."
         )
+    if known.linked:
+        sentences.append(f"We required {counted(len(known.linked), 'link')}, in no given direction.")
+    if most := settings.get("max_parents"):
+        sentences.append(f"No variable was allowed more than {counted(most, 'parent')}.")
+    if settings.get("fdr"):
+        sentences.append(f"Links were kept at a false discovery rate of {settings['fdr']:g}.")
     if settings.get("min_effect"):
         sentences.append(f"Links with a partial Cramér's V below {settings['min_effect']:g} were left out.")
     if resampling := result.resampling:

@@ -8,14 +8,14 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from uci_causal.reports.drawing.selection import about_undrawn_nodes, strongest_of_each_node
+from uci_causal.reports.page.reasons import packed_reasons
 from uci_causal.reports.page.screen import ScreenGraph, screen_graph
 from uci_causal.reports.pictures import Diagram, Stroke
 from uci_causal.results.crosstabs import Crosstab
-from uci_causal.results.model import Record
+from uci_causal.results.model import Learned, Record
 from uci_causal.results.table import Row, Table
 
-ALL_PAIRS_UP_TO = 150  # columns. Beyond, the pairs that no column set had to separate share one answer
-_SCRIPTS = ("drawing.js", "filters.js", "report.js", "saving.js")
+_SCRIPTS = ("drawing.js", "filters.js", "reasons.js", "report.js", "saving.js")
 _MOST_OVERLAID = 100  # violations that can be drawn; the table has the others too
 _TIE_BREAK = 1e-10  # so that a slider can part links of equal strength, as the opening view may
 _MOST_ROWS = 1000  # of one table; the CSV and JSON files have all
@@ -43,11 +43,12 @@ class Page:
     result: Record
     diagram: Diagram
     detail: Callable[[Stroke], Detail]
-    apart: Mapping[frozenset[Hashable], str]  # why a pair has no edge
-    otherwise: str  # for a pair that is not in `apart`
     tables: Sequence[Table]
     assumptions: Sequence[str]
     methods: str
+    searches: Mapping[str, Learned | None] = field(default_factory=dict)  # each says why a pair has no edge
+    apart: Mapping[frozenset[Hashable], str] = field(default_factory=dict)  # why, if there is no search
+    otherwise: str = "not linked."  # where neither has a reason
     more_settings: Mapping[str, Any] = field(default_factory=dict)
     estimates: Figure | None = None  # which stands first
     explanation: Sequence[str] = ()
@@ -105,16 +106,18 @@ def _for_script(page: Page, screen: ScreenGraph, strokes: Sequence[Stroke]) -> d
         lines[i]["isStrongestOfColumn"] = is_strongest
         lines[i]["strength"] -= i * _TIE_BREAK
     first_weak = len(screen.part.strokes) - len(screen.weak)
-    reasons = {text: i for i, text in enumerate(dict.fromkeys(page.apart.values()))}
     return {
         "nodes": list(map(str, page.diagram.nodes)),
         "drawnNodes": [number[name] for name in screen.part.nodes],
         "lines": lines,
         "totals": Counter(stroke.noun for stroke in page.diagram.strokes),
         "hiddenStrength": lines[first_weak]["strength"] if screen.weak else None,
-        "reasons": list(reasons),
+        "searches": [
+            (label, result and packed_reasons(result, page.diagram.nodes))
+            for label, result in page.searches.items()
+        ],
         "apart": {
-            ",".join(map(str, sorted(number[end] for end in pair))): reasons[text]
+            ",".join(map(str, sorted(map(number.__getitem__, pair)))): text
             for pair, text in page.apart.items()
         },
         "otherwise": page.otherwise,

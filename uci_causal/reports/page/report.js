@@ -41,7 +41,7 @@ function showNode(node) {
 function showLine(line) {
   if (!line.element || line.element.matches(".unseen")) centreOn(null, line);
   highlight([line, ...line.ends], line);
-  say(line.title, make("p", {}, line.text), ...(line.chart ? chart(line) : []));
+  say(line.title, make("p", { className: "reason" }, line.text), ...(line.chart ? chart(line) : []));
 }
 
 function chart({ chart: { rows, columns, counts }, ends }) {
@@ -68,8 +68,9 @@ function showPair(a, b) {
   if (line) return showLine(line);
   centreOn(null);
   highlight([a, b]);
-  const reason = data.reasons[data.apart[`${Math.min(a.number, b.number)},${Math.max(a.number, b.number)}`]] ?? data.otherwise;
-  say(`${a.name} and ${b.name}`, make("p", {}, reason));
+  const reason = make("p", { className: "reason" });
+  say(`${a.name} and ${b.name}`, reason);
+  whyApart(a, b).then((text) => reason.append(text));
 }
 
 function find() {
