@@ -12,7 +12,7 @@ from uci_causal.discovery.averaging.families import Families, RegressionFamilies
 from uci_causal.discovery.averaging.links import Graph
 from uci_causal.discovery.evidence import LinkPrior, learn_prior
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.graphs.pdag import Pair, in_order
+from uci_causal.graphs.pdag import Pair, Pdag, in_order
 from uci_causal.independence.choice import LEAST_KEPT
 from uci_causal.independence.questions import Finding, Request, Threshold
 
@@ -72,7 +72,7 @@ def confirm(
     again = _second_tries(families, given, graph.links - prior_from(rough).links)
     rough |= test(again)
     given |= again
-    wider = _with_shared_measurements(search, families, graph, given, rough)
+    wider = _with_shared_measurements(search, families, prior_from(rough).links, given)
     for (arrow, members), found in zip(wider.items(), test(wider).values(), strict=True):
         if found.independent and found.method != UNINFORMATIVE:
             given[arrow] = members
@@ -147,7 +147,7 @@ def _second_tries(families: Families, given: Conditioning, failed: Collection[Pa
 
 
 def _with_shared_measurements(
-    search: Search, families: Families, graph: Graph, given: Conditioning, tests: Mapping[Pair, Finding]
+    search: Search, families: Families, links: Collection[Pair], given: Conditioning
 ) -> Conditioning:
     """The sets that may explain a link by the measurements that are linked to both of its ends.
 
@@ -158,7 +158,7 @@ def _with_shared_measurements(
     if not isinstance(families, RegressionFamilies):
         return {}
     assert search.models
-    neighbours = graph.cpdag.adjacent
+    neighbours = Pdag(len(search.names), links).adjacent
     wider = {}
     for (cause, effect), parents in given.items():
         shared = sorted((neighbours[cause] & neighbours[effect]).difference(parents))
@@ -166,7 +166,7 @@ def _with_shared_measurements(
             z for z in shared if search.models.is_measured[z] and not search.constraints.banned[z, effect]
         ]
         members = [*parents, *shared][: search.options.max_depth]
-        has_passed = not tests[in_order((cause, effect))].independent
+        has_passed = cause in neighbours[effect]
         if has_passed and len(members) > len(parents) and families.would_link(cause, effect, members):
             wider[cause, effect] = members
     return wider
