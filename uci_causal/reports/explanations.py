@@ -43,6 +43,10 @@ _MISSES = {
     ),
     outcome.UNCONFIRMED: "Its test finds no dependence {test}.",
     outcome.BY_CHANCE: "They are dependent at alpha {test}. But among so many pairs, that could be chance.",
+    outcome.THROUGH_BINS: (
+        "Little of that is left {test}. Some given column looks like a measurement cut into equal bins, and "
+        "so much could pass through those. Its uncut values would settle it."
+    ),
     outcome.WEAK: "The link was found, and left out as its strength is below {option}. It was tested {test}.",
     outcome.ABOVE_FDR: "The link was found, and left out as too unsure for {option}. It was tested {test}.",
     outcome.OVER_MAX_PARENTS: "The link was found, and left out to keep {option}. It was tested {test}.",

@@ -7,6 +7,7 @@ from uci_causal.discovery.averaging.models import Models
 from uci_causal.discovery.averaging.posterior import PilotRun
 from uci_causal.discovery.averaging.scores.regression import Regression
 from uci_causal.discovery.averaging.scores.tables import as_rows
+from uci_causal.graphs.pdag import Pdag
 
 
 def needs_whole_values(models: Models, pilot: PilotRun) -> bool:
@@ -14,6 +15,13 @@ def needs_whole_values(models: Models, pilot: PilotRun) -> bool:
     ends = [end for y, parents in enumerate(pilot.parents) for x in parents for end in (x, y)]
     n_links = np.bincount(ends, minlength=len(pilot.parents))[models.is_measured]
     return bool((n_links > 1).any() or 2 * n_links.sum() >= len(ends))
+
+
+def leaks_through_bins(models: Models, pilot: PilotRun) -> bool:
+    """Whether most links lie in a triangle with a binned column. Full tables fit that leak as links."""
+    dag = Pdag(len(pilot.parents), [(x, y) for y, parents in enumerate(pilot.parents) for x in parents])
+    shared = [dag.adjacent[x] & dag.adjacent[y] for x, y in dag.lines()]
+    return 2 * sum(models.is_binned[list(columns)].any() for columns in shared) > len(shared)
 
 
 def regression_fits_better(models: Models, regression: Regression, pilot: PilotRun) -> bool:
@@ -27,7 +35,7 @@ def regression_fits_better(models: Models, regression: Regression, pilot: PilotR
     families = [(y, list(parents)) for y, parents in enumerate(pilot.parents) if parents]
     if not families:
         return False
-    if needs_whole_values(models, pilot):
+    if needs_whole_values(models, pilot) or leaks_through_bins(models, pilot):
         return True
     by_tables, half_g, pearson = models.tables.dependence(as_rows(families))
     explained = np.array([regression.pearson(*family) for family in families])

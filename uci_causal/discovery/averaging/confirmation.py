@@ -28,6 +28,7 @@ class Confirmation(NamedTuple):
     prior: LinkPrior
     links: set[Pair]  # those that stay
     by_tests_alone: set[Pair]  # those that only the screen proposed
+    leaks: set[Pair]  # those that bins could account for
 
 
 def confirm(
@@ -82,8 +83,9 @@ def confirm(
     tests = test(given, exactly=True)
     links = {pair for pair in prior.links if not tests[pair].independent or pair in faint or pair in blind}
     chances = {pair: prior.chance(pair, p_value(pair, found)) for pair, found in rough.items()}
-    links |= search.constraints.imposed
-    return Confirmation(requests(given), tests, chances, prior, links, by_tests_alone)
+    leaks = {pair for pair in links if _could_be_leak(search, screen, pair, rough[pair])}
+    links = links - leaks | search.constraints.imposed
+    return Confirmation(requests(given), tests, chances, prior, links, by_tests_alone, leaks)
 
 
 def _request(search: Search, families: Families, arrow: Pair, given: Sequence[int]) -> Request:
@@ -129,6 +131,14 @@ def _is_blind(test: Finding, alone: Finding | None) -> bool:
         return True
     expected = alone.half_g * test.n_rows / alone.n_rows
     return 2 * test.n_rows <= alone.n_rows and expected < hyperparameters.COEFFICIENT_COST + alone.dof
+
+
+def _could_be_leak(search: Search, screen: Skeleton, pair: Pair, test: Finding) -> bool:
+    """Bins hold only part of a measurement fixed, so a little of what passes through it is always left."""
+    assert search.models
+    has_bins = any(search.models.is_binned[z] and screen.strength[z, pair].all() for z in test.given)
+    alone = screen.first[pair].effect_size if pair in screen.first else 0
+    return has_bins and not test.independent and test.effect_size < hyperparameters.LEAK * alone
 
 
 def _second_tries(families: Families, given: Conditioning, failed: Collection[Pair]) -> Conditioning:

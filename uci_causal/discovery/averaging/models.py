@@ -43,6 +43,16 @@ def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
     return replace(data, units=None).take(np.flatnonzero(counts), counts[counts > 0])
 
 
+def _is_binned(tester: Tester, y: int) -> bool:
+    """Ordered levels of about equal size are the quantile bins of a measurement that we do not have."""
+    n_levels = tester.data.levels[y]
+    if n_levels < hyperparameters.FEWEST_BINS or min(tester.data.ranks[y]) < 0:
+        return False
+    columns = tester.strata.columns
+    sizes = np.bincount(columns.codes[y], columns.weights, n_levels)[:n_levels]
+    return bool(sizes.max() <= hyperparameters.EVEN_BINS * sizes.min())
+
+
 class Models:
     """Under a design the evidence is that of the effective sample size, from the median design effect.
 
@@ -56,6 +66,7 @@ class Models:
         self._observed = observed
         self.workers = workers
         self.is_measured = np.array([is_measured(data, y) for y in range(n)])
+        self.is_binned = np.array([_is_binned(tester, y) for y in range(n)]) & ~self.is_measured
         self._weights = np.ones(data.codes.shape[1]) if data.weights is None else data.weights.astype(float)
         by_weights = 1.0
         rows_per_count = 1.0

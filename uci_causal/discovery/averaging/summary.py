@@ -20,6 +20,7 @@ from uci_causal.discovery.outcome import (
     NOTHING_LEFT,
     OVER_MAX_PARENTS,
     TESTS_ALONE,
+    THROUGH_BINS,
     UNCONFIRMED,
     UNLIKELY,
     LinkProbability,
@@ -109,6 +110,7 @@ def _draw(
     tests = dict(confirmation.tests)
     links = confirmation.links
     reasons = {pair: _why_unconfirmed(tests[pair]) for pair in (likely.links & tests.keys()) - links}
+    reasons |= dict.fromkeys(confirmation.leaks - links, THROUGH_BINS)
     q_values: dict[Pair, float] = {}
     if search.options.fdr:
         judged = {pair: confirmation.requests[pair] for pair in sorted(links - search.constraints.imposed)}
