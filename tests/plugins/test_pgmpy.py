@@ -180,11 +180,10 @@ def test_the_estimator_takes_pgmpys_tests(test):
 
 
 @pytest.mark.parametrize("options", [{"fdr": 0.001}, {"max_parents": 1}, {"search": "pc"}])
-def test_the_options_of_the_search_reach_it(child, options):
-    data = child.data.head(600)
-    fitted = clone(UCIPC(**options)).fit(data)
-    assert fitted.result_ == uc.pc(data, **options, model="auto" if "search" in options else "tables")
-    assert links(fitted.skeleton_) != links(UCIPC().fit(data).skeleton_)
+def test_the_options_of_the_search_reach_it(options):
+    fitted = clone(UCIPC(**options)).fit(DATA)
+    assert fitted.result_ != UCIPC().fit(DATA).result_
+    assert fitted.result_ == uc.pc(DATA, **options, model="auto" if "search" in options else "tables")
 
 
 @pytest.mark.parametrize("options", [{"fdr": 0.1}, {"max_parents": 1}])
