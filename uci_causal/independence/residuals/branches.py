@@ -43,11 +43,6 @@ class Branch(NamedTuple):
     signed_z: float = 0.0  # if the total is one number
 
 
-def _surplus(norm: float, cumulants: Cumulants, expected: float) -> float:
-    """The norm less its mean under the null. If k odd rows carry it, that mean is 1/k of it."""
-    return norm - cumulants.mean - (_ODD_ROWS - 1) * max(0.0, cumulants.mean - _HEAVY * expected)
-
-
 class Products:
     """The branches of one test."""
 
@@ -66,7 +61,8 @@ class Products:
             cumulants, p_value = self._law(self._unit_totals(x, y), norm)
         expected = float(self._weights.in_variance @ (x.variance * y.variance)) * self.design_effect(x, y)
         p_value = max(p_value, chi2_tail(norm, _LEEWAY * expected, observed.size), SMALLEST_P)
-        excess = _surplus(norm, cumulants, expected) / (self._weights.in_sum.sum() ** 2 * min(observed.shape))
+        surplus = self._surplus(norm, cumulants, expected)
+        excess = surplus / (self._weights.in_sum.sum() ** 2 * min(observed.shape))
         spread = math.sqrt(max(expected, cumulants.mean, 1e-300))
         return Branch(
             p_value, cumulants.z(norm), excess, observed.item() / spread if observed.size == 1 else 0
@@ -107,7 +103,7 @@ class Products:
         variances = strata.totals(self._weights.mass * x.variance * y.variance)[chosen] / mass[chosen]
         inflation = max(1.0, variances.mean() / n_entries)
         narrower = min(len(x.values), len(y.values))
-        excess = _surplus(norm, cumulants, expected.sum()) / (rows.total * inflation * narrower)
+        excess = self._surplus(norm, cumulants, expected.sum()) / (rows.total * inflation * narrower)
         return Branch(p_value, cumulants.z(norm), excess)
 
     def modified(self, x: Residuals, y: Residuals, factors: Terms) -> Branch:
@@ -150,6 +146,11 @@ class Products:
             for end in (x, y)
         )
         return max(1.0, float(1 + x_excess * y_excess / n_mates))
+
+    def _surplus(self, norm: float, cumulants: Cumulants, expected: float) -> float:
+        """The norm less its mean under the null. If k odd rows carry it, that mean is 1/k of it."""
+        by_odd_rows = max(0.0, cumulants.mean - _HEAVY * expected) if self._rows.unit is None else 0.0
+        return norm - cumulants.mean - (_ODD_ROWS - 1) * by_odd_rows
 
     def _law(self, totals: np.ndarray, norm: float) -> tuple[Cumulants, float]:
         if survey := self._rows.survey:
