@@ -8,6 +8,7 @@ import warnings
 import zlib
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -129,6 +130,43 @@ def checks(args: argparse.Namespace) -> None:
     print_table(f"check on {len(seeds)} dense graphs of 12 columns, half of them measured", header, rows)
 
 
+def _null_columns(kind: str, n_columns: int, rng: np.random.Generator) -> tuple[pd.DataFrame, list, dict]:
+    """600 rows of columns that are independent given Z; also Z, and the oracle's options."""
+    label = rng.integers(3, size=600)
+    measured = rng.normal(size=600)
+    cluster = np.arange(600) // 15
+    latent = label / 2 + rng.normal(size=(n_columns, 600))
+    others, options = {"label": label}, {}
+    if kind == "40 clusters":
+        latent += 0.7 * rng.normal(size=(n_columns, 40))[:, cluster]
+        others["g"], options = cluster, {"cluster": "g"}
+    elif kind == "sampling weights":
+        others["w"], options = rng.lognormal(0, 0.8, 600), {"sampling_weights": "w"}
+    else:
+        latent += measured / 2
+        others["measured"], options = measured, {"statistic": "residual"}
+    cuts = [0.96] if kind == "rare events" else np.arange(1, 6) / 6
+    frame = pd.DataFrame(np.digitize(latent, np.quantile(latent, cuts)).T).assign(**others)
+    return frame, [z for z in ("label", "measured") if z in others], options
+
+
+def tails(args: argparse.Namespace) -> None:
+    """All pairs of a wide table share their Z, which makes so many tests affordable."""
+    levels = np.array([0.05, 0.01, 1e-3, 1e-4, 1e-5])
+    rows = []
+    for kind in ("six ordered levels", "rare events", "40 clusters", "sampling weights"):
+        p_values = []
+        for seed in range(args.draws // 10):
+            rng = np.random.default_rng([args.tuning, seed])
+            frame, given, options = _null_columns(kind, 100, rng)
+            oracle = uc.Oracle(frame, **options)
+            p_values += [oracle.test(x, y, given).p_value for x, y in combinations(range(100), 2)]
+        counts = (np.array(p_values)[:, None] <= levels).sum(axis=0)
+        rows.append([kind, *map("{} / {:.3g}".format, counts, levels * len(p_values))])
+    header = ["", *(f"p ≤ {level:g}" for level in levels)]
+    print_table(f"False rejections in {len(p_values):,} tests, and those that the level allows", header, rows)
+
+
 def _seconds(run: Callable[[], object]) -> float:
     start = time.process_time()
     run()
@@ -160,7 +198,7 @@ def times(_args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"tables": real_tables, "checks": checks, "times": times}
+    parts = {"tables": real_tables, "tails": tails, "checks": checks, "times": times}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))

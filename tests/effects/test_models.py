@@ -130,7 +130,19 @@ def test_trees_catch_what_the_regression_misses_and_the_seed_hardly_matters(monk
     monkeypatch.setattr("uci_causal.effects.forest._TREE_EVIDENCE", np.inf)
     without = uc.effect(frame, "x", "y", adjust=list("abc")).table.iloc[0]
     assert found["estimate"].abs().max() < abs(without["estimate"]) - without["standard_error"]
-    assert found["standard_error"].min() > abs(without["estimate"] - found["estimate"][:1].item()) / 2
+
+
+def test_half_of_the_trees_move_counts_as_a_further_standard_error(monkeypatch):
+    def estimated():
+        return uc.effect(checkered(0), "x", "y", adjust=list("abc")).table.iloc[0]
+
+    found = estimated()
+    monkeypatch.setattr("uci_causal.effects.weighting.Standardised._widening", lambda *_: 1.0)
+    narrow = estimated()
+    monkeypatch.setattr("uci_causal.effects.forest._TREE_EVIDENCE", np.inf)
+    move = estimated()["estimate"] - found["estimate"]
+    further = np.sqrt(found["standard_error"] ** 2 - narrow["standard_error"] ** 2)
+    assert further == pytest.approx(abs(move) / 2, rel=0.25)
 
 
 def test_rows_drawn_by_the_exposure_do_not_give_it_away_through_their_weights():

@@ -1,6 +1,6 @@
 """The residual test, and the choice between it and the exact one."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -65,26 +65,36 @@ def test_absorbed_groups_give_the_residuals_of_their_dummies(seed, n_groups, n_t
     assert fit.rank == n_terms
 
 
-def awkward(kind, rng, n=400):
-    """Independent given a, b and c."""
-    a, b, c, e, f = rng.normal(size=(5, n))
-    x, y = {
-        "strong": (a + b + c + 0.2 * e, a + b + c / 2 + 0.2 * f),
-        "product": (a * b + e, a * b + f),
-        "curved": (np.abs(a) + e / 2, a**2 + f / 2),
-        "heavy tails": (a + e / rng.normal(size=n), np.exp(b) * f / rng.normal(size=n)),
-        "shared spread": (np.exp(a) * e, np.exp(a) * f),
-        "rare": (e > 2.1, f > 2.1),
+def awkward(kind, rng, n_columns=20):
+    """Columns that are independent given Z, and Z."""
+    n_rows, n_given = (60, 25) if kind == "many terms" else (400, 3)
+    z = rng.normal(size=(n_given, n_rows))
+    a, b, c = z[:3]
+    noise, other = rng.normal(size=(2, n_columns, n_rows))
+    columns = {
+        "strong": a + b + c + 0.2 * noise,
+        "product": a * b + noise,
+        "curved": np.abs(a) + noise / 2,
+        "heavy tails": a + noise / other,
+        "shared spread": np.exp(a) * noise,
+        "rare": noise > 2.1,
+        "many terms": a + noise > 0,
     }[kind]
-    return pd.DataFrame({"x": x, "y": y, "a": a, "b": b, "c": c})
+    return pd.DataFrame(columns.T), pd.DataFrame(z.T).add_prefix("z")
 
 
-@pytest.mark.parametrize("kind", ["strong", "product", "curved", "heavy tails", "shared spread", "rare"])
+@pytest.mark.parametrize(
+    "kind", ["strong", "product", "curved", "heavy tails", "shared spread", "rare", "many terms"]
+)
 def test_the_level_holds(kind):
-    rng = np.random.default_rng(0)
-    p_values = np.array([residual(awkward(kind, rng), "abc").p_value for _ in range(40)])
-    assert (p_values <= 0.05).sum() <= stats.binom.ppf(0.999, 40, 0.05)
-    assert p_values.min() > 1e-4
+    """All pairs of a table share their Z, and their p-values are about uncorrelated."""
+    p_values = []
+    for seed in range(2):
+        columns, z = awkward(kind, np.random.default_rng(seed))
+        oracle = uc.Oracle(columns.join(z), statistic="residual")
+        p_values += [oracle.test(x, y, list(z)).p_value for x, y in combinations(columns, 2)]
+    for level in (0.01, 0.05, 0.2):
+        assert np.count_nonzero(np.array(p_values) <= level) <= stats.binom.ppf(0.999, len(p_values), level)
 
 
 def test_rare_levels_that_never_meet_are_no_evidence():

@@ -15,8 +15,10 @@ from uci_causal.independence.residuals.ends import End, ScaledEnd, scaled
 from uci_causal.independence.residuals.models import Fit, RegressionModel, StrataModel
 from uci_causal.regression.rows import Groups
 
-# The branches' shares of the level. Faint dependence is mostly a trend. The shares add up to more than one,
-# since the other branches hold the trend too, and often reject together with it.
+# The branches' shares of the level. Faint dependence is mostly a trend. The shares add up to 1.11, so the
+# level is at most 1.11 α. It is less, since the other branches hold the trend too and often reject with it,
+# and since each takes the larger of two p-values. With six levels, where the branches overlap little, it is
+# 0.054 at α = 0.05 and under α at 0.001 (`benchmarks.residual --only tails`).
 _FIRST_SHARE = 0.9
 _OTHERS_SHARE = 0.2
 _MODIFIED_SHARE = 0.01
