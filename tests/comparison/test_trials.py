@@ -103,4 +103,4 @@ def test_false_links_that_come_of_binning_a_common_cause_are_counted():
     data = pd.DataFrame({"z": z, **{name: z + own / 2 for name, own in zip("abc", noise, strict=True)}})
     summary = uc.compare(data, ["za", "zb", "zc"], bins="auto").summary
     assert summary.loc["baseline", "precision"] == 0.5
-    assert summary["false_share"].tolist() == pytest.approx([0, 0.5], abs=0.1)
+    assert summary.loc["baseline", "false_share"] == pytest.approx(0.5, abs=0.1)

@@ -45,14 +45,14 @@ def entrants(data: CodedData, plan: Plan, options: Baseline, ours: Any, baseline
     if ours is None:
         found[OURS] = _searched(data, plan)
     if baseline is None:
-        theirs = with_method(plan, options.baseline_search, options.baseline_statistic)
+        theirs = _with_method(plan, options.baseline_search, options.baseline_statistic)
         found[BASELINE] = _searched(_for_baseline(data, theirs.test), theirs)
     if between := _step_between(found[OURS].plan, found[BASELINE].plan):
         found[BETWEEN] = _searched(data, between)
     return {role: found[role] for role in (OURS, BASELINE, BETWEEN) if role in found}
 
 
-def with_method(plan: Plan, search: str, statistic: str) -> Plan:
+def _with_method(plan: Plan, search: str, statistic: str) -> Plan:
     """`fdr` is for our side alone, and the options of the weighed search are for no other."""
     unused: dict[str, Any] = {} if search == "weighed" else {"model": "auto", "max_parents": None}
     return replace(

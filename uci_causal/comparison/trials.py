@@ -9,15 +9,15 @@ import numpy as np
 
 from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, reporter
-from uci_causal.catalogue import ADAPTIVE
 from uci_causal.comparison.record import BASELINE, OURS, Measure, Side, Trials
 from uci_causal.comparison.scoring import dag_of
-from uci_causal.comparison.sides import Entrant, tester_for, with_method
+from uci_causal.comparison.sides import Entrant, tester_for
 from uci_causal.comparison.simulation import Parents, look_alike, parents_in
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.execution.workers import Workers
+from uci_causal.independence.tester import Tester
 from uci_causal.networks.estimation import held_out_column
-from uci_causal.results.model import Learned
+from uci_causal.options import SearchOptions, TestOptions
 
 Arrows = Sequence[tuple[Hashable, Hashable]]
 
@@ -37,7 +37,7 @@ def run_trials(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> 
         return Trials(why_blank=why)
     sides = {role: entrant.side for role, entrant in entrants.items()}
     plans = {role: replace(own.plan, progress=False) for role, own in entrants.items() if own.plan}
-    parents = parents_in(_weighed(data, entrants, plan)) if plans else {}
+    parents = _simulating_dag(data, plan) if plans else {}
     n_tables = int(np.clip(_CELLS // (data.n_rows * len(data.names)), _FEWEST_TABLES, _MOST_TABLES))
     n_tables = n_tables if plans else 0
     trial = _Trial(_row_by_row(data), sides, plans, parents, plan.test.seed)
@@ -73,13 +73,10 @@ def _why_not(data: CodedData) -> str:
     return ""
 
 
-def _weighed(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> Learned:
-    """The result whose DAG is simulated from: that of a side, if one has probabilities."""
-    for side, own, _ in entrants.values():
-        if own and side.learned and side.learned.probabilities and not own.hidden:
-            return side.learned
-    plan = with_method(plan, "weighed", ADAPTIVE)
-    return learn(tester_for(data, plan), plan)
+def _simulating_dag(data: CodedData, plan: Plan) -> Parents:
+    """That of `pc` as it comes, and not a side's own: a side's false links would count as true in that."""
+    plain = replace(plan, search=SearchOptions(), test=TestOptions(seed=plan.test.seed))
+    return parents_in(learn(Tester(data, plain.test), plain))
 
 
 def _row_by_row(data: CodedData) -> CodedData:
