@@ -45,6 +45,15 @@ def _alleles(n_columns: int, n_rows: int, rng: np.random.Generator) -> np.ndarra
     return counts
 
 
+def _near_copies(n_columns: int, n_rows: int, rng: np.random.Generator) -> np.ndarray:
+    """Likewise, but a marker copies the one before it on nine chromosomes in ten."""
+    alleles = rng.random((n_columns, 2, n_rows))
+    for marker in np.flatnonzero(np.arange(n_columns) % _BLOCK):
+        alleles[marker] = np.where(rng.random((2, n_rows)) < 0.9, alleles[marker - 1], alleles[marker])
+    frequencies = 0.01 * 50 ** rng.random(n_columns // _BLOCK).repeat(_BLOCK)
+    return (alleles < frequencies[:, None, None]).sum(axis=1)
+
+
 def _case(counts: np.ndarray, outcome: np.ndarray, causes: np.ndarray) -> Case:
     frame = pd.DataFrame(counts.T).add_prefix("m")
     frame = pd.concat([frame, pd.Series(outcome.astype(int), name="y")], axis=1)
@@ -58,9 +67,11 @@ def _causes(counts: np.ndarray, n_causes: int, rng: np.random.Generator) -> tupl
     return causes, 0.8 * ((chosen - chosen.mean(axis=0)) / chosen.std(axis=0)).sum(axis=1)
 
 
-def markers(n_columns: int, n_rows: int, n_causes: int, seed: int, base: float = 0) -> Case:
+def markers(
+    n_columns: int, n_rows: int, n_causes: int, seed: int, base: float = 0, draw: Any = _alleles
+) -> Case:
     rng = np.random.default_rng([seed, n_columns])
-    counts = _alleles(n_columns, n_rows, rng)
+    counts = draw(n_columns, n_rows, rng)
     causes, log_odds = _causes(counts, n_causes, rng)
     return _case(counts, rng.random(n_rows) < expit(base + log_odds), causes)
 
@@ -78,7 +89,7 @@ def clustered(n_columns: int, n_clusters: int, size: int, seed: int) -> Case:
 
 
 def weighted(n_columns: int, n_rows: int, seed: int) -> Case:
-    """Rows are four times as likely to be drawn if they have both the outcome and a marker that is no cause."""
+    """Rows with both the outcome and a marker that is no cause are four times as likely to be drawn."""
     case = markers(n_columns, 3 * n_rows, 4, seed)
     others = case.frame.drop(columns=[*case.blanket, "y"])
     chance = np.where((others[others.mean().idxmax()] > 0) & (case.frame["y"] > 0), 0.64, 0.16)
@@ -96,9 +107,10 @@ def network(kind: str, n_columns: int, n_rows: int, noise: float, seed: int) -> 
 
 KINDS: dict[str, Callable[[int], Case]] = {
     "markers": partial(markers, 1000, 500, 4),
-    "no-cause": partial(markers, 1000, 500, 0),
-    "twelve-causes": partial(markers, 1000, 1500, 12),
-    "rare-outcome": partial(markers, 1000, 1500, 6, base=-4),
+    "no-cause": partial(markers, 300, 500, 0),
+    "near-copies": partial(markers, 300, 500, 4, draw=_near_copies),
+    "twelve-causes": partial(markers, 300, 1500, 12),
+    "rare-outcome": partial(markers, 300, 1500, 6, base=-4),
     "rare-events": partial(network, "rare-events", 200, 3000, 0.9),
     "long-tails": partial(network, "long-tails", 100, 1500, 0.8),
     "clusters": partial(clustered, 300, 60, 20),
@@ -107,11 +119,12 @@ KINDS: dict[str, Callable[[int], Case]] = {
 
 
 def ours(case: Case) -> Callable[[], Collection[Hashable]]:
-    return lambda: uc.markov_blanket(case.frame, case.target, FDR, n_jobs=1, **case.design).columns
+    frame = case.frame.astype({name: "category" for name in case.frame if name not in case.design.values()})
+    return lambda: uc.markov_blanket(frame, case.target, FDR, n_jobs=1, **case.design).columns
 
 
 def iamb_fdr(case: Case) -> Callable[[], Collection[Hashable]]:
-    """It knows no design. Its table is made before the clock starts."""
+    """It knows no design. Like ours, it gets categoricals that are made before the clock starts."""
     import pybnlearn
 
     frame = case.frame.drop(columns=list(case.design.values()))

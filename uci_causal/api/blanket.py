@@ -21,6 +21,7 @@ from uci_causal.notices import Notice, warn
 from uci_causal.options import DEFAULT_FDR, Bins, Cluster, Coding, Ordered, TestOptions, documented
 from uci_causal.remedies import Remedy, named
 from uci_causal.reports.blanket import BLANKET, table
+from uci_causal.reports.pictures import illustrated
 from uci_causal.results.blanket import Blanket, Member
 from uci_causal.results.crosstabs import crosstabs
 from uci_causal.results.model import Evidence
@@ -45,6 +46,9 @@ class BlanketResult(Reported[Blanket]):
     def table(self) -> pd.DataFrame:
         """Each column's `role`, `strength`, `p_value` and `q_value`, from its test `given` the others."""
         return table(self._record).frame()
+
+    def _repr_html_(self) -> str:
+        return illustrated([BLANKET.headline(self._record), *self.warnings], self.plot())
 
 
 @documented(*GROUPS)

@@ -109,6 +109,10 @@ def parse(text: str, source: str) -> Learned:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not JSON ({error}). Give a result saved as .json.") from None
+    if isinstance(document, dict) and document.get("format") == "uci-causal blanket":
+        raise InputError(
+            f"{source} holds a Markov blanket, and no graph. Any JSON reader gives its 'columns' and 'table'."
+        )
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(
             f"{source} is not a uci-causal result. Give the .json of a graph that {Remedy('out')} wrote."

@@ -58,7 +58,7 @@ def save(found: T, path: str | os.PathLike[str], writers: Writers[T]) -> None:
 
 
 def document(kind: str, result: Record, body: Mapping[str, Any]) -> dict[str, Any]:
-    """The JSON of a check, a comparison or an effect."""
+    """The JSON of a check, a comparison, an effect or a blanket."""
     return {
         "format": f"uci-causal {kind}",
         "format_version": 1,

@@ -56,7 +56,8 @@ class Dataset:
 
     def columns(self) -> list[Hashable]:
         """Those that are no part of the design."""
-        return [name for name in self.frame.columns.tolist() if name not in self.coding.beside]
+        beside = self.coding.beside
+        return [name for name in self.frame.columns.tolist() if name not in beside]
 
     def names(self) -> list[Hashable]:
         """All that can be variables: the columns, their lags, and the design's columns that can be held."""

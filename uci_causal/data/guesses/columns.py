@@ -26,6 +26,7 @@ _LEAST_CODE = 77  # there, unless it is alone below zero
 _LEAST_OVERLAP = 5  # rows with two ones that chance would give, before none is taken for a design
 _MOST_OPTIONS = 60
 _ROWS_TO_SCREEN = 2000
+_MOST_PAIRED = 500  # columns. Among more, one-hot columns are looked for only side by side
 _LEAST_COMMON = 10  # rows of a label that is no slip
 _FEW_LEVELS = 6
 _LETTERS = partial(re.compile(r"[\W\d]").sub, "")
@@ -179,6 +180,19 @@ def one_hot_groups(columns: Columns) -> list[list[Hashable]]:
     return [[names[i] for i in group] for group in sorted(groups)]
 
 
+def _exclusive_runs(columns: Columns) -> Iterator[Columns]:
+    """Adjacent 0/1 columns of which no row has two, and a quarter of the rows have one."""
+    runs: list[tuple[dict[Hashable, Column], np.ndarray]] = []
+    for name, column in columns.items():
+        if (marked := ones(column)) is not None:
+            if not runs or (runs[-1][1] & marked).any():
+                runs.append(({}, np.zeros_like(marked)))
+            run, covered = runs[-1]
+            run[name] = column
+            covered |= marked
+    return (run for run, covered in runs if len(run) > 1 and covered.mean() > 1 / 4)
+
+
 def stray_labels(column: Column) -> Iterator[Notice]:
     """A label of one row among common ones: text that is nearly one of them, or anything far from all."""
     name = column.name
@@ -212,7 +226,8 @@ def shared_start(names: Sequence[Hashable]) -> str:
 
 
 def one_hot(columns: Columns) -> Iterator[Notice]:
-    if groups := one_hot_groups(columns):
+    parts = [columns] if len(columns) <= _MOST_PAIRED else _exclusive_runs(columns)
+    if groups := [group for part in parts for group in one_hot_groups(part)]:
         text = (
             f"Each of these groups looks like one variable in one-hot columns: "
             f"{'; '.join(listing(g, 6) for g in groups)}. "

@@ -1,6 +1,7 @@
 """Signs of a design that was not declared. These rules change nothing: they warn, and name the remedy."""
 
 from collections.abc import Collection, Hashable, Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -39,6 +40,7 @@ def _n_values(column: Column) -> int:
 
 def _stacked_copies(columns: Columns) -> Iterator[Notice]:
     """Groups of one size that repeat each other, row by row."""
+    varying = [column for column in columns.values() if len(column.counts) > 1]
     for name, column in columns.items():
         counts = column.counts
         if not 2 <= len(counts) <= 200 or counts[0] < FEWEST_IDS or (counts != counts[0]).any():
@@ -47,17 +49,19 @@ def _stacked_copies(columns: Columns) -> Iterator[Notice]:
         first, second = (
             np.flatnonzero(column.codes == code) for code in (int(len(counts) > 2), len(counts) - 1)
         )
-        others = [other for other in columns.values() if other is not column and len(other.counts) > 1]
-        kappas = [_kappa(other.codes[first], other.codes[second], other) for other in others]
+        pairs = (
+            (other, _kappa(other.codes[first], other.codes[second], other))
+            for other in varying
+            if other is not column
+        )
+        alike = list(takewhile(lambda pair: pair[1] > 1 / 3, pairs))  # most tables fail at once
+        if len(alike) < max(3, len(varying) - 1):
+            continue
+        others, kappas = zip(*alike, strict=True)
         # In an experiment or a panel some columns repeat exactly, and others hardly. In a table of counts all
         # do.
         n_shuffled = sum(_n_runs(other) > 2 * len(counts) * _n_values(other) for other in others)
-        if (
-            len(others) >= 3
-            and n_shuffled > len(others) / 2
-            and np.median(kappas) > 0.75
-            and min(kappas) > 1 / 3
-        ):
+        if n_shuffled > len(others) / 2 and np.median(kappas) > 0.75:
             text = (
                 f"The rows look like {len(counts)} copies of the same {counts[0]:,} cases, numbered by "
                 f"{name!r}, as after multiple imputation. Each case then counts that many times, so tests "

@@ -41,7 +41,7 @@ def doubts(
         *_about_amounts(data, columns, held, taken_for_ids),
         *about_labels({name: column for name, column in columns.items() if name not in no_answers}, coding),
         *about_counts(counts),
-        *about_table(columns, binned, coding),
+        *about_table(columns, set(binned), coding),
         *designs,
         *about_weights(data, frame),
     ]

@@ -28,8 +28,11 @@ def column_of_counts(columns: Columns) -> Hashable | None:
     """Beside one column of whole numbers no two rows are alike, although chance would repeat some."""
     n_rows = len(next(iter(columns.values())).codes)
     factors = [column for column in columns.values() if column.n_values <= max(2, n_rows / 2)]
-    for name, column in reversed(list(columns.items())) if n_rows <= MOST_COMBINATIONS else ():
-        if len(factors) >= len(columns) - 1 or is_count(name):
+    # Without one column, the chance that two rows are alike is at most `n_rows` times as large.
+    if n_rows > MOST_COMBINATIONS or n_rows * _n_repeats(factors, n_rows) < 1:
+        return None
+    for name, column in reversed(list(columns.items())):
+        if (len(factors) >= len(columns) - 1 or is_count(name)) and _could_count(column):
             others = [factor for factor in factors if factor is not column]
             if _counts_rows(column, others, is_only_other=len(others) == len(columns) - 1):
                 return name
@@ -45,16 +48,23 @@ def about_counts(name: Hashable | None) -> Iterator[Notice]:
         yield Notice("counts", (text, Remedy("weights", name)), (name,))
 
 
+def _n_repeats(factors: list[Column], n_rows: int) -> float:
+    """The pairs of rows that chance would make alike."""
+    return math.comb(n_rows, 2) * math.prod(factor.n_tied_pairs / n_rows**2 for factor in factors)
+
+
+def _could_count(column: Column) -> bool:
+    if column.n_values < 2 or not column.has_whole_numbers:
+        return False
+    return bool((column.values() >= 0).all() and column.values().max() > 1)
+
+
 def _counts_rows(column: Column, factors: list[Column], is_only_other: bool) -> bool:
     n_rows = len(column.codes)
     is_named = is_count(column.name)
     if len(factors) < 2 or not (is_named or is_only_other) or is_id(column.name):
         return False
-    chance_alike = math.prod(factor.n_tied_pairs / n_rows**2 for factor in factors)
-    n_repeats = math.comb(n_rows, 2) * chance_alike
-    if n_repeats < (1 if is_named else min(5, n_rows / 4)) or not column.has_whole_numbers:
-        return False
-    if not (column.values() >= 0).all() or column.values().max() <= 1 or column.n_values < 2:
+    if _n_repeats(factors, n_rows) < (1 if is_named else min(5, n_rows / 4)):
         return False
     is_varied = len(column.counts) > min(max(len(factor.counts) for factor in factors), n_rows / 2)
     if not is_named and (not is_varied or column.is_clock()):
