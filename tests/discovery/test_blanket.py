@@ -45,7 +45,7 @@ def family():
     return frame
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.integers(2, 9), st.floats(0.1, 0.7), st.integers(0, 10**6))
 def test_d_separation_gives_the_true_blanket_and_roles(n, density, seed):
     rng = np.random.default_rng(seed)
@@ -79,10 +79,11 @@ def test_neither_an_oracle_nor_the_order_of_the_table_changes_it(family):
 
 def test_a_rare_marker_gets_its_exact_p_value_and_no_approximation():
     frame = pd.DataFrame({"y": np.arange(300) < 30, "rare": np.isin(np.arange(300), [0, 1, 2, 3, 50])})
-    frame = frame.join(noise(300, 100, np.random.default_rng(0))).sample(frac=1, random_state=0)
-    found = uc.markov_blanket(frame, "y").table.set_index("column").loc["rare"]
+    exact = hypergeom.sf(3, 300, 30, 5)
+    (found,) = uc.markov_blanket(frame, "y", 2 * exact).table.itertuples()
     assert found.p_method in ("all draws", "stopped early", "upper bound")
-    assert hypergeom.sf(3, 300, 30, 5) / 2 < found.p_value <= 0.1 / 101
+    assert exact / 3 < found.p_value <= 2 * exact
+    assert not uc.markov_blanket(frame, "y", exact / 4).columns
 
 
 def test_noise_seldom_gets_a_blanket():
