@@ -8,11 +8,12 @@ from uci_causal.reports.drawing.sheet import MARGIN, Box, badge_box
 from uci_causal.reports.pictures import Diagram, Stroke
 
 # The costs of a layout's faults, against 1 for two lines that cross. They were chosen by eye.
-_DETOUR = 3  # a line that must go round a box
+_DETOUR = 7  # a line that must go round a box, where it may merge with others
 _SHORT = 3  # a line with no room for its arrowheads and labels
 _LENGTH = 400  # of line that costs as much as a crossing
 _ROW = 0.1  # each height at which boxes stand, since rows look tidy
-_UPWARD = 0.5  # an arrow that does not point down the page; in a graph that the user drew, as a detour
+_UPWARD = 0.5  # an arrow that does not point down the page
+_DRAWN_UPWARD = 4  # the same in a graph that the user drew
 
 
 def least_length(stroke: Stroke) -> float:
@@ -40,7 +41,7 @@ def cost(diagram: Diagram, nodes: Mapping[Hashable, Box]) -> float:
         + _SHORT * n_short
         + span.sum() / _LENGTH
         + _ROW * len({round(box.y) for box in nodes.values()})
-        + (_DETOUR if diagram.is_drawn_by_user else _UPWARD) * n_upward
+        + (_DRAWN_UPWARD if diagram.is_drawn_by_user else _UPWARD) * n_upward
     )
 
 
