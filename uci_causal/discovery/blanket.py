@@ -21,7 +21,7 @@ ALPHA = 0.05  # of the tests that give a member its role
 _QUICK = Threshold(ALPHA, provisional=True)
 _AHEAD = 10  # a column is tried as if so many more were in: members that fail alone may pass together
 _ROOM = 5  # the factor by which an approximate p-value may be too large
-_RESOLUTION = 5  # draws that are expected to reach a statistic at the threshold
+_RESOLUTION = 10  # draws that are expected to reach a statistic at the threshold
 _CLEAR = 0.01  # the p-value by which a member must beat a column that could take its place
 _MOST_SETS = 256  # tried on data to separate one pair: all the subsets of eight columns
 
