@@ -92,7 +92,7 @@ def about_directions(outcome: Outcome, hidden: bool) -> Iterator[Notice]:
     else:
         text = (
             "The data alone cannot tell which way these links run. In tables like this "
-            "one, arrows learned from the data are right about half of the time; the links are far surer. "
+            "one, arrows learned from the data are wrong up to half of the time; the links are far surer. "
             f"So such links are {shown}. To direct them, give the order in time with "
         )
         experiment = ", or rows from an experiment with ", Remedy("interventions"), "."

@@ -1,7 +1,7 @@
 """Where each link's direction comes from, and how reliable the data's own word on it is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from statistics import median
 
 from uci_causal.discovery import hyperparameters
@@ -9,6 +9,7 @@ from uci_causal.discovery.averaging import calibration
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Finding
+from uci_causal.independence.tester import Tester
 
 KNOWLEDGE, TIME, INTERVENTION, DATA = ORIGINS = "knowledge", "time", "intervention", "data"
 
@@ -19,13 +20,28 @@ def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:
     Lags make any graph look sparse and strong. But its arrows within one step rest on there being no
     feedback within a step, and no lasting trait that goes unmeasured, so they count as in a real table.
     """
-    if not (tests and search.tester.has_data):
+    if not (tests and search.n_pairs and search.tester.has_data):
         return 1.0
     if search.constraints.across_time.any():
         return hyperparameters.LEAST_RELIABILITY
-    n_linked = len({end for pair in tests for end in pair})
+    linked = {end for pair in tests for end in pair}
     effect = round(median(found.effect_size for found in tests.values()), 6)
-    return calibration.reliability(calibration.reliability_features(len(tests), n_linked, effect))
+    if _hides_chains(search, linked, tests, effect):
+        return hyperparameters.LEAST_RELIABILITY
+    return calibration.reliability(calibration.reliability_features(len(tests), len(linked), effect))
+
+
+def _hides_chains(search: Search, linked: Set[int], tests: Mapping[Pair, Finding], effect: float) -> bool:
+    """Whether the columns are mostly one value, and the ends of a typical chain would look independent.
+
+    A collider is told from a chain by that independence. In a sparse table the few coincidences then decide.
+    """
+    assert isinstance(search.tester, Tester)
+    link_nats = median(found.half_g - found.dof / 2 for found in tests.values())
+    if link_nats * effect**2 >= math.log(search.n_pairs):
+        return False
+    sizes = map(search.tester.strata.level_sizes, linked)
+    return bool(median(rows.max(initial=0) / max(1, rows.sum()) for rows in sizes) > hyperparameters.MOSTLY)
 
 
 def _experimental_nats(search: Search, screen: Skeleton, pair: Pair) -> float:

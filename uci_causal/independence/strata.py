@@ -74,6 +74,10 @@ class Strata:
     def ranks(self, column: int) -> np.ndarray:
         return self.columns.ranks[self.columns.first_level[column] : self.columns.first_level[column + 1]]
 
+    def level_sizes(self, column: int) -> np.ndarray:
+        n_levels = self.columns.levels[column]
+        return np.bincount(self.columns.codes[column], self.columns.weights, n_levels)[:n_levels]
+
     def tables(self, x: int, y: int, given: Sequence[int]) -> np.ndarray:
         """The stratum tables of X by Y, as sorted rows of (z, x, y, count)."""
         with self.borrowed() as (work, cache):

@@ -45,11 +45,9 @@ def _as_counts(data: CodedData, weights: np.ndarray) -> CodedData:
 
 def _is_binned(tester: Tester, y: int) -> bool:
     """Ordered levels of about equal size are the quantile bins of a measurement that we do not have."""
-    n_levels = tester.data.levels[y]
-    if n_levels < hyperparameters.FEWEST_BINS or min(tester.data.ranks[y]) < 0:
+    if tester.data.levels[y] < hyperparameters.FEWEST_BINS or min(tester.data.ranks[y]) < 0:
         return False
-    columns = tester.strata.columns
-    sizes = np.bincount(columns.codes[y], columns.weights, n_levels)[:n_levels]
+    sizes = tester.strata.level_sizes(y)
     return bool(sizes.max() <= hyperparameters.EVEN_BINS * sizes.min())
 
 

@@ -108,12 +108,7 @@ class Tables:
 
 def _priors(strata: Strata, rows_per_count: float) -> Priors:
     columns = strata.columns
-    counts = np.concatenate(
-        [
-            np.bincount(codes, columns.weights, n_levels)[:n_levels]
-            for codes, n_levels in zip(columns.codes, columns.levels.tolist(), strict=True)
-        ]
-    )
+    counts = np.concatenate([strata.level_sizes(y) for y in range(len(columns.levels))])
     owner = np.arange(len(columns.levels)).repeat(columns.levels)
     centres = (rows_per_count * counts[:, None] + 0.5) ** POWERS  # a resample may lack a level
     centres /= np.column_stack([np.bincount(owner, centre)[owner] for centre in centres.T])
