@@ -21,7 +21,6 @@ from uci_causal.remedies import ORDER_IN_TIME, Remedy
 COPIES_COMPETE = "The data may not show which of them a neighbour belongs to."
 COPIES_CUT_OFF = "The stable search can cut their neighbours off; the other searches guard against that."
 _MOST_LISTED = 6
-WIDE = 50  # columns: from here on, chance alone makes many pairs look dependent
 _MANY_FALSE = 0.2  # the share of false links that deserves a warning
 
 
@@ -140,7 +139,7 @@ def about_width(search: Search, n_links: int, n_false: float | None) -> Iterator
             "link's test holds the right columns fixed."
         )
         yield Notice("rate", (Remedy("fdr", rate), text))
-    elif n_links and sum(search.usable) >= WIDE and search.tester.has_data:
+    elif n_links and search.is_wide and search.tester.has_data:
         start = f"The {counted(n_links, 'link')} came from {search.n_pairs:,} pairs"
         if n_false is None:
             text = f"{start}, and these p-values cannot tell how many are false. With an exact statistic, "

@@ -32,13 +32,13 @@ def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:
 
 
 def _hides_chains(search: Search, linked: Set[int], tests: Mapping[Pair, Finding], effect: float) -> bool:
-    """Whether the columns are mostly one value, and the ends of a typical chain would look independent.
+    """Whether many columns are mostly one value, and the ends of a typical chain would look independent.
 
     A collider is told from a chain by that independence. In a sparse table the few coincidences then decide.
     """
     assert isinstance(search.tester, Tester)
     link_nats = median(found.half_g - found.dof / 2 for found in tests.values())
-    if link_nats * effect**2 >= math.log(search.n_pairs):
+    if not search.is_wide or link_nats * effect**2 >= math.log(search.n_pairs):
         return False
     sizes = map(search.tester.strata.level_sizes, linked)
     return bool(median(rows.max(initial=0) / max(1, rows.sum()) for rows in sizes) > hyperparameters.MOSTLY)

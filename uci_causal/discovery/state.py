@@ -121,6 +121,10 @@ class Search:
         """That a link is chosen from."""
         return int(self.testable.sum()) // 2
 
+    @property
+    def is_wide(self) -> bool:
+        return sum(self.usable) >= hyperparameters.WIDE
+
     def most_given(self, most: int) -> int:
         """The size of a conditioning set, as far as `max_depth` allows."""
         return most if self.options.max_depth is None else min(most, self.options.max_depth)
