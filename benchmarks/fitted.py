@@ -12,17 +12,23 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 import uci_causal as uc
 from benchmarks.cache import CACHE
 from benchmarks.networks import public_network
-from benchmarks.real import all_tables, prepared
+from benchmarks.real import TABLES, all_tables, prepared
 from benchmarks.tables import print_machine, print_table
 
 TUNING_TABLES = {
     "Chile": "carData", "HealthInsurance": "AER", "DoctorContacts": "Ecdat", "CPS1985": "AER",
     "Wells": "carData", "Wage": "ISLR", "HMDA": "AER", "credit_data": "modeldata", "WVS": "carData",
     "sat.act": "psych", "Affairs": "AER", "CollegeDistance": "AER",
+}  # fmt: skip
+TARGETS = {
+    "diamonds": "cut", "bfi": "gender", "ResumeNames": "call", "attrition": "Attrition",
+    "Arrests": "released", "NMES1988": "health", "GSSvocab": "nativeBorn", "BEPS": "vote",
+    "nassCDS": "seatbelt",
 }  # fmt: skip
 _PRIOR_SIZES = (1, 10)
 _TABU_STEPS = 500  # on mushroom it can go round in circles
@@ -189,8 +195,59 @@ def speed(n_peer_rows: int) -> None:
     print_table("alarm, 100,000 rows", header, rows)
 
 
+def _bayes_chances(seen: pd.DataFrame, held: pd.DataFrame, target: str) -> list[np.ndarray]:
+    """Naive Bayes, then pgmpy's tree-augmented one. Both get five bins, a level for gaps, and add-one."""
+    from pgmpy.estimators import TreeSearch
+    from sklearn.naive_bayes import CategoricalNB
+
+    both = pd.concat([seen, held]).drop(columns=target)
+    for name, values in both.items():
+        if pd.api.types.is_numeric_dtype(values) and seen[name].nunique() > 20:
+            both[name] = pd.cut(
+                values, np.unique([-np.inf, *seen[name].quantile([0.2, 0.4, 0.6, 0.8]), np.inf])
+            )
+    codes = both.apply(lambda values: pd.factorize(values, use_na_sentinel=False)[0])
+    old, new = codes[: len(seen)], codes[len(seen) :]
+    labels = np.unique(seen[target], return_inverse=True)[1]
+    naive = CategoricalNB(min_categories=codes.max() + 1).fit(old, labels).predict_proba(new)
+    search = TreeSearch(old.assign(**{target: labels}), root_node=old.columns[0], n_jobs=1)
+    tree = search.estimate("tan", class_node=target, show_progress=False)
+    log_joint = np.log(np.bincount(labels))
+    for name in old:
+        family = [*(parent for parent in tree.predecessors(name) if parent != target), name]
+        counts = np.ones([*codes[family].max() + 1, labels.max() + 1])
+        np.add.at(counts, (*old[family].to_numpy().T, labels), 1)
+        log_joint = (
+            log_joint + np.log(counts / counts.sum(-2, keepdims=True))[tuple(new[family].to_numpy().T)]
+        )
+    return [naive, softmax(log_joint, axis=1)]
+
+
+def classifying(tables: dict[str, tuple[pd.DataFrame, str]], seeds: range) -> None:
+    from sklearn.metrics import log_loss
+    from sklearn.model_selection import train_test_split
+
+    from uci_causal.plugins.sklearn import UCIClassifier
+
+    def scores(frame: pd.DataFrame, target: str, seed: int) -> list[tuple[float, float]]:
+        seen, held = train_test_split(frame, test_size=0.5, random_state=seed, stratify=frame[target])
+        ours = UCIClassifier(n_jobs=1).fit(seen.drop(columns=target), seen[target])
+        chances = [ours.predict_proba(held.drop(columns=target)), *_bayes_chances(seen, held, target)]
+        return [
+            (np.mean(ours.classes_[p.argmax(1)] == held[target]), log_loss(held[target], p)) for p in chances
+        ]
+
+    found = {
+        f"{name}: {target}": np.mean([scores(frame.dropna(subset=target), target, seed) for seed in seeds], 0)
+        for name, (frame, target) in tables.items()
+    }
+    found["Mean"] = np.mean(list(found.values()), axis=0)
+    rows = [[name, *(f"{right:.3f}, {loss:.3f}" for right, loss in pairs)] for name, pairs in found.items()]
+    print_table("Accuracy, log loss", ["Table: target", "UCIClassifier", "Naive Bayes", "TAN"], rows)
+
+
 def main() -> None:
-    parts = ("fit", "speed")
+    parts = ("fit", "speed", "classify")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", choices=parts, default=parts)
     parser.add_argument("--tables", type=Path, help="the folder of adult.csv.gz and mushroom.csv.gz")
@@ -208,6 +265,12 @@ def main() -> None:
         many_causes(args.causes, range(args.splits))
     if "speed" in args.only:
         speed(args.peer_rows)
+    if "classify" in args.only:
+        tables = {name: (raw_table(TABLES[name], name), target) for name, target in TARGETS.items()}
+        for name, column in (("adult", -1), ("mushroom", 0)) if args.tables else ():
+            frame = pd.read_csv(args.tables / f"{name}.csv.gz")
+            tables[name] = frame, frame.columns[column]
+        classifying(tables, range(args.splits))
 
 
 if __name__ == "__main__":

@@ -34,8 +34,10 @@ def network():
     return uc.fit(survey(), ARROWS)
 
 
-def test_without_a_graph_it_is_the_dag_for_tables(child):
-    data = child.data.head(600)
+def test_without_a_graph_it_is_the_dag_for_tables_with_the_near_misses_that_help():
+    rng = np.random.default_rng(0)
+    items = pd.DataFrame(np.digitize(rng.normal(size=(5000, 1)) + rng.normal(size=(5000, 8)), [-1, 0, 1]))
+    data = items[:500]
     result = uc.pc(data, model="tables")
     network = uc.fit(data)
     added = set(network.graph.edges) - set(result.to_dag().edges)
@@ -43,7 +45,7 @@ def test_without_a_graph_it_is_the_dag_for_tables(child):
     assert added
     assert set(map(frozenset, added)) <= set(map(frozenset, result.near_misses[["x", "y"]].to_numpy()))
     assert all(f"{a} - {b}" in str(network) for a, b in added)
-    assert network.score(child.data[600:]) > uc.fit(data, result).score(child.data[600:])
+    assert network.score(items[500:]) > uc.fit(data, result).score(items[500:])
     ruled_out = uc.Knowledge(forbidden=added)
     assert not added & set(uc.fit(data, knowledge=ruled_out).graph.edges)
     assert set(uc.fit(collider(), search="stable").graph.edges) == COLLIDER

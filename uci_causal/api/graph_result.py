@@ -7,7 +7,6 @@ import networkx as nx
 import pandas as pd
 
 from uci_causal.api.reported import Reported
-from uci_causal.data.coding.coded import by_name
 from uci_causal.data.frames import position
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.errors import InputError, counted
@@ -182,7 +181,7 @@ class Stability(PCResult):
         text = f"The consensus leaves {counted(n_open, 'direction')} open, which the DAG sets arbitrarily."
         warn([Notice("guessed arrows", text)] if n_open else [])
         return MarkedGraph.of(
-            (Edge(*arrow) for arrow in by_name(any_extension(graph))), self.columns
+            (Edge(a, b) for a, b in sorted(any_extension(graph), key=str)), self.columns
         ).as_arcs()
 
 

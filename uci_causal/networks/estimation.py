@@ -2,7 +2,7 @@
 
     P(y | parents) = (count + s · the logit's chance) / (the total count of these parents + s)
 
-The logit's ridge penalty and s are those under which each row is best predicted by the others.
+The logit's ridge penalty and s are averaged by how well they let each row be predicted by the others.
 """
 
 from collections.abc import Iterable, Sequence
@@ -135,8 +135,10 @@ def _best_shrinkage(
         for i, penalty in enumerate(_PENALTIES):
             prior = _STRENGTHS[:, None] * np.exp(logit.log_chances(logit.fit(rest, penalty))[cells])
             likelihood[i] += np.log((others_in_cell + prior) / (others_in_row + _STRENGTHS[:, None])) @ held
-    best_penalty, best_strength = np.unravel_index(likelihood.round(6).argmax(), likelihood.shape)
-    return _PENALTIES[best_penalty], float(_STRENGTHS[best_strength]), float(likelihood.max())
+    support = softmax(likelihood)  # the best alone would jump about with the folds
+    penalty = np.exp(support.sum(axis=1) @ np.log(_PENALTIES))
+    strength = np.exp(support.sum(axis=0) @ np.log(_STRENGTHS))
+    return float(penalty), float(strength), float(likelihood.max())
 
 
 class _AdditiveLogit:

@@ -50,14 +50,14 @@ def fit_network(
     data: Any, graph: Any, plan: Plan, given: Sequence[str], notices: Sequence[Notice] = ()
 ) -> Fitted:
     """`given` names the options that the caller set, and `notices` are those of reading the file."""
-    graph = graph.graph if isinstance(graph, Network) else learned_behind(graph)
+    graph = learned_behind(graph)
     result = saved_result(graph)
     if plan.coding.lags or (result and result.study.coding.lags):
         raise InputError(
             f"A network reads each row alone, so {named('lags')} cannot carry over. Add the earlier values "
             "as columns of their own, and learn the graph from those."
         )
-    table = Dataset.of(data, plan.test.reading(plan.coding), result and result.study, notices)
+    table = Dataset.of(data, plan.test.reading(plan.coding), result.study if result else None, notices)
     if graph is None:
         if "model" not in given and plan.search.search == "weighed":
             plan = replace(plan, search=replace(plan.search, model="tables"))

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import networkx as nx
+from networkx.algorithms.approximation import treewidth_min_fill_in
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.discovery.knowledge import Constraints
@@ -20,7 +21,9 @@ from uci_causal.notices import Notice
 from uci_causal.results.model import Learned
 
 _LEAST_GAIN = 2.0  # nats. On other tables than the benchmark's it did better than 5
-_MOST_CELLS = 10_000  # that such a link may bring a table to, so that it stays quick to query and to export
+# Such a link may not make a network slow to export or to query, by the cells of
+_LARGEST_TABLE = 100_000
+_LARGEST_CLIQUE = 1_000_000
 
 
 def missed_arrows(result: Learned, data: CodedData, arrows: Sequence[Arrow]) -> list[Arrow]:
@@ -46,7 +49,7 @@ def missed_arrows(result: Learned, data: CodedData, arrows: Sequence[Arrow]) -> 
     def gain(cause: int, effect: int) -> float:
         parents = tuple(sorted(dag.predecessors(effect)))
         is_full = len(parents) == result.settings.get("max_parents")
-        is_large = math.prod(len(data.ranks[i]) for i in (*parents, cause, effect)) > _MOST_CELLS
+        is_large = math.prod(len(data.ranks[i]) for i in (*parents, cause, effect)) > _LARGEST_TABLE
         if (
             is_full
             or is_large
@@ -64,9 +67,20 @@ def missed_arrows(result: Learned, data: CodedData, arrows: Sequence[Arrow]) -> 
     added = []
     while pairs := [pair for pair in pairs if gain(*pair) > _LEAST_GAIN]:
         cause, effect = max(pairs, key=lambda pair: gain(*pair))
+        pairs.remove((cause, effect))
         dag.add_edge(cause, effect)
-        added.append((data.names[cause], data.names[effect]))
+        if _largest_clique(dag, effect, data) > _LARGEST_CLIQUE:
+            dag.remove_edge(cause, effect)
+        else:
+            added.append((data.names[cause], data.names[effect]))
     return added
+
+
+def _largest_clique(dag: "nx.DiGraph[int]", column: int, data: CodedData) -> int:
+    """The cells of the largest step of an exact inference, in the part of the DAG that holds the column."""
+    moral = nx.moral_graph(dag)
+    _, cliques = treewidth_min_fill_in(moral.subgraph(nx.node_connected_component(moral, column)))
+    return max(math.prod(len(data.ranks[member]) for member in clique) for clique in cliques)
 
 
 def about_missed(arrows: Sequence[Arrow]) -> list[Notice]:

@@ -35,7 +35,11 @@ class Network:
     @property
     def graph(self) -> "nx.DiGraph[Hashable]":
         """The DAG."""
-        return nx.relabel_nodes(self._fitted.dag, dict(enumerate(self._fitted.names)))
+        names = self._fitted.names
+        graph: nx.DiGraph[Hashable] = nx.DiGraph()
+        graph.add_nodes_from(names)
+        graph.add_edges_from((names[a], names[b]) for a, b in self._fitted.dag.edges)
+        return graph
 
     def query(self, target: Hashable, evidence: Mapping[Any, Any] | None = None) -> pd.Series:
         """The probability of each level of `target`, given a value for each column in `evidence`."""

@@ -1,1 +1,1 @@
-"""Our tests and estimator inside other libraries: `plugins.pgmpy` and `plugins.causallearn`."""
+"""Our tests and estimators inside other libraries: `pgmpy`, `sklearn` and `causallearn`."""
