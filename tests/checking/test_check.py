@@ -113,6 +113,19 @@ def test_the_laxest_level_is_the_largest_p_value_that_a_correction_rejects(corre
         assert (adjusted(p_values, correction)[6] <= 0.05) == (factor < 1)
 
 
+def test_a_wide_check_resolves_its_violations_and_spares_the_claims_far_from_one(monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(300, 14))).add_prefix("v")
+    frame["v0"] = frame["v1"].where(rng.random(300) < 0.35, frame["v0"])
+    graph = nx.empty_graph(frame.columns, nx.DiGraph)
+    whole = uc.check(frame, graph, n_jobs=1)
+    monkeypatch.setattr("uci_causal.checking.examination._MARGIN", 2)
+    spared = uc.check(frame, graph, n_jobs=1)
+    assert len(whole.violations) == 1
+    assert spared.violations.equals(whole.violations)
+    assert (spared.tests["p_method"] != whole.tests["p_method"]).any()
+
+
 def test_min_effect_weights_and_tests_without_power():
     counts = pd.DataFrame(
         {"x": [0, 0, 1, 1], "y": [0, 1, 0, 1], "n": [26_000, 24_000, 24_000, 26_000], "z": 0}

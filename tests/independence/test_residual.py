@@ -11,6 +11,9 @@ from scipy import stats
 
 import uci_causal as uc
 from tests.samples import chain
+from uci_causal.catalogue import APPROXIMATION
+from uci_causal.independence.oracle import oracles_testers
+from uci_causal.independence.questions import Threshold
 from uci_causal.independence.residuals.null_law import flip_cumulants, unit_cumulants
 from uci_causal.regression import least_squares, rows
 from uci_causal.regression.least_squares import LeastSquares, Terms
@@ -190,6 +193,34 @@ def test_survey_strata_give_taylors_variance():
         test = uc.ci_test(frame, "x", "y", statistic=statistic, **design)
         assert (test.p_value, test.method) == (pytest.approx(expected, rel=1e-5), method)
     assert uc.ci_test(frame.assign(psu=psu), "x", "y", cluster="psu").p_value > 2 * expected
+
+
+@pytest.mark.parametrize("design", [{}, {"sampling_weights": "w"}, {"survey_strata": "s"}])
+def test_counting_by_cell_gives_the_design_based_test_of_the_rows(monkeypatch, design):
+    frame = confounded(900).assign(g=np.arange(900) // 9, s=np.arange(900) // 90, w=1 + np.arange(900) % 4)
+    frame["trial"] = frame["g"] % 3
+    frame.loc[frame["g"] % 7 == 0, "e"] = np.nan
+
+    def tests():
+        oracle = uc.Oracle(frame, cluster="g", bins=15, statistic="wuci-adaptive", **design)
+        found = [oracle.test(*query) for query in (("x", "e", "d"), ("y", "a", []), ("trial", "e", []))]
+        return np.array([(test.p_value, test.effect_size, test.statistic) for test in found])
+
+    by_cell = tests()
+    monkeypatch.setattr("uci_causal.independence.residuals.models._TABLE_PER_ROW", 0)
+    assert by_cell == pytest.approx(tests(), rel=1e-6, abs=0)
+
+
+def test_a_screen_spares_the_design_based_test_only_where_clusters_cannot_explain_the_dependence():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(3, size=(100, 12)).repeat(20, axis=0)).assign(g=np.arange(2000) // 20)
+    frame[0] = frame[1].where(rng.random(2000) < 0.9, 0)
+    tester = oracles_testers(uc.Oracle(frame, cluster="g", statistic="wuci-adaptive")).plain
+    pairs = np.array(list(combinations(range(12), 2)))
+    with tester.in_parallel(1) as tester:
+        (block,) = tester.scan(pairs, Threshold(0.05, provisional=True))
+    is_spared = (block.findings["method"] == APPROXIMATION) & (block.findings["independent"] == 0)
+    assert pairs[is_spared].tolist() == [[0, 1]]
 
 
 def test_many_clusters_need_no_seed_and_their_labels_do_not_matter():

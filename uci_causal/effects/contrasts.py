@@ -10,7 +10,14 @@ import numpy as np
 
 from uci_causal.effects.intervals import DIFFERENCE, ODDS_RATIO, RATIO, MeanComparison, Means
 from uci_causal.effects.models import MOST_FITTED, MOST_FOLDS, Setting
-from uci_causal.effects.record import NO_OVERLAP, PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Contrast, Method
+from uci_causal.effects.record import (
+    NO_OVERLAP,
+    PARTIALLY_LINEAR,
+    STRATIFIED,
+    WEIGHTED,
+    Contrast,
+    EstimateMethod,
+)
 from uci_causal.effects.sample import Sample
 from uci_causal.effects.slopes import Residualised, Slopes
 from uci_causal.effects.weighting import Pair, Standardised, Weighting
@@ -238,14 +245,14 @@ class Analysis:
         return np.asarray(np.column_stack([1 - predicted.sum(axis=1), predicted])[:, level].clip(0, 1))
 
     @cached_property
-    def method(self) -> Method:
+    def method(self) -> EstimateMethod:
         sample = self.sample
         exposure = self.exposure
         estimator = PARTIALLY_LINEAR
         if isinstance(exposure, Weighting):
             estimator = STRATIFIED if exposure.is_stratified else WEIGHTED
         n_units = None if sample.cluster is None else int(sample.cluster.max()) + 1
-        return Method(
+        return EstimateMethod(
             estimator=estimator,
             has_models=bool(exposure.models),
             n_folds=n_units and min(n_units, MOST_FOLDS),

@@ -84,7 +84,7 @@ class Histogram(NamedTuple):
     fewest_people: int
 
 
-class Method(NamedTuple):
+class EstimateMethod(NamedTuple):
     """How an estimate was made."""
 
     estimator: str  # STRATIFIED, WEIGHTED or PARTIALLY_LINEAR
@@ -102,7 +102,7 @@ class Estimates:
     """All that was found under one adjustment. The diagnostics are those of the headline."""
 
     contrasts: tuple[Contrast, ...]  # the last is the headline
-    method: Method
+    method: EstimateMethod
     subgroups: tuple[Contrast, ...] = ()
     slope: Contrast | None = None  # for one unit of a numeric exposure, beside its levels
     balance: tuple[Balance, ...] = ()

@@ -2,7 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 
-from uci_causal.effects.record import PARTIALLY_LINEAR, STRATIFIED, WEIGHTED, Answer, Estimates, Method
+from uci_causal.effects.record import (
+    PARTIALLY_LINEAR,
+    STRATIFIED,
+    WEIGHTED,
+    Answer,
+    EstimateMethod,
+    Estimates,
+)
 from uci_causal.errors import counted
 
 _TERMS = (
@@ -46,7 +53,7 @@ def methods(answer: Answer) -> str:
     return " ".join([opening, *_estimator(answer, estimates.method), *_inference(answer, estimates)])
 
 
-def _estimator(answer: Answer, method: Method) -> Iterator[str]:
+def _estimator(answer: Answer, method: EstimateMethod) -> Iterator[str]:
     if method.estimator == STRATIFIED:
         where = " within each stratum" if answer.reasoning.adjustments[0].given else ""
         yield f"The estimate compares the outcome's means{where}, and needs no model."

@@ -98,7 +98,7 @@ class ResidualTests:
         if unit is None or not len(unit):
             return True
         strata = sample.strata(query.given).strata
-        if units.is_series or strata.n_groups < max(2, np.count_nonzero(sample.rows.unit_mass)):
+        if units.is_series or strata.n_groups < max(2, int(np.count_nonzero(sample.rows.unit_mass))):
             return False
         return strata.split_by(unit, units.n_units).n_groups == strata.n_groups
 
