@@ -56,7 +56,8 @@ def scan(
             answers = _run(tester, questions, threshold, np.ones(len(some)))
             findings, objections, _ = zip(*answers, strict=True)
             block = Block(some, np.concatenate(findings, dtype=FINDING), np.concatenate(objections))
-            tester.cache.keep(key, block, sum(array.nbytes for array in block))
+            if len(pairs) <= _PAIRS_PER_BLOCK:  # more would only push each other out
+                tester.cache.keep(key, block, sum(array.nbytes for array in block))
         else:
             tester.cache.count(hits=len(some))
         yield block

@@ -143,7 +143,10 @@ class RegressionFamilies:
         self.candidates = Candidates(len(costs), required)
         promise = (regression.marginal_gains() - costs).round(6)
         for y in range(len(costs)):
-            best = (-promise[:, y]).argsort(kind="stable")[:SLOTS]
+            n_best = SLOTS
+            if len(costs) >= hyperparameters.WIDE:  # most pairs are then hopeless, and slow the chains
+                n_best = min(SLOTS, hyperparameters.SPARE_CANDIDATES + 2 * int((promise[:, y] > 0).sum()))
+            best = (-promise[:, y]).argsort(kind="stable")[:n_best]
             allowed = best[np.isfinite(costs[best, y])].tolist()
             allowed.sort(key=lambda x: (-regression.sizes[x], x))  # the exact sum is quickest so
             self.candidates.offer((x, y, -round(costs.item(x, y), 6)) for x in allowed)

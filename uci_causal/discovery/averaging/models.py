@@ -54,7 +54,7 @@ def _is_binned(tester: Tester, y: int) -> bool:
 class Models:
     """Under a design the evidence is that of the effective sample size, from the median design effect.
 
-    `inflation[x, y]` is what is left of a pair's own design effect, and raises the cost of its link.
+    `inflation[x, y]` is what is left of a pair's own design effect, and raises its cost in the regression.
     """
 
     def __init__(self, tester: Tester, strata: Strata, workers: Workers, observed: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """Candidate parents: the arrows that the table model considers, and their prior odds. Tests decide both."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +16,8 @@ from uci_causal.discovery.averaging.scores.regression import Regression
 from uci_causal.discovery.state import Search, Skeleton
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Given, Request, Threshold
+
+_COLUMNS_AT_ONCE = 256  # bounds the memory of sorting a wide table's pairs
 
 
 def open_pairs(search: Search, screen: Skeleton) -> np.ndarray:
@@ -45,12 +47,12 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
         max(2, sum(search.usable))
     )
 
-    def offer(pairs: Iterable[Pair], log_odds: float) -> None:
+    def offer(pairs: Iterable[Sequence[int]], log_odds: float) -> None:
         for x, y in pairs:
             if is_left[x, y]:
                 is_left[x, y] = is_left[y, x] = False
                 pair = min(x, y), max(x, y)
-                prior = log_odds - design_noise(models, pair) - unadjusted(screen, pair)
+                prior = log_odds - unadjusted(screen, pair)
                 prior += hyperparameters.REQUIRED * (pair in search.constraints.imposed)
                 candidates.offer(
                     (a, b, prior) for a, b in ((x, y), (y, x)) if not search.constraints.banned[a, b]
@@ -61,10 +63,12 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
         hyperparameters.SCREENED_IN,
     )
     n_screened = [len(bits) for bits in candidates.bits]
-    weakness = np.where(screen.strength > 0, -screen.strength, _square(screen.marginal["p_value"], n))
+    weakness = np.where(
+        screen.strength > 0, -screen.strength, _square(screen.marginal["p_value"].astype(np.float32), n)
+    )
     interacting = list(interacting_parents(search, screen, is_left, weakness))
     offer(((x, y) for y, parents in interacting for x in parents), low_odds)
-    offer(_best(weakness, is_left, n_partners(models.n_rows)), low_odds)
+    offer(_best(weakness, is_left & (weakness < 1), n_partners(models.n_rows)).tolist(), low_odds)
 
     most_parents = 1 + search.most_given(hyperparameters.MOST_PARENTS - 1)
     if search.options.max_parents is not None:
@@ -80,11 +84,6 @@ def n_partners(n_rows: float) -> int:
     return round(max(hyperparameters.FEWEST_PARTNERS, hyperparameters.PARTNERS / math.sqrt(n_rows)))
 
 
-def design_noise(models: Models, pair: Pair) -> float:
-    """The nats that a pair gains by chance, because the design makes it noisier than most."""
-    return max(0.0, models.inflation.item(pair) - 1) * 2 * hyperparameters.COEFFICIENT_COST
-
-
 def unadjusted(screen: Skeleton, pair: Pair) -> float:
     """A separated pair's G in the rows where its separating set has a missing value.
 
@@ -96,12 +95,14 @@ def unadjusted(screen: Skeleton, pair: Pair) -> float:
     return 2 * alone.half_g * (1 - screen.separations[pair].n_rows / max(1, alone.n_rows))
 
 
-def _best(weakness: np.ndarray, is_open: np.ndarray, count: int) -> list[Pair]:
-    """For each column y, the open pairs (x, y) of least `weakness[y, x]`."""
-    weakness = np.where(is_open & (weakness < 1), weakness, np.inf)
-    best = weakness.argsort(axis=1, kind="stable")[:, :count].T
-    ranks, columns = np.nonzero(np.isfinite(weakness[np.arange(len(weakness)), best]))
-    return list(zip(best[ranks, columns].tolist(), columns.tolist(), strict=True))
+def _best(weakness: np.ndarray, is_open: np.ndarray, count: int) -> np.ndarray:
+    """For each column y, the open pairs (x, y) of least `weakness[y, x]`. Every column's best comes first."""
+    best = np.empty((len(weakness), min(count, len(weakness))), np.int32)
+    for start in range(0, len(weakness), _COLUMNS_AT_ONCE):
+        some = slice(start, start + _COLUMNS_AT_ONCE)
+        best[some] = np.where(is_open[some], weakness[some], np.inf).argsort(axis=1, kind="stable")[:, :count]
+    ranks, columns = np.nonzero(np.take_along_axis(is_open, best, axis=1).T)
+    return np.column_stack([best[columns, ranks], columns])
 
 
 def interacting_parents(
@@ -118,17 +119,20 @@ def interacting_parents(
         tuple(sorted((x for x in others if search.usable[x]), key=lambda x: (weakness[y, x], x))[:most])
         for y, others in enumerate(screen.adjacent)
     ]
-    asked = np.argwhere(is_open & np.array([bool(some or regime) for some in given])[:, None])
-    n_afforded = search.budget.afford(len(asked), most)
-    asked = asked[np.sort(weakness[tuple(asked.T)].argsort(kind="stable")[:n_afforded])]
+    is_asked = is_open & np.array([bool(some or regime) for some in given])[:, None]
+    n_afforded = search.budget.afford(int(is_asked.sum()), most)
+    n_each = len(given) if n_afforded == is_asked.sum() else n_afforded // is_asked.any(axis=1).sum()
+    asked = _best(weakness, is_asked, n_each)
+    asked = asked[asked[:, 1].argsort(kind="stable")]  # those of one column share their strata
     threshold = Threshold(search.options.alpha, provisional=True)
     sets = [*given, *(given[y] for y in np.flatnonzero(observed >= len(given))), *[()] * len(regime)]
-    blocks = tester.on_strata().scan(np.column_stack([asked[:, 1], observed[asked[:, 0]]]), threshold, sets)
+    blocks = tester.on_strata().scan(np.column_stack([asked[:, 0], observed[asked[:, 1]]]), threshold, sets)
     p_values = np.ones(is_open.shape, np.float32)
-    p_values[tuple(asked.T)] = np.concatenate(
+    p_values[asked[:, 1], asked[:, 0]] = np.concatenate(
         [[], *(np.where(block.findings["independent"], 1, block.findings["estimate"]) for block in blocks)]
     )
-    found = [(y, (x, *given[y])) for x, y in _best(p_values, is_open, hyperparameters.INTERACTING)]
+    best = _best(p_values, p_values < 1, hyperparameters.INTERACTING).tolist()
+    found = [(y, (x, *given[y])) for x, y in best]
 
     loneliest = sorted(np.flatnonzero(search.usable).tolist(), key=lambda y: len(screen.adjacent[y]))
     triples = [

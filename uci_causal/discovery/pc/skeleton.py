@@ -81,7 +81,9 @@ def link_dependent_pairs(search: Search, threshold: Threshold) -> Skeleton:
     skeleton = Skeleton([set() for _ in range(n)], np.zeros(n * (n - 1) // 2, MARGINAL), strength)
     for x, y in sorted(search.constraints.imposed):
         skeleton.link(x, y, Finding.untested())
-    for pairs, findings, objections in search.tester.scan(np.argwhere(np.triu(search.testable)), threshold):
+    for pairs, findings, objections in search.tester.scan(
+        np.argwhere(np.triu(search.testable)).astype(np.int32), threshold
+    ):
         skeleton.marginal[pair_number(pairs[:, 0], pairs[:, 1])] = findings[list(MARGINAL.names or ())]
         keep = findings["independent"] == 0
         # Two tails: the least p-value that these rows allow is about twice the least chance of a table.

@@ -91,8 +91,13 @@ class Regression:
 
     def _by_column(self, squares: np.ndarray) -> np.ndarray:
         """[x, y]: sums over the features of both."""
-        member = np.repeat(np.eye(len(self.sizes)), self.sizes, axis=0)
-        return np.asarray(member.T @ squares @ member)
+        has_features = self.sizes > 0
+        starts = self.first[:-1][has_features]
+        sums = np.zeros((len(self.sizes),) * 2)
+        sums[np.ix_(has_features, has_features)] = np.add.reduceat(
+            np.add.reduceat(squares, starts), starts, 1
+        )
+        return sums
 
     def marginal_gains(self) -> np.ndarray:
         """[x, y]: about what x gains as y's only parent."""
