@@ -50,6 +50,8 @@ def _new_walk(model: Model) -> Walk:
     width = max(1, int((model.candidates >= 0).sum(axis=1).max()))
     sizes = np.append(np.diff(model.first_feature), 0)
     most = int((sizes[:-1] + sizes[model.required].sum(axis=1) + sizes[model.candidates].sum(axis=1)).max())
+    own = sizes[model.candidates]
+    reach = np.column_stack([(own.cumsum(axis=1) * (own > d)).max(axis=1) for d in range(sizes.max())])
     n_families = min(n << width, _MOST_STEPS // width) + n + ROOM
     return Walk(
         model,
@@ -58,8 +60,12 @@ def _new_walk(model: Model) -> Walk:
         families=np.empty(n_families, FAMILY),
         steps=np.empty((n_families, width), STEP),
         hashed=np.full(2 ** (n_families + n_families // 2).bit_length(), -1, np.int32),
+        reach=reach,
         features=np.empty(most, np.int64),
-        solved=np.empty((most, 2 * most)),
+        pivots=np.empty(most, np.int64),
+        factors=np.empty(most),
+        solved=np.empty((most, most)),
+        products=np.empty((2, sizes.max(), most)),
         blocks=np.empty((2, sizes.max(), sizes.max())),
     )
 

@@ -43,8 +43,12 @@ class Walk(NamedTuple):
     families: Array
     steps: Array  # [family, slot]
     hashed: Array  # families by their keys; -1 is free
-    features: Array
-    solved: Array  # see `_solve`
+    reach: Array  # [y, d]: the candidates with more than d features end at this place in `features`
+    features: Array  # of a column's candidates, its required parents, and itself
+    pivots: Array  # the places in `features` of the parents' features, and then of the column's
+    factors: Array
+    solved: Array  # see `_eliminate`
+    products: Array  # [parents' rows or the column's, distance, place]: see `_sum_products`
     blocks: Array
 
 
@@ -54,77 +58,79 @@ def _bit(slot: int) -> int:
 
 
 @inlined
-def _gather(walk: Walk, column: int, at: int) -> int:
+def _line_up(walk: Walk, column: int, is_pivot: bool, n: int, n_pivots: int) -> tuple[int, int]:
+    """Append a column's features to the n so far."""
     first = walk.model.first_feature
-    for feature in range(first[column], first[column + 1]):
-        walk.features[at] = feature
-        at += 1
-    return at
+    for feature in range(first[column], first[column + 1]) if column >= 0 else range(0):
+        walk.features[n] = feature
+        walk.pivots[n_pivots] = n
+        n += 1
+        n_pivots += is_pivot
+    return n, n_pivots
 
 
-@inlined
-def _solve(walk: Walk, y: int, mask: int) -> tuple[int, int, int, int]:
-    """Line up the features of the parents, of y, and of the other candidates. Return where each part ends.
+@kernel
+def _eliminate(walk: Walk, correlations: Array, i: int, n: int) -> float:
+    """Fill row i of `solved`, and return the variance that the earlier pivots leave of pivot i.
 
-    With L·Lᵀ the correlations of the first two parts, `solved` becomes L⁻¹ times their correlations
-    with all three, followed by L⁻¹ itself. The required parents end at the first number returned.
+    With L·Lᵀ the correlations of the pivots, `solved` is L⁻¹ times their correlations with all n
+    features. But in the pivots' own places it is L⁻¹.
     """
-    model = walk.model
-    features = walk.features
     solved = walk.solved
-    correlations = model.correlations[model.matrix[y]]
-    n = int64(0)
-    for k in range(model.required.shape[1]):
-        if model.required[y, k] >= 0:
-            n = _gather(walk, int64(model.required[y, k]), n)
-    free = n
-    for slot in range(walk.steps.shape[1]):
-        if mask & _bit(slot):
-            n = _gather(walk, int64(model.candidates[y, slot]), n)
-    start = n
-    end = n = _gather(walk, y, n)
-    for slot in range(walk.steps.shape[1]):
-        if model.candidates[y, slot] >= 0 and not mask & _bit(slot):
-            n = _gather(walk, int64(model.candidates[y, slot]), n)
-    for i in range(end):
-        row = solved[i, i : n + end]
-        source = correlations[features[i]]
-        for j in range(len(row)):
-            row[j] = source[np.uint64(features[i + j])] if i + j < n else j == n
-        for k in range(0, i - 1, 2):  # two rows at a time, which halves the passes
-            first = solved[k, i:]
-            second = solved[k + 1, i:]
-            a = solved[k, i]
-            b = solved[k + 1, i]
-            for j in range(n + 1):
-                row[j] -= a * first[j] + b * second[j]
-        if i % 2:
-            first = solved[i - 1, i:]
-            a = solved[i - 1, i]
-            for j in range(n + 1):
-                row[j] -= a * first[j]
-        a = 1 / math.sqrt(row[0])
-        for j in range(n + 1):
-            row[j] *= a
-    return free, start, end, n
+    row = solved[i]
+    factors = walk.factors
+    pivot = walk.pivots[i]
+    source = correlations[walk.features[pivot]]
+    for j in range(n):
+        row[j] = source[np.uint64(walk.features[j])]
+    variance: float = row[pivot]
+    row[pivot] = 1
+    for k in range(i):
+        factors[k] = solved[k, pivot]
+        variance -= factors[k] * factors[k]
+        solved[k, pivot] = row[walk.pivots[k]] = 0
+    for k in range(0, i - 3, 4):  # four rows at a time, which saves passes
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        for j in range(n):
+            row[j] -= (a * solved[k, j] + b * solved[k + 1, j]) + (c * solved[k + 2, j] + d * solved[k + 3, j])
+    for k in range(i - i % 4, i):
+        a = factors[k]
+        for j in range(n):
+            row[j] -= a * solved[k, j]
+    scale = 1 / math.sqrt(variance)
+    for j in range(n):
+        row[j] *= scale
+    return variance
+
+
+@kernel
+def _sum_products(solved: Array, start: int, end: int, distance: int, sums: Array) -> None:
+    """Over these rows, the products of each entry with the one at this distance after it."""
+    for j in range(len(sums)):
+        sums[j] = 0
+    for k in range(start, end):
+        row = solved[k]
+        later = row[distance:]
+        for j in range(len(sums)):
+            sums[j] += row[j] * later[j]
 
 
 @inlined
-def _ratio(walk: Walk, y: int, at: int, size: int, start: int, end: int, is_parent: bool) -> float:
+def _ratio(walk: Walk, correlations: Array, at: int, size: int, is_parent: bool) -> float:
     """By how much y changes the determinant of a candidate's covariance, or of a parent's precision."""
-    correlations = walk.model.correlations[walk.model.matrix[y]]
     blocks = walk.blocks
-    solved = walk.solved
     ratio = 1.0
     for i in range(size):
         for j in range(i, size):
-            value = 0.0 if is_parent else correlations[walk.features[at + i], walk.features[at + j]]
-            for side in range(2):
-                for k in range(start if side else 0, end if side else start):
-                    value -= solved[np.uint64(k), np.uint64(at + i)] * solved[np.uint64(k), np.uint64(at + j)]
-                blocks[side, i, j] = value
-                for k in range(i):
-                    blocks[side, i, j] -= blocks[side, k, i] * blocks[side, k, j] / blocks[side, k, k]
+            alone = 0.0 if is_parent else correlations[walk.features[at + i], walk.features[at + j]]
+            blocks[0, i, j] = alone - walk.products[0, j - i, at + i]
+            blocks[1, i, j] = blocks[0, i, j] - walk.products[1, j - i, at + i]
+        for k in range(i):
+            without_y = blocks[0, k, i] / blocks[0, k, k]
+            given_y = blocks[1, k, i] / blocks[1, k, k]
+            for j in range(i, size):
+                blocks[0, i, j] -= without_y * blocks[0, k, j]
+                blocks[1, i, j] -= given_y * blocks[1, k, j]
         ratio *= blocks[0, i, i] / blocks[1, i, i]
     return ratio
 
@@ -135,29 +141,35 @@ def _describe(walk: Walk, number: int, y: int, mask: int) -> None:
     model = walk.model
     family = walk.families[number]
     steps = walk.steps[number]
-    free, start, end, n = _solve(walk, y, mask)
+    correlations = model.correlations[model.matrix[y]]
+    n = start = 0
+    for slot in range(len(steps)):
+        n, start = _line_up(walk, int64(model.candidates[y, slot]), mask & _bit(slot) != 0, n, start)
+    for k in range(model.required.shape[1]):
+        n, start = _line_up(walk, int64(model.required[y, k]), True, n, start)
+    n, end = _line_up(walk, y, True, n, start)
     family.key = y << SLOTS | mask
     family.score = 0.0
     family.improving = 0
-    for i in range(start, end):
-        family.score -= model.n_rows[y] * math.log(walk.solved[i, i])
-    next_parent = n + free
-    next_other = end
+    for i in range(end):
+        variance = _eliminate(walk, correlations, i, n)
+        if i >= start:
+            family.score -= model.n_rows[y] / 2 * math.log(variance)
+    for distance in range(len(walk.blocks[0])):
+        reach = max(0, walk.reach[y, distance] - distance)
+        _sum_products(walk.solved, 0, start, distance, walk.products[0, distance, :reach])
+        _sum_products(walk.solved, start, end, distance, walk.products[1, distance, :reach])
+    at = 0
     for slot in range(len(steps)):
         x = model.candidates[y, slot]
         is_parent = mask & _bit(slot) != 0
         gain = -math.inf
         if x >= 0:
             size = model.first_feature[x + 1] - model.first_feature[x]
-            ratio = _ratio(walk, y, next_parent if is_parent else next_other, size, start, end, is_parent)
-            gain = model.n_rows[y] / 2 * math.log(ratio)
-            if is_parent:
-                gain = gain - model.log_odds[y, slot]
-                next_parent = next_parent + size
-                family.score += model.log_odds[y, slot]
-            else:
-                gain = gain + model.log_odds[y, slot]
-                next_other = next_other + size
+            gain = model.n_rows[y] / 2 * math.log(_ratio(walk, correlations, at, size, is_parent))
+            gain += -model.log_odds[y, slot] if is_parent else model.log_odds[y, slot]
+            family.score += model.log_odds[y, slot] * is_parent
+            at += size
         steps[slot].gain = gain
         steps[slot].next = -1
         steps[slot].spread = math.log(1 + math.exp(gain)) if _HOPELESS < gain <= _TIE else 0.0
