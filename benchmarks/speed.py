@@ -2,10 +2,7 @@
 
 import argparse
 import multiprocessing
-import os
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -142,37 +139,6 @@ def savings() -> None:
     print_table("What the shortcuts and the cache save on alarm, 5,000 rows", ["", "seconds", "draws"], rows)
 
 
-_COUNTING_KERNELS = """
-import os, sys
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-from numba.core import event
-from uci_causal.cli.main import main
-with event.install_recorder("numba:compile") as recorder:
-    main(sys.argv[1:])
-started = [seen.data["dispatcher"].__module__ for _, seen in recorder.buffer if seen.is_start]
-print(sum(module.startswith("uci_causal") for module in started))
-"""
-
-
-def start_up() -> None:
-    """The README's first command, on one core: with an empty cache, and then again."""
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = (
-            f"learn --example nhefs --first age race sex --last gain --out {folder}/report.html".split()
-        )
-        for run in ("The first time", "Again"):
-            start = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-c", _COUNTING_KERNELS, *arguments],
-                env=os.environ | {"NUMBA_CACHE_DIR": folder},
-                check=True,
-                capture_output=True,
-            )
-            rows.append([run, f"{time.perf_counter() - start:.1f}", int(done.stdout.split()[-1])])
-    print_table("The README's first command on one core", ["", "Seconds", "Kernels compiled"], rows)
-
-
 def reading() -> None:
     rows = []
     frame = draw_case("alarm", 400_000, seed=0)[0]
@@ -192,7 +158,6 @@ PARTS = {
     "large": large_runs,
     "savings": savings,
     "reading": reading,
-    "start": start_up,
 }
 
 

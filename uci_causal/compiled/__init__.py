@@ -10,7 +10,7 @@ from uci_causal.compiled.linking import declare
 
 Array = np.ndarray[Any, Any]
 Record = Any  # one element of a structured array; assigning to a field writes to the array
-int64: Any = np.int64  # one integer type for all calls, so that each kernel compiles once
+int64: Any = np.int64  # for a narrower integer in a call, so that each kernel compiles once
 F = TypeVar("F", bound=Callable[..., Any])
 
 

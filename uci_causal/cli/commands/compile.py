@@ -32,7 +32,7 @@ def _reach_every_kernel() -> None:
     scores = rng.normal(size=(500, 14)) + rng.normal(size=(500, 1))
     ratings = pd.DataFrame((scores / scores.std(axis=0)).round().clip(-2, 2).astype(int))
     uc.ci_test(ratings, 0, 1)
-    uc.pc(ratings, n_jobs=1).plot()
+    uc.pc(ratings, n_jobs=1)
 
 
 def _compare_with_plain_test() -> None:

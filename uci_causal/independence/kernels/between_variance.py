@@ -29,8 +29,8 @@ def variance_by_tensor(table: Table, tensor: Array, entries: Array) -> float:
     """Keep a running Σ A_m ⊗ B_m: linear in the strata, for columns of few levels."""
     head = table.head[0]
     margins = table.margins
-    width = triangle(head.y_levels, int64(0))
-    for k in range(triangle(head.x_levels, int64(0)) * width):
+    width = triangle(head.y_levels, 0)
+    for k in range(triangle(head.x_levels, 0) * width):
         tensor[k] = 0
     total = 0.0
     for m in range(head.n_strata):

@@ -45,7 +45,7 @@ def sort_counts(counts: Array, n: int, spare: Array, tally: Array) -> int:
         for k in range(n_keys + 1):
             tally[k] = 0
         source, target = target, source
-    last: int = int64(-1)
+    last = -1
     for i in range(n):
         z = spare[i, Z]
         x = spare[i, X]
@@ -68,7 +68,7 @@ def count_rows(
     weights = columns.weights
     l1 = columns.levels[x]
     l2 = columns.levels[y]
-    n: int = int64(0)
+    n = 0
     n_keys = (n_strata + 1) * (l1 + 1) * (l2 + 1)
     if n_keys > len(tally):
         for i in range(len(ids)):
@@ -93,19 +93,19 @@ def count_rows(
 def count_bits(columns: Columns, x: int, y: int, strata: Array, n_strata: int, counts: Array) -> int:
     """Count by intersecting bit planes; return the number of cells. A missing value is in no plane."""
     n_words = columns.planes.shape[1]
-    n: int = int64(0)
+    n = 0
     for z in range(n_strata):
         stratum = strata[z * n_words :]
         for q in range(columns.levels[x]):
             xs = columns.planes[columns.first_plane[x] + q]
-            left = int64(0)
+            left = 0
             for word in range(n_words):
                 left += _popcount(stratum[word] & xs[word])
             for r in range(columns.levels[y]):
                 if left == 0:
                     break
                 ys = columns.planes[columns.first_plane[y] + r]
-                count = int64(0)
+                count = 0
                 for word in range(n_words):
                     count += _popcount(stratum[word] & xs[word] & ys[word])
                 _put(counts, n, z, q, r, count)

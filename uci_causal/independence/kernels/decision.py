@@ -3,7 +3,7 @@
 import math
 
 from uci_causal import catalogue
-from uci_causal.compiled import Array, Record, entry, inlined, int64
+from uci_causal.compiled import Array, Record, entry, inlined
 from uci_causal.independence.kernels.arrays import Rule, Work
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.counting import sort_counts
@@ -69,7 +69,7 @@ def _widen_effect(head: Record, terms: Array, found: Record, narrower: float, ch
 def _permute(work: Work, rule: Rule, found: Record, error: float) -> None:
     """The paper's p-value, (1 + #{T_j ≥ T})/(B + 1), or its sequential form."""
     plan_draws(work.table, work.pool)
-    exceedances = n_draws = int64(0)
+    exceedances = n_draws = 0
     while n_draws < rule.n_permutations and not work.stop[0]:
         n_cells = draw_table(work.table, work.pool, work.drawn)
         value, its_error, _ = evaluate(work.table, work.drawn, n_cells, rule.form, work.grid)

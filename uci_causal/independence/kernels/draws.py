@@ -98,7 +98,7 @@ def draw_table(table: Table, pool: Array, drawn: Array) -> int:
                 unplaced -= 1
                 margin = margins[column]
                 margin.left -= 1
-                _put(drawn[np.uint64(n)], int64(i), int64(column), int64(0))
+                _put(drawn[np.uint64(n)], int64(i), int64(column), 0)
                 slot = margin.slot if margin.slot >= first else n
                 margin.slot = slot
                 drawn[np.uint64(slot)].count += 1

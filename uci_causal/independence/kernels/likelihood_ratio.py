@@ -58,7 +58,7 @@ def add_log_ratios(
     at = 0
     while at < len(counts):
         end = at
-        rows = int64(0)
+        rows = 0
         x_total = 0.0
         y_total = 0.0
         while end < len(counts) and counts[end, Z] == counts[at, Z]:
@@ -70,7 +70,7 @@ def add_log_ratios(
         while at < end:
             x = counts[at, X]
             row_end = at
-            wanted = int64(0)
+            wanted = 0
             while row_end < end and counts[row_end, X] == x:
                 wanted += counts[row_end, N]
                 row_end += 1

@@ -7,8 +7,6 @@ against this has run out of information, as happens when s nearly copies X.
 
 import math
 
-import numpy as np
-
 from uci_causal.compiled import Array, Record, kernel
 from uci_causal.independence.kernels.arrays import Columns, N, StrataCache, Work, X, Y, Z
 from uci_causal.independence.kernels.flattening import count_given
@@ -18,7 +16,7 @@ _TIE = 1e-11  # nats a row: above the rounding error of a sum, and below any rea
 
 
 @kernel
-def _predictability(head: Record, counts: Array, levels: Array, by_x: np.bool_) -> float:
+def _predictability(head: Record, counts: Array, levels: Array, by_x: bool) -> float:
     """How much better Y is predicted within the strata, or `by_x` within them too, than overall.
 
     In nats a row. It is a Dirichlet marginal likelihood whose prior is Y's own distribution:
@@ -73,13 +71,13 @@ def is_plausible(columns: Columns, cache: StrataCache, given: Array, x: int, y: 
             if plausible:
                 end, target = (y, x) if side else (x, y)
                 count_given(columns, cache, given[:last], member, target, work)
-                rival = _predictability(head, work.counts, levels, np.bool_(True))
+                rival = _predictability(head, work.counts, levels, True)
                 count_given(columns, cache, given[:last], end, target, work)
-                by_set = _predictability(head, work.counts, levels, np.bool_(True))
+                by_set = _predictability(head, work.counts, levels, True)
                 if abs(by_set - rival) <= _TIE:
                     plausible = member < end
                 elif by_set > rival:
-                    plausible = by_set < _predictability(head, work.counts, levels, np.bool_(False))
+                    plausible = by_set < _predictability(head, work.counts, levels, False)
         given[last] = other
         given[d] = member
     return plausible

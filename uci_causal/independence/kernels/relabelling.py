@@ -105,9 +105,9 @@ def relabel(table: Table, counts: Array, keys: Array, ranks: Array, seed: int, o
     swap = lead < 0 or (lead == 0 and x_key > y_key)
     levels = table.levels
     if ordered and head.l1 + head.l2 > 4:
-        _break_ties_by_order(new, levels, 0 * end, y_start)
+        _break_ties_by_order(new, levels, 0, y_start)
         _break_ties_by_order(new, levels, y_start, z_start)
-    _rank(new, 0 * end, y_start, ranks)
+    _rank(new, 0, y_start, ranks)
     _rank(new, y_start, z_start, ranks)
     _rank(new, z_start, end, ranks)
     for k in range(n):

@@ -72,8 +72,8 @@ def separate(
         best = answers.findings[k]
         x_ranks = columns.ranks[columns.first_level[x] : columns.first_level[x + 1]]
         y_ranks = columns.ranks[columns.first_level[y] : columns.first_level[y + 1]]
-        n_tests = n_draws = n_pending = n_drawn = int64(0)
-        pool = next_subset(sets.choice, size, members, bounds, 2 * k, int64(BEFORE_FIRST))
+        n_tests = n_draws = n_pending = n_drawn = 0
+        pool = next_subset(sets.choice, size, members, bounds, 2 * k, BEFORE_FIRST)
         while (pool != EXHAUSTED or n_pending) and not best.independent and not work.stop[0]:
             # Take the next set: a new one to screen, or else one that waits for draws.
             may_draw = pool == EXHAUSTED or n_pending == MOST_PENDING
@@ -95,7 +95,7 @@ def separate(
                 n_pending += 1
                 continue
 
-            objection = int64(NO_OBJECTION)
+            objection = NO_OBJECTION
             if found.independent:
                 if _terms_cancelled(found, questions.opposed_z):
                     objection = OPPOSED_STRATA

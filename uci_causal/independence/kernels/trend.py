@@ -59,7 +59,7 @@ def prepare_trend(table: Table) -> None:
     """Set the scores, and the exact mean and variance of L². For two binary columns it adds no term."""
     head = table.head[0]
     term = table.terms[TREND]
-    if not _set_mid_ranks(table.levels, int64(0), head.x_levels):
+    if not _set_mid_ranks(table.levels, 0, head.x_levels):
         return
     if not _set_mid_ranks(table.levels, head.x_levels, head.x_levels + head.y_levels):
         return

@@ -75,7 +75,7 @@ def describe(table: Table, found: Record) -> tuple[float, float]:
             ratio = cell.count * sigma / (float(margins[cell.row].count) * margins[cell.column].count)
             chi2 += cell.count * (ratio - 2) * margins[cell.row].pair * margins[cell.column].pair
             half_g += cell.count * math.log(ratio)
-    x_full = _full_levels(table.levels, int64(0), head.x_levels, head.l1, n_rows)
+    x_full = _full_levels(table.levels, 0, head.x_levels, head.l1, n_rows)
     y_full = _full_levels(table.levels, head.x_levels, head.x_levels + head.y_levels, head.l2, n_rows)
     narrower = max(1.0, min(x_full, y_full) - 1)
     ceiling = full_rows * narrower - chi2_mean

@@ -85,7 +85,7 @@ def score_families(
     for f in range(len(families)):
         y = int64(families[f, 0])
         parents = families[f, 1:]
-        n_parents = int64(0)
+        n_parents = 0
         size = float(rows.radices[y])
         while n_parents < len(parents) and parents[n_parents] >= 0:
             size *= rows.radices[parents[n_parents]]

@@ -6,7 +6,7 @@ earlier. A step moves one column among its neighbours. Sets of candidates are bi
 
 import math
 
-from uci_causal.compiled import Array, entry, inlined, int64
+from uci_causal.compiled import Array, entry, inlined
 from uci_causal.discovery.averaging.kernels.space import Scratch, Space
 from uci_causal.discovery.averaging.kernels.stepwise import Walk
 from uci_causal.discovery.averaging.kernels.sums import draw_parents, total
@@ -40,7 +40,7 @@ def _move(space: Space, walk: Walk | None, scratch: Scratch, v: int, positions: 
         lowest = max(lowest, position) if other.side < 0 else lowest
         highest = min(highest, position) if other.side > 0 else highest
     gaps[n].end = 1
-    mine = int64(0)
+    mine = 0
     others = 0.0
     best = -math.inf
     for i in range(n + 1):

@@ -54,7 +54,7 @@ class Walk(NamedTuple):
 
 @inlined
 def _bit(slot: int) -> int:
-    return int64(1) << (SLOTS - 1 - slot)  # type: ignore[no-any-return]
+    return 1 << (SLOTS - 1 - slot)
 
 
 @inlined
@@ -92,7 +92,9 @@ def _eliminate(walk: Walk, correlations: Array, i: int, n: int) -> float:
     for k in range(0, i - 3, 4):  # four rows at a time, which saves passes
         a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
         for j in range(n):
-            row[j] -= (a * solved[k, j] + b * solved[k + 1, j]) + (c * solved[k + 2, j] + d * solved[k + 3, j])
+            row[j] -= (a * solved[k, j] + b * solved[k + 1, j]) + (
+                c * solved[k + 2, j] + d * solved[k + 3, j]
+            )
     for k in range(i - i % 4, i):
         a = factors[k]
         for j in range(n):
@@ -217,7 +219,7 @@ def _best(walk: Walk, y: int, allowed: int) -> int:
     if walk.n_kept[0] + ROOM > len(walk.families):
         _forget(walk)
     number: int = walk.latest[y]
-    mask = walk.families[number].key & MASK if number >= 0 else int64(0)
+    mask = walk.families[number].key & MASK if number >= 0 else 0
     if number < 0 or mask & ~allowed:
         number = _find(walk, y, mask & allowed)
     for _ in range(ROOM // 2):
@@ -225,7 +227,7 @@ def _best(walk: Walk, y: int, allowed: int) -> int:
         open_ = walk.families[number].improving & allowed
         if not open_:
             break
-        chosen = int64(0)
+        chosen = 0
         most = np.float32(0)
         for slot in range(len(steps)):
             if open_ & _bit(slot) and steps[slot].gain > most:
