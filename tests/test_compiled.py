@@ -104,6 +104,18 @@ def test_damaged_files_are_compiled_again_and_replaced(folder, damage):
     assert not compiles()
 
 
+def test_indices_are_checked_on_request(monkeypatch):
+    def second(inner):
+        return inner.values[1]
+
+    shorter = Inner(np.zeros(2)[:1], 0.0)
+    assert entry(second)(shorter) == 0
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    config.reload_config()
+    with pytest.raises(IndexError):
+        entry(second)(shorter)
+
+
 def test_code_is_loaded_from_a_folder_that_cannot_be_written(read_only):
     compiles()
     read_only()

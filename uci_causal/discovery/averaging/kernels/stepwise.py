@@ -92,9 +92,8 @@ def _eliminate(walk: Walk, correlations: Array, i: int, n: int) -> float:
     for k in range(0, i - 3, 4):  # four rows at a time, which saves passes
         a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
         for j in range(n):
-            row[j] -= (a * solved[k, j] + b * solved[k + 1, j]) + (
-                c * solved[k + 2, j] + d * solved[k + 3, j]
-            )
+            first_two = a * solved[k, j] + b * solved[k + 1, j]
+            row[j] -= first_two + (c * solved[k + 2, j] + d * solved[k + 3, j])
     for k in range(i - i % 4, i):
         a = factors[k]
         for j in range(n):
