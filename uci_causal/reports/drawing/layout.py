@@ -42,7 +42,7 @@ class Layout(NamedTuple):
     titles: list[Box]
 
 
-class _Trial(NamedTuple):
+class _CostedLayout(NamedTuple):
     cost: float
     sketch: Sketch
     layout: Layout
@@ -64,10 +64,10 @@ def layouts(diagram: Diagram, frame: Frame, top: float = 0) -> Iterator[Layout]:
     sketches = sketches_of(diagram, is_tall=needed > width**2)
     rng = np.random.default_rng(0)
 
-    def tried(sketch: Sketch, stretch: float) -> _Trial:
+    def tried(sketch: Sketch, stretch: float) -> _CostedLayout:
         layout = _banded(diagram, _spread(diagram, sketch, width, stretch), frame, top)
         fits = layout.width <= max(frame.width, width)
-        return _Trial(cost(diagram, layout.nodes) if fits else math.inf, sketch, layout)
+        return _CostedLayout(cost(diagram, layout.nodes) if fits else math.inf, sketch, layout)
 
     for attempt in count():
         stretch = spare * _GROWTH**attempt

@@ -73,18 +73,21 @@ def _why_untested(result: Learned, earlier: np.ndarray, later: np.ndarray) -> np
     unusable = np.array([2 + i if name in result.unusable else 0 for i, name in enumerate(result.names)])
     is_past = np.array([bool(moment(result, name).steps_back) for name in result.names])
     first = np.where(unusable[earlier], unusable[earlier], unusable[later])
-    return np.where(first, first, is_past[earlier] & is_past[later])
+    return np.asarray(np.where(first, first, is_past[earlier] & is_past[later]))
 
 
 def _steps(values: np.ndarray, words: Callable[[float], object]) -> np.ndarray:
     """Numbers the runs of rising values that have the same words. NaN comes last, in a run of its own."""
     rising = np.unique(values[~np.isnan(values)])
-    starts = []
+    starts: list[float] = []
+
+    def reads_otherwise(value: float) -> bool:
+        return words(float(value)) != words(starts[-1])
+
     at = 0
     while at < len(rising):
-        starts.append(rising[at])
-        same = words(float(rising[at]))
-        at = bisect_left(rising, True, at, key=lambda value, same=same: words(float(value)) != same)
+        starts.append(float(rising[at]))
+        at = bisect_left(rising, True, at, key=reads_otherwise)
     return np.searchsorted([*starts, np.inf], values, side="right")
 
 
