@@ -119,7 +119,7 @@ KINDS: dict[str, Callable[[int], Case]] = {
 
 
 def ours(case: Case) -> Callable[[], Collection[Hashable]]:
-    frame = case.frame.astype({name: "category" for name in case.frame if name not in case.design.values()})
+    frame = case.frame.astype("category").assign(**{name: case.frame[name] for name in case.design.values()})
     return lambda: uc.markov_blanket(frame, case.target, FDR, n_jobs=1, **case.design).columns
 
 

@@ -9,6 +9,7 @@ from uci_causal.api.graph_result import FCIResult, PCResult
 from uci_causal.api.plan import GROUPS, Plan, Progress, reporter, settings_of
 from uci_causal.catalogue import ADAPTIVE, TESTS
 from uci_causal.data.coding.coded import by_name
+from uci_causal.data.frames import MAX_GRAPH_COLUMNS
 from uci_causal.data.guesses.gaps import about_gaps
 from uci_causal.discovery.averaging.models import models_of
 from uci_causal.discovery.caveats import about_columns
@@ -111,6 +112,11 @@ def _from_data(tester: Tester, plan: Plan) -> Learned:
             f"wrong in sparse tables. Use an exact statistic, such as {Remedy('statistic', ADAPTIVE)}."
         )
     data = tester.data
+    if len(data.names) > MAX_GRAPH_COLUMNS:
+        raise InputError(
+            f"The data has {len(data.names):,} columns, and for a graph the limit is {MAX_GRAPH_COLUMNS:,}. "
+            "Pick the columns of interest, or find one column's Markov blanket."
+        )
     with _search_on(tester, plan) as search:
         outcome = _run(search, plan)
     notices = [*tester.notices, *about_columns(data.unusable, data.names)]

@@ -10,7 +10,8 @@ import pandas as pd
 from uci_causal.errors import InputError, listing, unknown
 from uci_causal.remedies import Remedy
 
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 100_000
+MAX_GRAPH_COLUMNS = 10_000  # a whole graph tests every pair
 MAX_ROWS = 1_000_000_000
 SOURCE = "uci_causal.source"  # the key, among a frame's attributes, of the name of its file
 HEADER = "uci_causal.header"  # and of the names of all its columns, where only some were read
@@ -26,10 +27,10 @@ def as_frame(data: Any) -> pd.DataFrame:
     return frame
 
 
-def check_columns(names: Sequence[Hashable], n_columns: int) -> None:
-    if n_columns > MAX_COLUMNS:
+def check_columns(names: Sequence[Hashable], n_columns: int, most: int = MAX_COLUMNS) -> None:
+    if n_columns > most:
         raise InputError(
-            f"The data has {n_columns:,} columns and the limit is {MAX_COLUMNS:,}. "
+            f"The data has {n_columns:,} columns and the limit is {most:,}. "
             "Pick the columns of interest, or check that rows and columns are not swapped."
         )
     if repeated := [name for name, count in Counter(names).items() if count > 1]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uci_causal.data.coding.levels import Column, Columns
-from uci_causal.data.frames import as_names, check_columns, check_names
+from uci_causal.data.frames import MAX_GRAPH_COLUMNS, as_names, check_columns, check_names
 from uci_causal.data.guesses.columns import one_hot_groups, ones, separator_of_answers, shared_start
 from uci_causal.data.reading.labels import Texts, without_zero_fraction
 from uci_causal.errors import InputError, listing
@@ -69,7 +69,7 @@ def split_answers(name: Hashable, column: Texts | pd.Series, notices: list[Notic
         None if label is None else {part.strip() for part in label.split(sep)} for label in column.labels
     ]
     options = sorted(set().union(*filter(None, answers)) - {""})
-    check_columns([], len(options))
+    check_columns([], len(options), MAX_GRAPH_COLUMNS)
     parts: Typed = {}
     for option in options:
         by_label = [None if chosen is None else int(option in chosen) for chosen in answers]
