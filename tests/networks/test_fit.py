@@ -85,6 +85,18 @@ def test_the_fitted_rows_fall_into_the_bins_that_they_were_counted_in():
     assert network.simulate(50)["when"].between("2020-01", "2020-06").all()
 
 
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y", "%Y-%m-%d"])
+def test_one_new_date_is_read_as_the_fitted_ones_were(spelling):
+    days = pd.Series(pd.date_range("2020-01-01", "2020-12-31")).sample(600, replace=True, random_state=0)
+    network = uc.fit(
+        {"when": days.dt.strftime(spelling), "is_late": days.dt.month > 6}, [("when", "is_late")]
+    )
+    for day, is_late in ((pd.Timestamp(2020, 2, 11), False), (pd.Timestamp(2020, 11, 2), True)):
+        for value in (day, day.strftime(spelling), day.date()):
+            assert network.query("is_late", {"when": value})[is_late] > 0.9
+        assert network.predict({"when": ["?", "none", day.strftime(spelling)]}, "is_late")[2] == is_late
+
+
 def test_counts_equal_their_rows_whatever_the_order():
     rows = collider()
     counts = rows.value_counts().rename("n").reset_index()

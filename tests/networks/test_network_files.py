@@ -172,6 +172,11 @@ def test_a_later_or_damaged_file_is_refused(tmp_path, change, message):
         uc.load(tmp_path / "n.json")
 
 
+def test_a_saved_network_is_a_graph():
+    network = uc.load(SAVED)
+    assert set(uc.fit(network.simulate(100), SAVED).graph.edges) == set(network.graph.edges)
+
+
 def test_the_commands_fit_and_predict(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     data = collider().assign(x=lambda rows: rows["c"] + np.linspace(0, 1, len(rows)))

@@ -34,6 +34,7 @@ _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 class DateReading(NamedTuple):
     dates: Any  # with NaT for a label that is none
     doubt: str = ""  # how they were read, if another reading is as good and puts them in another order
+    way: str = ""  # how they were read, if their spelling leaves a choice
 
 
 class _Fit(NamedTuple):
@@ -43,8 +44,11 @@ class _Fit(NamedTuple):
     words: str
 
 
-def read_dates(labels: Sequence[Any]) -> DateReading | None:
-    """None unless most are dates. The reading that fits most labels, and leaves the shortest gap, wins."""
+def read_dates(labels: Sequence[Any], way: str = "") -> DateReading | None:
+    """None unless most are dates. The reading that fits most labels, and leaves the shortest gap, wins.
+
+    With `way`, that of an earlier reading, it is the only one.
+    """
     first = labels[:_SCREENED]
     if 2 * sum(_parts(label) is not None for label in first) < max(1, len(first)):
         return None
@@ -52,7 +56,8 @@ def read_dates(labels: Sequence[Any]) -> DateReading | None:
     days = list({day for day, _ in parts})
     readings: dict[tuple[str, ...], str] = {}
     for order, words in _ORDERS.items():
-        readings.setdefault(_as_iso(days, order), words)
+        if way in ("", words):
+            readings.setdefault(_as_iso(days, order), words)
     fits = []
     for as_iso, words in readings.items():
         iso_of = dict(zip(days, as_iso, strict=True))
@@ -66,7 +71,7 @@ def read_dates(labels: Sequence[Any]) -> DateReading | None:
         return None
     rivals = [fit.dates for fit in others if fit.flaws == best.flaws and fit.gap < _FAR_WORSE * best.gap]
     is_doubtful = any((rival.argsort() != best.dates.argsort()).any() for rival in rivals)
-    return DateReading(best.dates, best.words if is_doubtful else "")
+    return DateReading(best.dates, best.words if is_doubtful else "", best.words if others else "")
 
 
 def _parts(label: object) -> tuple[str, str] | None:

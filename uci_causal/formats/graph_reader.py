@@ -57,7 +57,8 @@ def saved_result(given: Any) -> Learned | None:
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(os.path.expanduser(given)):
         return None
     text = read_text(given)
-    return result_json.parse(text, source_name(given)) if text.lstrip().startswith("{") else None
+    is_result = text.lstrip().startswith("{") and not network_reader.recognises_ours(text)
+    return result_json.parse(text, source_name(given)) if is_result else None
 
 
 def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
@@ -89,14 +90,14 @@ def _parse(text: str, source: str, columns: Sequence[Hashable]) -> MarkedGraph:
 
 def _parse_language(text: str, source: str, named: Container[str]) -> MarkedGraph | None:
     """None if the text can only be a table."""
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") and not network_reader.recognises_ours(text):
         return _convert(result_json.parse(text, source), source, ())
     if dagitty.recognises(text):
         return dagitty.read(text, source)
     if tetrad.recognises(text):
         graph = tetrad.read(text, source)  # its DAGs have latent nodes, and no edge with two heads
         return replace(graph, is_ancestral=any(edge.symbol == "<->" for edge in graph.edges))
-    if network_reader.recognises(text):
+    if network_reader.recognises(text) or network_reader.recognises_ours(text):
         parents = network_reader.parents(text, source)
         return MarkedGraph.of((Edge(cause, node) for node in parents for cause in parents[node]), parents)
     if found := library_graphs.read(text, source, named):

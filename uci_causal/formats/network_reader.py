@@ -3,6 +3,7 @@
 pgmpy's own readers take many seconds over a large file, and split a NET file's states at their spaces.
 """
 
+import json
 import math
 import re
 from collections.abc import Sequence
@@ -12,7 +13,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from uci_causal.errors import InputError
+from uci_causal.formats.json_text import restored
 
+JSON_FORMAT = "uci-causal network"
 _QUOTED = r'"(?:[^"\\]|\\.)*+"'
 _BODY = rf'\{{((?:{_QUOTED}|[^{{}}"]++|\{{[^{{}}]*+\}})*+)\}}'  # a block, which may hold one more
 _XMLBIF = re.compile(r"\s*<.*?<BIF\b", re.DOTALL)
@@ -40,8 +43,20 @@ def recognises(text: str) -> bool:
     return not is_json and bool(_XMLBIF.match(text) or _BIF.search(text) or _NET.search(text))
 
 
-def parents(text: str, source: str) -> dict[str, tuple[str, ...]]:
-    """Of every node, whatever the state of the tables."""
+def recognises_ours(text: str) -> bool:
+    """Whether it is a network's JSON."""
+    return text.lstrip().startswith("{") and bool(re.search(rf'"format"\s*:\s*"{JSON_FORMAT}"', text))
+
+
+def parents(text: str, source: str) -> dict[Any, tuple[Any, ...]]:
+    """Of every node, whatever the state of the tables. The text may also be our JSON."""
+    if recognises_ours(text):
+        try:
+            columns = json.loads(text)["columns"]
+            names = [restored(column["name"]) for column in columns]
+            return {name: tuple(names[i] for i in columns[at]["parents"]) for at, name in enumerate(names)}
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"{source} is damaged. Save the network again.") from None
     written = _split(text, source)
     return {name: tuple(written.parents.get(name, ())) for name in (*written.levels, *written.parents)}
 

@@ -1,9 +1,7 @@
 """`load`: a saved result or network."""
 
-import json
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from uci_causal.api.graph_result import wrap
@@ -59,13 +57,7 @@ def parse_network(text: str, source: str) -> Network | None:
             raise InputError(
                 f"{source} is no valid network: {error}. Correct it, or save it again."
             ) from None
-    document = None
-    if network_json.FORMAT in text:
-        with suppress(ValueError, RecursionError):
-            document = json.loads(text)
-    if isinstance(document, dict) and document.get("format") == network_json.FORMAT:
-        return Network(network_json.from_document(document, source))
-    return None
+    return Network(network_json.parse(text, source)) if network_reader.recognises_ours(text) else None
 
 
 def _of_nodes(nodes: Sequence[Node]) -> Network:

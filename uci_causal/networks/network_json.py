@@ -1,5 +1,6 @@
 """The JSON format that holds a whole network. `docs/networks.md` describes it."""
 
+import json
 from dataclasses import fields
 from datetime import time, timedelta
 from decimal import Decimal
@@ -11,11 +12,11 @@ import pandas as pd
 
 from uci_causal.errors import InputError
 from uci_causal.formats.json_text import restored
+from uci_causal.formats.network_reader import JSON_FORMAT
 from uci_causal.formats.result_json import notice_from_json, notices_as_json
 from uci_causal.networks.record import Fitted
 from uci_causal.networks.states import States
 
-FORMAT = "uci-causal network"
 VERSION = 1
 _FROM_TEXT: dict[str, Any] = {
     "float": float,
@@ -29,7 +30,7 @@ _FROM_TEXT: dict[str, Any] = {
 
 def as_document(network: Fitted) -> dict[str, Any]:
     return {
-        "format": FORMAT,
+        "format": JSON_FORMAT,
         "format_version": VERSION,
         "n_rows": network.n_rows,
         "columns": [
@@ -46,18 +47,19 @@ def as_document(network: Fitted) -> dict[str, Any]:
     }
 
 
-def from_document(document: dict[str, Any], source: str) -> Fitted:
-    if document.get("format_version") not in range(1, VERSION + 1):
-        raise InputError(
-            f"{source} has format version {document.get('format_version')!r}, and this release reads "
-            f"networks up to version {VERSION}. Upgrade uci-causal."
-        )
+def parse(text: str, source: str) -> Fitted:
     try:
-        return _fitted(document)
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        document = json.loads(text)
+        if document["format_version"] in range(1, VERSION + 1):
+            return _fitted(document)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Save the network again."
         ) from None
+    raise InputError(
+        f"{source} has format version {document['format_version']!r}, and this release reads networks up to "
+        f"version {VERSION}. Upgrade uci-causal."
+    )
 
 
 def _fitted(document: dict[str, Any]) -> Fitted:

@@ -13,7 +13,9 @@ import pandas as pd
 from uci_causal.data.coding.coded import CodedData, by_name
 from uci_causal.data.coding.coder import MISSING
 from uci_causal.data.coding.levels import Column
+from uci_causal.data.dates import read_dates, seconds
 
+_DAY = 86_400
 UNKNOWN = -1  # the code of a gap, and of a value that is no state
 
 
@@ -22,6 +24,7 @@ class States:
     """The levels of one column, in their order.
 
     Attributes:
+        date_way: How dates spelled as text were read, such as "day first".
         has_gap_level: Whether the last label stands for a missing value.
         cuts: Of a binned column, the values at which the next bin starts. Dates count days since 1970.
         typical: The median of each bin.
@@ -33,6 +36,7 @@ class States:
     is_ordered: bool = False
     is_number: bool = False
     is_date: bool = False
+    date_way: str = ""
     has_gap_level: bool = False
     cuts: tuple[float, ...] = ()
     typical: tuple[float, ...] = ()
@@ -71,14 +75,28 @@ class States:
 
     def _bins(self, column: Column) -> np.ndarray:
         """The bin of each label. One stray text does not cost the others theirs."""
-        if column.numbers is not None and column.is_dated == self.is_date:
+        if (
+            self.is_date
+            and column.labels.dtype.kind in "OU"
+            and not isinstance(column.labels, pd.PeriodIndex)
+        ):
+            numbers = self._days(column.labels.tolist())
+        elif column.numbers is not None and column.is_dated == self.is_date:
             numbers = column.numbers
         elif self.is_date:
-            numbers = np.array([_as_days(label) for label in column.labels])
+            numbers = np.full(len(column.labels), np.nan)
         else:
             is_bin = column.labels.isin(self.labels)
             numbers = np.where(is_bin, np.nan, pd.to_numeric(column.labels.astype(str), errors="coerce"))
         return np.where(np.isfinite(numbers), np.searchsorted(self.cuts, numbers, "right"), UNKNOWN)
+
+    def _days(self, labels: list[Any]) -> np.ndarray:
+        """Since 1970, or NaN. A few new dates could not show whether the day comes first."""
+        if reading := read_dates(labels, self.date_way):
+            return np.where(reading.dates.isna(), np.nan, seconds(reading.dates) / _DAY)
+        if len(labels) < 2:
+            return np.full(len(labels), np.nan)
+        return np.concatenate([self._days([label]) for label in labels])
 
     def values(self, codes: np.ndarray) -> Any:
         """An array of the user's own values. A bin gives its typical one."""
@@ -111,19 +129,16 @@ def _as_text(label: Any) -> str:
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
-def _as_days(label: Any) -> float:
-    column = Column.of(None, pd.Series([label]), None)
-    return float(column.values()[0]) if column.is_dated else np.nan
-
-
-def states_of(data: CodedData, column: int, categories: Sequence[Any] = ()) -> tuple[States, np.ndarray]:
-    """A coded column's states, and each row's. Levels with no order follow `categories`, or are sorted."""
+def states_of(data: CodedData, column: int, raw: pd.Series) -> tuple[States, np.ndarray]:
+    """A coded column's states, and each row's. Levels with no order follow the categories, or are sorted."""
     variable = data.variables[column]
     labels = data.labels[column]
     ranks = data.ranks[column]
     has_gap_level = labels[-1] is MISSING
     n_values = len(labels) - has_gap_level
-    places = {label: place for place, label in enumerate(list(categories) or _sorted(labels[:n_values]))}
+    listed = raw.cat.categories if isinstance(raw.dtype, pd.CategoricalDtype) else _sorted(labels[:n_values])
+    places = {label: place for place, label in enumerate(listed)}
+    dates = Column.of(variable.name, raw, None).dates if variable.is_date else None
     order = sorted(range(n_values), key=lambda i: (ranks[i] < 0, ranks[i], places.get(labels[i], 0)))
     order += range(n_values, len(labels))
     codes = np.append(np.argsort(order), UNKNOWN)[data.level_codes(column)]
@@ -133,6 +148,7 @@ def states_of(data: CodedData, column: int, categories: Sequence[Any] = ()) -> t
         is_ordered=bool(variable.order),
         is_number=variable.is_number,
         is_date=variable.is_date,
+        date_way=dates.way if dates else "",
         has_gap_level=has_gap_level,
     )
     return _with_bins(states, data.whole[column], codes, data) if variable.n_bins else states, codes

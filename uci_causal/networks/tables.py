@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ def fit_tables(
     """`data` is the coded `frame`."""
     sources = _usable(data, arrows)
     numbers = {data.names[source]: column for column, source in enumerate(sources)}
-    coded = [states_of(data, source, _categories(frame[data.names[source]])) for source in sources]
+    coded = [states_of(data, source, frame[data.names[source]]) for source in sources]
     states = tuple(states for states, _ in coded)
     observed = [
         Observed(codes, sorted(data.ranks[source], key=lambda rank: (rank < 0, rank)))
@@ -82,10 +81,6 @@ def _usable(data: CodedData, arrows: Sequence[Arrow]) -> list[int]:
     if not usable:
         raise InputError("Every column is empty or ID-like. A network needs columns whose values repeat.")
     return usable
-
-
-def _categories(values: pd.Series) -> Sequence[Any]:
-    return list(values.cat.categories) if isinstance(values.dtype, pd.CategoricalDtype) else ()
 
 
 def _refuse_large_tables(states: Sequence[States], parents: Sequence[Sequence[int]]) -> None:
