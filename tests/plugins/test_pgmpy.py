@@ -36,7 +36,10 @@ def pgmpy_pc(data, test, **options):
 @pytest.mark.parametrize("orient_rule", [None, "pvalue", "effect"])
 @pytest.mark.parametrize("variant", ["orig", "stable", "parallel"])
 def test_the_test_works_in_every_variant(variant, orient_rule):
-    fitted = pgmpy_pc(DATA, UCITest(DATA), variant=variant, orient_rule=orient_rule)
+    if orient_rule and "orient_rule" not in PC().get_params():
+        pytest.skip("pgmpy 1.1.0 has one rule only")
+    rule = {"orient_rule": orient_rule} if orient_rule else {}
+    fitted = pgmpy_pc(DATA, UCITest(DATA), variant=variant, **rule)
     assert set(fitted.causal_graph_.edges) == COLLIDER
 
 
