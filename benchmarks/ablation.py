@@ -17,11 +17,12 @@ from benchmarks.accuracy import link_scores
 from benchmarks.directions import order_of
 from benchmarks.networks import FIRST_TUNING_SEED
 from benchmarks.parts import PARTS, without
+from benchmarks.sparse_kinds import KINDS
 from benchmarks.studies import Case, plain
-from benchmarks.surveys import survey
+from benchmarks.surveys import as_categories, survey
 from benchmarks.tables import print_table
 
-_SPARSE = ("child", "insurance", "water", "alarm", "hailfinder", "win95pts", "random-levels", "random-sharp")
+_USUAL = ("child", "insurance", "water", "alarm", "hailfinder", "win95pts", "random-levels", "random-sharp")
 _SURVEYS = ("Chile", "BEPS", "NMES1988", "CollegeDistance", "GSS7402", "rotterdam")
 
 
@@ -81,21 +82,44 @@ def split(seed: int) -> Case:
     return Case(frame.assign(y=a + b + noise), nx.DiGraph(["ay", "by"]), options)
 
 
+def binned(seed: int) -> Case:
+    """Ten closely related measurements, of which only the quintiles are known."""
+    rng = np.random.default_rng(seed)
+    dag = nx.empty_graph([f"v{i}" for i in range(10)], nx.DiGraph)
+    columns = {}
+    for place, name in enumerate(dag):
+        parents = [other for other in columns if place > 1 and rng.random() < 2 / place]
+        dag.add_edges_from((parent, name) for parent in parents)
+        values = sum(rng.uniform(0.4, 1) * columns[parent] for parent in parents)
+        values = values + rng.normal(size=5000) * rng.uniform(0.2, 0.7)
+        columns[name] = values / values.std()
+    return Case(as_categories(pd.DataFrame(columns)), dag, {})
+
+
 def _several(draw: Callable[[int], Case], count: int) -> Callable[[int], list[Case]]:
     return lambda first: [draw(first + i) for i in range(count)]
 
 
+def _sparse(kind: str, count: int, **options: object) -> Callable[[int], list[Case]]:
+    return _several(lambda seed: Case(*KINDS[kind](seed), options), count)
+
+
 GROUPS: dict[str, Callable[[int], list[Case]]] = {
-    "sparse": lambda first: [plain(*case, first) for case in product(_SPARSE, (200, 1000, 5000))],
-    "few rows": lambda first: [plain(name, 200, first + i) for name in ("asia", *_SPARSE) for i in range(6)],
+    "usual": lambda first: [plain(*case, first) for case in product(_USUAL, (200, 1000, 5000))],
+    "few rows": lambda first: [plain(name, 200, first + i) for name in ("asia", *_USUAL) for i in range(6)],
     "dense": lambda first: [plain("dense-12", n, first + i) for n in (500, 5000) for i in range(4)],
     "measured": lambda first: [
         plain(name, 20_000, first + i) for name in ("measured-12", "curved-20") for i in range(2)
     ],
+    "rare events": _sparse("rare events, 200 × 1,000", 3),
+    "long tails": _sparse("long tails, 40 × 1,500", 3),
+    "many levels": _sparse("a cause of 800 levels, 4 × 4,000", 4),
+    "habitats": _sparse("habitats, 25 × 500", 2, bins="auto"),
     "series": _several(studies.series, 3),
     "long": lambda first: [plain(name, 100_000, first) for name in ("measured-20", "curved-20")],
     **{
-        draw.__name__: _several(draw, 6) for draw in (interacting, missing, rare, weights, forks, bent, split)
+        draw.__name__: _several(draw, 6)
+        for draw in (interacting, missing, rare, weights, forks, bent, split, binned)
     },
 }
 

@@ -31,7 +31,6 @@ from benchmarks.studies import STUDIES, Case, plain
 from benchmarks.tables import PICTURES, print_table
 from uci_causal.discovery.averaging import calibration, links, summary
 from uci_causal.discovery.averaging.frequencies import NEVER_SAMPLED
-from uci_causal.discovery.outcome import UNCONFIRMED
 
 _LEAST_FREQUENCY = 0.1  # rarer pairs are never reported, and would swamp the fit
 _SMALLER_MEASURED = MEASURED_CASES[:3]
@@ -48,9 +47,9 @@ def _features(draw: Draw) -> list[tuple[str, tuple[float, ...], bool]]:
     frame, dag, options = draw()
     rows = []
 
-    def recording(search, screen, posterior, graph, tests):
-        outcome = summary.summarise(search, screen, posterior, graph, tests)
-        for pair in sorted({*screen.weakest, *posterior.frequencies, *outcome.misses}):
+    def recording(search, screen, posterior, *rest):
+        outcome = summary.summarise(search, screen, posterior, *rest)
+        for pair in sorted({*screen.weakest, *posterior.frequencies}):
             sampled = posterior.frequencies.get(pair, NEVER_SAMPLED)
             screened = links.screened(screen, pair, outcome.model)
             x, y = (search.names[end] for end in pair)
@@ -59,12 +58,6 @@ def _features(draw: Draw) -> list[tuple[str, tuple[float, ...], bool]]:
                 rows.append(("LINK", calibration.link_features(sampled, screened), is_linked))
                 if is_linked:
                     rows.append(("DIRECTION", calibration.direction_features(sampled), dag.has_edge(x, y)))
-            if pair in outcome.misses and outcome.misses[pair].reason != UNCONFIRMED:
-                before = calibration.link_probability(sampled, screened)
-                p_value = links.unfloored_p(outcome.misses[pair].test)
-                rows.append(
-                    ("NEAR_MISS", calibration.near_miss_features(before, p_value, outcome.model), is_linked)
-                )
         return outcome
 
     with patch("uci_causal.discovery.averaging.search.summarise", recording):
@@ -73,7 +66,6 @@ def _features(draw: Draw) -> list[tuple[str, tuple[float, ...], bool]]:
 
 
 def fit(networks: tuple[str, ...]) -> None:
-    """The near misses' curve builds on that of the links, so run it again if that one has moved."""
     from sklearn.linear_model import LogisticRegression
 
     def seeds(count: int) -> range:

@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from uci_causal.discovery import hyperparameters
+from uci_causal.discovery.averaging.scores.tables import Tables
 from uci_causal.discovery.pc.candidates import neighbour_sets
 from uci_causal.independence.questions import Threshold
 
@@ -29,18 +30,22 @@ def _all_features(bases, _found):
     return np.array([basis.values.shape[1] for basis in bases])
 
 
+def _without_bonus(tables, families, fit_all, scored=Tables._scored):
+    return scored(tables, families, fit_all) * [1, 1, 1, 1, 0]
+
+
 def _half_or_more(probabilities, _frequencies):
     return {pair for pair, probability in probabilities.items() if probability >= 1 / 2}
 
 
 PARTS = {
-    "the screen's conditional tests": Part("sparse", {"discovery.pc.candidates.SCREEN_DEPTH": 0}),
+    "the screen's conditional tests": Part("usual", {"discovery.pc.candidates.SCREEN_DEPTH": 0}),
     "the screen's stricter thresholds": Part(
-        "sparse", {"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
+        "usual", {"discovery.state.Search.stricter": lambda search, _: Threshold(search.options.alpha)}
     ),
-    "the plausibility rule": Part("sparse", {"discovery.pc.candidates.needed_sets": neighbour_sets}),
-    "prior odds from the screen": Part("sparse", {"discovery.hyperparameters.SCREENED_OUT": 1.0}),
-    "further partners": Part("sparse", {"discovery.averaging.parents.n_partners": _always(0)}),
+    "the plausibility rule": Part("usual", {"discovery.pc.candidates.needed_sets": neighbour_sets}),
+    "prior odds from the screen": Part("usual", {"discovery.hyperparameters.SCREENED_OUT": 1.0}),
+    "further partners": Part("usual", {"discovery.averaging.parents.n_partners": _always(0)}),
     "parents that interact": Part(
         "interacting", {"discovery.averaging.parents.interacting_parents": _always([])}
     ),
@@ -48,15 +53,15 @@ PARTS = {
         "interacting", {"discovery.averaging.search.credit_for_interactions": _always(0)}
     ),
     "the charge for missing values": Part("missing", {"discovery.averaging.parents.unadjusted": _always(0)}),
-    "the table model": Part("sparse", {"discovery.averaging.search.regression_fits_better": _always(True)}),
-    "the ladder of priors": Part("sparse", {"discovery.hyperparameters.STRENGTHS": (4.0,)}),
-    "the additive prior": Part("sparse", {"discovery.averaging.scores.tables.Tables._price": _always(1e9)}),
+    "the table model": Part("usual", {"discovery.averaging.search.regression_fits_better": _always(True)}),
+    "the ladder of priors": Part("usual", {"discovery.hyperparameters.STRENGTHS": (4.0,)}),
+    "the additive prior": Part("usual", {"discovery.averaging.scores.tables.Tables._price": _always(1e9)}),
     "the charge for sparse tables": Part("real", {"discovery.hyperparameters.SPARSE_CHARGE": 0}),
     "the correction for orders": Part(
         "few rows", {"discovery.averaging.families.order_correction": _always(0)}
     ),
-    "dropping outdone families": Part("sparse", {"discovery.hyperparameters.PRUNING_MARGIN": np.inf}),
-    "widening the list of families": Part("sparse", {"discovery.averaging.search.widen": _always(None)}),
+    "pruning families": Part("usual", {"discovery.hyperparameters.PRUNING_MARGIN": np.inf}),
+    "widening the list of families": Part("usual", {"discovery.averaging.search.widen": _always(None)}),
     "the best DAG of the class": Part(
         "real", {"discovery.averaging.links.best_member": lambda _, arrows, __: sorted(arrows)}
     ),
@@ -76,28 +81,31 @@ PARTS = {
     ),
     "trimming weights": Part("weights", {"discovery.averaging.models.trim": lambda weights: weights}),
     "the effective sample size": Part("series", {"discovery.hyperparameters.TEMPERING": 0}),
-    "each pair's design effect": Part("series", {"discovery.averaging.parents.design_noise": _always(0)}),
     "the exact sum over orders": Part("dense", {"discovery.averaging.posterior.is_narrow": _always(False)}),
-    "the screen's say in calibration": Part("sparse", {"discovery.averaging.links.screened": _always(None)}),
+    "the screen's say in calibration": Part("usual", {"discovery.averaging.links.screened": _always(None)}),
     "rival links": Part("few rows", {"discovery.averaging.search.likely_links": _half_or_more}),
-    "confirming each link": Part(
-        "measured", {"discovery.averaging.search.confirmed_links": lambda _, __, links, *___: links}
+    "the number of pairs": Part(
+        "rare events", {"discovery.evidence.LinkPrior.chance": lambda _, __, p_value: float(p_value <= 0.05)}
     ),
+    "each column's own odds": Part("rare events", {"discovery.evidence._dispersion": _always(0)}),
+    "links by tests alone": Part(
+        "long tails", {"discovery.averaging.confirmation._beyond_the_score": _always(set())}
+    ),
+    "conditioning on the margin": Part(
+        "many levels", {"discovery.averaging.scores.tables.Tables._scored": _without_bonus}
+    ),
+    "a second try for one of two rivals": Part(
+        "habitats", {"discovery.averaging.confirmation._second_tries": _always({})}
+    ),
+    "leaks through bins": Part("binned", {"discovery.averaging.models._is_binned": _always(False)}),
     "refuting by shared measurements": Part(
-        "forks", {"discovery.averaging.confirmation._refutations": _always({})}
+        "forks", {"discovery.averaging.confirmation._with_shared_measurements": _always({})}
     ),
-    "keeping faint links": Part("dense", {"discovery.averaging.search.faint_links": _always(set())}),
+    "keeping faint links": Part("dense", {"discovery.averaging.confirmation._faint": _always(set())}),
     "keeping links whose test is blind": Part(
-        "split", {"discovery.averaging.links._is_blind": _always(False)}
+        "split", {"discovery.averaging.confirmation._is_blind": _always(False)}
     ),
     "shrinking rare overlaps": Part("split", {"discovery.hyperparameters.FEW_SHARED": 1e-9}),
-    "the test's say in a probability": Part(
-        "sparse",
-        {
-            "discovery.averaging.summary.link_after_test": lambda probability, _: probability,
-            "discovery.averaging.summary.miss_after_test": lambda probability, *_: probability,
-        },
-    ),
     "shrinking directions": Part("ordered in time", {"discovery.directions.reliability": _always(1.0)}),
 }
 

@@ -6,10 +6,7 @@ import pytest
 
 import uci_causal as uc
 from benchmarks.ablation import split
-from tests.samples import links
-from uci_causal.discovery.averaging.links import miss_after_test
-from uci_causal.discovery.outcome import UNCONFIRMED, Miss
-from uci_causal.independence.questions import Finding
+from tests.samples import expected_rows, links
 
 
 @pytest.mark.parametrize("curve", [lambda z: z, lambda z: 2.0 * (z > 2)], ids=["skewed", "step"])
@@ -42,13 +39,21 @@ def test_causes_that_were_hardly_ever_asked_together_keep_their_links_as_doubtfu
     assert result.edges["link_probability"].max() < 0.8
 
 
-def test_a_link_that_only_just_fails_is_not_ruled_out():
-    def after(p_value):
-        miss = Miss(UNCONFIRMED, Finding.untested()._replace(p_value=p_value))
-        return miss_after_test(0.98, miss, "regression", 0.05)
+def test_the_probability_does_not_jump_where_a_test_only_just_fails():
+    pair = expected_rows([[1035, 965], [965, 1035]], "xy", 4000)  # p = 0.027
+    (drawn,) = uc.pc(pair, alpha=0.035).edges["link_probability"]
+    assert 0.5 <= drawn < 0.6
+    assert uc.pc(pair, alpha=0.02).edges.empty
 
-    assert 0.4 < after(0.0501) < 0.5
-    assert after(0.9) < 0.05
+
+def test_a_leak_through_bins_is_no_link_but_the_same_link_beside_true_levels_is():
+    z, *noise = np.random.default_rng(0).normal(size=(3, 20_000))
+    x, y = (pd.qcut(z + 1.5 * e, 5, labels=False) for e in noise)
+    binned = uc.pc(pd.DataFrame({"x": x, "y": y, "z": pd.qcut(z, 5, labels=False)}))
+    assert links(binned) == {"x-z", "y-z"}
+    assert "cut into equal bins" in binned.explain("x", "y")
+    uneven = np.digitize(z, [-1.5, -0.5, 0.5, 1.5])
+    assert "x-y" in links(uc.pc(pd.DataFrame({"x": x, "y": y, "z": uneven})))
 
 
 @pytest.mark.parametrize(("has_trend", "is_warned"), [(True, True), (False, False)])

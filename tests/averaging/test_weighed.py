@@ -42,9 +42,8 @@ def test_what_knowledge_fixes_is_certain():
     assert tiered.arrow_probability == tiered.link_probability < 1
 
 
-def test_with_an_oracle_it_is_the_ranked_search(child):
-    oracle = Separation(child.truth)
-    assert uc.pc(oracle).edges.equals(uc.pc(oracle, search="ranked").edges)
+def test_with_a_true_oracle_it_finds_the_true_class(child):
+    assert set(uc.pc(Separation(child.truth)).cpdag.edges) == set(cpdag_of(child.truth).edges)
 
 
 @given(small_frames())
@@ -79,7 +78,7 @@ def test_a_doubtful_edge_looks_doubtful():
     dashed = re.findall(r'id="line-.*dashed', result.plot().dot)
     assert len(dashed) == (result.edges["link_probability"] < 0.8).sum()
     miss = next(result.near_misses.itertuples())
-    assert "A near miss" in result.explain(miss.x, miss.y)
+    assert "no rows are left to compare" in result.explain(miss.x, miss.y)
 
 
 @pytest.mark.parametrize("n_others", [0, 3, 10])

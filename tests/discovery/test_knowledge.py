@@ -143,3 +143,19 @@ def test_tetrads_groups_tiers_periods_and_precedence():
     )
     with pytest.warns(uc.UCIWarning, match="line 2 names no column"):
         parse_knowledge("forbiddirect\n# a remark\n", "k.txt", columns)
+
+
+@pytest.mark.parametrize("search", ["weighed", "ranked", "stable"])
+def test_a_required_link_is_kept_and_the_search_directs_it(search):
+    result = uc.pc(collider(), knowledge=uc.Knowledge(linked=[("c", "a"), ("d", "a")]), search=search)
+    kept = {frozenset((e.source, e.target)): e for e in result.edges.itertuples()}
+    assert kept[frozenset("ac")].kept_by == kept[frozenset("ad")].kept_by == "knowledge"
+    assert (kept[frozenset("ac")].source, kept[frozenset("ac")].direction_from) == ("a", "data")
+    assert any("'a' -- 'd' is required, but a test separates them" in text for text in result.warnings)
+
+
+def test_a_required_link_follows_the_order_in_time_and_cannot_be_forbidden():
+    known = uc.Knowledge(linked=[("a", "c")], first=["c"])
+    assert ("c", "a") in uc.pc(chain(), knowledge=known).to_dag().edges
+    with pytest.raises(uc.InputError, match="both ways are forbidden"):
+        uc.Knowledge(linked=[("a", "b")], forbidden=[("a", "b"), ("b", "a")])

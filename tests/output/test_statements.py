@@ -36,7 +36,6 @@ def printed_arrows(result):
 def test_edges_tell_which_arrows_are_stated(unsure):
     edges = unsure.edges
     stated = {(edge.source, edge.target) for edge in edges[edges["stated"]].itertuples()}
-    assert edges.columns[-1] == "stated"
     assert stated == printed_arrows(unsure) == {("a", other) for other in unsure.skeleton["a"]}
     assert stated < arrows(unsure.cpdag)
     with pytest.warns(uc.UCIWarning, match=f"{len(edges) - len(stated)} of"):

@@ -18,6 +18,13 @@ def bayes_factor(p_value: float) -> float:
     return float(LINK_P_SHAPE * max(_SMALLEST_P, p_value) ** (LINK_P_SHAPE - 1))
 
 
+def _dispersion(degrees: Collection[int], n_columns: int) -> float:
+    """How much more the columns' degrees vary than by chance, over their squared mean."""
+    mean = sum(degrees) / n_columns
+    variance = sum(degree**2 for degree in degrees) / n_columns - mean**2
+    return max(0.0, variance - mean) / mean**2 if mean else 0.0
+
+
 class LinkPrior:
     """The odds of a link: those of an average pair, times how prone to links each of its ends is.
 
@@ -33,8 +40,7 @@ class LinkPrior:
         self._degrees = Counter(end for pair in links for end in pair)
         n_columns = max(1, sum(search.usable))
         self._mean = 2 * len(links) / n_columns
-        variance = sum(degree**2 for degree in self._degrees.values()) / n_columns - self._mean**2
-        self._dispersion = max(0.0, variance - self._mean) / self._mean**2 if links else 0.0
+        self._dispersion = _dispersion(self._degrees.values(), n_columns)
 
     def chance(self, pair: Pair, p_value: float) -> float:
         """That the pair is linked, by its test alone. Its own link does not count towards the prior."""

@@ -33,7 +33,7 @@ _CONFIRMED = "The test that confirmed it was {test}."
 _BETTER_FIT = "the link stays because graphs with it explain the data better than graphs without it."
 _NOTHING_LEFT = (
     "With {given} held fixed no rows are left to compare: that fixes one of the two, or nearly so, as a copy "
-    "would. So the data cannot tell whether they are directly linked."
+    "would. So no test can tell whether they are directly linked."
 )
 _MISSES = {
     outcome.UNLIKELY: "Too many of the likely graphs do without this link. They were tested {test}.",
@@ -165,6 +165,7 @@ def _why_missed(result: Learned, miss: NearMiss) -> str:
     sentences = []
     if result.probabilities and (chance := result.probabilities.link(x, y)) is not None:
         odds = next(f": {words}" for least, words in _ODDS if chance >= least) if chance < 1 / 2 else ""
+        odds = ", by the likelihood alone" if reason == outcome.NOTHING_LEFT else odds
         sentences.append(f"The probability of a direct link is {percent(chance)}{odds}.")
     if test.given and _is_dependent(result, result.marginal_test(x, y)):
         sentences.append(_alone(result, x, y))

@@ -13,7 +13,7 @@ from uci_causal.data.coding.coded import by_name
 from uci_causal.data.study import Study
 from uci_causal.discovery.knowledge import Knowledge
 from uci_causal.discovery.outcome import TESTS_ALONE
-from uci_causal.discovery.state import pair_number
+from uci_causal.discovery.state import pair_number, pairs_numbered
 from uci_causal.errors import counted
 from uci_causal.graphs.marked import Edge, MarkedGraph
 from uci_causal.independence.questions import Finding
@@ -239,14 +239,11 @@ class Learned:
 
     @cached_property
     def separating_sets(self) -> dict[Ends, tuple[Hashable, ...]]:
-        later, earlier = np.tril_indices(len(self.names), -1)
-        tested = ~np.isin(self.marginal["method"], (UNTESTED, TOO_FEW_ROWS))
-        pairs = (
-            frozenset((self.names[x], self.names[y]))
-            for x, y in zip(earlier[tested].tolist(), later[tested].tolist(), strict=True)
-        )
-        return {
-            pair: self.separations[pair].given if pair in self.separations else ()
-            for pair in pairs
-            if pair not in self.linked and pair not in self.unseparated
+        is_apart = ~np.isin(self.marginal["method"], (UNTESTED, TOO_FEW_ROWS))
+        if self.weighed:  # in a wide table it passes over pairs that reach α, as chance would
+            is_apart &= self.marginal["p_value"] > self.settings["alpha"]
+        sets: dict[Ends, tuple[Hashable, ...]] = {
+            frozenset((self.names[x], self.names[y])): () for x, y in pairs_numbered(np.flatnonzero(is_apart))
         }
+        sets |= {pair: test.given for pair, test in self.separations.items()}
+        return {pair: sets[pair] for pair in sets if pair not in self.linked and pair not in self.unseparated}

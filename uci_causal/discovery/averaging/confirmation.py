@@ -47,9 +47,7 @@ def confirm(
     }
     by_tests_alone = _beyond_the_score(search, screen, families, graph)
     given |= separating_parents(search, screen, sorted(by_tests_alone), graph.dag)
-    # Where most pairs are linked, the regression draws a link on less evidence than a test at α asks for.
-    is_dense = isinstance(families, RegressionFamilies)
-    faint = {pair for pair in graph.links if is_dense and probabilities[pair] < hyperparameters.SURE}
+    faint = _faint(families, graph, probabilities)
 
     def requests(sets: Conditioning) -> dict[Pair, Request]:
         return {in_order(arrow): _request(search, families, arrow, sets[arrow]) for arrow in sets}
@@ -118,6 +116,13 @@ def _beyond_the_score(search: Search, screen: Skeleton, families: Families, grap
         if not screen.weakest[pair].objection
         and min(len(screen.adjacent[end]) for end in pair) <= hyperparameters.SCREEN_POOL
     }
+
+
+def _faint(families: Families, graph: Graph, probabilities: Mapping[Pair, float]) -> set[Pair]:
+    """Where most pairs are linked, the regression draws a link on less evidence than a test at α asks for."""
+    if not isinstance(families, RegressionFamilies):
+        return set()
+    return {pair for pair in graph.links if probabilities[pair] < hyperparameters.SURE}
 
 
 def _is_blind(test: Finding, alone: Finding | None) -> bool:

@@ -59,6 +59,8 @@ def summarise(
                 link = 1.0
             elif pair in confirmation.links:  # never surer than its test allows
                 link = min(link, max(1 / 2, chances[pair]))
+            elif misses[pair].reason == NOTHING_LEFT:
+                link = min(_UNDRAWN, link)
             else:
                 link = min(_UNDRAWN, math.sqrt(link * chances[pair]))
             forward = _forward(search, screen, pair, sampled[pair], reliability)
@@ -187,16 +189,13 @@ def _is_unseparated(screen: Skeleton, separations: Mapping[Pair, Finding], pair:
 
 
 def _dependent_pairs(search: Search, screen: Skeleton) -> set[Pair]:
-    """Given nothing: those that passed the screen's first threshold, and the next few that reach α.
-
-    In a wide table one pair in twenty reaches α by chance, and testing them all would tell nothing.
-    """
-    p_values = screen.marginal["p_value"]
+    """At α, given nothing. In a wide table most of those are chance, so they must pass the screen too."""
+    dependent = {*screen.first, *screen.weakest}
+    if search.is_wide:
+        return dependent
     is_tested = ~np.isin(screen.marginal["method"], (UNTESTED, TOO_FEW_ROWS))
-    numbers = np.flatnonzero(is_tested & (p_values <= search.options.alpha))
-    most = len(screen.first) + hyperparameters.FAINT_PAIRS
-    numbers = numbers[p_values[numbers].astype(np.float32).argsort(kind="stable")[:most]]
-    return {*pairs_numbered(numbers), *screen.first, *screen.weakest}
+    reaches_alpha = screen.marginal["p_value"] <= search.options.alpha
+    return dependent.union(pairs_numbered(np.flatnonzero(is_tested & reaches_alpha)))
 
 
 def _forward(search: Search, screen: Skeleton, pair: Pair, sampled: Frequencies, reliability: float) -> float:
