@@ -12,6 +12,7 @@ from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from uci_causal.compiled.linking import ANNOUNCER, OPTIONS, declare
 from uci_causal.compiled.store import Store
@@ -39,7 +40,7 @@ class _EntryCache(NullCache):  # type: ignore[misc]
         self._store = store
 
     def load_overload(self, kinds: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs of numba's start-up, which takes half a second
         kept = self._store.load(kinds)
         return kept and CompileResult._rebuild(context, *kept)
 
