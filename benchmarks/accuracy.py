@@ -47,6 +47,7 @@ SEARCHES = {
     "ranked, wuci-adaptive": {"search": "ranked"},
     "ranked, wuci-pooled": OURS["ranked, wuci-pooled"],
     "stable, wuci-adaptive": {"search": "stable"},
+    "stable, wuci": {"search": "stable", "statistic": "wuci"},
     "stable, chi2-asymptotic": {"search": "stable", "statistic": "chi2-asymptotic"},
 }
 
@@ -215,23 +216,32 @@ def designs(seeds: range) -> None:
     print_table("Under a design, six samples each", ["", "Precision", "Recall", "F1"], rows)
 
 
+def _link_probabilities(frame: pd.DataFrame, seed: int) -> pd.Series:
+    """Of the links and near misses, by the places of their columns."""
+    with warnings.catch_warnings(action="ignore"):
+        result = uc.pc(frame, seed=seed)
+    rows = [*result.edges[["source", "target", "link_probability"]].to_numpy()]
+    rows += [*result.near_misses[["x", "y", "link_probability"]].to_numpy()]
+    return pd.Series({frozenset(map(frame.columns.get_loc, ends)): chance for *ends, chance in rows})
+
+
 def steadiness() -> None:
-    """How far the probabilities of a real table's links move when only the seed changes."""
-    rows = []
-    for name in TWINS:
-        with warnings.catch_warnings(action="ignore"):
-            runs = [uc.pc(survey(name), seed=seed).edges for seed in range(3)]
-        chances = pd.DataFrame(
-            [{frozenset((e.source, e.target)): e.link_probability for e in run.itertuples()} for run in runs]
-        )
-        rows.append(
-            [
-                name,
-                f"{(chances.max() - chances.min()).max():.2f}",
-                f"{chances.isna().any().sum()} of {chances.shape[1]}",
-            ]
-        )
-    print_table("Three seeds", ["", "largest change", "links not in all"], rows)
+    """How far a real table's probabilities move with the seed, and with names that sort in another order."""
+
+    def row(name: str) -> list[str]:
+        frame = survey(name)
+        renamed = frame.set_axis([f"v{i:02}" for i in range(frame.shape[1], 0, -1)], axis=1)
+        runs = pd.DataFrame([_link_probabilities(frame, seed) for seed in range(3)])
+        by_names = runs.iloc[0].sub(_link_probabilities(renamed, 0)).abs()
+        changes = (runs.max() - runs.min()).max(), by_names.max()
+        return [
+            name,
+            *(f"{change:.2f}" for change in changes),
+            f"{(by_names > 0.15).sum()} of {len(by_names)}",
+        ]
+
+    header = ["", "over three seeds", "with other names", "pairs that these move by over 0.15"]
+    print_table("The largest change of a link's probability", header, map(row, TWINS))
 
 
 def main() -> None:

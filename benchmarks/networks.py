@@ -27,6 +27,7 @@ RANDOM = {
     "random-sharp": (30, 1.5, 4, 0.3),
     "random-levels": (20, 1.25, 8, 0.5),
 }
+WIDE = {"wide-1000": (1000, 1.0, 4, 1.0), "wide-3000": (3000, 1.0, 4, 1.0)}  # for the times alone
 SMALL = {"random-4": (4, 0.4, 3, 2.0), "random-8": (8, 0.6, 4, 2.0)}  # for the calibration alone
 DENSE = {"dense-12": (12, 0.5), "dense-30": (30, 0.25)}  # columns, and the share of pairs linked
 DENSE_CASES = (("dense-12", 500), ("dense-12", 5000), ("dense-30", 2000))
@@ -90,7 +91,7 @@ def public_network(name: str) -> KnownNetwork:
 
 def random_network(name: str, rng: np.random.Generator) -> KnownNetwork:
     """A random DAG of at most four parents a node, with Dirichlet tables."""
-    n_nodes, mean_parents, most_levels, concentration = (RANDOM | SMALL)[name]
+    n_nodes, mean_parents, most_levels, concentration = (RANDOM | SMALL | WIDE)[name]
     nodes = [f"v{i:02}" for i in rng.permutation(n_nodes)]
     network = KnownNetwork({}, {}, {})
     for i, node in enumerate(nodes):
@@ -178,7 +179,7 @@ def draw_case(name: str, n_rows: int, seed: int) -> tuple[pd.DataFrame, nx.DiGra
     if name == "ordered":
         return ordered_network(n_rows, seed)
     rng = np.random.default_rng([zlib.crc32(short_name(name).encode()), seed])
-    network = random_network(name, rng) if name in RANDOM | SMALL else public_network(name)
+    network = random_network(name, rng) if name in RANDOM | SMALL | WIDE else public_network(name)
     return network.sample(n_rows, np.random.default_rng([n_rows, *rng.integers(2**32, size=2)])), network.dag
 
 

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import combinations, product, starmap
 from statistics import geometric_mean, median
 
 import numpy as np
@@ -30,6 +31,8 @@ LARGE = (
     ("link", 5000, {"max_depth": 3}),
     ("barley", 5000, {}),
     ("mildew", 5000, {}),
+    ("wide-1000", 2000, {}),
+    ("wide-3000", 2000, {}),
 )
 PEERS = ("bnlearn PC", "andrey PC", "pgmpy PC", "causal-learn PC")
 
@@ -111,20 +114,12 @@ def large_runs() -> None:
 
 def savings() -> None:
     frame, _ = draw_case("alarm", 5000, seed=0)
-    queries = [(x, y, frame.columns[:3]) for x in frame.columns[3:20] for y in frame.columns[20:]]
-
-    def ask(budget: int) -> None:
-        oracle = uc.Oracle(frame, memory_budget=budget)
-        for query in queries:
-            oracle.independent(*query)
 
     def draws(**options: object) -> str:
         oracle = uc.Oracle(frame, **options)
         uc.pc(oracle)
         return f"{oracle.cache_info().draws:,}"
 
-    used = uc.Oracle(frame)
-    uc.pc(used)
     rows = [
         ["`pc`", f"{seconds(learn, frame):.3f}", draws()],
         [
@@ -132,11 +127,32 @@ def savings() -> None:
             f"{seconds(learn, frame, shortcuts=False):.3f}",
             draws(shortcuts=False),
         ],
-        ["`pc` again on the same `Oracle`", f"{seconds(learn, used):.3f}", 0],
-        [f"{len(queries)} queries given the same three columns", f"{seconds(ask, 2**28):.3f}", ""],
-        ["the same with `memory_budget=0`", f"{seconds(ask, 0):.3f}", ""],
     ]
-    print_table("What the shortcuts and the cache save on alarm, 5,000 rows", ["", "seconds", "draws"], rows)
+    print_table("What the shortcuts save on alarm, 5,000 rows", ["", "seconds", "draws"], rows)
+
+
+def cache() -> None:
+    """PC-stable with wUCI on one thread, with the oracle's cache of strata and tables, and with none."""
+
+    def row(name: str, n_rows: int) -> list[str]:
+        frame, _ = draw_case(name, n_rows, seed=0)
+        given = frame.columns[:4]
+        times = np.full((2, 4), np.inf)
+        for _, (i, budget) in product(range(3), enumerate((2**28, 0))):
+            oracle = uc.Oracle(frame, statistic="wuci", memory_budget=budget)
+            for step, alpha in enumerate((0.05, 0.05, 0.1)):
+                start = time.perf_counter()
+                uc.pc(oracle, search="pc", alpha=alpha, n_jobs=1)
+                times[i, step] = min(times[i, step], time.perf_counter() - start)
+            start = time.perf_counter()
+            for x, y in combinations(frame.columns[4:20], 2):
+                oracle.independent(x, y, given)
+            times[i, 3] = min(times[i, 3], time.perf_counter() - start)
+        return [f"{name}, {n_rows:,}", *(f"{on:.3f} / {off:.3f}" for on, off in times.T)]
+
+    header = ["Network, rows", "A search", "The same again", "Again at α = 0.1", "120 single tests"]
+    cases = ("child", 2000), ("alarm", 5000), ("insurance", 50_000), ("hailfinder", 50_000)
+    print_table("Seconds with the cache / with memory_budget=0", header, starmap(row, cases))
 
 
 def reading() -> None:
@@ -157,6 +173,7 @@ PARTS = {
     "tests": single_tests,
     "large": large_runs,
     "savings": savings,
+    "cache": cache,
     "reading": reading,
 }
 
