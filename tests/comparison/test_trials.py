@@ -104,3 +104,10 @@ def test_false_links_that_come_of_binning_a_common_cause_are_counted():
     summary = uc.compare(data, ["za", "zb", "zc"], bins="auto").summary
     assert summary.loc["baseline", "precision"] == 0.5
     assert summary.loc["baseline", "false_share"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_no_share_is_below_what_the_links_probabilities_imply(child):
+    data = child.data.head(120)
+    doubt = 1 - uc.pc(data).edges["link_probability"].mean()
+    assert doubt > 0.03
+    assert uc.compare(data, ours=uc.pc(data)).summary.loc["ours", "false_share"] >= round(doubt, 4)

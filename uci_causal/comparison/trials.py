@@ -18,6 +18,7 @@ from uci_causal.execution.workers import Workers
 from uci_causal.independence.tester import Tester
 from uci_causal.networks.estimation import held_out_column
 from uci_causal.options import SearchOptions, TestOptions
+from uci_causal.results.model import Learned
 
 Arrows = Sequence[tuple[Hashable, Hashable]]
 
@@ -28,7 +29,7 @@ _N_FOLDS = 3
 _ENOUGH_HELD = 300  # rows, after which no further fold is held out
 _LEAST_ROWS = 30  # of fewer, a part says nothing
 _MOST_COUNTED = 10**6  # cases that are spelled out from a table of counts
-_RESOLUTION = 0.05  # about the error of a false share, so a smaller difference is not to be trusted
+_RESOLUTION = 0.1  # twice the usual error of a false share; a smaller difference often has the wrong sign
 _STANDARD_ERRORS = 2
 
 
@@ -37,7 +38,8 @@ def run_trials(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> 
         return Trials(why_blank=why)
     sides = {role: entrant.side for role, entrant in entrants.items()}
     plans = {role: replace(own.plan, progress=False) for role, own in entrants.items() if own.plan}
-    parents = _simulating_dag(data, plan) if plans else {}
+    default = _default_result(data, plan) if plans else None
+    parents = parents_in(default) if default else {}
     n_tables = int(np.clip(_CELLS // (data.n_rows * len(data.names)), _FEWEST_TABLES, _MOST_TABLES))
     n_tables = n_tables if plans else 0
     trial = _Trial(_row_by_row(data), sides, plans, parents, plan.test.seed)
@@ -55,7 +57,7 @@ def run_trials(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> 
             gains.append(next(of_folds))
     unknown = [side.name for role, side in sides.items() if role not in plans]
     return Trials(
-        _false_shares(sides, counts) if counts else None,
+        _false_shares(sides, counts, default) if default else None,
         _fits(gains),
         n_tables,
         trial.relearns_all,
@@ -73,10 +75,10 @@ def _why_not(data: CodedData) -> str:
     return ""
 
 
-def _simulating_dag(data: CodedData, plan: Plan) -> Parents:
-    """That of `pc` as it comes, and not a side's own: a side's false links would count as true in that."""
+def _default_result(data: CodedData, plan: Plan) -> Learned:
+    """Its DAG is simulated from, and not a side's own: a side's false links would count as true in that."""
     plain = replace(plan, search=SearchOptions(), test=TestOptions(seed=plan.test.seed))
-    return parents_in(learn(Tester(data, plain.test), plain))
+    return learn(Tester(data, plain.test), plain)
 
 
 def _row_by_row(data: CodedData) -> CodedData:
@@ -134,11 +136,22 @@ class _Trial:
         return list(dag_of(learned.graph if learned else self.sides[role].graph, seen.names).edges)
 
 
-def _false_shares(sides: Mapping[str, Side], counts: Sequence[Mapping[str, tuple[int, int]]]) -> Measure:
+def _false_shares(
+    sides: Mapping[str, Side], counts: Sequence[Mapping[str, tuple[int, int]]], default: Learned
+) -> Measure:
+    """The simulation takes its DAG for true, which flatters a side that is like the default search.
+
+    So no share is put below what the probabilities of the DAG's links imply for the side's own.
+    """
+    assert default.probabilities
     shares = {}
     for role in counts[0]:
         false, drawn = np.array([count[role] for count in counts]).T
-        shares[role] = false / max(1, drawn.mean())
+        simulated = false / max(1, drawn.mean())
+        pairs = sides[role].pairs
+        chances = [default.probabilities.link(*pair) or 0 for pair in pairs & default.linked.keys()]
+        doubt = math.fsum(1 - chance for chance in chances)
+        shares[role] = simulated + max(0, doubt / max(1, len(pairs)) - simulated.mean())
     return _measure(shares, _RESOLUTION)
 
 
