@@ -17,6 +17,7 @@ FROM_BYTES = 2**18  # smaller files are read in no time either way
 # A first row of this keeps pandas from reading a column as numbers, which would make 007 and 7 one level.
 _TEXT = "\x02"
 BLOCK = 2**23  # bytes that a thread parses at a time
+_COLUMNS_PER_BLOCK = 8000  # each column of each block has a cost, so a wider table gets larger blocks
 _THREADS = 2  # more, or larger blocks, cost memory
 _LINES_IN_A_CELL = 200  # how far to look for the end of a quoted cell
 _LINE_END = re.compile(rb"\r\n?|\n")
@@ -34,9 +35,10 @@ def read_body(content: bytes, sep: str, first: TextRow, header: TextRow) -> list
     ):
         return None
     start = next(islice(_LINE_END.finditer(content), first.line - 2, None)).end() if first.line > 1 else 0
+    blocks = _blocks(content, start, BLOCK * (1 + width // _COLUMNS_PER_BLOCK))
     try:
         with warnings.catch_warnings(action="error"), ThreadPoolExecutor(_THREADS) as pool:
-            parts = list(pool.map(partial(_parse, sep, width), _blocks(content, start)))
+            parts = list(pool.map(partial(_parse, sep, width), blocks))
     except (ValueError, Warning):
         return None
     if any(len(part) != width for part in parts):
@@ -55,10 +57,10 @@ def read_body(content: bytes, sep: str, first: TextRow, header: TextRow) -> list
     return columns if blank is None else [column[~blank] for column in columns]
 
 
-def _blocks(content: bytes, start: int) -> Iterator[memoryview]:
+def _blocks(content: bytes, start: int, size: int) -> Iterator[memoryview]:
     """Whole lines, if possible with an even number of quotation marks. pandas refuses a cut inside a cell."""
     while start < len(content):
-        ends = [end.end() for end in islice(_LINE_END.finditer(content, start + BLOCK), _LINES_IN_A_CELL)]
+        ends = [end.end() for end in islice(_LINE_END.finditer(content, start + size), _LINES_IN_A_CELL)]
         end = ends[0] if ends else len(content)
         if content.find(b'"', start, end) >= 0:
             quotes = accumulate(content.count(b'"', *span) for span in pairwise([start, *ends]))
