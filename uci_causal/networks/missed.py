@@ -85,5 +85,8 @@ def _largest_clique(dag: "nx.DiGraph[int]", column: int, data: CodedData) -> int
 
 def about_missed(arrows: Sequence[Arrow]) -> list[Notice]:
     links = listing((f"{cause} - {effect}" for cause, effect in arrows), 30)
-    text = f"Added because they help to predict, though the search found them unsure: {links}."
+    text = (
+        f"The search was unsure of {links}. They are linked because that helps to predict, which shows "
+        "neither a direct link nor its direction."
+    )
     return [Notice("undirected", text)] if arrows else []

@@ -45,7 +45,7 @@ class Network:
         """The probability of each level of `target`, given a value for each column in `evidence`."""
         column = column_of(self._fitted, target)
         codes = read_evidence(self._fitted, evidence, column)
-        if np.isneginf(inference.log_likelihood(self._fitted, codes)).any():
+        if self._fitted.has_zeros and np.isneginf(inference.log_likelihood(self._fitted, codes)).any():
             raise InputError(f"The network holds the evidence {evidence!r} to be impossible. Change it.")
         (chances,) = self._chances(codes, column)
         return pd.Series(chances, self._fitted.states[column].index, name="probability")

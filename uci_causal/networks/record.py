@@ -79,5 +79,10 @@ class Fitted:
     def causes_first(self) -> list[int]:
         return list(nx.lexicographical_topological_sort(self.dag))
 
+    @cached_property
+    def has_zeros(self) -> bool:
+        """Only a table of another program has any."""
+        return not all(table.all() for table in self.tables)
+
     def n_cells(self, columns: Sequence[int] | frozenset[int]) -> int:
         return math.prod(self.sizes[column] for column in columns)
