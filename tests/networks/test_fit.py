@@ -51,6 +51,14 @@ def test_without_a_graph_it_is_the_dag_for_tables_with_the_near_misses_that_help
     assert set(uc.fit(collider(), search="stable").graph.edges) == COLLIDER
 
 
+def test_a_network_of_bins_keeps_what_passes_through_them():
+    rng = np.random.default_rng(0)
+    size = rng.normal(size=(8000, 1)) + 0.15 * rng.normal(size=(8000, 4))
+    data = pd.DataFrame(size).apply(pd.qcut, q=5, labels=False)
+    complete = [(a, b) for b in data for a in range(b)]
+    assert uc.fit(data[:4000]).score(data[4000:]) > uc.fit(data[:4000], complete).score(data[4000:]) - 0.01
+
+
 def test_max_parents_holds(child):
     assert max(dict(uc.fit(child.data.head(600), max_parents=1).graph.in_degree).values()) == 1
 

@@ -1,7 +1,7 @@
 """Links that a search left out as unsure, and that help to predict.
 
-A graph of causes should claim no faint link, nor choose among near-copies that compete for a neighbour. A
-network loses by leaving them out.
+A graph of causes should claim no faint link, none that only passes through a measurement's bins, and none that
+near-copies compete for. A network loses by leaving them out.
 """
 
 import math
@@ -13,13 +13,14 @@ from networkx.algorithms.approximation import treewidth_min_fill_in
 
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.discovery.knowledge import Constraints
-from uci_causal.discovery.outcome import NEVER_SEPARATED, UNLIKELY
+from uci_causal.discovery.outcome import NEVER_SEPARATED, THROUGH_BINS, UNLIKELY
 from uci_causal.errors import listing
 from uci_causal.networks.dags import Arrow
 from uci_causal.networks.estimation import Observed, RowWeights, are_complete, estimate
 from uci_causal.notices import Notice
 from uci_causal.results.model import Learned
 
+_MAY_HELP = UNLIKELY, NEVER_SEPARATED, THROUGH_BINS  # the others failed a test, or an option rules them out
 _LEAST_GAIN = 2.0  # nats. On other tables than the benchmark's it did better than 5
 # Such a link may not make a network slow to export or to query, by the cells of
 _LARGEST_TABLE = 100_000
@@ -62,7 +63,7 @@ def missed_arrows(result: Learned, data: CodedData, arrows: Sequence[Arrow]) -> 
         rows = frozenset(has_gaps.intersection(more))
         return round(likelihood(effect, more, rows) - likelihood(effect, parents, rows), 3)
 
-    misses = [miss for miss in result.near_misses if miss.reason in (UNLIKELY, NEVER_SEPARATED)]
+    misses = [miss for miss in result.near_misses if miss.reason in _MAY_HELP]
     pairs = sorted((numbers[a], numbers[b]) for x, y, _, _ in misses for a, b in ((x, y), (y, x)))
     added = []
     while pairs := [pair for pair in pairs if gain(*pair) > _LEAST_GAIN]:
