@@ -31,7 +31,7 @@ def _all_features(bases, _found):
 
 
 def _without_bonus(tables, families, fit_all, scored=Tables._scored):
-    return scored(tables, families, fit_all) * [1, 1, 1, 1, 0]
+    return scored(tables, families, fit_all)[:, [0, 1, 2, 3, 0]]
 
 
 def _half_or_more(probabilities, _frequencies):

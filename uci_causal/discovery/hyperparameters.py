@@ -62,6 +62,7 @@ LEAST_SWEEPS = {"tables": 24, "regression": 128}  # but for no fewer sweeps than
 SURE = 0.8  # from this probability on, a link or its direction is shown as found
 NEAR_MISS = 0.2  # and from this one, an undrawn pair is listed
 LINK_P_SHAPE = 0.15  # a link's p-value is Beta(this, 1). From 0.05 down, that is near the Vovk–Sellke bound
+FAINT_CHANCE = 0.1  # that a doubtful link of the regression needs by its test; any other needs one half
 BY_TESTS_ALONE = 0.75  # the probability of a link that the score cannot afford, however clear its tests
 CLEAR_EVIDENCE = 12.5  # nats, or five standard errors: a sample that shows a link so clearly may refute it
 JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this

@@ -59,7 +59,7 @@ def confirm(
 
     def prior_from(rough: Mapping[Pair, Finding]) -> LinkPrior:
         seen = {pair: screen.first[pair] if pair in blind else found for pair, found in rough.items()}
-        needed = {pair: 1 - hyperparameters.SURE if pair in faint else 1 / 2 for pair in rough}
+        needed = {pair: hyperparameters.FAINT_CHANCE if pair in faint else 1 / 2 for pair in rough}
         needed |= {pair: 0.0 for pair in rough if search.constraints.imposes(*pair)}
         return learn_prior(search, {pair: p_value(pair, found) for pair, found in seen.items()}, needed)
 

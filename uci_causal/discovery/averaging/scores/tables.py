@@ -58,8 +58,7 @@ class Tables:
 
     def __call__(self, families: np.ndarray) -> np.ndarray:
         """The log of the evidence for each family."""
-        fixed, additive, best_fit, _, bonus = self._scored(families, fit_all=False).T
-        fixed = fixed - bonus
+        _, additive, best_fit, _, fixed = self._scored(families, fit_all=False).T
         is_small = (families[:, 2:] < 0).all(axis=1)
         small = families[is_small]
         self._prices[small[:, 0], small[:, 1:2].max(axis=1, initial=-1)] = (best_fit - fixed)[is_small]
@@ -96,7 +95,9 @@ class Tables:
         return score, half_g, pearson
 
     def _scored(self, families: np.ndarray, fit_all: bool) -> np.ndarray:
-        """For each family: its scores under the fixed and the additive centres, and the kernel's `fits`."""
+        """For each family: its scores under the fixed and the additive centres, its best fit, Σ o²/e, and the
+        first of these again, conditional on the margin.
+        """
         families = families.copy()
         families[:, 0] = self._observed[families[:, 0]]
         work = len(families) * (self._n_distinct + _FIXED_COST)
@@ -150,8 +151,12 @@ def _score_part(
     logs = np.zeros((len(families), priors.rows.shape[1]))
     fits = np.zeros((len(families), 3))
     score_families(rows, families, space, priors, additive, fit_all, logs, fits)
+    fixed = logs[:, : -len(strengths)]
+    # The bonus is that of the strongest prior on the margin. A weak one on equal shares has hardly any.
+    shares = np.maximum.outer(POWERS, np.divide(hyperparameters.STRENGTHS, max(hyperparameters.STRENGTHS)))
+    conditional = fixed - fits[:, 2:] * shares.ravel()
     return np.column_stack(
-        [_log_mean(logs[:, : -len(strengths)]), _log_mean(logs[:, -len(strengths) :]), fits]
+        [_log_mean(fixed), _log_mean(logs[:, -len(strengths) :]), fits[:, :2], _log_mean(conditional)]
     )
 
 
