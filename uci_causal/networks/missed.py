@@ -1,7 +1,7 @@
 """Links that a search left out as unsure, and that help to predict.
 
-A graph of causes should claim no faint link, none that only passes through a measurement's bins, and none that
-near-copies compete for. A network loses by leaving them out.
+A graph of causes should claim no faint link, none that only passes through a measurement's bins, and none
+that near-copies compete for. A network loses by leaving them out.
 """
 
 import math
