@@ -10,7 +10,7 @@ import uci_causal as uc
 from benchmarks.networks import draw_case
 from tests.samples import links, small_frames
 from uci_causal.data.coding.encoding import encode
-from uci_causal.discovery.hyperparameters import CLEAR_P, NEAR_MISS, SURE
+from uci_causal.discovery.hyperparameters import NEAR_MISS, SURE
 from uci_causal.independence.design_effects import design_effects
 from uci_causal.options import Coding
 
@@ -27,7 +27,7 @@ def assert_no_contradiction(result):
     if len(result.edges) + len(result.near_misses):
         pairs = stated(result)
         assert (pairs.query("p_value > 0.05")["link_probability"] <= 0.5).all()
-        assert (pairs.query(f"p_value <= {CLEAR_P}")["link_probability"] >= NEAR_MISS).all()
+        assert (pairs.query("p_value <= 1e-6")["link_probability"] >= NEAR_MISS).all()
         assert (result.near_misses["link_probability"] <= 0.5).all()
 
 

@@ -5,6 +5,7 @@ Approximate p-values rank the columns and turn them away. Only a valid p-value k
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from math import comb
 
 import numpy as np
@@ -89,8 +90,8 @@ class BlanketSearch:
             tester = self.tester.on_strata()
             pairs = np.array([(column, self.target) for column in self.candidates if column not in given])
             estimates = self._screens[given] = np.ones(max(self.target, *self.candidates) + 1)
-            scan = batches.scan if isinstance(tester, Tester) else ExternalTester.scan
-            for block in scan(tester, pairs, _QUICK, [given] * len(estimates)) if len(pairs) else ():
+            scan = partial(batches.scan, tester) if isinstance(tester, Tester) else tester.scan
+            for block in scan(pairs, _QUICK, [given] * len(estimates)) if len(pairs) else ():
                 estimates[block.pairs[:, 0]] = block.findings["estimate"]
         return self._screens[given]
 

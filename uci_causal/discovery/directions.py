@@ -11,7 +11,7 @@ from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Finding
 from uci_causal.independence.tester import Tester
 
-KNOWLEDGE, TIME, INTERVENTION, DATA = ORIGINS = "knowledge", "time", "intervention", "data"
+KNOWLEDGE, TIME, INTERVENTION, DATA = "knowledge", "time", "intervention", "data"
 
 
 def reliability(search: Search, tests: Mapping[Pair, Finding]) -> float:

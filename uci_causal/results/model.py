@@ -108,7 +108,7 @@ class Link(NamedTuple):
     edge: Edge  # as the search directed it
     kept_by: str
     evidence: Evidence
-    origin: str  # of its direction: one of `directions.ORIGINS`
+    origin: str  # of its direction: knowledge, time, intervention or data
     is_stated: bool = False  # whether its arrow is sure enough to be shown; `arrows.py` decides
     q_value: float | None = None  # if a false discovery rate was asked for
     is_limited_by_test: bool = False  # whether its test, and not the averaging, sets its probability

@@ -61,8 +61,8 @@ def summarise(
                 link = min(link, max(1 / 2, chances[pair]))
             elif misses[pair].reason == NOTHING_LEFT:
                 link = min(_UNDRAWN, link)
-            else:
-                link = min(_UNDRAWN, math.sqrt(link * chances[pair]))
+            else:  # a clear test makes it a near miss, even if no sampled DAG has it
+                link = min(_UNDRAWN, math.sqrt(max(link, hyperparameters.NEAR_MISS**2) * chances[pair]))
             forward = _forward(search, screen, pair, sampled[pair], reliability)
             found[pair] = LinkProbability(link, link * forward)
         return found

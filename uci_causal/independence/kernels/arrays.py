@@ -109,7 +109,7 @@ class Rule(NamedTuple):
     certain: float  # a proven bound at or below this rejects without draws
 
 
-class Table(NamedTuple):
+class StratumTables(NamedTuple):
     """One test's strata, with only the margins and cells that occur."""
 
     head: Array
@@ -123,7 +123,7 @@ class Table(NamedTuple):
 class Work(NamedTuple):
     """One thread's scratch space. Pages that no test touches take no memory."""
 
-    table: Table
+    table: StratumTables
     counts: Array  # the cells that occur, as (z, x, y, count), sorted
     spare: Array
     tally: Array  # zero between uses
@@ -142,7 +142,7 @@ def new_work(n_distinct: int, n_rows: int, most_levels: int) -> Work:
     n_levels = 2 * most_levels + 2
     most_cells = min(n_rows, n * most_levels) + 1
     return Work(
-        Table(
+        StratumTables(
             np.zeros(1, HEAD),
             np.empty(n // 2 + 1, STRATUM),
             np.empty(2 * n, MARGIN),

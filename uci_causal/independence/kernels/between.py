@@ -4,12 +4,12 @@ import math
 
 from uci_causal.catalogue import BETWEEN
 from uci_causal.compiled import Array, inlined, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 from uci_causal.independence.kernels.between_variance import covariance, variance_by_pairs, variance_by_tensor
 
 
 @inlined
-def _set_weights(table: Table) -> tuple[float, float, float]:
+def _set_weights(table: StratumTables) -> tuple[float, float, float]:
     """Set w and v. Return Σ_m ⟨e_m, e_m⟩, and the sum and the sum of squares of E⟨R_m, R_m⟩."""
     head = table.head[0]
     margins = table.margins
@@ -52,7 +52,7 @@ def _set_weights(table: Table) -> tuple[float, float, float]:
 
 
 @inlined
-def _tensor_is_quicker(table: Table, room: int) -> bool:
+def _tensor_is_quicker(table: StratumTables, room: int) -> bool:
     """Both costs are in units of about one multiplication, as timed."""
     head = table.head[0]
     entries = head.x_levels * (head.x_levels + 1.0) * head.y_levels * (head.y_levels + 1.0) / 4
@@ -68,7 +68,7 @@ def _tensor_is_quicker(table: Table, room: int) -> bool:
 
 
 @inlined
-def _pool_expected_counts(table: Table, grid: Array) -> float:
+def _pool_expected_counts(table: StratumTables, grid: Array) -> float:
     """Write Σ_m e_m to the grid, and return its squared norm."""
     head = table.head[0]
     margins = table.margins
@@ -91,7 +91,7 @@ def _pool_expected_counts(table: Table, grid: Array) -> float:
 
 
 @kernel
-def prepare_between(table: Table, grid: Array, tensor: Array, entries: Array) -> None:
+def prepare_between(table: StratumTables, grid: Array, tensor: Array, entries: Array) -> None:
     """Set the weights, the offset and the exact variance of C, and a rough third moment."""
     head = table.head[0]
     term = table.terms[BETWEEN]
@@ -112,7 +112,7 @@ def prepare_between(table: Table, grid: Array, tensor: Array, entries: Array) ->
 
 
 @inlined
-def _sums_on_grid(table: Table, cells: Array, n_cells: int, grid: Array) -> tuple[float, float]:
+def _sums_on_grid(table: StratumTables, cells: Array, n_cells: int, grid: Array) -> tuple[float, float]:
     head = table.head[0]
     margins = table.margins
     plus = minus = 0.0
@@ -131,7 +131,7 @@ def _sums_on_grid(table: Table, cells: Array, n_cells: int, grid: Array) -> tupl
 
 
 @inlined
-def _sums_row_by_row(table: Table, cells: Array, n_cells: int) -> tuple[float, float]:
+def _sums_row_by_row(table: StratumTables, cells: Array, n_cells: int) -> tuple[float, float]:
     """For a pooled table that is too large to hold: its rows are built one at a time."""
     head = table.head[0]
     margins = table.margins
@@ -174,7 +174,7 @@ def _sums_row_by_row(table: Table, cells: Array, n_cells: int) -> tuple[float, f
 
 
 @inlined
-def between_sum(table: Table, cells: Array, n_cells: int, grid: Array) -> tuple[float, float]:
+def between_sum(table: StratumTables, cells: Array, n_cells: int, grid: Array) -> tuple[float, float]:
     """The part of C that permutations change, and the size of the terms that cancel in it."""
     if table.head[0].x_levels * table.head[0].y_levels <= len(grid):
         plus, minus = _sums_on_grid(table, cells, n_cells, grid)

@@ -5,7 +5,7 @@ B = (diag(b) − b·bᵀ/σ)/(σ − 1).
 """
 
 from uci_causal.compiled import Array, inlined, int64, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 
 # In the list of strata that `next_met` links
 _NOT_MET = -2
@@ -25,7 +25,7 @@ def triangle(q: int, r: int) -> int:
 
 
 @kernel
-def variance_by_tensor(table: Table, tensor: Array, entries: Array) -> float:
+def variance_by_tensor(table: StratumTables, tensor: Array, entries: Array) -> float:
     """Keep a running Σ A_m ⊗ B_m: linear in the strata, for columns of few levels."""
     head = table.head[0]
     margins = table.margins
@@ -62,7 +62,7 @@ def variance_by_tensor(table: Table, tensor: Array, entries: Array) -> float:
 
 
 @kernel
-def variance_by_pairs(table: Table) -> tuple[float, float]:
+def variance_by_pairs(table: StratumTables) -> tuple[float, float]:
     """Visit the pairs of strata that share a level: for columns of many levels.
 
     With overlap = Σ w·a·a′ and diagonal = Σ w²·a·a′·(1 − a/σ − a′/σ′) over the shared levels,

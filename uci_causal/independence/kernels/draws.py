@@ -3,7 +3,7 @@
 import numpy as np
 
 from uci_causal.compiled import Array, Record, inlined, int64, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 from uci_causal.independence.kernels.chance import STEP, hypergeometric, mix
 from uci_causal.independence.kernels.tables import largest_margin
 
@@ -15,7 +15,7 @@ _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
 
 @kernel
-def plan_draws(table: Table, pool: Array) -> None:
+def plan_draws(table: StratumTables, pool: Array) -> None:
     """Choose for each stratum whether to shuffle its rows or to draw it as a table."""
     margins = table.margins
     at = 0
@@ -45,7 +45,7 @@ def _put(cell: Record, row: int, column: int, count: int) -> None:
 
 
 @kernel
-def draw_table(table: Table, pool: Array, drawn: Array) -> int:
+def draw_table(table: StratumTables, pool: Array, drawn: Array) -> int:
     """Write the cells of one random table to `drawn`, and return their number.
 
     X's commonest level is never drawn: it takes what the others leave.

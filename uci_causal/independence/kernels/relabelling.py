@@ -3,7 +3,7 @@
 import numpy as np
 
 from uci_causal.compiled import Array, kernel
-from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
+from uci_causal.independence.kernels.arrays import N, StratumTables, X, Y, Z
 from uci_causal.independence.kernels.chance import STEP, mix
 from uci_causal.independence.kernels.tables import largest_margin
 
@@ -54,7 +54,7 @@ def _break_ties_by_order(keys: Array, levels: Array, start: int, end: int) -> No
 
 
 @kernel
-def relabel(table: Table, counts: Array, keys: Array, ranks: Array, seed: int, ordered: bool) -> None:
+def relabel(table: StratumTables, counts: Array, keys: Array, ranks: Array, seed: int, ordered: bool) -> None:
     """Renumber strata and levels by the counts around them, and seed the random stream.
 
     The same table then gets the same draws whatever its labels, its columns' names and the

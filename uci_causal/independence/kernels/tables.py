@@ -1,11 +1,11 @@
 """From sorted counts to stratum tables."""
 
 from uci_causal.compiled import Array, Record, inlined, kernel
-from uci_causal.independence.kernels.arrays import N, Table, X, Y, Z
+from uci_causal.independence.kernels.arrays import N, StratumTables, X, Y, Z
 
 
 @kernel
-def build(table: Table, counts: Array, fixed_levels: bool, found: Record) -> None:
+def build(table: StratumTables, counts: Array, fixed_levels: bool, found: Record) -> None:
     """Find the margins, keep the strata in which both variables vary, and describe the rest."""
     head = table.head[0]
     margins = table.margins

@@ -9,7 +9,7 @@ import math
 
 from uci_causal.catalogue import ALONE, BETWEEN, LARGEST, SPLIT, TREND, WITHIN
 from uci_causal.compiled import Array, Record, inlined, kernel
-from uci_causal.independence.kernels.arrays import Rule, Table, Work
+from uci_causal.independence.kernels.arrays import Rule, StratumTables, Work
 from uci_causal.independence.kernels.between import between_sum, prepare_between
 from uci_causal.independence.kernels.chance import gamma_tail
 from uci_causal.independence.kernels.trend import prepare_trend, trend_sum
@@ -78,7 +78,9 @@ def _set_branches(terms: Array, combination: int) -> int:
 
 
 @kernel
-def evaluate(table: Table, cells: Array, n_cells: int, form: int, grid: Array) -> tuple[float, float, int]:
+def evaluate(
+    table: StratumTables, cells: Array, n_cells: int, form: int, grid: Array
+) -> tuple[float, float, int]:
     """For a table with the prepared margins: the statistic, a bound on its rounding error, and its branch."""
     terms = table.terms
     terms[WITHIN].value, terms[WITHIN].size = cell_sum(table.margins, cells, n_cells, form)

@@ -13,7 +13,7 @@ import math
 
 from uci_causal.catalogue import TREND
 from uci_causal.compiled import Array, inlined, int64, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 
 _SKEW = math.sqrt(8)  # that of a squared normal variable
 _LEAST_SPREAD = 1e-9  # Var L² / (E L²)²: below this L² is constant but for rounding
@@ -55,7 +55,7 @@ def _centre(margins: Array, levels: Array, start: int, end: int, sigma: float) -
 
 
 @inlined
-def prepare_trend(table: Table) -> None:
+def prepare_trend(table: StratumTables) -> None:
     """Set the scores, and the exact mean and variance of L². For two binary columns it adds no term."""
     head = table.head[0]
     term = table.terms[TREND]

@@ -4,7 +4,7 @@ import math
 
 from uci_causal.catalogue import LIKELIHOOD, PEARSON, SPLIT, UNWEIGHTED, WEIGHTED, WITHIN
 from uci_causal.compiled import Array, Record, inlined, int64, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 from uci_causal.independence.kernels.chance import hypergeometric, log_factorial
 from uci_causal.independence.kernels.tables import largest_margin
 
@@ -43,7 +43,7 @@ def _full_levels(levels: Array, start: int, end: int, n_levels: int, n_rows: flo
 
 
 @kernel
-def describe(table: Table, found: Record) -> tuple[float, float]:
+def describe(table: StratumTables, found: Record) -> tuple[float, float]:
     """The degrees of freedom, partial Cramér's V and mutual information, whatever the statistic.
 
     Return V's min(ℓ₁, ℓ₂) − 1, and its χ².
@@ -87,7 +87,7 @@ def describe(table: Table, found: Record) -> tuple[float, float]:
 
 
 @kernel
-def hold_out(table: Table) -> None:
+def hold_out(table: StratumTables) -> None:
     """Algorithm 2's random split: take 2t rows out of each stratum, and weigh levels by them."""
     head = table.head[0]
     margins = table.margins
@@ -126,7 +126,7 @@ def _varies_under_permutation(margins: Array, start: int, end: int, sigma: float
 
 
 @kernel
-def set_weights(table: Table, form: int) -> int:
+def set_weights(table: StratumTables, form: int) -> int:
     """Set what `cell_sum` needs from the margins. Return the number of informative strata."""
     head = table.head[0]
     margins = table.margins

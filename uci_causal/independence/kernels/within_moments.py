@@ -16,7 +16,7 @@ where a term with k > σ is left out. Strata are independent, so both moments ad
 """
 
 from uci_causal.compiled import Array, kernel
-from uci_causal.independence.kernels.arrays import Table
+from uci_causal.independence.kernels.arrays import StratumTables
 from uci_causal.independence.kernels.tables import largest_margin
 
 
@@ -65,7 +65,7 @@ def _kernel_sums(margins: Array, start: int, end: int, sigma: float) -> tuple[fl
 
 
 @kernel
-def within_moments(table: Table) -> tuple[float, float]:
+def within_moments(table: StratumTables) -> tuple[float, float]:
     """The variance and third moment of Σ factor·σ(σ−3)·U, whose mean is zero."""
     variance = third = 0.0
     for m in range(table.head[0].n_strata):
