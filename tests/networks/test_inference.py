@@ -64,12 +64,12 @@ def test_a_product_of_hundreds_of_small_chances_does_not_underflow():
 
 
 def test_an_inference_past_the_limit_is_refused_and_more_evidence_is_a_way_out():
-    pairs = list(nx.complete_graph(26).edges)
-    network = coins([*[()] * 26, *pairs], np.array([0.3, 0.7]))
-    children = dict.fromkeys(range(26, 26 + len(pairs)), 1)
-    with pytest.raises(uc.InputError, match=r"limit is 10,000,000. Give the values of more columns"):
+    pairs = list(nx.complete_graph(32).edges)
+    network = coins([*[()] * 32, *pairs], np.array([0.3, 0.7]))
+    children = dict.fromkeys(range(32, 32 + len(pairs)), 1)
+    with pytest.raises(uc.InputError, match=r"limit is [\d,]+. Give the values of more columns"):
         network.query(0, children)
-    assert network.query(0, children | dict.fromkeys(range(10, 26), 0)).tolist() == pytest.approx([0.5, 0.5])
+    assert network.query(0, children | dict.fromkeys(range(10, 32), 0)).tolist() == pytest.approx([0.5, 0.5])
 
 
 def test_what_the_network_rules_out_is_refused():

@@ -21,6 +21,7 @@ from uci_causal.networks.record import MAX_CELLS, Fitted
 from uci_causal.remedies import named
 
 _CELLS_PER_POCKET = 100_000  # setting up a pocket takes about as long as summing this many
+_MOST_TERMS = 1_000_000_000  # in one step of one row: some seconds
 _CELLS_AT_ONCE = 1_000_000  # rows are taken in batches of this size
 
 Scope = tuple[int, ...]  # the columns along a factor's axes. A further axis has the rows
@@ -131,12 +132,7 @@ def _pockets(
             groups = [pocket for pocket in groups if len(pocket.rows) >= most_rows]
             groups.append(_merged(rare, is_relevant.shape[1]))
     for pocket in groups:
-        if max(pocket.sizes) > MAX_CELLS:
-            raise InputError(
-                f"Summing over the unknown {listing(network.names[column] for column in pocket.columns)} "
-                f"needs {max(pocket.sizes):,} cells at once, and the limit is {MAX_CELLS:,}. Give the values "
-                f"of more columns, or fit a sparser network, as with {named('max_parents')}."
-            )
+        pocket.refuse_if_large()
     return groups
 
 
@@ -197,6 +193,17 @@ class _Pocket:
         """The cells that a row needs: in each table, and after each step."""
         scopes = [*self._scopes.values(), *(scope for _, _, scope in self._steps)]
         return list(map(self.network.n_cells, scopes))
+
+    def refuse_if_large(self) -> None:
+        """A step's result costs memory, and the product that it sums costs time."""
+        n_terms = max(self.network.n_cells(frozenset(chain(*taken))) for _, taken, _ in self._steps)
+        for size, limit, unit in ((max(self.sizes), MAX_CELLS, "cells"), (n_terms, _MOST_TERMS, "terms")):
+            if size > limit:
+                raise InputError(
+                    f"Summing over the unknown {listing(self.network.names[i] for i in self.columns)} needs "
+                    f"{size:,} {unit} in one step, and the limit is {limit:,}. Give the values of more "
+                    f"columns, or fit a sparser network, as with {named('max_parents')}."
+                )
 
     def log_sum(self, codes: np.ndarray) -> np.ndarray:
         """[the kept column's state, row]"""
