@@ -80,6 +80,12 @@ def test_a_rate_and_a_limit_on_parents_are_for_our_side():
     assert comparison.summary.loc["ours", "method"].endswith("and fdr 0.1")
 
 
+def test_a_rate_draws_as_many_permutations_as_it_does_in_pc():
+    alone = uc.pc(collider(), statistic="wuci-adaptive", fdr=0.001)
+    assert uc.compare(collider(), fdr=0.001).ours == alone
+    assert uc.compare(collider(), ours=alone).summary["false_share"].notna().all()
+
+
 def test_either_side_may_be_a_finished_graph(tmp_path):
     data = collider()
     wrong = [("a", "c"), ("c", "d"), ("a", "d")]

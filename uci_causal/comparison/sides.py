@@ -86,10 +86,9 @@ def tester_for(data: CodedData, plan: Plan) -> Tester:
 
 def _searched(data: CodedData, plan: Plan) -> Entrant:
     start = time.perf_counter()
-    tester = tester_for(data, plan)
-    learned = learn(tester, plan)
+    learned = learn(Tester(data, plan.test), plan)
     seconds = round(time.perf_counter() - start, 4)
-    return Entrant(Side(_name(learned), learned.graph, learned, seconds), plan, tester)
+    return Entrant(Side(_name(learned), learned.graph, learned, seconds), plan, tester_for(data, plan))
 
 
 def _name(learned: Learned) -> str:
@@ -108,7 +107,9 @@ def _finished(given: Any, role: str, data: CodedData, plan: Plan) -> Entrant:
     side = Side(_name(learned), graph, learned)
     if not _is_from(learned, data):
         return Entrant(side)
-    settings = {name: value for name, value in learned.settings.items() if name != "n_permutations" or value}
+    settings = dict(learned.settings)
+    if settings.get("fdr") or not settings.get("n_permutations"):  # a rate draws more than the B on record
+        settings["n_permutations"] = None
     own = replace(
         plan,
         search=SearchOptions.of(settings),

@@ -11,7 +11,7 @@ from uci_causal.api.learn import learn
 from uci_causal.api.plan import Plan, reporter
 from uci_causal.comparison.record import BASELINE, OURS, Measure, Side, Trials
 from uci_causal.comparison.scoring import dag_of
-from uci_causal.comparison.sides import Entrant, tester_for
+from uci_causal.comparison.sides import Entrant
 from uci_causal.comparison.simulation import Parents, look_alike, parents_in
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.execution.workers import Workers
@@ -105,7 +105,7 @@ class _Trial:
         names = table.names
         true = {frozenset((names[p], names[child])) for child, own in self.parents.items() for p in own}
         found = {
-            role: learn(tester_for(table, plan), plan).linked.keys() for role, plan in self.plans.items()
+            role: learn(Tester(table, plan.test), plan).linked.keys() for role, plan in self.plans.items()
         }
         return {role: (len(links - true), len(links)) for role, links in found.items()}
 
@@ -130,7 +130,7 @@ class _Trial:
         """If one side's graph has seen the held-out rows, so have all."""
         learned = self.sides[role].learned
         if self.relearns_all:
-            learned = learn(tester_for(seen, self.plans[role]), self.plans[role])
+            learned = learn(Tester(seen, self.plans[role].test), self.plans[role])
         if learned and learned.probabilities and not learned.hidden:
             return learned.probabilities.dag
         return list(dag_of(learned.graph if learned else self.sides[role].graph, seen.names).edges)
