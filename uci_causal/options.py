@@ -34,6 +34,7 @@ DEFAULT_PERMUTATIONS = 999
 MAX_PERMUTATIONS = 10**9
 MAX_LEVELS = 65_000  # codes, and the code for a missing value, fit 16 bits
 _REJECTING_P_VALUES = 10  # by default, B is large enough for this many p-values to lie at or below α
+LEAST_ALPHA = _REJECTING_P_VALUES / MAX_PERMUTATIONS
 
 
 class Declaration(NamedTuple):
@@ -150,10 +151,9 @@ class TestOptions(Group):
         if TESTS[self.statistic].asymptotic:
             return 0
         if self.n_permutations is None:
-            if _REJECTING_P_VALUES / alpha > MAX_PERMUTATIONS:
-                least = _REJECTING_P_VALUES / MAX_PERMUTATIONS
+            if alpha < LEAST_ALPHA:
                 raise InputError(
-                    f"{Remedy('alpha', alpha)} needs too many permutations. Use {least:g} or more."
+                    f"{Remedy('alpha', alpha)} needs too many permutations. Use {LEAST_ALPHA:g} or more."
                 )
             return max(DEFAULT_PERMUTATIONS, math.ceil(_REJECTING_P_VALUES / alpha) - 1)
         if 1 / (self.n_permutations + 1) > alpha:

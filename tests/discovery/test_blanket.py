@@ -122,6 +122,20 @@ def test_a_copy_of_a_member_is_named(family):
     }
 
 
+def test_a_column_never_seen_with_the_target_is_named(family):
+    apart = family.assign(y=family.y.where(family.n2 == 1), parent=family.parent.where(family.n2 == 0))
+    with pytest.warns(uc.UCIWarning, match="too few rows to test 'n2', 'parent' against"):
+        uc.markov_blanket(apart, "y")
+
+
+def test_rows_lost_to_the_gaps_of_members_are_counted(family):
+    members = ["parent", "child", "spouse"]
+    frame = family[["y", *members]].copy()
+    frame[members] = frame[members].mask(np.random.default_rng(1).random((len(frame), 3)) < 0.4)
+    with pytest.warns(uc.UCIWarning, match=f"complete in only {len(frame.dropna())} of"):
+        uc.markov_blanket(frame, "y")
+
+
 def test_a_wide_table_is_still_told_of_its_one_hot_columns():
     rng = np.random.default_rng(4)
     frame = noise(400, 600, rng, 0.02).join(pd.get_dummies(rng.integers(3, size=400), prefix="site"))
@@ -133,6 +147,7 @@ def test_a_wide_table_is_still_told_of_its_one_hot_columns():
     ("target", "options", "message"),
     [
         ("yy", {}, "Did you mean 'y'"),
+        ("y", {"fdr": 1e-9}, "Raise it"),
         (["y"], {}, "one column, not a list"),
         ("same", {}, "'same' is constant"),
         ("gaps", {}, "'gaps' is empty"),

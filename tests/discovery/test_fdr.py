@@ -55,6 +55,7 @@ def test_links_that_a_bound_settles_cost_no_draws():
     [
         ({"fdr": 0.1, "statistic": "chi2-asymptotic"}, "exact statistic"),
         ({"fdr": 0.001, "n_permutations": 99}, "Leave out n_permutations"),
+        ({"fdr": 1e-9}, "fdr needs p-values down to .* Raise it"),
         ({"fdr": 1.5}, "between 0 and 1"),
         ({"max_parents": 2, "search": "pc"}, "cannot limit the parents"),
         ({"max_parents": 1, "knowledge": uc.Knowledge(required=[("a", "c"), ("b", "c")])}, "require fewer"),
@@ -69,6 +70,12 @@ def test_what_cannot_be_kept_is_refused(options, message):
 def test_an_oracle_without_data_cannot_honour_them(child, option):
     with pytest.raises(uc.InputError, match="oracle without data"):
         uc.pc(Separation(child.truth), **option)
+
+
+def test_the_report_states_a_small_rate_and_the_limit_on_parents():
+    report = str(uc.pc(collider(), fdr=0.004, max_parents=2))
+    assert "at most 0.4% are expected" in report
+    assert "with at most 2 parents" in report
 
 
 @pytest.mark.parametrize("most", [1, 2])

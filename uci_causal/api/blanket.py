@@ -163,11 +163,21 @@ def _search(
         for (column, found), q_value in zip(tests.items(), q_values, strict=True)
     ]
     members.sort(key=lambda member: (member.role, -(member.evidence.effect_size or 0)))
-    notices = tuple(_caveats(members, search.cut_short))
+    notices = tuple(_caveats(members, search, names))
     return Blanket(target, tuple(members), len(candidates), {"statistic": "external"}, notices)
 
 
-def _caveats(members: Sequence[Member], cut_short: bool) -> Iterator[Notice]:
+def _caveats(members: Sequence[Member], search: BlanketSearch, names: Sequence[Hashable]) -> Iterator[Notice]:
+    if untested := tuple(names[column] for column in sorted(search.untested)):
+        text = f"Gaps or rare values leave too few rows to test {listing(untested)} against the target."
+        yield Notice("untested", text, untested)
+    if members and 2 * (n_rows := members[0].evidence.n_rows or 0) < search.most_rows:
+        text = (
+            f"The members are complete in only {n_rows:,} of {search.most_rows:,} rows, and all other "
+            "columns were judged on those, so some may be missed. Leave out the members with the most gaps, "
+            "or learn a graph, whose tests hold fewer columns fixed."
+        )
+        yield Notice("gaps in members", text)
     if doubted := [member for member in members if member.stand_ins]:
         phrases = "; ".join(f"{member.column!r} from {listing(member.stand_ins)}" for member in doubted)
         text = (
@@ -175,7 +185,7 @@ def _caveats(members: Sequence[Member], cut_short: bool) -> Iterator[Notice]:
             "does not cover that choice. More rows in which they differ would settle it."
         )
         yield Notice("stand-ins", text, tuple(member.column for member in doubted))
-    if cut_short:
+    if search.cut_short:
         text = "The blanket is large, so only its small subsets were tried: a neighbour may be a spouse."
         yield Notice("dense", text)
 

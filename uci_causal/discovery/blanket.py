@@ -11,6 +11,7 @@ from math import comb
 import numpy as np
 
 from uci_causal.catalogue import METHODS
+from uci_causal.discovery.fdr import refuse_unreachable
 from uci_causal.independence import batches
 from uci_causal.independence.external import ExternalTester
 from uci_causal.independence.questions import Finding, Given, Request, Threshold
@@ -35,6 +36,8 @@ class BlanketSearch:
     fdr: float
     report: Callable[[str], None]
     cut_short: bool = False  # some pair had more sets than were tried
+    untested: list[int] = field(default_factory=list)  # their rows could show no dependence on the target
+    most_rows: int = 0  # that a column shares with the target
     _tried: set[int] = field(default_factory=set)  # the columns that ever passed a screen
     _screens: dict[Given, np.ndarray] = field(default_factory=dict)
 
@@ -93,6 +96,10 @@ class BlanketSearch:
             scan = partial(batches.scan, tester) if isinstance(tester, Tester) else tester.scan
             for block in scan(pairs, _QUICK, [given] * len(estimates)) if len(pairs) else ():
                 estimates[block.pairs[:, 0]] = block.findings["estimate"]
+                if not given:
+                    powerless = 2 * block.findings["least_p"] > ALPHA  # two tails
+                    self.untested += block.pairs[powerless & (block.findings["independent"] != 0), 0].tolist()
+                    self.most_rows = int(block.findings["n_rows"].max(initial=self.most_rows))
         return self._screens[given]
 
     def _shrink(self, members: list[int]) -> dict[int, Finding]:
@@ -115,6 +122,7 @@ class BlanketSearch:
             return quick
         if quick.estimate > _ROOM * level:
             return quick._replace(independent=True)
+        refuse_unreachable(level)
         p_value, method, _ = resolve(
             self.tester, self._query(member, quick.given), level, resolution=_RESOLUTION
         )

@@ -134,9 +134,9 @@ def about_width(search: Search, n_links: int, n_false: float | None) -> Iterator
     """How many links may be false. `n_false` is None where the p-values cannot tell."""
     if rate := search.options.fdr:
         text = (
-            f" keeps the links of which at most {rate:.0%} are expected to be false. That rate was measured "
-            "in simulations, and is not proved. It assumes that no common cause is hidden, and that each "
-            "link's test holds the right columns fixed."
+            f" keeps the links of which at most {100 * rate:g}% are expected to be false. That rate was "
+            "measured in simulations, and is not proved. It assumes that no common cause is hidden, and "
+            "that each link's test holds the right columns fixed."
         )
         yield Notice("rate", (Remedy("fdr", rate), text))
     elif n_links and search.is_wide and search.tester.has_data:

@@ -13,6 +13,7 @@ from uci_causal.discovery.state import Search
 from uci_causal.errors import InputError
 from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Finding, Request, Threshold
+from uci_causal.options import LEAST_ALPHA
 from uci_causal.remedies import named
 
 
@@ -49,7 +50,16 @@ def control_rate(
     return Discoveries(tests, dict(zip(passing, q_values.tolist(), strict=True)))
 
 
+def refuse_unreachable(threshold: float) -> None:
+    if threshold < LEAST_ALPHA:
+        raise InputError(
+            f"{named('fdr')} needs p-values down to {threshold:.2g}, and permutations reach only "
+            f"{LEAST_ALPHA:g}. Raise it."
+        )
+
+
 def _refuse_too_few_draws(search: Search, threshold: float) -> None:
+    refuse_unreachable(threshold)
     n_draws = search.tester.n_permutations
     if n_draws is not None and (n_draws + 1) * threshold < 1:
         raise InputError(

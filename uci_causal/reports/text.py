@@ -81,6 +81,8 @@ def method(result: Learned) -> str:
     test = f"{settings['statistic']} test"
     if settings["statistic"] == AUTO:
         test += f" ({ADAPTIVE}, or {RESIDUAL} where marked model-based)"
+    if most := settings.get("max_parents"):
+        search += f" with at most {counted(most, 'parent')}"
     return f"{test}, {search}{hidden}, alpha {settings['alpha']:g}"
 
 
