@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ def confirm(
     tests = test(given, exactly=True)
     links = {pair for pair in prior.links if not tests[pair].independent or pair in faint or pair in blind}
     chances = {pair: prior.chance(pair, p_value(pair, found)) for pair, found in rough.items()}
-    leaks = {pair for pair in links if _could_be_leak(search, screen, pair, rough[pair])}
+    leaks = _leaks(search, screen, links, rough)
     links = links - leaks | search.constraints.imposed
     return Confirmation(requests(given), tests, chances, prior, links, by_tests_alone, leaks)
 
@@ -138,12 +138,25 @@ def _is_blind(test: Finding, alone: Finding | None) -> bool:
     return 2 * test.n_rows <= alone.n_rows and expected < hyperparameters.COEFFICIENT_COST + alone.dof
 
 
-def _could_be_leak(search: Search, screen: Skeleton, pair: Pair, test: Finding) -> bool:
-    """Bins hold only part of a measurement fixed, so a little of what passes through it is always left."""
+def _leaks(search: Search, screen: Skeleton, links: Set[Pair], tests: Mapping[Pair, Finding]) -> set[Pair]:
+    """Bins hold only part of a measurement fixed, so a little of what passes through it is always left.
+
+    The faintest go first. A link goes only while both ends keep theirs to such a column, so one always stays.
+    """
     assert search.models
-    has_bins = any(search.models.is_binned[z] and screen.strength[z, pair].all() for z in test.given)
-    alone = screen.first[pair].effect_size if pair in screen.first else 0
-    return has_bins and not test.independent and test.effect_size < hyperparameters.LEAK * alone
+    shares_left = {
+        pair: round(tests[pair].effect_size / screen.first[pair].effect_size, 6)
+        for pair in links
+        if pair in screen.first and screen.first[pair].effect_size and not tests[pair].independent
+    }
+    graph = Pdag(len(search.names), links)
+    leaks = set()
+    for x, y in sorted(shares_left, key=lambda pair: (shares_left[pair], pair)):
+        between = graph.adjacent[x] & graph.adjacent[y] & set(tests[x, y].given)
+        if shares_left[x, y] < hyperparameters.LEAK and search.models.is_binned[list(between)].any():
+            graph.remove(x, y)
+            leaks.add((x, y))
+    return leaks
 
 
 def _second_tries(families: Families, given: Conditioning, failed: Collection[Pair]) -> Conditioning:
