@@ -17,6 +17,8 @@ SPELLINGS = [
     "%m.%d.%Y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y",
     "%d %b %Y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y", "%A, %d %B %Y", "%Y-%b-%d",
     "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y %H:%M", "%d%b%Y:%H:%M:%S",
+    "%a %b %e %H:%M:%S %Y", "%a %b %d %H:%M:%S UTC %Y", "%Y-%m-%d %H:%M:%S,000", "%Y年%m月%d日",
+    "%Y/%m/%d %I:%M:%S %p GMT+0", "%Y/%m/%d %I:%M:%S %p EST",
 ]  # fmt: skip
 
 
@@ -83,3 +85,14 @@ def test_one_stray_cell_does_not_cost_a_column_of_dates(read, stray):
 @pytest.mark.parametrize("labels", [["1.2.10", "1.3.11"], ["Market 2020", "Market 2021"], ["1-2", "3-4"]])
 def test_what_only_resembles_a_date(labels):
     assert read_dates(labels) is None
+
+
+@pytest.mark.parametrize("zone", ["GMT+1", "+01", "+0100", "UTC+01:00"])
+def test_an_offset_counts(zone):
+    assert read_dates([f"2024/03/31 2:05 PM {zone}"]).dates[0] == pd.Timestamp("2024-03-31 13:05Z")
+
+
+def test_a_spreadsheets_months_are_dates_and_days_without_a_year_are_not():
+    months = pd.date_range("1995-01-01", periods=200, freq="MS", tz="UTC")
+    assert read_dates(months.strftime("%b-%y").tolist()).dates.equals(months)
+    assert read_dates(pd.date_range("2024-01-01", periods=99).strftime("%b-%d").tolist()) is None

@@ -18,11 +18,14 @@ _SPELLINGS = (
     r"\d\d?/\d\d?/\d\d|\d\d[-.]\d\d[-.]\d\d",  # but 1.2.10 is a version
     rf"{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}|{_MONTH}[-/ ]{_DAY}[-/, ]+{_YEAR}",
     rf"{_MONTH}[-/, ]*\d{{4}}|\d{{4}}[-/ ]{_MONTH}(?:[-/ ]\d\d?)?",
+    rf"{_MONTH}-\d\d",  # a month and its year, as spreadsheets write them
+    r"\d{4}年\d\d?月(?:\d\d?日)?",
 )
+_YEAR_LAST = re.compile(r"(.+) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})")  # Sun Mar 31 14:05:00 2024
 _DATE = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<day>{'|'.join(_SPELLINGS)})"
-    r"(?:(?:t|:|,? +)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt|(?P<zone>[-+]\d\d(?::?\d\d)?))?)?"
+    r"(?:(?:t|:|,? +)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?"
+    r" ?(?:z|utc|[a-z]{1,3}t)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?"
 )
 _ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
 _SCREENED = 20  # labels, of which half must be spelled like dates before all are looked at
@@ -54,6 +57,8 @@ def read_dates(labels: Sequence[Any], way: str = "") -> DateReading | None:
         return None
     parts = [_parts(label) or ("", "") for label in labels]
     days = list({day for day, _ in parts})
+    if max((day[-3:] for day in days if day[:-3] in _MONTHS), default="") in ("-30", "-31"):
+        return None  # Mar-31 is a day without its year
     readings: dict[tuple[str, ...], str] = {}
     for order, words in _ORDERS.items():
         if way in ("", words):
@@ -76,14 +81,18 @@ def read_dates(labels: Sequence[Any], way: str = "") -> DateReading | None:
 
 def _parts(label: object) -> tuple[str, str] | None:
     """The day as it is spelled, and the time of day as ISO 8601 spells it."""
-    if not isinstance(label, str | date) or not (match := _DATE.fullmatch(str(label).lower())):
+    text = " ".join(str(label).lower().split()) if isinstance(label, str | date) else ""
+    if late := _YEAR_LAST.fullmatch(text):
+        text = late.expand(r"\1 \3 \2")
+    if not (match := _DATE.fullmatch(text)):
         return None
     if not match["hour"]:
         return match["day"], ""
     hour = int(match["hour"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "pm")
-    return match["day"], f"T{hour:02}{match['rest']}{match['zone'] or ''}"
+    zone = f"{match['sign']}{match['hours']:0>2}:{match['minutes'] or '00'}" if match["sign"] else "Z"
+    return match["day"], f"T{hour:02}{match['rest'].replace(',', '.')}{zone}"
 
 
 def _as_iso(days: Sequence[str], order: str) -> tuple[str, ...]:
