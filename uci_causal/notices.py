@@ -71,11 +71,11 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
         by_kind[notice.kind].append(notice)
     result = []
     for first, *rest in by_kind.values():
-        others = [name for notice in rest for name in notice.columns]
+        others = list({name: 0 for notice in rest for name in notice.columns if name not in first.columns})
         if len(rest) < _MOST_ALIKE or not others:
             result += [first, *rest]
         else:
-            more = f" Likewise in {counted(len(others), 'more column')}: {listing(others, 30)}."
+            more = f" (Likewise in {counted(len(others), 'more column')}: {listing(others, 30)}.)"
             result.append(first.within("", more)._replace(columns=(*first.columns, *others)))
     return result
 

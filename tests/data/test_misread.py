@@ -19,8 +19,10 @@ import uci_causal as uc
 from tests.data.test_reading import binary
 from tests.samples import expected_rows, independent
 from uci_causal.cli.main import main
+from uci_causal.comparison.sparse import sparse_table
 from uci_causal.data.coding.encoding import encode
 from uci_causal.data.reading import interpretation
+from uci_causal.notices import Notice, merged
 from uci_causal.options import Coding
 
 N = 600
@@ -292,3 +294,14 @@ def test_a_count_is_no_code_for_a_missing_answer(read, tmp_path, capsys):
 def test_counts_have_no_order_in_time():
     with pytest.raises(uc.InputError, match=r"one case in each row.*--first t"):
         encode(BASE.assign(t=range(N), n=2), Coding(time="t", weights="n"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rare_events_that_happen_never_to_meet_are_not_one_hot(seed):
+    assert not said(sparse_table("rare-events", 30, 500, 0.5, seed)[0], "one-hot")
+
+
+def test_a_merged_warning_names_each_column_once():
+    [notice] = merged(Notice("not-asked", "Look.", tuple(names)) for names in ("ab", "cd", "abc"))
+    assert notice.text == "Look. (Likewise in 2 more columns: 'c', 'd'.)"
+    assert notice.columns == tuple("abcd")

@@ -1,5 +1,6 @@
 """Columns that would mislead a search. These rules change nothing: they warn, and name the remedy."""
 
+import math
 import re
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
@@ -166,7 +167,11 @@ def one_hot_groups(columns: Columns) -> list[list[Hashable]]:
         n_overlaps = n_rows * (total**2 - each @ each) / 2
         is_named = len(shared_start([names[i] for i in group])) >= 2 and (len(group) > 2 or total > 0.25)
         is_large = len(group) > 2 and n_rows * (each * (total - each)).min() >= _LEAST_OVERLAP
-        return bool(n_overlaps >= _LEAST_OVERLAP and (total > 1 - 1e-9 or is_named or is_large))
+        # Chance keeps a set apart with a probability of exp(-n_overlaps), and this is the best of many sets.
+        is_adjacent = group[-1] - group[0] < len(group)
+        n_sets = len(names) - len(group) + 1 if is_adjacent else math.comb(len(names), len(group))
+        is_clear = (is_named or is_large) and n_overlaps >= _LEAST_OVERLAP + math.log(n_sets)
+        return bool(is_clear or (total > 1 - 1e-9 and n_overlaps >= _LEAST_OVERLAP))
 
     groups = []
     for first in np.argsort(-shares, kind="stable").tolist():
