@@ -23,7 +23,9 @@ def assert_true_of_link(text, edge, learned):
     if "does not confirm" in text or "no rows to compare" in text:
         assert not is_dependent
     if "Another test" in text:
-        assert learned.separation(edge.source, edge.target).p_value > ALPHA
+        other = learned.separation(edge.source, edge.target)
+        assert other.p_value > ALPHA
+        assert ("found no dependence" in text) == (other.p_method != "no informative stratum")
     if learned.probabilities:
         assert ("doubtful" in text) == (edge.link_probability < 0.8)
         assert is_dependent or edge.link_probability < 0.8
@@ -41,6 +43,7 @@ def assert_true_of_unlinked(text, x, y, learned):
         assert learned.marginal_test(x, y).p_value <= ALPHA
     if "no rows are left" in text or "hardly varies" in text:
         assert test.p_value == 1
+    assert "49%, by the likelihood alone" not in text
     if stated := re.search(r"direct link is (\d+)%: ([a-z ]+)", text):
         least, most = {"unlikely": (0, 10), "less likely than not": (10, 35)}.get(stated[2], (35, 50))
         assert least <= int(stated[1]) <= most
@@ -86,3 +89,18 @@ def test_a_strong_pair_that_a_copy_hides_is_not_called_faint():
     result = uc.pc(pd.concat([frame, frame["a"].rename("copy")], axis=1))
     hidden, holder = ("copy", "a") if result.skeleton.has_edge("a", "b") else ("a", "copy")
     assert f"With {holder!r} held fixed no rows are left to compare" in result.explain(hidden, "b")
+
+
+def test_a_test_without_rows_to_compare_gives_no_strength_and_finds_nothing():
+    frame = chain()[["a", "b"]]
+    frame = frame.assign(copy=frame["a"], twin=frame["a"])
+    assert_all_true(frame)
+    lines = [line for line in str(uc.pc(frame)).splitlines() if "no rows left" in line]
+    assert lines
+    assert not any("0.00" in line for line in lines)
+
+
+def test_a_sign_names_the_high_label_if_its_number_is_a_code():
+    sex = ["1_female", "2_male"] * 100
+    result = uc.pc(pd.DataFrame({"sex": sex, "tall": [0, 1] * 90 + [1, 0] * 10}))
+    assert "counted as high: sex = 2_male" in result.explain("sex", "tall")

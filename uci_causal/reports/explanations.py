@@ -36,11 +36,8 @@ _NOTHING_LEFT = (
     "would. So no test can tell whether they are directly linked."
 )
 _MISSES = {
-    outcome.UNLIKELY: "Too many of the likely graphs do without this link. They were tested {test}.",
-    outcome.NEVER_SEPARATED: (
-        "They are dependent {test}. But the likely graphs explain the data as well without this link, "
-        "through the other links that the two have."
-    ),
+    outcome.UNLIKELY: "Too many of the likely graphs do without this link. The pair was tested {test}.",
+    outcome.NEVER_SEPARATED: "They are dependent {test}. But too many likely graphs do without this link.",
     outcome.UNCONFIRMED: "Its test finds no dependence {test}.",
     outcome.BY_CHANCE: "They are dependent at alpha {test}. But among so many pairs, that could be chance.",
     outcome.THROUGH_BINS: (
@@ -56,6 +53,7 @@ _UNUSABLE = {
     "empty": "has no values",
     "ID-like": "is like an ID, with a new value in most rows",
 }
+_NEARLY_HALF = 0.49  # the search states no more for a pair that it does not draw
 _ODDS = ((0.35, "about as likely as not"), (0.1, "less likely than not"), (0, "unlikely"))  # from so much on
 
 
@@ -98,7 +96,10 @@ def _weighed_reason(result: Learned, link: Link) -> str:
         return "Its test had no rows to compare {test}. But " + _BETTER_FIT
     if not _is_dependent(result, link.evidence):
         return "Its test does not confirm it {test}. But " + _BETTER_FIT
-    if link.kept_by == "likelihood" and not _is_dependent(result, result.separation(*link.edge[:2])):
+    other = result.separation(*link.edge[:2])
+    if link.kept_by == "likelihood" and other.p_method == METHODS[UNINFORMATIVE]:
+        return _CONFIRMED + " Another test, {removal}, could not have found any dependence."
+    if link.kept_by == "likelihood" and not _is_dependent(result, other):
         return _CONFIRMED + " Another test, {removal}, found no dependence, but " + _BETTER_FIT
     return _CONFIRMED
 
@@ -157,7 +158,7 @@ def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
 
 def _alone(result: Learned, x: Hashable, y: Hashable) -> str:
     test = result.marginal_test(x, y)
-    return f"They {'go' if _is_dependent(result, test) else 'may go'} together {test}."
+    return f"They {'go' if _is_dependent(result, test) else 'were not shown to go'} together {test}."
 
 
 def _why_missed(result: Learned, miss: NearMiss) -> str:
@@ -165,7 +166,9 @@ def _why_missed(result: Learned, miss: NearMiss) -> str:
     sentences = []
     if result.probabilities and (chance := result.probabilities.link(x, y)) is not None:
         odds = next(f": {words}" for least, words in _ODDS if chance >= least) if chance < 1 / 2 else ""
-        odds = ", by the likelihood alone" if reason == outcome.NOTHING_LEFT else odds
+        if reason == outcome.NOTHING_LEFT:
+            is_capped = round(chance, 2) >= _NEARLY_HALF
+            odds = ", the most for a link that no test confirms" if is_capped else ", by the likelihood alone"
         sentences.append(f"The probability of a direct link is {percent(chance)}{odds}.")
     if test.given and _is_dependent(result, result.marginal_test(x, y)):
         sentences.append(_alone(result, x, y))

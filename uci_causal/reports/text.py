@@ -102,7 +102,7 @@ def _near_misses(result: Learned) -> list[str]:
     table = near_miss_table(result)
     n_more = len(table.rows) - _MOST_MISSES
     by_option = Counter(row["reason"] for row in table.rows if row["reason"] in BY_OPTION)
-    note = f"And {n_more:,} more, in near_misses and the HTML report. " if n_more > 0 else ""
+    note = f"And {n_more:,} more; {Remedy('out', 'report.html')} has all. " if n_more > 0 else ""
     note += " ".join(f"{named(option)} left out {counted(n, 'link')}." for option, n in by_option.items())
     return section(replace(table, rows=table.rows[:_MOST_MISSES], note=note.strip()))
 

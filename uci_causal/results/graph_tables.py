@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from uci_causal.catalogue import METHODS, UNINFORMATIVE
 from uci_causal.discovery.directions import INTERVENTION
 from uci_causal.discovery.hyperparameters import SURE
 from uci_causal.discovery.outcome import (
@@ -92,6 +93,8 @@ def strength_column(signs: Signs) -> Shown:
     """For rows with the ends of a pair and the fields of its test."""
 
     def text(row: Row) -> str:
+        if row.get("p_method") == METHODS[UNINFORMATIVE]:  # with no rows to compare, 0 would mislead
+            return ""
         return signs.strength(row["effect_size"], row["sign"], *_ends(row))
 
     def note(rows: Iterable[Row]) -> str:

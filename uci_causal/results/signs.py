@@ -80,10 +80,10 @@ def strength_text(size: float | None) -> str:
 
 
 def _highest_level(levels: Sequence[str]) -> str:
-    """The last of these levels, or "" for rising numbers and for no and yes."""
+    """The last of these levels, or "" for no and yes, and for rising numbers without words."""
     if not levels or tuple(level.casefold() for level in levels) in _NO_AND_YES:
         return ""
     lowest = _NUMBER.match(levels[0])
     highest = _NUMBER.match(levels[-1])
     is_rising = lowest and highest and float(lowest[1]) < float(highest[1])
-    return "" if is_rising else levels[-1]
+    return "" if is_rising and not any(map(str.isalpha, levels[-1])) else levels[-1]
