@@ -52,6 +52,10 @@ TEXTS = {
     "matrix as R prints it": MATRIX.to_string(),
     "matrix with blanks": MATRIX.replace({0: ""}).to_csv(),
     "matrix without names": IN_ORDER.to_csv(index=False, header=False),
+    "matrix without names as R prints it": "     [,1] [,2] [,3] [,4] [,5] [,6]\n"
+    + "".join(f"[{i},]    {'    '.join(map(str, row))}\n" for i, row in enumerate(IN_ORDER.to_numpy(), 1)),
+    "DOT with an invisible edge": "digraph { season -> rain; {rain hose} -> wet -> slip; "
+    "badge -> wet [style=invis] }",
     "signed matrix": SIGNED.to_csv(),
     "PAG of pcalg": (2 * MATRIX + 3 * MATRIX.T).to_csv(),
     "numbered DOT": nx.nx_agraph.to_agraph(NUMBERED).string(),
@@ -161,3 +165,29 @@ def test_a_file_without_a_graph_is_refused(tmp_path, text):
 def test_a_matrix_without_names_must_have_the_size_of_the_data():
     with pytest.raises(uc.InputError, match="3 rows without names, and the data has 6 columns"):
         read_graph(np.eye(3, k=1), COLUMNS, "graph")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '     from to \n[1,] "a"  "b"\n[2,] "c"  "b"\n',
+        "  from to\n1    a  b\n2    c  b\n",
+        '"to" "from"\n"1" "b" "a"\n"7" "b" "c"\n',
+    ],
+)
+def test_arcs_as_r_prints_them(text):
+    assert written(read_graph(text, "abc", "graph")) == written(read_graph(["ab", "cb"], "abc", "graph"))
+
+
+def test_a_note_says_that_small_weights_are_edges_too():
+    table = STRENGTHS.drop(columns="direction")
+    for form in (table, table.to_csv()):
+        assert "whatever its 'strength'" in read_graph(form, COLUMNS, "graph").notices[0].text
+    assert "however small" in read_graph(MATRIX * 0.9 + MATRIX.T * 0.01, COLUMNS, "graph").notices[0].text
+    assert "however small" not in read_graph(MATRIX, COLUMNS, "graph").notices[0].text
+
+
+def test_a_binary_file_is_refused_without_advice_on_encodings(tmp_path):
+    np.save(path := tmp_path / "graph.npy", IN_ORDER.to_numpy())
+    with pytest.raises(uc.InputError, match="Save the graph as"):
+        read_graph(path, COLUMNS, "graph")

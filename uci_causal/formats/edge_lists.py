@@ -29,6 +29,7 @@ _LINE = re.compile(r"(?:\d+\.\s+)?(.+?)\s*((?<=\s)(?:o->|<-o|o-o|---?)(?=\s)|<--
 _OF_NODE = "s?([ _.]?(node|var|variable|name|id))?"
 _CAUSE = re.compile(f"(source|src|from|parent|cause|tail|start|origin|exposure){_OF_NODE}")
 _EFFECT = re.compile(f"(target|dst|to|child|children|effect|head|end|destination|outcome){_OF_NODE}")
+_WEIGHT = re.compile("weight|strength|freq|prob|score|value|coef", re.IGNORECASE)
 _NUMBER_WORDS = dict.fromkeys(["", "na", "nan", "false"], 0.0) | {"true": 1.0}
 
 
@@ -60,8 +61,9 @@ def read_lines(text: str, known: Container[str]) -> MarkedGraph | None:
 
 def records_of(text: str, source: str, known: Container[str]) -> list[TextRow]:
     """The lines of a table, without blank ones and comments."""
+    text = re.sub(r"(?m)^ *\[(\d+),\]", r"\1", re.sub(r"\[,(\d+)\]", r"V\1", text))  # as R prints a matrix
     sep, text = find_separator(text, None, [])
-    if sep == "," and "," not in text:  # as R prints a matrix, whose header is a cell short
+    if sep == " " or (sep == "," and "," not in text):  # as R prints a table
         sep = " "
         text = "\n".join(line.strip() for line in text.splitlines())
     records = (TextRow(line, list(map(tidy, cells))) for line, cells in split(text, sep, source))
@@ -70,12 +72,25 @@ def records_of(text: str, source: str, known: Container[str]) -> list[TextRow]:
 
 def read_table(records: Sequence[TextRow], source: str, known: Container[str]) -> MarkedGraph:
     """Two columns, with an optional header and direction."""
-    layout = _layout(records[0].cells, known) if records else _Layout(has_header=True)
-    if len(records) <= layout.has_header and not (records and ends_by_header(records[0].cells)):
+    first = records[0].cells if records else []
+    numbered = [cells for _, cells in records[1:] if cells[0].isdigit() and cells[0] not in known]
+    if numbered and all(len(cells) == len(first) + 1 for cells in numbered):
+        first = ["", *first]  # R writes no header above its row numbers
+    layout = _layout(first, known)
+    if len(records) <= layout.has_header and not ends_by_header(first):
         raise no_graph(source)
     rows = list(_rows(records[layout.has_header :], layout, source, known))
     unmarked = edges_of_arcs((a, b) for a, b, mark in rows if not mark)
-    return MarkedGraph.of([*unmarked, *(Edge(a, b, *DIRECTIONS[mark]) for a, b, mark in rows if mark)])
+    graph = MarkedGraph.of([*unmarked, *(Edge(a, b, *DIRECTIONS[mark]) for a, b, mark in rows if mark)])
+    return noting_weights(graph, first if layout.has_header else ())
+
+
+def noting_weights(graph: MarkedGraph, header: Sequence[Any]) -> MarkedGraph:
+    """No row is left out for its weight: in bnlearn's `arc.strength`, 0 is the strongest."""
+    for name in filter(_WEIGHT.match, map(str, header)):
+        text = f"Every row was taken as an edge, whatever its {name!r}. Remove the rows that are none."
+        return replace(graph, notices=(Notice("matrix", text),))
+    return graph
 
 
 def no_graph(source: str) -> InputError:

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from uci_causal.data.reading.decoding import read_text, source_name
+from uci_causal.data.reading.decoding import decode, read_bytes, source_name
 from uci_causal.data.reading.labels import tidy
 from uci_causal.errors import InputError
 from uci_causal.formats import (
@@ -35,7 +35,7 @@ def read_graph(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGr
     if isinstance(given, str) and _is_model(given):
         graph = _parse(given, "The model", columns)
     elif isinstance(given, str | os.PathLike):
-        graph = _parse(read_text(given), source_name(given), columns)
+        graph = _parse(_text_of(given), source_name(given), columns)
     else:
         graph = _convert(given, option, columns)
     known = set(columns)
@@ -56,9 +56,19 @@ def saved_result(given: Any) -> Learned | None:
         return given
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(os.path.expanduser(given)):
         return None
-    text = read_text(given)
+    text = _text_of(given)
     is_result = text.lstrip().startswith("{") and not network_reader.recognises_ours(text)
     return result_json.parse(text, source_name(given)) if is_result else None
+
+
+def _text_of(path: str | os.PathLike[str]) -> str:
+    content = read_bytes(path)
+    try:
+        return decode(content, source_name(path))[0]
+    except InputError:  # its advice is for a table of data
+        raise InputError(
+            f"{source_name(path)} is not text in UTF-8. Save the graph as such a CSV file."
+        ) from None
 
 
 def _spelled(columns: Sequence[Hashable]) -> dict[str, Hashable]:
@@ -147,7 +157,9 @@ def _from_frame(frame: pd.DataFrame, option: str, columns: Sequence[Hashable]) -
         return found
     cause, effect = edge_lists.ends_by_header(header) or (0, 1)
     pairs = [(row[cause], row[effect]) for row in rows]
-    if "direction" not in frame:
-        return MarkedGraph.of(edges_of_arcs(pairs))
-    marks = (edge_lists.DIRECTIONS[word] for word in frame["direction"])
-    return MarkedGraph.of(Edge(*pair, *ends) for pair, ends in zip(pairs, marks, strict=True))
+    if "direction" in frame:
+        marks = (edge_lists.DIRECTIONS[word] for word in frame["direction"])
+        edges = [Edge(*pair, *ends) for pair, ends in zip(pairs, marks, strict=True)]
+    else:
+        edges = edges_of_arcs(pairs)
+    return edge_lists.noting_weights(MarkedGraph.of(edges), header)

@@ -70,6 +70,8 @@ def _read_dot(text: str, known: Container[str]) -> MarkedGraph:
     meaning = {shape: mark for mark, shape in ARROWHEADS.items()}
     edges = []
     for edge in graph.edges():
+        if "invis" in (edge.attr["style"] or ""):  # it only steers the layout
+            continue
         way = edge.attr["dir"] or ("forward" if graph.is_directed() else "none")
         at_source = meaning.get(edge.attr["arrowtail"], "arrow") if way in ("back", "both") else "tail"
         at_target = meaning.get(edge.attr["arrowhead"], "arrow") if way in ("forward", "both") else "tail"

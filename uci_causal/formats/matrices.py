@@ -63,8 +63,8 @@ def read_unnamed(rows: Sequence[Any], source: str, columns: Sequence[Hashable]) 
 
 
 def by_place(graph: MarkedGraph, columns: Sequence[Hashable]) -> MarkedGraph:
-    """causal-learn calls the columns X1, X2 and so on, and pandas 0, 1 and so on."""
-    for first, prefix in (1, "X"), (0, ""):
+    """causal-learn calls the columns X1, X2 and so on, R calls them V1, V2, and pandas 0, 1."""
+    for first, prefix in (1, "X"), (1, "V"), (0, ""):
         places = {f"{prefix}{number}": name for number, name in enumerate(columns, first)}
         if places.keys() == set(map(str, graph.nodes)) and places.keys().isdisjoint(map(str, columns)):
             named = graph.renamed({node: places[str(node)] for node in graph.nodes})
@@ -99,6 +99,7 @@ def _of_matrix(numbers: np.ndarray, names: Sequence[Hashable]) -> MarkedGraph:
         edges = edges_of_arcs((names[i], names[j]) for i, j in cells)
         how = "with causes in its rows and effects in its columns"
         advice = " If its rows are the effects, as in pcalg's CPDAGs, transpose it."
+        advice += "" if values <= {1} else " Every cell but 0 is an edge, however small: set the others to 0."
     graph = MarkedGraph.of(edges, names)
     if not edges:
         return graph
