@@ -124,6 +124,8 @@ def test_a_finished_result_of_this_table_is_judged_as_if_it_were_learned_here():
         ({"baseline": COLLIDER, "baseline_search": "ranked"}, "leave out baseline_search"),
         ({"ours": "[x][y]"}, "ours does not fit the data"),
         ({"ours": COLLIDER, "search": "stable"}, "leave out search"),
+        ({"ours": COLLIDER, "statistic": "g"}, "leave out statistic"),
+        ({"truth": "dag { u [latent]; u -> a; u -> b }"}, "latent node 'u'.*<->"),
         ({"baseline": [("a", "cc")]}, "baseline does not fit the data.*Did you mean 'c'"),
     ],
 )
@@ -217,3 +219,17 @@ def test_any_text_gives_a_graph_or_a_clear_error(tmp_path, text):
     except uc.InputError:
         return
     assert {end for edge in graph.edges for end in edge} <= {"a", "b"}
+
+
+def test_a_pair_that_no_test_removed_is_tested_given_a_set_that_the_graph_implies():
+    data = collider()
+    knowledge = uc.Knowledge(forbidden=[("c", "d"), ("d", "c")], required=[("a", "d"), ("b", "d")])
+    theirs = uc.pc(data, knowledge=knowledge)
+    disputes = uc.compare(data, baseline=theirs, simulate=False).disagreements.set_index(["x", "y"])
+    assert disputes.loc[("c", "d"), "given"] == ("a", "b")
+
+
+def test_the_verdict_gives_no_share_of_nothing():
+    report = " ".join(str(uc.compare(collider(), [], baseline=[], simulate=False)).split())
+    assert report.startswith("By the true graph, 100% of our links")
+    assert "The true graph has no link." in report

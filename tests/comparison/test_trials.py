@@ -111,3 +111,11 @@ def test_no_share_is_below_what_the_links_probabilities_imply(child):
     doubt = 1 - uc.pc(data).edges["link_probability"].mean()
     assert doubt > 0.03
     assert uc.compare(data, ours=uc.pc(data)).summary.loc["ours", "false_share"] >= round(doubt, 4)
+
+
+def test_every_link_in_noise_is_called_false():
+    tables = (pd.DataFrame(np.random.default_rng(seed).integers(2, size=(200, 4))) for seed in range(12))
+    linked = [data for data in tables if len(uc.pc(data, search="stable", statistic="chi2-asymptotic").edges)]
+    shares = [uc.compare(data).summary.loc["baseline", "false_share"] for data in linked]
+    assert len(shares) > 1
+    assert np.median(shares) == 1

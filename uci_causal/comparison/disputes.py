@@ -23,18 +23,17 @@ def found_pairs(
     true_pairs = {edge.pair for edge in truth.edges} if truth else set()
     for found_by, finder, other in ((OURS, ours, baseline), (BASELINE, baseline, ours), ("both", ours, None)):
         wanted = finder.pairs - other.pairs if other else ours.pairs & baseline.pairs
-        dag = dag_of(other.graph, tester.data.names) if other and not other.learned else nx.DiGraph()
+        dag = dag_of(other.graph, tester.data.names) if other and wanted else nx.DiGraph()
         for pair in dict.fromkeys(edge.pair for edge in finder.graph.edges if edge.pair in wanted):
             x, y = by_name(pair)
-            dispute = None
-            if other:
-                given = other.learned.separation(x, y).given if other.learned else _separator(dag, x, y)
-                dispute = _dispute(finder, testers, tester, x, y, given)
+            dispute = _dispute(finder, testers, tester, x, y, _separator(other, dag, x, y)) if other else None
             yield FoundPair(x, y, found_by, pair in true_pairs if truth else None, dispute)
 
 
-def _separator(dag: "nx.DiGraph[Hashable]", x: Hashable, y: Hashable) -> tuple[Hashable, ...]:
-    """A graph without evidence does not say which set it used, so take a least one that it implies."""
+def _separator(side: Side, dag: "nx.DiGraph[Hashable]", x: Hashable, y: Hashable) -> tuple[Hashable, ...]:
+    """That of the test which removed the pair. If there was none, a least one that the graph implies."""
+    if side.learned and frozenset((x, y)) in side.learned.separating_sets:
+        return side.learned.separation(x, y).given
     return by_name(nx.find_minimal_d_separator(dag, x, y) or ())
 
 

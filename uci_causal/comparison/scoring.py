@@ -16,6 +16,12 @@ from uci_causal.graphs.marked import MarkedGraph, edges_of_arcs
 from uci_causal.graphs.pdag import Pdag
 from uci_causal.remedies import named
 
+ABOUT_SCORES = (
+    "Precision is the share of drawn links that are true, or 1 if none is drawn; recall is the share of true "
+    "links that are drawn, and F1 their harmonic mean. SHD counts the pairs whose link or direction differs "
+    "from the true graph's, as far as data can tell its directions."
+)
+
 
 def method_name(search: str, statistic: str) -> str:
     searched = "PC-stable" if search in ("stable", "pc") else f"{search} search"
@@ -25,6 +31,13 @@ def method_name(search: str, statistic: str) -> str:
 def read_class(given: Any, columns: Sequence[Hashable], option: str) -> MarkedGraph:
     """A DAG becomes its CPDAG. A learned graph, or one with other marks or a cycle, is taken as it is."""
     graph = read_graph(learned_behind(given), columns, option)
+    if hidden := [
+        end for edge in graph.edges for end in edge[:2] if end in graph.latent and end not in columns
+    ]:
+        raise InputError(
+            f"The graph given as {option} has the latent node {hidden[0]!r}, and only links between columns "
+            "are compared. Leave it out, and join the columns that it causes by <->."
+        )
     is_foreign = set(graph.nodes).isdisjoint(columns)
     try:
         check_names(graph.nodes if is_foreign else (end for edge in graph.edges for end in edge[:2]), columns)

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from uci_causal.comparison.record import BASELINE, BETWEEN, OURS, Compared, Dispute
+from uci_causal.comparison.scoring import ABOUT_SCORES
 from uci_causal.comparison.verdict import steps, verdict
 from uci_causal.errors import counted
 from uci_causal.reports import text
@@ -15,12 +16,8 @@ from uci_causal.results.table import GIVEN, Row, Shown, Table, number, plain
 _ABOUT_DISPUTES = (
     "Strata are the groups of rows that agree in the given columns. A test compares rows only within one, "
     "and where cells are empty or nearly so, a p-value from the χ² law cannot be trusted.\n"
-    "The other side may not have tried that set, and only PC-stable goes by p <= alpha alone."
-)
-_ABOUT_SCORES = (
-    "Precision is the share of drawn links that are true, recall the share of true links that are drawn, and "
-    "F1 their harmonic mean. SHD counts the pairs whose link or direction differs from the true graph's, as "
-    "far as data can tell its directions."
+    "The other side may not have tried that set, and only PC-stable goes by p <= alpha alone. A p of 1 often "
+    "means that the given columns fix one of the pair, which leaves the test nothing to compare."
 )
 _TRUTH = {None: "", True: "true", False: "false"}
 _SCORES: dict[str, type] = {"precision": float, "recall": float, "f1": float, "shd": int}
@@ -65,7 +62,7 @@ def _about_sides(compared: Compared) -> list[str]:
             "they cannot tell how many links a side misses."
         )
     if trials.why_blank:
-        notes.append(f"The share of false links is left blank: {trials.why_blank}.")
+        notes.append(f"A share of false links is left blank: {trials.why_blank}.")
     if trials.fit:
         how = (
             "The graphs and their tables were learned without those rows."
@@ -73,7 +70,7 @@ def _about_sides(compared: Compared) -> list[str]:
             else "Only the tables were fitted without those rows, which favours a graph that has seen them."
         )
         notes.append(f"Fit: the log-likelihood of a held-out row, above that of independent columns. {how}")
-    return [*notes, _ABOUT_SCORES] if compared.truth else notes
+    return [*notes, ABOUT_SCORES] if compared.truth else notes
 
 
 def pair_table(compared: Compared, *, tests: bool) -> Table:

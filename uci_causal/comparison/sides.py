@@ -30,13 +30,16 @@ class Entrant(NamedTuple):
 
 def entrants(data: CodedData, plan: Plan, options: Baseline, ours: Any, baseline: Any) -> dict[str, Entrant]:
     """Our side, the baseline, and the step between them if both the search and the test differ."""
-    for option in ("search", "fdr"):
-        if ours is not None and getattr(plan.search, option) != getattr(SearchOptions, option):
-            raise InputError(f"{named('ours')} is a finished graph, so leave out {named(option)}.")
-    for option in ("baseline_search", "baseline_statistic"):
-        if baseline is not None and getattr(options, option) != getattr(Baseline, option):
-            raise InputError(f"{named('baseline')} is a finished graph, so leave out {named(option)}.")
     finished = {OURS: ours, BASELINE: baseline}
+    for role, option, chosen, default in (
+        (OURS, "search", plan.search, SearchOptions),
+        (OURS, "fdr", plan.search, SearchOptions),
+        (OURS, "statistic", plan.test, TestOptions().exact()),
+        (BASELINE, "baseline_search", options, Baseline),
+        (BASELINE, "baseline_statistic", options, Baseline),
+    ):
+        if finished[role] is not None and getattr(chosen, option) != getattr(default, option):
+            raise InputError(f"{named(role)} is a finished graph, so leave out {named(option)}.")
     found = {
         role: _finished(given, role, data, plan) for role, given in finished.items() if given is not None
     }

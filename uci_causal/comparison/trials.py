@@ -31,6 +31,7 @@ _LEAST_ROWS = 30  # of fewer, a part says nothing
 _MOST_COUNTED = 10**6  # cases that are spelled out from a table of counts
 _RESOLUTION = 0.1  # twice the usual error of a false share; a smaller difference often has the wrong sign
 _STANDARD_ERRORS = 2
+_FINISHED = "a finished graph cannot be learned again unless it is a result of ours from this table"
 
 
 def run_trials(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> Trials:
@@ -55,13 +56,12 @@ def run_trials(data: CodedData, entrants: Mapping[str, Entrant], plan: Plan) -> 
         for number in range(1, n_folds + 1):
             report(f"Held-out part {number} of {n_folds}")
             gains.append(next(of_folds))
-    unknown = [side.name for role, side in sides.items() if role not in plans]
     return Trials(
         _false_shares(sides, counts, default) if default else None,
         _fits(gains),
         n_tables,
         trial.relearns_all,
-        f"{unknown[0]} cannot be learned again from simulated tables" if unknown else "",
+        "" if trial.relearns_all else _FINISHED,
     )
 
 
@@ -147,8 +147,10 @@ def _false_shares(
     shares = {}
     for role in counts[0]:
         false, drawn = np.array([count[role] for count in counts]).T
-        simulated = false / max(1, drawn.mean())
         pairs = sides[role].pairs
+        if not drawn.any():  # no simulated table gave a link, so the side's own are judged by the DAG
+            false = np.full(len(counts), len(pairs - default.linked.keys()))
+        simulated = false / (drawn.mean() or len(pairs) or 1)
         chances = [default.probabilities.link(*pair) or 0 for pair in pairs & default.linked.keys()]
         doubt = math.fsum(1 - chance for chance in chances)
         shares[role] = simulated + max(0, doubt / max(1, len(pairs)) - simulated.mean())

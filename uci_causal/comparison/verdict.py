@@ -8,37 +8,32 @@ _ROUNDING = 0.05  # a false share is no more exact than this
 
 
 def verdict(compared: Compared) -> str:
-    parts = [_about_truth] if compared.truth else [_about_false_links, _about_trust]
-    return " ".join(filter(None, (part(compared) for part in (*parts, _about_counts, _about_fit))))
-
-
-def _links_of(compared: Compared, role: str) -> str:
-    return f"{_OWNER[role]} links ({compared.sides[role].name})"
-
-
-def _about_truth(compared: Compared) -> str:
-    ours = compared.ours.scores
-    baseline = compared.baseline.scores
-    if not ours or not baseline:
-        return ""
-    return (
-        f"By the true graph, {1 - baseline.precision:.0%} of {_links_of(compared, BASELINE)} are false, and "
-        f"{1 - ours.precision:.0%} of {_links_of(compared, OURS)}. The baseline finds {baseline.recall:.0%} "
-        f"of the true links, and we find {ours.recall:.0%}."
-    )
+    parts = [_about_false_links, _about_recall if compared.truth else _about_trust, _about_counts, _about_fit]
+    return " ".join(filter(None, (part(compared) for part in parts)))
 
 
 def _about_false_links(compared: Compared) -> str:
-    measure = compared.trials.false_share
+    """By the truth if there is one, and else by the simulation. A side without links has no share."""
+    estimates = compared.trials.false_share.of if compared.trials.false_share else {}
     shares = [
-        f"{_roughly(measure.of[role])} of {_links_of(compared, role)}"
-        for role in (BASELINE, OURS)
-        if measure and role in measure.of and compared.sides[role].pairs
+        f"{f'{1 - side.scores.precision:.0%}' if side.scores else _roughly(estimates[role])} "
+        f"of {_OWNER[role]} links ({side.name})"
+        for role, side in ((BASELINE, compared.baseline), (OURS, compared.ours))
+        if side.pairs and (side.scores or role in estimates)
     ]
     if not shares:
         return f"Our side: {compared.ours.name}. The baseline: {compared.baseline.name}."
+    source = "By the true graph" if compared.truth else "On tables like yours"
     other = "".join(f", and {share}" for share in shares[1:])
-    return f"On tables like yours, {shares[0]} are false{other}."
+    return f"{source}, {shares[0]} are false{other}."
+
+
+def _about_recall(compared: Compared) -> str:
+    ours = compared.ours.scores
+    baseline = compared.baseline.scores
+    if not ours or not baseline or not compared.truth or not compared.truth.edges:
+        return "The true graph has no link."
+    return f"The baseline finds {baseline.recall:.0%} of the true links, and we find {ours.recall:.0%}."
 
 
 def _about_trust(compared: Compared) -> str:

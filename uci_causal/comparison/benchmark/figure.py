@@ -44,6 +44,7 @@ def draw(runs: pd.DataFrame) -> Picture:
     sheet.paragraph(
         f"Scores of the links: means of {counted(runs['sample'].nunique(), 'sample')}, with 95% intervals. "
         f"A difference is from {first} on the same samples."
+        + (" A graph without links has a precision of 1." if runs["links"].eq(0).any() else "")
         + (" A star marks a method that failed on some, which are left out." if runs["error"].count() else "")
     )
     return sheet.picture()

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import product
@@ -148,19 +148,17 @@ class _Runner:
                 _run(method, frame, self.alphas[0], MarkedGraph.of([]))
 
     def runs(self, case: _Case) -> list[dict[str, Any]]:
-        return list(self._runs(case))
-
-    def _runs(self, case: _Case) -> Iterator[dict[str, Any]]:
         """A method without an α runs once."""
         frame, dag = self.networks[case.network](case.rows, self.seed + case.sample)
         truth = true_class(dag, list(frame.columns))
         found: dict[str, dict[str, Any]] = {}
+        shared = case._asdict() | {"true_links": len(truth.edges)}
+        records = []
         for alpha, (name, method) in product(self.alphas, self.methods.items()):
             if method.takes_alpha or name not in found:
                 found[name] = _run(method, frame, alpha, truth)
-            yield {**case._asdict(), "alpha": alpha, "method": name, "true_links": len(truth.edges)} | found[
-                name
-            ]
+            records.append(shared | found[name] | {"alpha": alpha, "method": name})
+        return records
 
 
 def _run(method: Method, frame: pd.DataFrame, alpha: float, truth: MarkedGraph) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
+from uci_causal.comparison.scoring import ABOUT_SCORES
 from uci_causal.errors import counted
 from uci_causal.notices import Notice
 from uci_causal.reports import text
@@ -25,10 +26,6 @@ RUN_FIELDS: dict[str, type] = {
     "error": object,
 }
 _LEVEL = 0.95
-_SCORES_EXPLAINED = (
-    "Precision is the share of drawn links that are true, recall the share of true links that are drawn, and "
-    "F1 their harmonic mean. SHD counts the pairs whose link or direction differs from the true CPDAG's."
-)
 
 
 def mean_and_interval(values: pd.Series) -> tuple[float, float, float]:
@@ -97,7 +94,7 @@ def as_text(runs: pd.DataFrame) -> str:
     for setting, part in summarise(runs).groupby(SETTING, sort=False):
         lines += text.section(Table({}, part.to_dict("records"), shown, setting_text(*setting)))
     paired = f"A difference is from {first} on the same samples, with its {_LEVEL:.0%} interval."
-    return "\n".join([*lines, "", text.wrapped(f"{_SCORES_EXPLAINED} {paired}")])
+    return "\n".join([*lines, "", text.wrapped(f"{ABOUT_SCORES} {paired}")])
 
 
 def as_document(runs: pd.DataFrame) -> dict[str, Any]:
