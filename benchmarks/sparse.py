@@ -78,7 +78,8 @@ def kinds(seeds: range, peer_names: list[str]) -> None:
 def _at_rate(draw: partial) -> list[float]:
     warnings.simplefilter("ignore", uc.UCIWarning)
     frame, dag, options = draw()
-    results = (uc.pc(frame, fdr=0.1, search=search, n_jobs=1, **options) for search in ("weighed", "pc"))
+    searches = ["weighed"] if options else ["weighed", "pc"]  # under a design, PC-stable takes minutes
+    results = (uc.pc(frame, fdr=0.1, search=search, n_jobs=1, **options) for search in searches)
     return [score for result in results for score in _scores(result.skeleton, dag)[:2]]
 
 
@@ -90,7 +91,8 @@ def rate(seeds: range) -> None:
 
     def row(name: str) -> list[str]:
         means = np.mean(joblib.Parallel(-1)(map(joblib.delayed(_at_rate), draws[name])), axis=0)
-        return [name, *(f"{false:.2f} / {recall:.2f}" for false, recall in means.reshape(2, 2))]
+        cells = [f"{false:.2f} / {recall:.2f}" for false, recall in means.reshape(-1, 2)]
+        return [name, *cells, ""][:3]
 
     print_table("False share / recall at fdr=0.1", ["", "Default search", "PC-stable"], map(row, draws))
 

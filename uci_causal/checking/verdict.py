@@ -153,9 +153,9 @@ def _shortened(table: Table, most: int, where: str) -> Table:
 
 def as_text(checked: Checked) -> str:
     tables = (
-        _shortened(violation_table(checked), _MOST_LISTED, "violations and the HTML report"),
+        _shortened(violation_table(checked), _MOST_LISTED, "the HTML report"),
         repair_table(checked),
-        _shortened(untested_table(checked), _MOST_UNTESTED, "tests (has_power) and the HTML report"),
+        _shortened(untested_table(checked), _MOST_UNTESTED, "the HTML report"),
         unsupported_table(checked),
         _shortened(undecided_table(checked), _MOST_UNTESTED, "the HTML report"),
     )

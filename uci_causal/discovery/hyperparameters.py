@@ -68,6 +68,7 @@ CLEAR_EVIDENCE = 12.5  # nats, or five standard errors: a sample that shows a li
 JOINED = 0.95  # rival links between two parts of the graph count once their frequencies add up to this
 MOST_RIVALS = 4  # many faint links add up too, but they are no rivals
 WIDE = 50  # columns: from here on, chance alone makes many pairs look dependent
+ARROWS_PER_FALSE_LINK = 5  # with fewer, the colliders that false links make could account for most arrows
 MOSTLY = 2 / 3  # the share of its commonest value from which a column is sparse
 LEAST_RELIABILITY = 0.1  # of a direction from the data, so that a link still shows which way it leans
 RELIABLE = 2 * SURE - 1  # with a lower reliability, no direction can be sure

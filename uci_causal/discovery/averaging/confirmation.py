@@ -67,7 +67,7 @@ def confirm(
         return max(found.estimate, screen.weakest[pair].estimate if pair in by_tests_alone else 0)
 
     rough = test(given)
-    blind = {pair for pair in graph.links & rough.keys() if _is_blind(rough[pair], screen.first.get(pair))}
+    blind = {pair for pair in graph.links & rough.keys() if _is_untestable(screen, pair, rough[pair])}
     again = _second_tries(families, given, graph.links - prior_from(rough).links)
     rough |= test(again)
     given |= again
@@ -125,11 +125,17 @@ def _faint(families: Families, graph: Graph, probabilities: Mapping[Pair, float]
     return {pair for pair in graph.links if probabilities[pair] < hyperparameters.SURE}
 
 
-def _is_blind(test: Finding, alone: Finding | None) -> bool:
-    """Whether the strata leave few rows to compare, or the gaps too few to show the pair's dependence.
+def _is_untestable(screen: Skeleton, pair: Pair, test: Finding) -> bool:
+    """Whether its test is blind, and so is any by which the screen separated it.
 
-    Such a test's failure says nothing, so the link stands on the pair's test given nothing.
+    Their failure then says nothing, so the link stands on the pair's test given nothing.
     """
+    tests = test, screen.separations.get(pair, test)
+    return all(_is_blind(found, screen.first.get(pair)) for found in tests)
+
+
+def _is_blind(test: Finding, alone: Finding | None) -> bool:
+    """Whether the strata leave few rows to compare, or the gaps too few to show the pair's dependence."""
     if alone is None or alone.estimate >= test.estimate:
         return False
     if test.method != MODEL_BASED and test.n_strata > (1 - LEAST_KEPT) * test.n_rows:

@@ -47,24 +47,31 @@ def summarise(
     graph, tests, q_values, misses = _draw(search, posterior, likely, confirmation, before_test)
     separations, chances = _account_for_unlinked(search, screen, graph, confirmation, before_test, misses)
     links = {pair: tests.get(pair) or Finding.untested() for pair in sorted(graph.links)}
+
+    def probability(pair: Pair, averaged: float) -> float:
+        if pair in search.constraints.imposed:
+            return 1.0
+        if pair in confirmation.links:  # never surer than its test allows
+            averaged = hyperparameters.BY_TESTS_ALONE if pair in confirmation.by_tests_alone else averaged
+            return min(averaged, max(1 / 2, chances[pair]))
+        if misses[pair].reason == NOTHING_LEFT:
+            return min(_UNDRAWN, averaged)
+        # A clear test makes it a near miss, even if no sampled DAG has it.
+        return min(_UNDRAWN, math.sqrt(max(averaged, hyperparameters.NEAR_MISS**2) * chances[pair]))
+
+    n_false = sum(1 - probability(pair, before_test.get(pair, 0)) for pair in links)
     reliability = directions.reliability(search, links)
+    if search.is_wide and len(graph.cpdag.arrows()) < hyperparameters.ARROWS_PER_FALSE_LINK * n_false:
+        reliability = hyperparameters.LEAST_RELIABILITY
 
     def probabilities(frequencies: Mapping[Pair, Frequencies]) -> dict[Pair, LinkProbability]:
         sampled = {pair: frequencies.get(pair, NEVER_SAMPLED) for pair in (*links, *misses)}
         found = {}
-        for pair, link in calibrate(search, screen, model, sampled).items():
-            if pair in confirmation.by_tests_alone and pair in confirmation.links:
-                link = hyperparameters.BY_TESTS_ALONE
-            if pair in search.constraints.imposed:
-                link = 1.0
-            elif pair in confirmation.links:  # never surer than its test allows
-                link = min(link, max(1 / 2, chances[pair]))
-            elif misses[pair].reason == NOTHING_LEFT:
-                link = min(_UNDRAWN, link)
-            else:  # a clear test makes it a near miss, even if no sampled DAG has it
-                link = min(_UNDRAWN, math.sqrt(max(link, hyperparameters.NEAR_MISS**2) * chances[pair]))
-            forward = _forward(search, screen, pair, sampled[pair], reliability)
-            found[pair] = LinkProbability(link, link * forward)
+        for pair, averaged in calibrate(search, screen, model, sampled).items():
+            link = probability(pair, averaged)
+            found[pair] = LinkProbability(
+                link, link * _forward(search, screen, pair, sampled[pair], reliability)
+            )
         return found
 
     def support(pair: Pair, test: Finding) -> Support:
@@ -76,7 +83,6 @@ def summarise(
     doubts = screen.separations | objections
     functions = find_functions(search.on_strata(), screen, graph.cpdag)
     against = Orientation(graph.cpdag, against_knowledge=_overruled_colliders(search, screen, graph))
-    stated = probabilities(posterior.frequencies)
     return Outcome(
         screen,
         graph.cpdag.edges(),
@@ -84,7 +90,7 @@ def summarise(
         separations=separations | {pair: doubts[pair] for pair in links if pair in doubts},
         functions=functions,
         notices=[
-            *caveats.about_width(search, len(links), sum(1 - stated[pair].link for pair in links)),
+            *caveats.about_width(search, len(links), n_false),
             *caveats.about_functions(functions, search.names, caveats.COPIES_COMPETE),
             *caveats.about_limits(search, screen),
             *caveats.about_chains(list(map(probabilities, posterior.halves)), search.names),
@@ -94,7 +100,7 @@ def summarise(
         unseparated=[
             pair for pair, miss in misses.items() if _is_unseparated(screen, separations, pair, miss)
         ],
-        probabilities=stated,
+        probabilities=probabilities(posterior.frequencies),
         dag=graph.dag,
         misses=misses,
         model=model,
