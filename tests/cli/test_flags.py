@@ -30,9 +30,10 @@ VALUES = {
     "survey-strata": "site", "among": "overlap", "by": "n", "per": "1",
     "tier": "a --tier c", "time": "t", "truth": "graph.txt",
     "ours": "graph.txt", "baseline": "graph.txt", "weights": "n", "where": "n=1",
+    "fdr": "0.1", "link": "a b", "max-parents": "2",
 }  # fmt: skip
 TRIED_ELSEWHERE = {"example", "scheduler"}
-ASSUMPTIONS = {"adjust", "first", "last", "tier", "require", "forbid", "knowledge"}
+ASSUMPTIONS = {"adjust", "first", "last", "tier", "require", "forbid", "link", "knowledge"}
 
 
 def reason(command, flag):
