@@ -261,3 +261,10 @@ def test_the_plugin_imports_with_the_base_classes_renamed():
         "print(issubclass(UCITest, t.BaseCITest), issubclass(UCIPC, d.BaseCausalDiscovery))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["True", "True"]
+
+
+@pytest.mark.parametrize(("cell", "kind"), [(np.nan, "gaps"), ("x", "labels")])
+def test_what_pgmpys_own_test_cannot_read_is_refused(cell, kind):
+    data = pd.DataFrame({"a": [1, 2, 3, 4, 5], "b": [2, 1, 4, 3, cell]})
+    with pytest.raises(uc.InputError, match=f"{kind} in 'b'"):
+        UCIPC(ci_test="pearsonr").fit(data)

@@ -59,3 +59,9 @@ def test_a_blanket_too_large_for_one_table_is_used_whole_if_that_predicts_better
     signs = rng.integers(0, 20, (3000, 8)) + 4 * labels[:, None]
     fitted = UCIClassifier(bins=None).fit(signs, labels)
     assert fitted.network_.graph.out_degree("target") == len(fitted.blanket_) == 8
+
+
+def test_a_gap_in_the_target_is_refused():
+    frame, labels, _ = raw(100)
+    with pytest.raises(ValueError, match="Drop those rows"):
+        UCIClassifier().fit(frame, labels.mask(labels.index == 3))

@@ -21,7 +21,7 @@ from uci_causal.api.plan import Plan
 from uci_causal.data.coding.coded import CodedData
 from uci_causal.data.frames import as_frame
 from uci_causal.discovery.knowledge import Knowledge
-from uci_causal.errors import UCIWarning, check_share
+from uci_causal.errors import InputError, UCIWarning, check_share
 from uci_causal.independence.tester import Tester
 from uci_causal.networks.fitting import fit
 from uci_causal.networks.network import Network
@@ -87,6 +87,10 @@ class UCIClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         frame = _as_frame(X)
         validate_data(self, X, y, skip_check_array=True)
         labels = column_or_1d(y, warn=True)
+        if pd.isna(labels).any():
+            raise InputError(
+                "y has missing values (NaN). Drop those rows, or give them a label of their own."
+            )
         check_classification_targets(labels)
         check_consistent_length(frame, labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)

@@ -278,12 +278,25 @@ def _foreign_test(test: Any, frame: pd.DataFrame) -> Any:
     if test is None or isinstance(test, UCITest) or test in (*TESTS, *_PGMPY_NAMES):
         return None
     try:
-        return get_ci_test(test, data=frame)
+        found = get_ci_test(test, data=frame)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"ci_test must be one of {listing(TESTS, 20)}, the name of a test that pgmpy can set up from the "
             f"data alone, or a callable test. pgmpy says: {error}"
         ) from None
+    if isinstance(test, str):
+        if gaps := frame.columns[frame.isna().any()].tolist():
+            raise InputError(
+                f"pgmpy's {test!r} cannot read the gaps in {listing(gaps)}. "
+                "Drop those rows, or leave out ci_test."
+            )
+        labels = frame.select_dtypes(exclude=["number", "bool"]).columns
+        if test.lower().startswith("pearsonr") and len(labels):
+            raise InputError(
+                f"pgmpy's {test!r} cannot read the labels in {listing(labels)}. "
+                "Give numbers, or leave out ci_test."
+            )
+    return found
 
 
 class _Callable:
