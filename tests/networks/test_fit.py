@@ -44,6 +44,7 @@ def test_without_a_graph_it_is_the_dag_for_tables_with_the_near_misses_that_help
     assert set(network.graph.edges) - added == set(result.to_dag().edges)
     assert added
     assert set(map(frozenset, added)) <= set(map(frozenset, result.near_misses[["x", "y"]].to_numpy()))
+    assert f"of the {len(network.graph.edges)} arrows is arbitrary" in " ".join(str(network).split())
     assert all(f"{a} - {b}" in str(network) for a, b in added)
     assert network.score(items[500:]) > uc.fit(data, result).score(items[500:])
     ruled_out = uc.Knowledge(forbidden=added)
@@ -303,3 +304,22 @@ def test_ids_and_empty_columns_are_left_out_and_a_constant_stays():
     assert network.query("same").to_dict() == {"yes": 1}
     with pytest.raises(uc.InputError, match="'name' was left out"):
         network.query("name")
+
+
+def test_a_value_far_beyond_the_bins_is_told(tmp_path):
+    uc.fit(survey(), ARROWS).save(tmp_path / "n.json")
+    network = uc.load(tmp_path / "n.json")
+    with pytest.warns(uc.UCIWarning, match="nearest bin: -99, 999 in 'age'"):
+        network.predict(pd.DataFrame({"age": [-99, 5, 40, 100, 999]}), "rating")
+    with pytest.warns(uc.UCIWarning, match="480 in 'age'"):
+        network.query("rating", {"age": 480})
+
+
+def test_a_day_that_is_a_level_may_come_as_text_or_as_a_date():
+    texts = pd.DataFrame({"day": ["2020-01-02", "2020-01-03"] * 50, "dose": [7500, 200_000] * 50})
+    dates = texts.assign(day=pd.to_datetime(texts["day"]))
+    for old, new in ((texts, dates), (dates, texts)):
+        network = uc.fit(old, [("day", "dose")])
+        assert network.predict(new, "dose").tolist() == new["dose"].tolist()
+    with pytest.raises(uc.InputError, match="Choose from 7500, 200000"):
+        network.query("day", {"dose": 20_000})

@@ -199,3 +199,25 @@ def test_the_commands_fit_and_predict(tmp_path, monkeypatch, capsys):
     )
     assert found.loc["r2", "predicted c"] == 0
     assert main([*predict, "--out", "new.csv"]) == main([*predict[:3], "graph.txt", *predict[4:]]) == 2
+
+
+@pytest.mark.parametrize(
+    ("other", "cells", "means"),
+    [
+        ("no", ["yes", ""], ["yes", None]),
+        ("", ["yes", ""], ["ticked", "not ticked"]),
+        ("", ["", ""], ["not ticked"] * 2),
+        ("", ["yes", "yes"], ["ticked"] * 2),
+    ],
+)
+def test_predict_reads_a_blank_as_fit_did(other, cells, means, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("old.csv").write_text("a,b\n" + f"yes,1\n{other},0\n" * 50)
+    Path("new.csv").write_text("id,a\n" + "".join(f"r{i},{cell}\n" for i, cell in enumerate(cells)))
+    Path("graph.txt").write_text("a -> b\n")
+    assert main(["fit", "old.csv", "--graph", "graph.txt", "--out", "n.json"]) == 0
+    options = ["--network", "n.json", "--target", "b"]
+    assert main(["predict", "new.csv", *options, "--out", "out.csv"]) == 0
+    expected = [uc.load("n.json").query("b", {"a": level})[1] for level in means]
+    assert pd.read_csv("out.csv")["P(b=1)"].tolist() == pytest.approx(expected, abs=1e-6)
+    assert main(["predict", "out.csv", *options]) == 2  # it would have two columns of one name

@@ -13,10 +13,14 @@ from uci_causal.results.model import Learned
 Arrow = tuple[Hashable, Hashable]
 
 
-def learned_dag(result: Learned) -> tuple[list[Arrow], list[Notice]]:
+def learned_dag(result: Learned) -> list[Arrow]:
     """That of `to_dag`."""
-    arrows = [edge[:2] for edge in as_dag(result).graph.edges]
-    return arrows, _about_directions(sum(not link.is_stated for link in result.links), len(arrows))
+    return [edge[:2] for edge in as_dag(result).graph.edges]
+
+
+def about_learned(result: Learned, arrows: list[Arrow]) -> list[Notice]:
+    """`arrows` may be more than the result's links."""
+    return _about_directions(len(arrows) - sum(link.is_stated for link in result.links), len(arrows))
 
 
 def drawn_dag(graph: MarkedGraph, result: Learned | None, table: Dataset) -> tuple[list[Arrow], list[Notice]]:
@@ -26,7 +30,8 @@ def drawn_dag(graph: MarkedGraph, result: Learned | None, table: Dataset) -> tup
     for name in (name for name in graph.nodes if name in ends and name not in table.names()):
         raise InputError(f"Each node of the graph must be a column. {unknown('column', name, table.names())}")
     if result and set(result.columns) == set(graph.nodes):
-        arrows, notices = learned_dag(result)
+        arrows = learned_dag(result)
+        notices = about_learned(result, arrows)
     else:
         arrows = list(any_extension(graph))
         notices = _about_directions(sum(not edge.directed for edge in graph.edges), len(arrows))

@@ -12,7 +12,7 @@ from uci_causal.discovery.knowledge import held_fixed
 from uci_causal.errors import InputError
 from uci_causal.formats.graph_reader import read_graph, saved_result
 from uci_causal.independence.tester import Tester
-from uci_causal.networks.dags import drawn_dag, learned_dag
+from uci_causal.networks.dags import about_learned, drawn_dag, learned_dag
 from uci_causal.networks.missed import about_missed, missed_arrows
 from uci_causal.networks.network import Network
 from uci_causal.networks.record import Fitted
@@ -63,10 +63,10 @@ def fit_network(
             plan = replace(plan, search=replace(plan.search, model="tables"))
         coded = table.encode(held=held_fixed(plan.knowledge, table.columns()))
         result = learn(Tester(coded, plan.test), plan)
-        arrows, of_graph = learned_dag(result)
+        arrows = learned_dag(result)
         missed = [] if "fdr" in given else missed_arrows(result, coded, arrows)
         arrows += missed
-        said = [*result.notices, *of_graph, *about_missed(missed)]
+        said = [*result.notices, *about_learned(result, arrows), *about_missed(missed)]
     else:
         if unused := [name for name in given if name in (*_OF_SEARCHES, "knowledge") and name != "seed"]:
             raise InputError(

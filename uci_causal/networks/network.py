@@ -44,7 +44,8 @@ class Network:
     def query(self, target: Hashable, evidence: Mapping[Any, Any] | None = None) -> pd.Series:
         """The probability of each level of `target`, given a value for each column in `evidence`."""
         column = column_of(self._fitted, target)
-        codes = read_evidence(self._fitted, evidence, column)
+        codes, notices = read_evidence(self._fitted, evidence, column)
+        warn(notices)
         if self._fitted.has_zeros and np.isneginf(inference.log_likelihood(self._fitted, codes)).any():
             raise InputError(f"The network holds the evidence {evidence!r} to be impossible. Change it.")
         (chances,) = self._chances(codes, column)

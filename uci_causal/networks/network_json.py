@@ -63,7 +63,7 @@ def parse(text: str, source: str) -> Fitted:
 
 
 def _fitted(document: dict[str, Any]) -> Fitted:
-    columns = document["columns"]
+    columns = [{"span": []} | column for column in document["columns"]]
     states = tuple(
         States(**{item.name: _value(column[item.name]) for item in fields(States)}) for column in columns
     )

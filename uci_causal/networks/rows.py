@@ -12,6 +12,12 @@ from uci_causal.networks.record import Fitted
 from uci_causal.networks.states import UNKNOWN
 from uci_causal.notices import Notice
 
+_OF_VALUES = {
+    "unseen levels": "The network never saw these levels, so they count as unknown: {}.",
+    "far values": "These values lie far beyond those that were fitted, and count as the nearest bin: {}. "
+    "Check their units, and make any code for a missing value a gap.",
+}
+
 
 class NewRows(NamedTuple):
     frame: pd.DataFrame
@@ -42,9 +48,14 @@ def read_rows(network: Fitted, rows: Any, target: int | None = None) -> NewRows:
         )
     codes = np.full((len(network.names), len(frame)), UNKNOWN, np.int32)
     unseen = {}
+    far = {}
     for column in names.keys() - {target}:
-        codes[column], unseen[column] = network.states[column].codes(frame[names[column]])
-    notices = [*_about_names(network, frame, names, target), *_about_unseen(network, unseen)]
+        codes[column], unseen[column], far[column] = network.states[column].codes(frame[names[column]])
+    notices = [
+        *_about_names(network, frame, names, target),
+        *_about_values(network, "unseen levels", unseen),
+        *_about_values(network, "far values", far),
+    ]
     return NewRows(frame, names, codes, notices)
 
 
@@ -64,12 +75,11 @@ def _about_names(
         yield Notice("interventions", text, (network.interventions,))
 
 
-def _about_unseen(network: Fitted, unseen: Mapping[int, list[Any]]) -> Iterator[Notice]:
-    found = {network.names[column]: labels for column, labels in sorted(unseen.items()) if labels}
+def _about_values(network: Fitted, kind: str, values: Mapping[int, list[Any]]) -> Iterator[Notice]:
+    found = {network.names[column]: labels for column, labels in sorted(values.items()) if labels}
     if found:
         where = "; ".join(f"{listing(labels, 4)} in {name!r}" for name, labels in found.items())
-        text = f"The network never saw these levels, so they count as unknown: {where}."
-        yield Notice("unseen levels", text, tuple(found))
+        yield Notice(kind, _OF_VALUES[kind].format(where), tuple(found))
 
 
 def row_weights(network: Fitted, frame: pd.DataFrame) -> np.ndarray:
@@ -85,11 +95,14 @@ def row_weights(network: Fitted, frame: pd.DataFrame) -> np.ndarray:
     return weights
 
 
-def read_evidence(network: Fitted, evidence: Mapping[Any, Any] | None, target: int) -> np.ndarray:
+def read_evidence(
+    network: Fitted, evidence: Mapping[Any, Any] | None, target: int
+) -> tuple[np.ndarray, list[Notice]]:
     """[column, one row]. Unlike a row, evidence must be understood in full."""
     if not isinstance(evidence, Mapping | pd.Series | None):
         raise InputError(f"evidence must be a dict from columns to values, not {type(evidence).__name__}.")
     codes = np.full((len(network.names), 1), UNKNOWN, np.int32)
+    far = {}
     for name, value in () if evidence is None else evidence.items():
         column = column_of(network, name)
         states = network.states[column]
@@ -97,16 +110,20 @@ def read_evidence(network: Fitted, evidence: Mapping[Any, Any] | None, target: i
             raise InputError(f"{name!r} is the target, so it cannot be evidence too. Leave it out of one.")
         if not isinstance(value, Hashable):
             raise InputError(f"The evidence on {name!r} must be one value, not {value!r}.")
-        codes[column], unseen = states.codes(pd.Series([value]))
+        codes[column], unseen, far[column] = states.codes(pd.Series([value]))
         if unseen and states.typical:
             raise InputError(
                 f"The evidence on {name!r} must be a {'date' if states.is_date else 'number'} or one of "
                 f"{listing(states.labels)}, not {value!r}."
             )
+        if unseen and states.is_number:  # a number that is spelled alike is not near
+            raise InputError(
+                f"Unknown level of {name!r}, {value!r}. Choose from {listing(states.labels, 20)}."
+            )
         if unseen:
             raise unknown(f"level of {name!r},", value, states.labels)
     _refuse_exclusive(network, codes[:, 0])
-    return codes
+    return codes, list(_about_values(network, "far values", far))
 
 
 def _refuse_exclusive(network: Fitted, codes: np.ndarray) -> None:

@@ -28,6 +28,7 @@ class States:
         has_gap_level: Whether the last label stands for a missing value.
         cuts: Of a binned column, the values at which the next bin starts. Dates count days since 1970.
         typical: The median of each bin.
+        span: The least and the greatest value that was binned.
         markers: The texts that the command was told to read as missing.
     """
 
@@ -41,6 +42,7 @@ class States:
     cuts: tuple[float, ...] = ()
     typical: tuple[float, ...] = ()
     markers: tuple[str, ...] = ()
+    span: tuple[float, ...] = ()
 
     @property
     def n_values(self) -> int:
@@ -57,24 +59,28 @@ class States:
         spelled = {_as_text(label): state for state, label in enumerate(self.labels)}
         return spelled | {label: state for state, label in enumerate(self.labels)}
 
-    def codes(self, values: pd.Series) -> tuple[np.ndarray, list[Any]]:
-        """Each value's state, and the values that have none."""
+    def codes(self, values: pd.Series) -> tuple[np.ndarray, list[Any], list[Any]]:
+        """Each value's state, the values that have none, and those that lie far beyond the bins."""
         column = self._column(values)
-        states = self._bins(column) if self.typical else np.full(len(column.labels), UNKNOWN)
+        numbers = self._numbers(column) if self.typical else np.full(len(column.labels), np.nan)
+        states = np.where(np.isfinite(numbers), np.searchsorted(self.cuts, numbers, "right"), UNKNOWN)
+        low, high = self.span or (-np.inf, np.inf)
+        is_far = (states != UNKNOWN) & ((numbers < 2 * low - high) | (numbers > 2 * high - low))
         for i in np.flatnonzero(states == UNKNOWN).tolist():
             label = column.labels[i]
             states[i] = self._by_label.get(label, self._by_label.get(_as_text(label), UNKNOWN))
         unseen = column.labels[(states == UNKNOWN) & (column.counts > 0)].tolist()
+        far = column.labels[is_far & (column.counts > 0)].tolist()
         of_gap = self.n_values if self.has_gap_level else UNKNOWN
-        return np.append(states, of_gap)[column.codes], unseen
+        return np.append(states, of_gap)[column.codes], unseen, far
 
     def _column(self, values: pd.Series) -> Column:
         if self.markers:
             values = values.mask(values.astype(object).map(_as_text).isin(self.markers))
         return Column.of(self.name, values, None)
 
-    def _bins(self, column: Column) -> np.ndarray:
-        """The bin of each label. One stray text does not cost the others theirs."""
+    def _numbers(self, column: Column) -> np.ndarray:
+        """That of each label, or NaN. One stray text does not cost the others theirs."""
         if (
             self.is_date
             and column.labels.dtype.kind in "OU"
@@ -88,7 +94,7 @@ class States:
         else:
             is_bin = column.labels.isin(self.labels)
             numbers = np.where(is_bin, np.nan, pd.to_numeric(column.labels.astype(str), errors="coerce"))
-        return np.where(np.isfinite(numbers), np.searchsorted(self.cuts, numbers, "right"), UNKNOWN)
+        return numbers
 
     def _days(self, labels: list[Any]) -> np.ndarray:
         """Since 1970, or NaN. A few new dates could not show whether the day comes first."""
@@ -126,6 +132,8 @@ class States:
 
 
 def _as_text(label: Any) -> str:
+    if isinstance(label, pd.Timestamp):
+        return str(label).removesuffix(" 00:00:00")
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
@@ -167,7 +175,8 @@ def _with_bins(states: States, values: np.ndarray, codes: np.ndarray, data: Code
     bins = [np.flatnonzero(codes == state) for state in range(states.n_values)]
     cuts = [_between(values[lower].max(), values[upper].min()) for lower, upper in pairwise(bins)]
     typical = [np.quantile(values[rows], 0.5, weights=counts[rows], method="inverted_cdf") for rows in bins]
-    return replace(states, cuts=tuple(map(float, cuts)), typical=tuple(map(float, typical)))
+    span = float(values[bins[0]].min()), float(values[bins[-1]].max())
+    return replace(states, cuts=tuple(map(float, cuts)), typical=tuple(map(float, typical)), span=span)
 
 
 def _between(low: float, high: float) -> float:

@@ -23,8 +23,8 @@ _MANY_LABELS = 20_000
 _WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,14})\n)++")
 # With a digit, so no marker of a gap; and a letter, or a dash within, so no number.
 _TOKENS = re.compile(r"(?:(?=.*[0-9])(?![0-9]+(?:[eE]-?[0-9]+)?\n)[A-Za-z0-9][\w-]*+(?<!-)\n)++", re.ASCII)
-_TICKED = "ticked"
-_NOT_TICKED = "not ticked"
+TICKED = "ticked"
+NOT_TICKED = "not ticked"
 
 
 def interpret(
@@ -129,7 +129,7 @@ def _tick_boxes(
         )
         notices.append(Notice("tick-boxes", text, tuple(found)))
     return {
-        name: pd.Series(texts[name].mapped(lambda label: _TICKED if label else _NOT_TICKED).categorical())
+        name: pd.Series(texts[name].mapped(lambda label: TICKED if label else NOT_TICKED).categorical())
         for name in found
     }
 
