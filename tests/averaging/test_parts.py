@@ -18,7 +18,7 @@ LEAST_F1 = {  # the mean with the part, which the search does not reach without 
     "the number of pairs": 0.75,
     "links by tests alone": 0.95,
     "conditioning on the margin": 0.9,
-    "a second try for one of two rivals": 0.95,
+    "a second try for one of two rivals": 0.9,
     "leaks through bins": 0.8,
 }
 

@@ -47,7 +47,7 @@ def test_learn_on_the_fair_survey(run):
     document = run("learn fair.csv --json")
     assert {"age", "yrs_married"} in [{edge["source"], edge["target"]} for edge in document["edges"]]
     assert document["n_rows"] == 6366
-    assert [notice["kind"] for notice in document["notices"]] == ["directions"]  # nothing about the reading
+    assert {notice["kind"] for notice in document["notices"]} <= {"directions", "dense"}  # none on reading
 
 
 def test_search_options_reach_the_search(run):

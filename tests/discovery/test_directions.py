@@ -186,7 +186,7 @@ def test_bootstrap_the_estimator_and_the_command_take_interventions(tmp_path, ca
 
 @pytest.mark.parametrize(
     ("cell", "message"),
-    [("bb", "Unknown column 'bb'"), ("b", "'b' is set in every row.*--first"), (None, "No cell")],
+    [("bb", "Unknown column 'bb'"), ("b", "'b' is set in every row.*first="), (None, "No cell")],
 )
 def test_a_bad_column_of_interventions_is_refused(cell, message):
     with pytest.raises(uc.InputError, match=message):

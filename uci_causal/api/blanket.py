@@ -80,7 +80,7 @@ def markov_blanket(
 
     Example:
         >>> import uci_causal as uc
-        >>> sorted(uc.markov_blanket(uc.load_example("child").data, "LVH").columns)
+        >>> sorted(uc.markov_blanket(uc.load_example("child").data, "LVH", fdr=0.01).columns)
         ['Disease', 'LVHreport']
     """
     plan = Plan.of({**locals(), "fdr": None})

@@ -37,7 +37,8 @@ class Strata:
         # Each column's levels, and one more if it has gaps.
         self.radices = np.maximum(data.levels, self.columns.codes.max(axis=1, initial=0) + np.int64(1))
         self._slot_bytes = _BYTES_PER_ROW * (self.n_distinct + 1)
-        self._slots_per_core = min(_MOST_SLOTS, budget // (self._slot_bytes * cores()))
+        n_sets = 2 ** max(0, len(data.levels) - 2)  # that can be given
+        self._slots_per_core = min(_MOST_SLOTS, n_sets, budget // (self._slot_bytes * cores()))
         self._caches: list[StrataCache] = []
         self._idle: list[tuple[Work, StrataCache]] = []
 

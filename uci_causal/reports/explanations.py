@@ -150,7 +150,7 @@ def why_apart(result: Learned, x: Hashable, y: Hashable) -> str:
             "tests many pairs."
         )
     elif test.given and result.n_rows:
-        reason = f"{_alone(result, x, y)} Separated {test}."
+        reason = f"Separated {test}. {_alone(result, x, y)}"
     else:
         reason = f"Separated {test}."
     return f"not linked. {reason}"

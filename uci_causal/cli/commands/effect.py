@@ -13,7 +13,9 @@ def run(arguments: Namespace) -> None:
     if "example" in arguments and arguments.y is None:  # with no FILE, the two names came a place early
         arguments.file, arguments.x, arguments.y = None, arguments.file, arguments.x
     check_outputs(arguments, EFFECT.writers)
-    has_knowledge = bool(given(arguments, "first", "last", "tier", "require", "forbid", "knowledge_file"))
+    has_knowledge = bool(
+        given(arguments, "first", "last", "tier", "require", "forbid", "link", "knowledge_file")
+    )
     assumed = Assumed(getattr(arguments, "graph", None), has_knowledge, getattr(arguments, "adjust", None))
     ends = arguments.x, arguments.y
     options = EffectOptions.of(vars(arguments))

@@ -71,9 +71,12 @@ def confirm(
     again = _second_tries(families, given, graph.links - prior_from(rough).links)
     rough |= test(again)
     given |= again
-    wider = _with_shared_measurements(search, families, prior_from(rough).links, given)
+    wider = _with_shared_measurements(search, families, graph.cpdag, prior_from(rough).links, given)
     for (arrow, members), found in zip(wider.items(), test(wider).values(), strict=True):
-        if found.independent and found.method != UNINFORMATIVE:
+        is_leak = _share_left(screen, in_order(arrow), found) < hyperparameters.LEAK and _has_bins(
+            search, members
+        )
+        if (found.independent or is_leak) and found.method != UNINFORMATIVE:
             given[arrow] = members
             rough[in_order(arrow)] = found
 
@@ -144,22 +147,30 @@ def _is_blind(test: Finding, alone: Finding | None) -> bool:
     return 2 * test.n_rows <= alone.n_rows and expected < hyperparameters.COEFFICIENT_COST + alone.dof
 
 
+def _share_left(screen: Skeleton, pair: Pair, test: Finding) -> float:
+    """Of the pair's strength given nothing."""
+    alone = screen.first[pair].effect_size if pair in screen.first else 0
+    return round(test.effect_size / alone, 6) if alone else 1.0
+
+
+def _has_bins(search: Search, columns: Iterable[int]) -> bool:
+    assert search.models
+    return bool(search.models.is_binned[list(columns)].any())
+
+
 def _leaks(search: Search, screen: Skeleton, links: Set[Pair], tests: Mapping[Pair, Finding]) -> set[Pair]:
     """Bins hold only part of a measurement fixed, so a little of what passes through it is always left.
 
     The faintest go first. A link goes only while both ends keep theirs to such a column, so one always stays.
     """
-    assert search.models
     shares_left = {
-        pair: round(tests[pair].effect_size / screen.first[pair].effect_size, 6)
-        for pair in links
-        if pair in screen.first and screen.first[pair].effect_size and not tests[pair].independent
+        pair: _share_left(screen, pair, tests[pair]) for pair in links if not tests[pair].independent
     }
     graph = Pdag(len(search.names), links)
     leaks = set()
     for x, y in sorted(shares_left, key=lambda pair: (shares_left[pair], pair)):
         between = graph.adjacent[x] & graph.adjacent[y] & set(tests[x, y].given)
-        if shares_left[x, y] < hyperparameters.LEAK and search.models.is_binned[list(between)].any():
+        if shares_left[x, y] < hyperparameters.LEAK and _has_bins(search, between):
             graph.remove(x, y)
             leaks.add((x, y))
     return leaks
@@ -181,7 +192,7 @@ def _second_tries(families: Families, given: Conditioning, failed: Collection[Pa
 
 
 def _with_shared_measurements(
-    search: Search, families: Families, links: Collection[Pair], given: Conditioning
+    search: Search, families: Families, cpdag: Pdag, links: Collection[Pair], given: Conditioning
 ) -> Conditioning:
     """The sets that may explain a link by the measurements that are linked to both of its ends.
 
@@ -192,13 +203,15 @@ def _with_shared_measurements(
     if not isinstance(families, RegressionFamilies):
         return {}
     assert search.models
+    is_measured = search.models.is_measured
+    is_binned = search.models.is_binned
     neighbours = Pdag(len(search.names), links).adjacent
     wider = {}
     for (cause, effect), parents in given.items():
         shared = sorted((neighbours[cause] & neighbours[effect]).difference(parents))
-        shared = [
-            z for z in shared if search.models.is_measured[z] and not search.constraints.banned[z, effect]
-        ]
+        # Given a binned effect, a true link can look like a leak. So that column must be a possible cause.
+        shared = [z for z in shared if is_measured[z] or (is_binned[z] and z in cpdag.undirected[effect])]
+        shared = [z for z in shared if not search.constraints.banned[z, effect]]
         members = [*parents, *shared][: search.options.max_depth]
         has_passed = cause in neighbours[effect]
         if has_passed and len(members) > len(parents) and families.would_link(cause, effect, members):

@@ -1,7 +1,7 @@
 """What the default search hands back: its links with their tests, and why each other pair is not linked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -45,7 +45,9 @@ def summarise(
     model = posterior.families.model
     before_test = calibrate(search, screen, model, posterior.frequencies)
     graph, tests, q_values, misses = _draw(search, posterior, likely, confirmation, before_test)
-    separations, chances = _account_for_unlinked(search, screen, graph, confirmation, before_test, misses)
+    separations, chances = _account_for_unlinked(
+        search, screen, likely.dag, graph.links, confirmation, before_test, misses
+    )
     links = {pair: tests.get(pair) or Finding.untested() for pair in sorted(graph.links)}
 
     def probability(pair: Pair, averaged: float) -> float:
@@ -148,21 +150,22 @@ def _why_unconfirmed(test: Finding) -> str:
 def _account_for_unlinked(
     search: Search,
     screen: Skeleton,
-    graph: Graph,
+    arrows: Collection[Pair],
+    links: set[Pair],
     confirmation: Confirmation,
     before_test: Mapping[Pair, float],
     misses: dict[Pair, Miss],
 ) -> tuple[dict[Pair, Finding], dict[Pair, float]]:
     """Add to `misses`. Return the tests that separated pairs at α, and each tested pair's chance.
 
-    The screen's stricter thresholds remove pairs that no test separated. Each of those is tested again.
+    The screen's stricter thresholds remove pairs that no test separated. Each of those is tested again,
+    given what separates it among the averaging's `arrows`, in which the seed has no say.
     """
-    links = graph.links
     separations = {pair: found for pair, found in screen.separations.items() if _separates(search, found)}
     unexplained = _dependent_pairs(search, screen).difference(separations, links)
     likely = {pair for pair in before_test if before_test[pair] >= hyperparameters.NEAR_MISS} - links
     asked = sorted((unexplained | likely).difference(misses))
-    given = separating_parents(search, screen, asked, graph.dag)
+    given = separating_parents(search, screen, asked, arrows)
     requests = [Request.given(*arrow, members, enough_rows=0) for arrow, members in given.items()]
     alpha = search.options.alpha
     rough = search.tester.separate(requests, Threshold(alpha, provisional=True, approximate=True))
