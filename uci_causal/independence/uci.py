@@ -1,7 +1,7 @@
 """The UCI and wUCI tests of Kim, Neykov, Balakrishnan and Wasserman, in plain NumPy and their symbols.
 
-The data are a list of stratum tables, one for each value of Z. A stratum has σ rows, cell counts o, row
-sums a and column sums b. X has ℓ₁ levels and Y has ℓ₂.
+The data are a list of stratum tables, one for each value of Z. A stratum has σ rows and cell counts o_qr.
+Its row sums o_q+ are `o_q` here, and its column sums o_+r are `o_r`. X has ℓ₁ levels and Y has ℓ₂.
 
 `kernels/within.py` computes the same statistics fast. `uci-causal compile` and the tests hold it to these.
 """
@@ -17,12 +17,12 @@ _ROUNDING = 1e-12  # of a statistic, for each row
 def u_statistic(o: np.ndarray, eta: np.ndarray, upsilon: np.ndarray) -> float:
     """Proposition 1: the unbiased estimate of Σ (p_qr − p_q·p_r)² / (η_q·υ_r) in one stratum."""
     sigma = o.sum()
-    a = o.sum(axis=1)
-    b = o.sum(axis=0)
+    o_q = o.sum(axis=1)
+    o_r = o.sum(axis=0)
     weights = 1 / np.outer(eta, upsilon)
     a1 = np.sum(weights * (o**2 - o))
-    a2 = np.sum((a**2 - a) / eta) * np.sum((b**2 - b) / upsilon)
-    a3 = np.sum(weights * o * np.outer(a - 1, b - 1))
+    a2 = np.sum((o_q**2 - o_q) / eta) * np.sum((o_r**2 - o_r) / upsilon)
+    a3 = np.sum(weights * o * np.outer(o_q - 1, o_r - 1))
     return float((a1 + a2 / ((sigma - 1) * (sigma - 2)) - 2 * a3 / (sigma - 2)) / (sigma * (sigma - 3)))
 
 
@@ -38,14 +38,14 @@ def uci(tables: Tables) -> float:
 
 
 def wuci(tables: Tables) -> float:
-    """T = Σ σ·ω·U, where U weighs a level down as it gets commoner, so that rare levels count too."""
+    """T†_W = Σ σ·ω·U, where U weighs a level down as it gets commoner, so that rare levels count too."""
     total = 0.0
     for o in tables:
         sigma = o.sum()
         l1, l2 = o.shape
         if sigma >= 4:
-            eta = 1 + min(sigma, l1) * o.sum(axis=1) / sigma
-            upsilon = 1 + min(sigma, l2) * o.sum(axis=0) / sigma
+            eta = 1 + min(sigma, l1) * o.sum(axis=1) / sigma  # 1 + b_q
+            upsilon = 1 + min(sigma, l2) * o.sum(axis=0) / sigma  # 1 + b′_r
             omega = np.sqrt(min(sigma, l1) * min(sigma, l2))
             total += sigma * omega * u_statistic(o, eta, upsilon)
     return float(total)

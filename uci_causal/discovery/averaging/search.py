@@ -40,7 +40,7 @@ def screen_and_average(search: Search, models: Models) -> Outcome:
     # 6. Confirm
     search.report(f"Confirming {len(likely.dag):,} links")
     confirmation = confirm(search, screen, families, likely, probabilities)
-    # 7. Orient, and account for the other pairs
+    # 7. Orient, and 8. account for the other pairs
     return summarise(search, screen, posterior, likely, confirmation)
 
 
