@@ -156,6 +156,27 @@ def test_a_function_of_two_columns_is_reported_and_keeps_its_effect():
     assert set(result.cpdag.edges) == {("a", "either"), ("b", "either"), ("either", "sign")}
 
 
+@pytest.mark.filterwarnings("ignore::uci_causal.UCIWarning")
+@pytest.mark.parametrize("search", ["pc", "ranked", "weighed"])
+def test_a_column_that_is_fixed_only_where_a_third_has_values_is_no_function(search):
+    rng = np.random.default_rng(0)
+    a = rng.integers(2, size=2000)
+    b = noisy(a, rng, 0.3, 2)
+    asked = np.where(a == b, noisy(a, rng, 0.3, 2), np.nan)
+    frame = pd.DataFrame({"a": a, "b": b, "asked": asked, "copy": a})
+    determined = uc.pc(frame, search=search).determined
+    assert "copy" in determined
+    for column, others in determined.items():
+        assert frame.groupby(list(others))[column].nunique().max() == 1
+
+
+@pytest.mark.parametrize("answer", [0.001, None, "no"])
+def test_an_oracle_that_answers_neither_yes_nor_no_is_refused(answer):
+    oracle = SimpleNamespace(columns=["a", "b"], independent=lambda x, y, given, alpha: answer)
+    with pytest.raises(uc.InputError, match="must return True or False"):
+        uc.pc(oracle, search="pc")
+
+
 def test_dependence_that_flips_sign_between_strata_keeps_its_edge():
     table = {(0, 0): [270, 30], (0, 1): [840, 360], (1, 0): [120, 1080], (1, 1): [90, 210]}
     rows = [(z, x, y, n) for (z, x), counts in table.items() for y, n in enumerate(counts)]

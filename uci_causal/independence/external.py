@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uci_causal.catalogue import EXTERNAL
+from uci_causal.errors import InputError
 from uci_causal.independence.questions import Block, Finding, Given, Request, Threshold
 
 _CERTAIN = 100.0  # a yes or a no counts as overwhelming evidence
@@ -68,5 +69,10 @@ class ExternalTester:
             answer = self._source.independent(
                 names[x], names[y], tuple(names[i] for i in given), alpha=self._alpha
             )
+            if answer not in (True, False):
+                raise InputError(
+                    f"Your oracle's independent() returned {answer!r} for {names[x]!r} and {names[y]!r}. "
+                    "It must return True or False: if you have a p-value, return p > alpha."
+                )
             self._answers[x, y, given] = bool(answer)
         return self._answers[x, y, given]

@@ -138,7 +138,10 @@ def find_functions(search: Search, skeleton: Skeleton, graph: Pdag) -> dict[int,
         end for pair, found in skeleton.first.items() if found.half_g >= _LEAST_NATS for end in pair
     }
     smallest: dict[int, Given] = {}
-    for column, given in sorted(met, key=lambda item: (item[0], len(item[1]), item[1])):
-        if column in informative:
+    met = sorted(set(met), key=lambda item: (item[0], len(item[1]), item[1]))
+    # A test in the search saw only the rows in which its other end has a value. So count again without it.
+    requests = [Request.given(column, given[0], given) for column, given in met]
+    for (column, given), found in zip(met, search.tester.on_strata().separate(requests, None), strict=True):
+        if column in informative and found.x_fixed and found.y_fixed:
             smallest.setdefault(column, given)
     return smallest
