@@ -20,9 +20,7 @@ REQUIRED = 30.0  # the log-odds of a required link of unknown direction
 PARTNERS = 180  # over √rows: how many other partners a column gets. Few rows leave the screen less sure
 FEWEST_PARTNERS = 5
 INTERACTING = 3  # a parent that shows only beside others is looked for given so many neighbours
-PRUNING_MARGIN = (
-    4.0  # nats. An order that allows a family allows its subsets, so one this far behind is of no use
-)
+PRUNING_MARGIN = 4.0  # nats. A family this far behind one of its subsets is of no use in any order
 
 # The regression
 KNOTS = (0.0, -1.0, 1.0)  # where a measurement's curve may bend, as normal scores

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from uci_causal.catalogue import MODEL_BASED, UNINFORMATIVE
 from uci_causal.discovery import hyperparameters
 from uci_causal.discovery.averaging.families import Families, RegressionFamilies
+from uci_causal.discovery.averaging.leaks import could_be_leak, find_leaks
 from uci_causal.discovery.averaging.links import Graph
 from uci_causal.discovery.evidence import LinkPrior, learn_prior
 from uci_causal.discovery.state import Search, Skeleton
@@ -73,9 +74,7 @@ def confirm(
     given |= again
     wider = _with_shared_measurements(search, families, graph.cpdag, prior_from(rough).links, given)
     for (arrow, members), found in zip(wider.items(), test(wider).values(), strict=True):
-        is_leak = _share_left(screen, in_order(arrow), found) < hyperparameters.LEAK and _has_bins(
-            search, members
-        )
+        is_leak = could_be_leak(search, screen, in_order(arrow), found, members)
         if (found.independent or is_leak) and found.method != UNINFORMATIVE:
             given[arrow] = members
             rough[in_order(arrow)] = found
@@ -84,15 +83,15 @@ def confirm(
     tests = test(given, exactly=True)
     links = {pair for pair in prior.links if not tests[pair].independent or pair in faint or pair in blind}
     chances = {pair: prior.chance(pair, p_value(pair, found)) for pair, found in rough.items()}
-    leaks = _leaks(search, screen, links, rough)
+    leaks = find_leaks(search, screen, links, rough)
     links = links - leaks | search.constraints.imposed
     return Confirmation(requests(given), tests, chances, prior, links, by_tests_alone, leaks)
 
 
 def _request(search: Search, families: Families, arrow: Pair, given: Sequence[int]) -> Request:
-    enough_rows = (
-        families.rows_to_show(*arrow, given) if isinstance(families, RegressionFamilies) else math.inf
-    )
+    enough_rows = math.inf
+    if isinstance(families, RegressionFamilies):
+        enough_rows = families.rows_to_show(*arrow, given)
     return search.experiments.request(arrow, given, enough_rows)
 
 
@@ -145,35 +144,6 @@ def _is_blind(test: Finding, alone: Finding | None) -> bool:
         return True
     expected = alone.half_g * test.n_rows / alone.n_rows
     return 2 * test.n_rows <= alone.n_rows and expected < hyperparameters.COEFFICIENT_COST + alone.dof
-
-
-def _share_left(screen: Skeleton, pair: Pair, test: Finding) -> float:
-    """Of the pair's strength given nothing."""
-    alone = screen.first[pair].effect_size if pair in screen.first else 0
-    return round(test.effect_size / alone, 6) if alone else 1.0
-
-
-def _has_bins(search: Search, columns: Iterable[int]) -> bool:
-    assert search.models
-    return bool(search.models.is_binned[list(columns)].any())
-
-
-def _leaks(search: Search, screen: Skeleton, links: Set[Pair], tests: Mapping[Pair, Finding]) -> set[Pair]:
-    """Bins hold only part of a measurement fixed, so a little of what passes through it is always left.
-
-    The faintest go first. A link goes only while both ends keep theirs to such a column, so one always stays.
-    """
-    shares_left = {
-        pair: _share_left(screen, pair, tests[pair]) for pair in links if not tests[pair].independent
-    }
-    graph = Pdag(len(search.names), links)
-    leaks = set()
-    for x, y in sorted(shares_left, key=lambda pair: (shares_left[pair], pair)):
-        between = graph.adjacent[x] & graph.adjacent[y] & set(tests[x, y].given)
-        if shares_left[x, y] < hyperparameters.LEAK and _has_bins(search, between):
-            graph.remove(x, y)
-            leaks.add((x, y))
-    return leaks
 
 
 def _second_tries(families: Families, given: Conditioning, failed: Collection[Pair]) -> Conditioning:

@@ -71,9 +71,8 @@ def summarise(
         found = {}
         for pair, averaged in calibrate(search, screen, model, sampled).items():
             link = probability(pair, averaged)
-            found[pair] = LinkProbability(
-                link, link * _forward(search, screen, pair, sampled[pair], reliability)
-            )
+            forward = _forward(search, screen, pair, sampled[pair], reliability)
+            found[pair] = LinkProbability(link, link * forward)
         return found
 
     def support(pair: Pair, test: Finding) -> Support:
@@ -133,12 +132,8 @@ def _draw(
         graph = within_max_parents(search, posterior, links, before_test)
         if search.options.max_parents is not None:
             reasons |= dict.fromkeys(links - graph.links, OVER_MAX_PARENTS)
-    return (
-        graph,
-        tests,
-        q_values,
-        {pair: Miss(reason, tests[pair]) for pair, reason in sorted(reasons.items())},
-    )
+    misses = {pair: Miss(reason, tests[pair]) for pair, reason in sorted(reasons.items())}
+    return graph, tests, q_values, misses
 
 
 def _why_unconfirmed(test: Finding) -> str:
