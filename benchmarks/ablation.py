@@ -34,14 +34,6 @@ def interacting(seed: int) -> Case:
     return Case(frame.assign(a=a, b=b, parity=a ^ b ^ noise), dag, {})
 
 
-def missing(seed: int) -> Case:
-    """Three columns with many links were asked of only half of the people."""
-    frame, dag, _ = plain("child", 5000, seed)
-    asked = sorted(dag, key=dag.degree)[-3:]
-    frame[asked] = frame[asked].mask(np.random.default_rng(seed).random((len(frame), 3)) < 1 / 2)
-    return Case(frame, dag, {})
-
-
 def rare(seed: int) -> Case:
     """A dense network, and beside it twelve columns of noise with many rare levels."""
     frame, dag, _ = plain("dense-12", 1000, seed)
@@ -117,10 +109,7 @@ GROUPS: dict[str, Callable[[int], list[Case]]] = {
     "habitats": _sparse("habitats, 25 × 500", 2, bins="auto"),
     "series": _several(studies.series, 3),
     "long": lambda first: [plain(name, 100_000, first) for name in ("measured-20", "curved-20")],
-    **{
-        draw.__name__: _several(draw, 6)
-        for draw in (interacting, missing, rare, weights, forks, bent, split, binned)
-    },
+    **{draw.__name__: _several(draw, 6) for draw in (interacting, rare, weights, forks, bent, split, binned)},
 }
 
 

@@ -52,7 +52,6 @@ PARTS = {
     "their credit in the regression": Part(
         "interacting", {"discovery.averaging.search.credit_for_interactions": _always(0)}
     ),
-    "the charge for missing values": Part("missing", {"discovery.averaging.parents.unadjusted": _always(0)}),
     "the table model": Part("usual", {"discovery.averaging.search.regression_fits_better": _always(True)}),
     "the ladder of priors": Part("usual", {"discovery.hyperparameters.STRENGTHS": (4.0,)}),
     "the additive prior": Part("usual", {"discovery.averaging.scores.tables.Tables._price": _always(1e9)}),

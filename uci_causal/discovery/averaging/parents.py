@@ -14,7 +14,6 @@ from uci_causal.discovery.averaging.models import Models
 from uci_causal.discovery.averaging.posterior import PilotRun
 from uci_causal.discovery.averaging.scores.regression import Regression
 from uci_causal.discovery.state import Search, Skeleton
-from uci_causal.graphs.pdag import Pair
 from uci_causal.independence.questions import Given, Request, Threshold
 
 _COLUMNS_AT_ONCE = 256  # bounds the memory of sorting a wide table's pairs
@@ -51,9 +50,7 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
         for x, y in pairs:
             if is_left[x, y]:
                 is_left[x, y] = is_left[y, x] = False
-                pair = min(x, y), max(x, y)
-                prior = log_odds - unadjusted(screen, pair)
-                prior += hyperparameters.REQUIRED * (pair in search.constraints.imposed)
+                prior = log_odds + hyperparameters.REQUIRED * search.constraints.imposes(x, y)
                 candidates.offer(
                     (a, b, prior) for a, b in ((x, y), (y, x)) if not search.constraints.banned[a, b]
                 )
@@ -82,17 +79,6 @@ def candidate_families(search: Search, models: Models, screen: Skeleton) -> List
 
 def n_partners(n_rows: float) -> int:
     return round(max(hyperparameters.FEWEST_PARTNERS, hyperparameters.PARTNERS / math.sqrt(n_rows)))
-
-
-def unadjusted(screen: Skeleton, pair: Pair) -> float:
-    """A separated pair's G in the rows where its separating set has a missing value.
-
-    The score takes a parent's missing value for a level, which adjusts for nothing.
-    """
-    if pair not in screen.separations:
-        return 0.0
-    alone = screen.first[pair]
-    return 2 * alone.half_g * (1 - screen.separations[pair].n_rows / max(1, alone.n_rows))
 
 
 def _best(weakness: np.ndarray, is_open: np.ndarray, count: int) -> np.ndarray:
