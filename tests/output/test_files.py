@@ -219,3 +219,13 @@ def test_a_gml_file_is_acyclic_or_says_why_not(tmp_path):
     with warnings.catch_warnings(action="error", category=uc.UCIWarning):
         directed.save(tmp_path / "g.gml")
     assert nx.is_directed_acyclic_graph(nx.read_gml(tmp_path / "g.gml"))
+
+
+def test_a_file_of_format_version_5_opens_whole(saved):
+    path = Path(__file__).parent / "version-5.json"
+    document = json.loads(path.read_text())
+    result = uc.load(path)
+    del document["format_version"]
+    assert holds(json.loads(saved(result, ".json").read_text()), document)
+    assert result.knowledge.linked == (("c", "d"),)
+    assert result.edges["q_value"].notna().tolist() == [True, True, False]

@@ -77,7 +77,8 @@ def headline(result: Learned) -> str:
 def method(result: Learned) -> str:
     settings = result.settings
     hidden = " with hidden causes" if result.hidden else ""
-    search = f"{settings['search']} search" + (f" ({result.model} model)" if result.model else "")
+    name = "PC-stable" if settings["search"] == "stable" else settings["search"]
+    search = f"{name} search" + (f" ({result.model} model)" if result.model else "")
     test = f"{settings['statistic']} test"
     if settings["statistic"] == AUTO:
         test += f" ({ADAPTIVE}, or {RESIDUAL} where marked model-based)"
