@@ -37,7 +37,7 @@ MOST_LEVELS = 3000  # in all columns; beyond, the regression takes too long
 MOST_EVIDENCE = 5.0  # nats that one family can add for either model, so that one interaction does not decide
 
 # Measurements that come already binned
-FEWEST_BINS = 4
+FEWEST_BINS = 5  # the answers to a four-point question are often even by themselves
 EVEN_BINS = 1.5  # the largest over the smallest: ties make quantile bins uneven
 LEAK = 0.2  # of the strength of a pair: so much may pass through the bins of a column between the two
 

@@ -121,8 +121,8 @@ class States:
         """With these states in the gaps, and of the same type if that can hold them."""
         fills = pd.Series(self.values(codes)).astype(object)
         dtype = values.dtype
-        if isinstance(dtype, pd.CategoricalDtype):
-            dtype = values.cat.add_categories(fills[~fills.isin(dtype.categories)].unique()).dtype
+        if isinstance(dtype, pd.CategoricalDtype) and len(unlisted := fills[~fills.isin(dtype.categories)]):
+            dtype = values.cat.add_categories(unlisted.unique()).dtype
         filled = values.astype(object)
         filled[is_gap] = fills.to_numpy()
         with suppress(TypeError, ValueError):
