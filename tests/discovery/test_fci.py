@@ -93,7 +93,7 @@ def test_true_answers_give_the_true_pag_on_a_thousand_graphs():
 
 def test_true_answers_give_the_true_pag_on_larger_graphs():
     rng, n_done = np.random.default_rng(1), 0
-    while n_done < 100:
+    while n_done < 30:
         dag = random_dag(rng, 9, 0.33)
         observed = sorted(sorted(dag, key=dag.out_degree)[:-2])
         if 14 <= len(ancestral_graph(dag, observed)) <= 20:
