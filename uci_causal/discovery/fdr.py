@@ -44,10 +44,17 @@ def control_rate(
         if not failed:
             break
         passing = [pair for pair in passing if pair not in failed]
-    passing.sort(key=lambda pair: -tests[pair].p_value)
-    adjusted = [tests[pair].p_value * search.n_pairs / (len(passing) - i) for i, pair in enumerate(passing)]
-    q_values = np.minimum.accumulate(np.minimum(rate, adjusted))  # the rate only undoes rounding
-    return Discoveries(tests, dict(zip(passing, q_values.tolist(), strict=True)))
+    return Discoveries(tests, _q_values(search, {pair: tests[pair].p_value for pair in passing}, rate))
+
+
+def _q_values(search: Search, p_values: Mapping[Pair, float], rate: float) -> dict[Pair, float]:
+    """The other pairs have p = 1, so they only add to the number of tests."""
+    from scipy.stats import false_discovery_control  # SciPy is slow to import
+
+    if not p_values:
+        return {}
+    adjusted = false_discovery_control(list(p_values.values())) * search.n_pairs / len(p_values)
+    return dict(zip(p_values, np.minimum(rate, adjusted).tolist(), strict=True))  # the rate undoes rounding
 
 
 def refuse_unreachable(threshold: float) -> None:
